@@ -1,0 +1,56 @@
+"""Reliability block diagrams as plain text: exact figures, formulas and drawings.
+
+>>> import rbd
+>>> model = rbd.loads("type pump { mtbf = 1000 h, mttr = 10 h }\\nsystem pair = parallel(2 * pump)")
+>>> round(model["pair"].mtbf)
+51000
+
+The names in `__all__` are the public interface. The subpackages are private and may change in any release.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from rbd.version import VERSION
+
+if TYPE_CHECKING:
+    from rbd.api.examples import copy_example, examples
+    from rbd.api.model import Model, load, loads
+    from rbd.api.sizing import size
+    from rbd.api.system import System
+    from rbd.model.errors import ApproximationWarning, Diagnostic, MetricError, ModelError
+
+__version__ = VERSION
+__all__ = [
+    "ApproximationWarning",
+    "Diagnostic",
+    "MetricError",
+    "Model",
+    "ModelError",
+    "System",
+    "copy_example",
+    "examples",
+    "load",
+    "loads",
+    "size",
+]
+
+# Loaded on first use, so that `rbd --help` needs no numpy.
+_HOMES = {
+    "rbd.api.examples": ("copy_example", "examples"),
+    "rbd.api.model": ("Model", "load", "loads"),
+    "rbd.api.sizing": ("size",),
+    "rbd.api.system": ("System",),
+    "rbd.model.errors": ("ApproximationWarning", "Diagnostic", "MetricError", "ModelError"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(module), name)
+    raise AttributeError(f"module 'rbd' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

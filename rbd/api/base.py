@@ -1,0 +1,100 @@
+"""The state behind `Model` and `System`, which the class of each topic builds on."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Iterable, Mapping
+from fractions import Fraction
+from typing import Any, Self, TypeAlias
+
+import numpy as np
+
+from rbd.engines.chances import Setting
+from rbd.engines.evaluation import CompiledSystem, Evaluation
+from rbd.engines.stepped_time import has_steps
+from rbd.language.design import Design
+from rbd.language.fragments import split_list
+from rbd.model.dimensions import HOURS_PER_YEAR, TIME
+from rbd.model.errors import ModelError
+from rbd.model.inputs import NOT_NEGATIVE
+from rbd.model.structure import Node
+from rbd.model.values import Array
+
+Time: TypeAlias = float | str
+"""Hours, or text with its unit: `336` or `"14 d"`."""
+Times: TypeAlias = Time | Iterable[Time]
+
+
+class ModelBase:
+    def __init__(self, design: Design) -> None:
+        self._design = design
+        self._definition = design.definition
+        self._compiled = {name: CompiledSystem(root) for name, root in design.definition.systems.items()}
+
+    def with_values(self, values: Mapping[str, str | float]) -> Self:
+        """A new model with params or fields changed: `{"repair": "4 h", "lines": 4, "inverter.mtbf": "9e4 h"}`."""
+        return type(self)(self._design.with_texts({name: _as_text(name, value) for name, value in values.items()}))
+
+    def _evaluation(self, system: str, setting: Setting | None = None) -> Evaluation:
+        self._definition.system(system)
+        return Evaluation(self._compiled[system], setting)
+
+    def _system_names(self, systems: str | Iterable[str] | None) -> list[str]:
+        """The named systems, checked, or else all of them."""
+        names = list(dict.fromkeys([systems] if isinstance(systems, str) else systems or self._definition.systems))
+        if not names:
+            raise ModelError(
+                f"`{self._definition.sources[0].name}` has no system",
+                mend="add one, as in `system plant = series(a, b)`",
+            )
+        for name in names:
+            self._definition.system(name)
+        return names
+
+    def _hours(self, times: Times) -> Array:
+        """Times as a flat array of hours. Text may list several: `"24 h, 14 d"`."""
+        hours: list[float] = []
+        items: Iterable[Any] = [times] if isinstance(times, str) or not isinstance(times, Iterable) else times
+        for item in items.ravel().tolist() if isinstance(items, np.ndarray) else items:
+            if isinstance(item, str):
+                read = self._design.fragments.figure
+                hours += [float(read(text, "--at", TIME, NOT_NEGATIVE)) for text in split_list(item)]
+            elif isinstance(item, numbers.Real) and 0 <= float(item) <= 1e290:
+                hours.append(float(item))
+            else:
+                raise ModelError(f"`{item!r}` is not a time", mend='give hours from 0 up, or text such as "14 d"')
+        return np.array(hours)
+
+    def _usual_times(self) -> Array:
+        """Where no time is asked for: those of the requirements, or else a day and a year (two weeks for an outage)."""
+        required = [float(each.time) for each in self._definition.requirements if each.time]
+        is_outage = any(map(has_steps, self._definition.systems.values()))
+        return np.unique(required or [24.0, 336.0 if is_outage else HOURS_PER_YEAR])
+
+
+def _as_text(name: str, value: object) -> str:
+    if isinstance(value, str | Fraction | numbers.Integral):
+        return str(value)
+    if isinstance(value, numbers.Real):
+        return repr(float(value))
+    raise ModelError(f"the value for `{name}` is a {type(value).__name__}", mend='give a number, or text such as "4 h"')
+
+
+class SystemBase:
+    def __init__(self, model: ModelBase, name: str) -> None:
+        self._model = model
+        self._name = name
+        self._definition = model._definition
+        self._root: Node = self._definition.system(name)
+
+    @property
+    def name(self) -> str:
+        return self._name
+
+    @property
+    def label(self) -> str:
+        """The quoted label, or the name where there is none."""
+        return self._root.label or self._name
+
+    def _evaluation(self, setting: Setting | None = None) -> Evaluation:
+        return self._model._evaluation(self._name, setting)

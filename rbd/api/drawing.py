@@ -1,0 +1,7 @@
+"""Diagrams."""
+
+from rbd.api.base import SystemBase
+
+
+class Drawing(SystemBase):
+    """Diagrams."""

@@ -1,0 +1,40 @@
+"""The bundled models."""
+
+import os
+import re
+from pathlib import Path
+
+from rbd.formats.bundled import bundled_folder
+from rbd.formats.text import read_bytes, write_file
+from rbd.model.errors import ModelError, did_you_mean
+
+
+def examples() -> dict[str, str]:
+    """Each bundled model's name, with its title."""
+    titles = {
+        path.stem: re.search(r'^model "(.*)"', path.read_text(encoding="utf-8"), re.MULTILINE)
+        for path in sorted(bundled_folder("models").glob("*.rbd"))
+    }
+    return {name: title[1] if title else "" for name, title in titles.items()}
+
+
+def copy_example(name: str, folder: str | os.PathLike[str] = ".") -> list[Path]:
+    """Copy a bundled model and its data into a folder, and return the paths, the model's first.
+
+    A file that is already there with other content is an error, and then nothing is written.
+    """
+    from rbd.api.model import load
+
+    home, stem = bundled_folder("models"), name.removesuffix(".rbd")
+    if stem not in examples():
+        raise ModelError(
+            f"there is no example `{name}`", mend=did_you_mean(stem, examples(), "`rbd examples` lists them")
+        )
+    paths = [Path(file) for file in load(home / f"{stem}.rbd")._definition.files]
+    contents = {Path(folder, path.name): path.read_bytes() for path in paths if path.parent == home}
+    for target, content in contents.items():
+        if target.exists() and read_bytes(target) != content:
+            raise ModelError(f"`{target}` exists and differs from the example's", mend="move it, or use another folder")
+    for target, content in contents.items():
+        write_file(target, content)
+    return list(contents)

@@ -1,0 +1,7 @@
+"""Reports, plots over time, and differences between designs."""
+
+from rbd.api.base import ModelBase
+
+
+class Reviews(ModelBase):
+    """Reports, plots over time, and differences between designs."""

@@ -1,0 +1,72 @@
+"""The arguments that commands have in common."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from rbd.model.errors import ModelError, listing
+
+if TYPE_CHECKING:
+    from rbd.api.model import Model
+    from rbd.api.system import System
+
+NOT_MET = 1
+
+file = click.argument("file", type=click.Path(path_type=Path))
+systems = click.option("--system", "systems", multiple=True, metavar="NAME", help="Only this system. Repeatable.")
+settings = click.option(
+    "--set", "settings", multiple=True, metavar="NAME=VALUE", help="Change a param or field: repair=4h. Repeatable."
+)
+at = click.option("--at", "at", multiple=True, metavar="TIMES", help="Mission times: 24h,14d.")
+metrics = click.option("--metric", "metrics", multiple=True, metavar="NAME", help="Only this metric. Repeatable.")
+as_json = click.option("--json", "as_json", is_flag=True, help="Answer in JSON, at full precision.")
+output = click.option(
+    "-o", "--output", type=click.Path(path_type=Path), help="Write to a file; its extension picks the format."
+)
+
+
+def open_model(path: Path, settings: Iterable[str] = ()) -> Model:
+    """Load a model, apply `--set`, and show its warnings."""
+    from rbd.api.model import load
+
+    model = load(path)
+    if changes := assignments(settings, "--set"):
+        model = model.with_values(changes)
+    for warning in model.warnings:
+        click.echo(str(warning), err=True)
+    return model
+
+
+def assignments(texts: Iterable[str], option: str) -> dict[str, str]:
+    """`NAME=VALUE` texts by name; of two for one name, the last."""
+    pairs = [text.partition("=") for text in texts]
+    for name, equals, value in pairs:
+        if not (name.strip() and value.strip()):
+            raise ModelError(
+                f"`{option} {name}{equals}{value}` needs a name and a value", mend="write it like `repair=4h`"
+            )
+    return {name.strip(): value.strip() for name, _, value in pairs}
+
+
+def names(texts: Iterable[str]) -> list[str]:
+    """The names of a repeatable option, which may also be listed with commas."""
+    return [name.strip() for text in texts for name in text.split(",") if name.strip()]
+
+
+def chosen_systems(model: Model, asked: Iterable[str]) -> list[System]:
+    """Those of `--system`, or else all."""
+    return [model[name] for name in model._system_names(names(asked))]
+
+
+def one_system(model: Model, asked: Iterable[str]) -> System:
+    """For a result that can be of one system only."""
+    chosen = chosen_systems(model, asked)
+    if len(chosen) > 1:
+        raise ModelError(
+            "this takes one system", mend=f"choose with `--system`: {listing((s.name for s in chosen), 12)}"
+        )
+    return chosen[0]

@@ -1,0 +1,66 @@
+"""Results out: to standard output or to a file, in the format that was asked for."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import click
+
+from rbd.formats.text import write_file
+from rbd.model.errors import ModelError, listing
+
+
+@dataclass(frozen=True)
+class Output:
+    """Where a result goes. Made before the work starts, so that a wrong extension is refused at once."""
+
+    path: Path | None
+    format: str
+    """An extension without its dot: `txt`, `json`, `svg`."""
+
+    @staticmethod
+    def choose(path: Path | None, as_json: bool = False, others: Sequence[str] = (), *, plain: bool = True) -> Output:
+        """`others` are the formats beside text and JSON, or in place of them unless `plain`."""
+        formats = [*(["txt", "json"] if plain else []), *others]
+        if path is None or str(path) == "-":
+            return Output(None, "json" if as_json else formats[0])
+        extension = path.suffix.lower().removeprefix(".")
+        if as_json and extension not in others:
+            return Output(path, "json")
+        if as_json:
+            raise ModelError(f"`--json` doesn't go into `{path}`", mend="leave out `--json`, or name a .json file")
+        if extension not in formats:
+            known = listing((f".{each}" for each in formats), len(formats)).replace(" and ", " or ")
+            raise ModelError(f"the extension of `{path}` names no format of this command", mend=f"end it in {known}")
+        return Output(path, extension)
+
+    def write(self, content: str | bytes) -> None:
+        if isinstance(content, str) and not content.endswith("\n"):
+            content += "\n"
+        if self.path is None:
+            click.echo(content, nl=False)
+        else:
+            write_file(self.path, content)
+            click.echo(f"wrote {self.path}", err=True)
+
+    def write_json(self, result: Any) -> None:
+        self.write(json.dumps(_plain(result), indent=2, allow_nan=False))
+
+    def write_systems(self, results: dict[str, Any], **others: Any) -> None:
+        self.write_json({"systems": results, **others})
+
+
+def _plain(value: Any) -> Any:
+    """JSON has no infinity or `nan`: they become "Infinity" and null."""
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None if math.isnan(value) else "Infinity" if value > 0 else "-Infinity"
+    return value

@@ -1,0 +1,95 @@
+"""A binary decision diagram as arrays, and the two passes over it that give chances and importances."""
+
+from __future__ import annotations
+
+import decimal
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rbd.model.limits import Limit
+from rbd.model.values import Array, Indices
+
+DIAGRAM_NODES = Limit("RBD_MAX_DIAGRAM_NODES", 32_000_000, "decision-diagram nodes")
+
+DOWN, UP, FIRST_NODE = 0, 1, 2
+
+_ROUNDING = 4 * float(np.finfo(float).eps)
+_LONG_DIGITS = 100
+
+
+class Level(NamedTuple):
+    variable: int
+    nodes: slice
+
+
+@dataclass(frozen=True, eq=False)
+class DecisionDiagram:
+    """A reduced, ordered diagram. A node leads to `high` if its variable works and to `low` if not.
+
+    Levels run from the terminals up to the root. Chances have a row for each variable and a column for each case.
+    """
+
+    high: Indices
+    low: Indices
+    levels: tuple[Level, ...]
+    root: int
+
+    def __len__(self) -> int:
+        return len(self.high)
+
+    def chances(self, up: Array, down: Array) -> tuple[Array, Array]:
+        """The chances that the function is true and that it is false, by sums and products alone."""
+        return self._reaching(UP, up, down)[self.root], self._reaching(DOWN, up, down)[self.root]
+
+    def birnbaum(self, up: Array, down: Array) -> tuple[Array, Array]:
+        """Each variable's Birnbaum importance, and an estimate of its rounding error.
+
+        It is a sum of differences, each taken on the side where both chances are small. Where even those nearly
+        cancel, the error is large and `precise_birnbaum` is due.
+        """
+        importance, magnitude = self._differences(up, down)
+        return importance, magnitude * _ROUNDING
+
+    def precise_birnbaum(self, up: Array, down: Array) -> Array:
+        """The same in 100-digit arithmetic."""
+        with decimal.localcontext(prec=_LONG_DIGITS):
+            small: Any = np.frompyfunc(decimal.Decimal, 1, 1)(np.minimum(up, down))
+            long_up, long_down = np.where(up < down, small, 1 - small), np.where(up < down, 1 - small, small)
+            return self._differences(long_up, long_down)[0].astype(float)
+
+    def _reaching(self, terminal: int, up: Array, down: Array) -> Array:
+        """For each node, the chance of ending at the terminal."""
+        chance = np.zeros((len(self), up.shape[1]), dtype=up.dtype)
+        chance[terminal] = 1
+        for variable, nodes in self.levels:
+            if_up, if_down = chance.take(self.high[nodes], axis=0), chance.take(self.low[nodes], axis=0)
+            chance[nodes] = up[variable] * if_up + down[variable] * if_down
+        return chance
+
+    def _differences(self, up: Array, down: Array) -> tuple[Array, Array]:
+        works, fails = self._reaching(UP, up, down), self._reaching(DOWN, up, down)
+        visited = np.zeros_like(works)
+        visited[self.root] = 1
+        importance, magnitude = np.zeros_like(up), np.zeros_like(up)
+        for variable, nodes in reversed(self.levels):
+            high, low, visits = self.high[nodes], self.low[nodes], visited[nodes]
+            mostly_down = works[high] < fails[low]
+            larger = np.where(mostly_down, works[high], fails[low])
+            smaller = np.where(mostly_down, works[low], fails[high])
+            importance[variable] = (visits * (larger - smaller)).sum(axis=0)
+            magnitude[variable] = (visits * smaller).sum(axis=0)
+            _add_at(visited, high, visits * up[variable])
+            _add_at(visited, low, visits * down[variable])
+        return importance, magnitude
+
+
+def _add_at(totals: Any, rows: Indices, amounts: Any) -> None:
+    if totals.shape[1] == 1:  # numpy has a fast path for one dimension.
+        np.add.at(totals[:, 0], rows, amounts[:, 0])
+    elif len(rows) < totals.shape[1]:
+        for row, amount in zip(rows, amounts, strict=True):
+            totals[row] += amount
+    else:
+        np.add.at(totals, rows, amounts)

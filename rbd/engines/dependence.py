@@ -1,0 +1,101 @@
+"""Finding the parts of a system whose units depend on each other, and which a solver must take whole."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from rbd.engines.capacity_gates import is_static
+from rbd.engines.independence import clusters, find_modules
+from rbd.model.copies import shared_parts
+from rbd.model.loads import Profile
+from rbd.model.structure import (
+    Backup,
+    Balance,
+    Copies,
+    Node,
+    Standby,
+    Supply,
+    Vote,
+    counted_members,
+    descendants,
+    parts,
+)
+from rbd.model.walk import post_order
+
+# All load profiles meet an outage at the same hour, which ties them together as a shared block would.
+_START_HOUR = Node()
+
+
+def is_dependent(node: Node) -> bool:
+    """Whether a node's state is more than a function of its members' independent states."""
+    if isinstance(node, Vote):
+        return node.crews is not None
+    if isinstance(node, Supply):
+        return not is_static(node)
+    return isinstance(node, Standby | Backup | Balance)
+
+
+@dataclass
+class Dependence:
+    wholes: set[Node] = field(default_factory=set)
+    """Nodes to hand to a solver. Each shares nothing with the rest of the system."""
+    regrouped: dict[Node, tuple[Node, ...]] = field(default_factory=dict)
+    """New members for a series or parallel group, some of whose members had to be put in a whole together."""
+
+
+def find_dependence(root: Node) -> Dependence:
+    """A dependent node is a whole. If it shares something with the outside, the least closed group around it is."""
+    found = Dependence()
+    nodes = list(descendants(root))
+    dependent = set(filter(is_dependent, nodes))
+    if not dependent:
+        return found
+    ties = {node: _ties(node) for node in nodes} | {_START_HOUR: ()}
+    closed = {node for node in find_modules(root, ties.__getitem__) if not isinstance(node, Copies)}
+    found.wholes = dependent & closed
+    crossed = dependent - closed
+    if not crossed:
+        return found
+
+    def inside(node: Node) -> tuple[Node, ...]:
+        return () if node in closed else ties[node]
+
+    def holds_crossing(members: Iterable[Node]) -> bool:
+        return not crossed.isdisjoint(post_order(members, inside))
+
+    for node in closed - dependent:
+        if not holds_crossing(node.members):
+            continue
+        if not isinstance(node, Vote) or node.kind == "kofn" or len(groups := clusters(node.members, inside)) == 1:
+            found.wholes.add(node)
+            continue
+        members: list[Node] = []
+        for group in groups:
+            if holds_crossing(group):
+                members.append(_subgroup(node, group))
+                found.wholes.add(members[-1])
+            else:
+                members += group
+        found.regrouped[node] = tuple(members)
+    return found
+
+
+def _ties(node: Node) -> tuple[Node, ...]:
+    if isinstance(node, Copies):
+        return (*node.members, *shared_parts(node), *_start_hour(descendants(node)))
+    return (*parts(node), *_start_hour([node]))
+
+
+def _start_hour(nodes: Iterable[Node]) -> tuple[Node, ...]:
+    return (_START_HOUR,) if any(isinstance(n, Supply) and isinstance(n.load, Profile) for n in nodes) else ()
+
+
+def _subgroup(group: Vote, members: list[Node]) -> Vote:
+    size = sum(count for _, count in counted_members(Node(members=tuple(members))))
+    return Vote(
+        kind=group.kind,
+        need=size if group.kind == "series" else 1,
+        members=tuple(members),
+        path=group.path,
+        repeats=group.repeats,
+        span=group.span,
+    )

@@ -1,0 +1,25 @@
+"""Which solver takes a whole."""
+
+from rbd.engines.chances import Solver
+from rbd.engines.dependence import is_dependent
+from rbd.model.errors import MetricError
+from rbd.model.structure import Backup, Balance, Node, Supply, descendants
+
+
+def solver_for(whole: Node) -> Solver:
+    """`whole` is a dependent node, or the least closed group around one that shares a block with the outside."""
+    dependent = [node for node in descendants(whole) if is_dependent(node)]
+    for node in dependent:
+        if isinstance(node, Balance):
+            raise MetricError(f"no exact method covers the `balance` in `{node.name}`", node.span, "use `rbd simulate`")
+    if isinstance(whole, Backup):
+        from rbd.engines.backup import BackupSolver
+
+        return BackupSolver(whole)
+    if any(isinstance(node, Supply) for node in dependent):
+        from rbd.engines.supply import supply_solver
+
+        return supply_solver(whole)
+    from rbd.engines.markov import ChainSolver
+
+    return ChainSolver(whole)

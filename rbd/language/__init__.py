@@ -1,0 +1,1 @@
+"""Text to model: parse, resolve names, check dimensions, and report every error at once."""

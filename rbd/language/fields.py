@@ -1,0 +1,246 @@
+"""The fields of a unit: checking each, inheriting them, and deriving the equipment that they describe."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from rbd.language.context import Context
+from rbd.language.evaluator import Evaluator, Site
+from rbd.language.quantities import Placed, describe
+from rbd.language.scopes import Symbol
+from rbd.language.syntax import Keyword, Name, Part, Text
+from rbd.model.dimensions import ENERGY, NUMBER, POWER, RATE, TIME, Dimension
+from rbd.model.equipment import CERTAIN, Chance, Distribution, Equipment
+from rbd.model.errors import ModelError, Span, did_you_mean
+from rbd.model.expressions import ONE, ZERO, Expression, complement, reciprocal
+from rbd.model.inputs import CHANCE, NOT_NEGATIVE, POSITIVE, Constraint, Range
+from rbd.model.structure import Unit
+from rbd.model.walk import Recursion
+
+NUMERIC_FIELDS: dict[str, tuple[Dimension, Range]] = {
+    **dict.fromkeys(("mtbf", "mttf", "mttr"), (TIME, POSITIVE)),
+    **dict.fromkeys(("rate", "idle_rate"), (RATE, NOT_NEGATIVE)),
+    **dict.fromkeys(("availability", "unavailability", "reliability", "oa", "fts", "beta", "charge"), (NUMBER, CHANCE)),
+    **dict.fromkeys(("cost", "repair_cost"), (NUMBER, NOT_NEGATIVE)),
+    "capacity": (POWER, NOT_NEGATIVE),
+    "energy": (ENERGY, NOT_NEGATIVE),
+    "efficiency": (NUMBER, Range("more than 0 and at most 1 (100 %)", 0, 1, low_open=True)),
+}
+FIELDS = (*NUMERIC_FIELDS, "life", "repair", "source")
+
+_FAILURE = ("mtbf", "mttf", "rate", "life")
+_REPAIR = ("mttr", "repair")
+_CHANCE = ("availability", "unavailability", "reliability")
+_ALTERNATIVES = {name: group for group in (_FAILURE, _REPAIR, _CHANCE) for name in group}
+_STRUCTURAL = ("capacity", "energy")
+_OTHER_WORDS = {"lambda": "rate", "failure_rate": "rate", "mdt": "mttr", "price": "cost", "power": "capacity"}
+
+
+class Field(NamedTuple):
+    value: Expression | Distribution | str
+    span: Span
+
+
+@dataclass(frozen=True, eq=False)
+class UnitKind:
+    """A type or block that is a unit."""
+
+    fields: dict[str, Field]
+    equipment: Equipment
+    common_cause: Unit | None
+
+
+def build_unit(symbol: Symbol, base: UnitKind | None, evaluator: Evaluator) -> Recursion[UnitKind | None]:
+    context = evaluator.context
+    fields = dict(base.fields) if base else {}
+    sound = True
+    for name, term in _written_fields(symbol, context):
+        placed = yield evaluator.bind(term, Site(symbol.inner, f"{symbol.key}.{name.text}"))
+        for alternative in _ALTERNATIVES.get(name.text, ()):
+            fields.pop(alternative, None)
+        try:
+            if placed:
+                fields[name.text] = Field(_checked(name.text, placed, context), name.span)
+            sound = sound and bool(placed)
+        except ModelError as error:
+            context.report(error)
+            sound = False
+    try:
+        return _derive(symbol, fields, base, context) if sound else None
+    except ModelError as error:
+        context.report(error)
+        return None
+
+
+def _written_fields(symbol: Symbol, context: Context) -> list[Keyword]:
+    """The declaration's own fields, and after them those that only `--set` gives it."""
+    assert isinstance(symbol.declaration, Part)
+    written: dict[tuple[str, ...], Keyword] = {}
+    settings = ((name.rpartition("."), term) for name, term in context.settings.items())
+    added = [
+        Keyword(Name(term.span, name), term)
+        for (owner, _, name), term in settings
+        if owner == symbol.key and name in FIELDS
+    ]
+    for keyword in [*symbol.declaration.fields, *added]:
+        name = keyword.name
+        group = _ALTERNATIVES.get(name.text, (name.text,))
+        earlier = written.get(group)
+        if name.text not in FIELDS:
+            context.error(f"`{name.text}` is not a field", name.span, _field_mend(name.text))
+        elif name.text == "beta" and symbol.kind != "type":
+            context.error(
+                "`beta` belongs on a type", name.span, "declare a type with it, and this block from that type"
+            )
+        elif earlier and keyword not in added:
+            clash = "is given twice" if earlier.name.text == name.text else f"contradicts `{earlier.name.text}`"
+            context.error(f"`{name.text}` {clash}", name.span, "keep one of them")
+        else:
+            written[group] = keyword
+            context.bound.add(f"{symbol.key}.{name.text}")
+    return list(written.values())
+
+
+def _field_mend(name: str) -> str:
+    meant = _OTHER_WORDS.get(name.lower(), name)
+    return did_you_mean(meant, FIELDS, f"the fields are {', '.join(FIELDS)}")
+
+
+def _checked(name: str, placed: Placed, context: Context) -> Expression | Distribution | str:
+    value, span = placed
+    if name in NUMERIC_FIELDS:
+        if isinstance(value, Distribution) and name in _FAILURE + _REPAIR:
+            mend = f"write `{'life' if name in _FAILURE else 'repair'} = {span.text}`"
+            raise ModelError(f"`{name}` takes no distribution", span, mend)
+        expression = context.figure(placed, f"`{name}`", *NUMERIC_FIELDS[name], timed=name == "reliability")
+        if name in _STRUCTURAL:
+            context.structural.append(expression)
+        return expression
+    if name == "source":
+        if not isinstance(value, Text):
+            raise ModelError(f"`source` must be text, not {describe(value)}", span, "put it in double quotes")
+        return value.text
+    if not isinstance(value, Distribution):
+        mend = f"write `{'mtbf' if name == 'life' else 'mttr'} = {span.text}`, or `{name} = fixed({span.text})`"
+        raise ModelError(f"`{name}` must be a distribution, not {describe(value)}", span, mend)
+    return value
+
+
+def _derive(symbol: Symbol, fields: dict[str, Field], base: UnitKind | None, context: Context) -> UnitKind:
+    figures = {name: field.value for name, field in fields.items() if isinstance(field.value, Expression)}
+    life, repair, fixed = _life_repair_and_chance(fields, figures, context)
+    reliability = figures.get("reliability")
+    in_service = Chance.of_success(figures["oa"]) if "oa" in figures else CERTAIN
+    starts = Chance.of_failure(figures["fts"]) if "fts" in figures else CERTAIN
+    whole = Equipment(
+        symbol.key,
+        life=life,
+        repair=repair,
+        fixed=fixed,
+        start=in_service.both(starts),
+        mission_reliability=reliability if reliability and reliability.timed else None,
+        idle_rate=figures.get("idle_rate", ZERO),
+        capacity=figures.get("capacity"),
+        energy=figures.get("energy"),
+        efficiency=figures.get("efficiency", ONE),
+        charge=figures.get("charge", ONE),
+        cost=figures.get("cost"),
+        repair_cost=figures.get("repair_cost"),
+        source=str(fields["source"].value) if "source" in fields else "",
+        fields={name: field.value for name, field in fields.items() if not isinstance(field.value, str)},
+    )
+    if "beta" not in figures:
+        return UnitKind(fields, whole, None)
+    beta = figures["beta"]
+    if whole.mission_reliability:
+        raise ModelError("`beta` can't share a `reliability` in `t`", fields["beta"].span, "give `life` or `mtbf`")
+    if not beta.value:
+        context.structural.append(beta)
+        return UnitKind(fields, whole, None)
+    own = _share(whole, complement(beta), starts, in_service)
+    if symbol.kind != "type":
+        return UnitKind(fields, own, base.common_cause if base else None)
+    title = f"{symbol.key} (common cause)"
+    shared = Equipment(title, life=life, repair=repair, fixed=fixed, repair_cost=whole.repair_cost, source=whole.source)
+    event = Unit(
+        equipment=_share(shared, beta, starts, CERTAIN),
+        is_common_cause=True,
+        is_block=True,
+        title=title,
+        path=(title,),
+        span=fields["beta"].span,
+    )
+    return UnitKind(fields, own, event)
+
+
+def _share(equipment: Equipment, share: Expression, starts: Chance, in_service: Chance) -> Equipment:
+    """Equipment with a share of the failure rate, the fixed chance and `fts`."""
+
+    def part_of(chance: Chance) -> Chance:
+        return chance if chance is CERTAIN else Chance.of_failure(share * chance.down)
+
+    return replace(
+        equipment,
+        life=equipment.life and equipment.life.share(share),
+        fixed=part_of(equipment.fixed),
+        start=in_service.both(part_of(starts)),
+    )
+
+
+def _life_repair_and_chance(
+    fields: dict[str, Field], figures: dict[str, Expression], context: Context
+) -> tuple[Distribution | None, Distribution | None, Chance]:
+    failure, restoring, chance = (
+        next((n for n in group if n in fields), None) for group in (_FAILURE, _REPAIR, _CHANCE)
+    )
+    life, repair = (_duration(name, fields[name].value) if name else None for name in (failure, restoring))
+    if life and repair and not chance and repair.mean.value > life.mean.value:
+        context.warn(
+            f"the repair time ({float(repair.mean):g} h) is longer than the up time ({float(life.mean):g} h)",
+            fields[restoring or ""].span,
+            "check their units, and that they aren't swapped",
+        )
+    if chance is None:
+        return life, repair, CERTAIN
+    figure, span = figures[chance], fields[chance].span
+    fixed = Chance.of_failure(figure) if chance == "unavailability" else Chance.of_success(figure)
+    if chance == "reliability" and (life or repair):
+        raise ModelError(f"`reliability` contradicts `{failure or restoring}`", span, "keep one of them")
+    if life and repair:
+        raise ModelError(f"`{chance}` follows from `{failure}` and `{restoring}`", span, "keep two of the three")
+    if not life and not repair:
+        return None, None, CERTAIN if figure.timed else fixed
+    if not (0 < figure.value < 1 and (life is None or life.rate.value)):
+        raise ModelError(
+            f"`{chance}` and `{failure or restoring}` give no {'repair' if life else 'up'} time",
+            span,
+            "give a chance between 0 and 100 %, and a failure rate above zero",
+        )
+    context.constraints += [Constraint(side, POSITIVE) for side in fixed]
+    if life:
+        return life, Distribution.exponential(reciprocal(life.mean * fixed.down / fixed.up)), CERTAIN
+    assert repair
+    return Distribution.exponential(reciprocal(repair.mean * fixed.up / fixed.down)), repair, CERTAIN
+
+
+def _duration(name: str, value: Expression | Distribution | str) -> Distribution:
+    if isinstance(value, Distribution):
+        return value
+    assert isinstance(value, Expression)
+    return Distribution.exponential(value if name == "rate" else reciprocal(value))
+
+
+def check_complete(symbol: Symbol, kind: UnitKind, context: Context) -> None:
+    """Checks for a kind that is put to use. One that only others derive from may be partial."""
+    fields, span = kind.fields, symbol.declaration.name.span
+    for name in ("efficiency", "charge"):
+        if name in fields and "energy" not in fields:
+            context.error(f"`{name}` is for storage", fields[name].span, "add `energy`, or remove it")
+    if any(name in fields for name in (*_FAILURE, *_CHANCE, "oa", "fts", "idle_rate")):
+        return
+    if kind.equipment.repair:
+        context.error(f"`{symbol.name}` has a repair time but no way to fail", span, "add `mtbf`, `rate` or `life`")
+    elif "energy" not in fields:
+        mend = "add `mtbf`, or write `availability = 100 %` if that is meant"
+        context.warn(f"`{symbol.name}` has no failure data, so it never fails", span, mend)

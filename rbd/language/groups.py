@@ -1,0 +1,105 @@
+"""The structures that are written as calls: their options, and the checks on them."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from rbd.language.arguments import Arguments
+from rbd.language.quantities import Quantity
+from rbd.model.dimensions import ENERGY, NUMBER, POWER, PRICE, TIME
+from rbd.model.equipment import CERTAIN, Chance
+from rbd.model.errors import ModelError
+from rbd.model.expressions import ZERO
+from rbd.model.inputs import CHANCE, NOT_NEGATIVE, Range
+from rbd.model.loads import Process, Profile
+from rbd.model.structure import Backup, Balance, Node, Standby, Supply, Vote
+
+_CORRELATIONS = Range("from -1 to 1", -1, 1)
+
+
+def _series(arguments: Arguments, size: int) -> Node:
+    return Vote(kind="series", need=size)
+
+
+def _parallel(arguments: Arguments, size: int) -> Node:
+    return Vote(kind="parallel", need=1, crews=_crews(arguments))
+
+
+def _kofn(arguments: Arguments, size: int) -> Node:
+    return Vote(kind="kofn", need=_need(arguments, "k", size), crews=_crews(arguments))
+
+
+def _standby(arguments: Arguments, size: int) -> Node:
+    switch = Chance.of_success(arguments.figure("switch", NUMBER, CHANCE)) if "switch" in arguments else CERTAIN
+    need = _need(arguments, "need", size) if "need" in arguments else 1
+    return Standby(need=need, switch=switch, crews=_crews(arguments))
+
+
+def _supply(arguments: Arguments, size: int) -> Node:
+    profile = arguments["load"].value
+    supply = Supply(
+        load=profile if isinstance(profile, Profile) else arguments.figure("load", POWER, NOT_NEGATIVE),
+        fuel=arguments.figure("fuel", ENERGY, NOT_NEGATIVE) if "fuel" in arguments else None,
+    )
+    arguments.context.structural += supply.expressions()
+    return supply
+
+
+def _backup(arguments: Arguments, size: int) -> Node:
+    if size > 2:
+        mend = "put several sources, or several stores, in a group such as `parallel(...)`"
+        raise ModelError("`backup` takes a source and at most one store", arguments.call.span, mend)
+    return Backup(hold=arguments.figure("hold", TIME, NOT_NEGATIVE))
+
+
+def _balance(arguments: Arguments, size: int) -> Node:
+    load, supply = _process(arguments, "load"), _process(arguments, "supply")
+    return Balance(
+        load=load,
+        supply=supply,
+        correlation=arguments.figure("correlation", NUMBER, _CORRELATIONS) if "correlation" in arguments else None,
+        price=arguments.figure("price", PRICE, NOT_NEGATIVE) if "price" in arguments else ZERO,
+    )
+
+
+def _process(arguments: Arguments, name: str) -> Process:
+    """A power, constant or in `t`, counts as a process with no noise."""
+    value, span = arguments[name]
+    if isinstance(value, Quantity):
+        return Process(arguments.figure(name, POWER, timed=True), ZERO)
+    if not isinstance(value, Process):
+        raise ModelError(f"`{name}` must be a process or a power", span, "write `process(...)` or `learn(...)`")
+    return value
+
+
+def _crews(arguments: Arguments) -> int | None:
+    return arguments.count("crews") if "crews" in arguments else None
+
+
+def _need(arguments: Arguments, name: str, size: int) -> int:
+    need = arguments.count(name)
+    if need > size:
+        raise ModelError(
+            f"{need:,} working members are needed, but there are only {size:,}",
+            arguments[name].span,
+            f"`{name}` counts the members that must work: make it at most {size:,}, or add members",
+        )
+    return need
+
+
+class GroupKind(NamedTuple):
+    build: Callable[[Arguments, int], Node]
+    parameters: tuple[str, ...] = ()
+    positional: int = 0
+    """How many values come before the members."""
+    has_members: bool = True
+
+
+GROUPS = {
+    "series": GroupKind(_series),
+    "parallel": GroupKind(_parallel, ("crews",)),
+    "kofn": GroupKind(_kofn, ("k", "crews"), 1),
+    "standby": GroupKind(_standby, ("need", "switch", "crews")),
+    "supply": GroupKind(_supply, ("load", "fuel")),
+    "backup": GroupKind(_backup, ("hold",)),
+    "balance": GroupKind(_balance, ("load", "supply", "correlation", "price"), has_members=False),
+}

@@ -1,0 +1,146 @@
+"""Templates to nodes: a new unit for each mention of a type, one for each block, and a stable name for each."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass, field, replace
+
+from rbd.language.fields import UnitKind, check_complete
+from rbd.language.parts import Parts
+from rbd.language.scopes import Symbol
+from rbd.language.templates import Composite, Mention, Repeated, Template
+from rbd.language.tokens import NESTING
+from rbd.model.copies import WRITTEN_OUT
+from rbd.model.structure import Copies, Index, Node, Path, Repeat, Unit
+from rbd.model.walk import Recursion
+
+
+@dataclass(eq=False, slots=True)
+class _Owner:
+    """One instance of a named group, or the model itself: it holds blocks, and numbers the types inside it."""
+
+    symbol: Symbol | None = None
+    enclosing: _Owner | None = None
+    path: Path = ()
+    repeats: tuple[Repeat, ...] = ()
+    depth: int = 0
+    blocks: dict[Symbol, Node] = field(default_factory=dict)
+    numbered: frozenset[str] = frozenset()
+    counted: Counter[str] = field(default_factory=Counter)
+
+
+_Strides = tuple[tuple[Repeat, Counter[str]], ...]
+"""The repeats between an owner and a template, each with how often one copy mentions each type."""
+
+
+class Instances:
+    def __init__(self, parts: Parts) -> None:
+        self._parts = parts
+        self._model = _Owner()
+        self._checked: set[UnitKind] = set()
+        self._numbered: dict[Composite, frozenset[str]] = {}
+        self._made = 0
+        self._most, self._deepest = WRITTEN_OUT.value, NESTING.value
+
+    def block(self, symbol: Symbol, within: _Owner | None = None) -> Recursion[Node]:
+        holder = self._holder(symbol, within)
+        if symbol not in holder.blocks:
+            path = _joined(holder.path, symbol.name if holder.symbol else symbol.key)
+            holder.blocks[symbol] = yield self._named(symbol, holder, path, holder.repeats)
+        return holder.blocks[symbol]
+
+    def _holder(self, symbol: Symbol, within: _Owner | None) -> _Owner:
+        """The instance whose `with` declares the symbol."""
+        if symbol.scope.owner is None:
+            return self._model
+        while within and within.symbol is not symbol.scope.owner:
+            within = within.enclosing
+        assert within
+        return within
+
+    def _named(self, symbol: Symbol, within: _Owner, path: Path, repeats: tuple[Repeat, ...]) -> Recursion[Node]:
+        resolved = self._parts.resolved[symbol]
+        assert resolved
+        content, span = resolved.content, symbol.declaration.name.span
+        title, label, is_block = symbol.name, resolved.label, symbol.kind != "type"
+        self._made += 1
+        if self._made > self._most:
+            raise WRITTEN_OUT.refusal(f"`{title}`", span)
+        if within.depth > self._deepest:
+            raise NESTING.refusal(f"`{title}`", span)
+        if isinstance(content, UnitKind):
+            if content not in self._checked:
+                self._checked.add(content)
+                check_complete(symbol, content, self._parts.context)
+            return Unit(
+                equipment=content.equipment,
+                common_cause=content.common_cause,
+                title=title,
+                label=label,
+                is_block=is_block,
+                path=path,
+                repeats=repeats,
+                span=span,
+            )
+        if resolved.origin is not symbol:  # Its base may be one of its own local types.
+            within = _Owner(symbol, within, path, repeats, within.depth)
+        if content not in self._numbered:
+            self._numbered[content] = _numbered_types(content)
+        owner = _Owner(resolved.origin, within, path, repeats, within.depth + 1, numbered=self._numbered[content])
+        members = yield from self._members(content, owner, ())
+        return replace(
+            content.pattern, members=members, title=title, label=label, is_block=is_block, path=path, repeats=repeats
+        )
+
+    def _members(self, group: Composite, owner: _Owner, strides: _Strides) -> Recursion[tuple[Node, ...]]:
+        members = []
+        for member in group.members:
+            members.append((yield self._node(member, owner, strides)))
+        return tuple(members)
+
+    def _node(self, template: Template, owner: _Owner, strides: _Strides) -> Recursion[Node]:
+        repeats = (*owner.repeats, *(repeat for repeat, _ in strides))
+        if isinstance(template, Composite):
+            self._made += 1
+            members = yield from self._members(template, owner, strides)
+            return replace(template.pattern, members=members, path=owner.path, repeats=repeats)
+        if isinstance(template, Repeated):
+            if template.count == 1:
+                return (yield from self._node(template.member, owner, strides))
+            repeat, each = Repeat(template.count), _type_mentions(template.member)
+            member = yield self._node(template.member, owner, (*strides, (repeat, each)))
+            owner.counted.update({name: (repeat.count - 1) * times for name, times in each.items()})
+            return Copies(members=(member,), repeat=repeat, path=owner.path, repeats=repeats, span=template.span)
+        symbol = template.symbol
+        if symbol.kind != "type":
+            return (yield from self.block(symbol, owner))
+        owner.counted[symbol.name] += 1
+        path = _joined(owner.path, symbol.name)
+        if symbol.name in owner.numbered:
+            path += (Index(owner.counted[symbol.name], tuple((repeat, each[symbol.name]) for repeat, each in strides)),)
+        return (yield from self._named(symbol, owner, path, repeats))
+
+
+def _joined(path: Path, name: str) -> Path:
+    if path and isinstance(path[-1], str):
+        return (*path[:-1], f"{path[-1]}.{name}")
+    return (*path, f".{name}" if path else name)
+
+
+def _type_mentions(root: Template, least_copies: int = 1) -> Counter[str]:
+    """How many units or groups of each type a template makes directly."""
+    mentions: Counter[str] = Counter()
+    pending = [(root, 1)]
+    for template, times in pending:
+        if isinstance(template, Mention):
+            mentions[template.symbol.name] += times if template.symbol.kind == "type" else 0
+        elif isinstance(template, Repeated):
+            pending.append((template.member, times * max(template.count, least_copies)))
+        else:
+            pending += [(member, times) for member in template.members]
+    return mentions
+
+
+def _numbered_types(group: Composite) -> frozenset[str]:
+    """Types that get an index. `1 * train` does too, so that a name holds when the count changes."""
+    return frozenset(name for name, times in _type_mentions(group, least_copies=2).items() if times > 1)

@@ -1,0 +1,50 @@
+"""`profile(...)`, and arithmetic on profiles."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from fractions import Fraction
+
+from rbd.language.arguments import Arguments
+from rbd.language.context import Context
+from rbd.language.quantities import Items, Placed
+from rbd.model.dimensions import NUMBER, POWER, TIME
+from rbd.model.errors import ModelError, Span
+from rbd.model.expressions import number
+from rbd.model.inputs import NOT_NEGATIVE, POSITIVE
+from rbd.model.loads import Profile
+
+PROFILE_PARAMETERS = ("file", "column", "unit", "step", "peak")
+
+
+def profile(arguments: Arguments) -> Profile:
+    recorded = read_profile(arguments)
+    if "peak" not in arguments:
+        return recorded
+    highest = Fraction(repr(float(recorded.readings.max())))
+    if not highest:
+        raise ModelError("this profile is zero throughout, so it has no peak", arguments["peak"].span, "remove `peak`")
+    return replace(recorded, factor=arguments.figure("peak", POWER, POSITIVE) / number(highest))
+
+
+def read_profile(arguments: Arguments) -> Profile:
+    """The readings that a call of `profile` or `learn` names."""
+    import numpy as np
+
+    listed, span = arguments["file"]
+    if not isinstance(listed, Items) or not listed.values:
+        raise ModelError("a profile needs its loads", span, "write `profile([1 kW, 2 kW])`")
+    loads = [arguments.context.figure(item, "a load", POWER, NOT_NEGATIVE) for item in listed.values]
+    step = arguments.figure("step", TIME, POSITIVE) if "step" in arguments else number(1)
+    arguments.context.structural += [*loads, step]
+    return Profile(np.array([float(load) for load in loads]), Fraction(step.value), "inline")
+
+
+def operate_on_profile(operator: str, operands: Sequence[Placed], span: Span, context: Context) -> Profile:
+    """A profile times or over a number."""
+    left, right = operands[0], operands[-1]
+    if operator == "*" and not isinstance(left.value, Profile):
+        left, right = right, left
+    if operator not in ("*", "/") or not isinstance(left.value, Profile):
+        raise ModelError("a profile can only be scaled", span, "write it like `25 % * profile(...)`")
+    scale = context.figure(right, "a profile's scale", NUMBER, NOT_NEGATIVE if operator == "*" else POSITIVE)
+    return replace(left.value, factor=left.value.factor * scale if operator == "*" else left.value.factor / scale)

@@ -1,0 +1,59 @@
+"""A whole model, checked and resolved."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from rbd.model.errors import Diagnostic, ModelError, Source, Span, did_you_mean, listing
+from rbd.model.expressions import Expression, input_names
+from rbd.model.inputs import Constraint, Input
+from rbd.model.metrics import Metric
+from rbd.model.structure import Node, expressions_under
+
+
+@dataclass(frozen=True, eq=False)
+class Requirement:
+    """`require system.metric(time) comparison target`."""
+
+    system: str
+    metric: Metric
+    time: Expression | None
+    comparison: str
+    target: Expression
+    span: Span
+
+    @property
+    def text(self) -> str:
+        return " ".join(self.span.text.split())
+
+
+@dataclass(frozen=True, eq=False)
+class Definition:
+    title: str
+    systems: Mapping[str, Node]
+    requirements: tuple[Requirement, ...]
+    inputs: Mapping[str, Input]
+    """Every numeric input, imported ones too."""
+    structural: frozenset[str]
+    """Inputs that feed a count, a capacity, a load or a step such as `if`: changing one means building anew."""
+    counting: frozenset[str]
+    """Those of them that reach a count without rounding."""
+    constraints: tuple[Constraint, ...]
+    warnings: tuple[Diagnostic, ...]
+    findings: tuple[str, ...]
+    """What was read from data files, in words."""
+    sources: tuple[Source, ...]
+    """The main file, and then the model files that it imports."""
+    files: tuple[str, ...]
+    """The path of each file that was read, data files too."""
+
+    def system(self, name: str) -> Node:
+        if name not in self.systems:
+            known = f"the systems are {listing(self.systems, 12)}" if self.systems else "declare one with `system`"
+            raise ModelError(f"there is no system `{name}`", mend=did_you_mean(name, self.systems, known))
+        return self.systems[name]
+
+    def inputs_of(self, system: str) -> list[Input]:
+        """The inputs that a system's figures depend on. One that only counts copies isn't among them."""
+        return [self.inputs[name] for name in input_names(expressions_under(self.system(system)))]

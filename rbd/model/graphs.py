@@ -1,0 +1,100 @@
+"""Structures as networkx graphs."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any
+
+from rbd.model.copies import WRITTEN_OUT, write_out
+from rbd.model.errors import MetricError
+from rbd.model.structure import (
+    FIRST_MEMBER,
+    IN,
+    OUT,
+    Backup,
+    Balance,
+    Logic,
+    Network,
+    Node,
+    Standby,
+    Supply,
+    Unit,
+    Vote,
+)
+from rbd.model.walk import Recursion, run
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+SOURCE, SINK = "in", "out"
+
+
+def vertices_on_paths(arcs: Iterable[tuple[int, int]]) -> set[int]:
+    """A network's vertices, without those that `IN` doesn't reach, that don't reach `OUT`, or on a dead end."""
+    import networkx as nx
+
+    graph: nx.DiGraph[int] = nx.DiGraph(list(arcs))
+    graph.add_nodes_from([IN, OUT])
+    reached = nx.descendants(graph, IN)
+    if OUT not in reached:
+        return set()
+    kept = (reached & nx.ancestors(graph, OUT)) | {IN, OUT}
+    # A vertex is on a path that visits nothing twice only if it shares a cycle with a link from OUT back to IN.
+    ring: nx.Graph[int] = nx.Graph([(IN, OUT), *(arc for arc in graph.edges if kept.issuperset(arc))])
+    components: Iterable[set[int]] = nx.biconnected_components(ring)  # type: ignore[assignment]
+    return next(part for part in components if {IN, OUT} <= part)
+
+
+def system_graph(root: Node) -> nx.DiGraph[str]:
+    """The block diagram from `in` to `out`; `System.graph` describes its nodes."""
+    import networkx as nx
+
+    graph: nx.DiGraph[str] = nx.DiGraph(name=root.name, source=SOURCE, sink=SINK)
+    graph.add_node(SOURCE, kind="source")
+    graph.add_node(SINK, kind="sink")
+    mentions: dict[str, int] = {}
+
+    def add(name: str, **attributes: Any) -> str:
+        mentions[name] = mentions.get(name, 0) + 1
+        key = name if mentions[name] == 1 else f"{name}#{mentions[name]}"
+        WRITTEN_OUT.check(len(graph), f"the graph of `{root.name}`")
+        graph.add_node(key, **attributes)
+        return key
+
+    def place(node: Node) -> Recursion[tuple[str, str]]:
+        """Add a node's part of the diagram, and return its entry and its exit."""
+        if isinstance(node, Unit):
+            key = add(node.name, kind="unit", unit=node.name, type=node.equipment.name, label=node.label or node.title)
+            return key, key
+        if isinstance(node, Logic):
+            raise MetricError(f"`{node.name}` has a `{node.kind}` gate, which no block diagram can show", node.span)
+        ends = []
+        for member in node.members:
+            ends.append((yield place(member)))
+        if isinstance(node, Vote) and node.kind == "series":
+            graph.add_edges_from((left[1], right[0]) for left, right in pairwise(ends))
+            return ends[0][0], ends[-1][1]
+        entry = add(f"{node.name}:split", kind="junction")
+        exit_ = add(f"{node.name}:join", **_join_attributes(node))
+        if isinstance(node, Network):
+            junctions = [add(f"{node.name}.{name}", kind="junction") for name in node.junctions]
+            vertices = {IN: (entry, entry), OUT: (exit_, exit_)}
+            vertices.update(enumerate([*ends, *((junction, junction) for junction in junctions)], FIRST_MEMBER))
+            graph.add_edges_from((vertices[tail][1], vertices[head][0]) for tail, head in node.arcs())
+        else:
+            graph.add_edges_from(link for first, last in ends for link in [(entry, first), (last, exit_)])
+            graph.add_edges_from([] if ends else [(entry, exit_)])
+        return entry, exit_
+
+    first, last = run(place(write_out(root)))
+    graph.add_edges_from([(SOURCE, first), (last, SINK)])
+    return graph
+
+
+def _join_attributes(node: Node) -> dict[str, Any]:
+    if isinstance(node, Standby) or (isinstance(node, Vote) and node.kind == "kofn"):
+        return {"kind": "standby" if isinstance(node, Standby) else "kofn", "need": node.need}
+    if isinstance(node, Supply | Backup | Balance):
+        return {"kind": type(node).__name__.lower()}
+    return {"kind": "junction"}

@@ -1,0 +1,90 @@
+"""The figures that a user can set, their ranges and their intervals."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from typing import Any, Literal, NamedTuple
+
+from rbd.model.dimensions import Dimension
+from rbd.model.errors import Span
+from rbd.model.expressions import Expression
+
+_TAIL = 0.05
+
+
+class Range(NamedTuple):
+    """The values that make sense for a figure. `high` is included, and `low` is unless `low_open`."""
+
+    words: str
+    low: float = float("-inf")
+    high: float = float("inf")
+    low_open: bool = False
+
+    def holds(self, value: Any) -> Any:
+        """Whether a number, or each number of an array, is inside. `nan` is not."""
+        return ((value > self.low) if self.low_open else (value >= self.low)) & (value <= self.high)
+
+
+ANY = Range("a number")
+CHANCE = Range("from 0 to 1 (100 %)", 0, 1)
+POSITIVE = Range("more than zero", 0, low_open=True)
+NOT_NEGATIVE = Range("zero or more", 0)
+
+
+class Constraint(NamedTuple):
+    """A check that the model's values passed, and that other values must pass too."""
+
+    expression: Expression
+    range: Range
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A 90 % interval as the user stated it."""
+
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
+class Observation:
+    """Field counts, with their classical 90 % interval: Clopper-Pearson for starts, chi-square for time."""
+
+    failures: int
+    exposure: Fraction
+    per: Literal["starts", "time"]
+
+    @cached_property
+    def low(self) -> float:
+        return self._quantile(self.failures, _TAIL) if self.failures else 0.0
+
+    @cached_property
+    def high(self) -> float:
+        if self.per == "starts" and self.failures == self.exposure:
+            return 1.0
+        return self._quantile(self.failures + 1, 1 - _TAIL)
+
+    def _quantile(self, events: int, level: float) -> float:
+        from scipy import special
+
+        if self.per == "starts":
+            return float(special.betaincinv(events, float(self.exposure) - events + 1, level))
+        return float(special.gammaincinv(events, level)) / float(self.exposure)
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Input:
+    """A param (`repair`), a field (`inverter.mtbf`) or a named argument (`pump.life.shape`, `ups.switch`)."""
+
+    name: str
+    expression: Expression
+    """Its `input` node."""
+    dimension: Dimension
+    is_param: bool
+    text: str
+    """The value as written."""
+    span: Span
+    label: str = ""
+    interval: Estimate | Observation | None = None

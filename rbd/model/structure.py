@@ -1,0 +1,215 @@
+"""The structure of a system, as a graph of nodes.
+
+Identity is Python's: each mention of a type is a new node, and each mention of a block is the same node.
+`Copies` alone stands for more than it holds, so that `100_000 * part` stays small.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal, NamedTuple, TypeAlias
+
+from rbd.model.equipment import CERTAIN, Chance, Equipment
+from rbd.model.errors import Span
+from rbd.model.expressions import ZERO, Expression
+from rbd.model.loads import Process, Profile
+from rbd.model.walk import post_order
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Repeat:
+    """One `n * member` in one place."""
+
+    count: int
+
+
+class Index(NamedTuple):
+    """The number in `train[2]`: `first`, plus a stride for each later copy of each repeat around it."""
+
+    first: int
+    strides: tuple[tuple[Repeat, int], ...]
+
+
+Path: TypeAlias = tuple[str | Index, ...]
+
+
+@dataclass(frozen=True, eq=False, slots=True, kw_only=True, repr=False)
+class Node:
+    members: tuple[Node, ...] = ()
+    title: str = ""
+    """The name of the type or block that it is. Empty for a group written inside another."""
+    label: str = ""
+    is_block: bool = False
+    path: Path = ()
+    """Its name in results. A group with no title has that of the nearest one around it."""
+    repeats: tuple[Repeat, ...] = ()
+    """The repeats that make a new one of it, outermost first. A shared block inside `Copies` lacks that repeat."""
+    span: Span | None = None
+
+    @property
+    def multiplicity(self) -> int:
+        """How many physical things it stands for."""
+        return math.prod(repeat.count for repeat in self.repeats)
+
+    @property
+    def name(self) -> str:
+        """`ups.train[2].inverter`, or `ups.train[1..3].inverter` where it stands for several."""
+        return "".join(part if isinstance(part, str) else _index_range(part) for part in self.path)
+
+    def names(self) -> Iterator[str]:
+        """The name of each thing that it stands for, the innermost repeat counting fastest."""
+        for numbers in itertools.product(*(range(repeat.count) for repeat in self.repeats)):
+            copy = dict(zip(self.repeats, numbers, strict=True))
+            yield "".join(
+                part if isinstance(part, str) else f"[{part.first + sum(copy[r] * by for r, by in part.strides)}]"
+                for part in self.path
+            )
+
+    def expressions(self) -> Iterator[Expression]:
+        """Its own figures, without its members'."""
+        yield from ()
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {self.name}>"
+
+
+def _index_range(index: Index) -> str:
+    last = index.first + sum((repeat.count - 1) * stride for repeat, stride in index.strides)
+    return f"[{index.first}]" if last == index.first else f"[{index.first}..{last}]"
+
+
+@dataclass(frozen=True, eq=False, slots=True, kw_only=True, repr=False)
+class Unit(Node):
+    equipment: Equipment
+    common_cause: Unit | None = None
+    """The event of its type's `beta`: one node for all the type's units. A unit works only while this does too."""
+    is_common_cause: bool = False
+
+    def expressions(self) -> Iterator[Expression]:
+        return self.equipment.expressions()
+
+
+@dataclass(frozen=True, eq=False, slots=True, kw_only=True, repr=False)
+class Copies(Node):
+    """`repeat.count` (two or more) of its one member. It is only ever a member of a group, never of `Copies`."""
+
+    repeat: Repeat
+
+
+@dataclass(frozen=True, eq=False, slots=True, kw_only=True, repr=False)
+class Vote(Node):
+    """`series`, `parallel` or `kofn`: works while `need` members do, each copy counted."""
+
+    kind: Literal["series", "parallel", "kofn"]
+    need: int
+    crews: int | None = None
+
+
+@dataclass(frozen=True, eq=False, slots=True, kw_only=True, repr=False)
+class Standby(Node):
+    need: int = 1
+    switch: Chance = CERTAIN
+    crews: int | None = None
+
+    def expressions(self) -> Iterator[Expression]:
+        yield from self.switch
+
+
+@dataclass(frozen=True, eq=False, slots=True, kw_only=True, repr=False)
+class Supply(Node):
+    load: Expression | Profile
+    fuel: Expression | None = None
+
+    def expressions(self) -> Iterator[Expression]:
+        yield from self.load.expressions() if isinstance(self.load, Profile) else (self.load,)
+        yield from filter(None, [self.fuel])
+
+
+@dataclass(frozen=True, eq=False, slots=True, kw_only=True, repr=False)
+class Backup(Node):
+    """Its members are the source and, where there is one, the store."""
+
+    hold: Expression
+
+    def expressions(self) -> Iterator[Expression]:
+        yield self.hold
+
+
+@dataclass(frozen=True, eq=False, slots=True, kw_only=True, repr=False)
+class Balance(Node):
+    load: Process
+    supply: Process
+    correlation: Expression | None = None
+    """None where the model doesn't state it."""
+    price: Expression = ZERO
+
+    def expressions(self) -> Iterator[Expression]:
+        yield from (*self.load.expressions(), *self.supply.expressions(), self.price)
+        yield from filter(None, [self.correlation])
+
+
+class Link(NamedTuple):
+    """From one vertex of a network to another, and back too where it is a tie."""
+
+    tail: int
+    head: int
+    two_way: bool
+
+
+IN, OUT, FIRST_MEMBER = 0, 1, 2
+
+
+@dataclass(frozen=True, eq=False, slots=True, kw_only=True, repr=False)
+class Network(Node):
+    """Its vertices are numbered `IN`, `OUT`, the members from `FIRST_MEMBER`, and then the junctions."""
+
+    links: tuple[Link, ...]
+    junctions: tuple[str, ...] = ()
+
+    def arcs(self) -> Iterator[tuple[int, int]]:
+        """Each way that power can pass from one vertex to another."""
+        for tail, head, two_way in self.links:
+            for arc in [(tail, head), (head, tail)] if two_way else [(tail, head)]:
+                if arc[0] not in (OUT, arc[1]) and arc[1] != IN:
+                    yield arc
+
+
+@dataclass(frozen=True, eq=False, slots=True, kw_only=True, repr=False)
+class Logic(Node):
+    """A fault tree's gate that no block diagram has.
+
+    `not` works while its member is down. `xor` is down while exactly one of its two members is.
+    """
+
+    kind: Literal["not", "xor"]
+
+
+def parts(node: Node) -> tuple[Node, ...]:
+    """What a node's state depends on: its members, or a unit's common cause."""
+    if isinstance(node, Unit) and node.common_cause:
+        return (node.common_cause,)
+    return node.members
+
+
+def descendants(root: Node) -> Iterator[Node]:
+    """Each node once, parts first, the root last."""
+    return post_order([root], parts)
+
+
+def units(root: Node) -> list[Unit]:
+    """Each unit once, in written order, common-cause events among them."""
+    return [node for node in descendants(root) if isinstance(node, Unit)]
+
+
+def counted_members(group: Node) -> list[tuple[Node, int]]:
+    """A group's members, with how many there are of each."""
+    return [(m.members[0], m.repeat.count) if isinstance(m, Copies) else (m, 1) for m in group.members]
+
+
+def expressions_under(root: Node) -> list[Expression]:
+    """Every figure that a node or anything in it has."""
+    owners = {node.equipment if isinstance(node, Unit) else node: node for node in descendants(root)}
+    return [expression for node in owners.values() for expression in node.expressions()]

@@ -1,0 +1,1 @@
+"""Results as people see them: tables, diagrams, plots and the report."""

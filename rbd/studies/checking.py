@@ -1,0 +1,33 @@
+"""Checking a model's requirements."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from rbd.engines.evaluation import CompiledSystem, Evaluation
+from rbd.engines.requirements import Verdict, judge
+from rbd.model.definition import Requirement
+from rbd.model.errors import MetricError
+
+
+def check_requirements(
+    requirements: Iterable[Requirement], compiled: Mapping[str, CompiledSystem]
+) -> list[dict[str, Any]]:
+    """One record for each, as `Model.check` describes."""
+    return [_check(requirement, Evaluation(compiled[requirement.system])) for requirement in requirements]
+
+
+def _check(requirement: Requirement, evaluation: Evaluation) -> dict[str, Any]:
+    record = {
+        "system": requirement.system,
+        "requirement": requirement.text,
+        "metric": requirement.metric.name,
+        "at": float(requirement.time) if requirement.time else None,
+        "comparison": requirement.comparison,
+        "target": float(requirement.target),
+    }
+    try:
+        verdict = judge(evaluation, requirement)
+    except MetricError as error:
+        return {**record, **dict.fromkeys(Verdict._fields), "notes": [error.reason]}
+    found = {key: None if side is None else side[0].item() for key, side in verdict._asdict().items()}
+    return {**record, **found, "notes": list(evaluation.setting.approximations)}

@@ -1,0 +1,45 @@
+"""All the metrics of a system at once, with a note for each that is left out."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from rbd.engines.evaluation import Evaluation
+from rbd.engines.metrics import compute
+from rbd.model.errors import MetricError, listing
+from rbd.model.metrics import METRICS, Metric
+from rbd.model.structure import Supply, descendants
+from rbd.model.values import Array
+
+USUAL_METRICS = [metric for metric in METRICS.values() if not metric.simulated]
+
+_ONLY_WHERE_CHEAP = ("mttff", "point_availability", "point_unavailability")
+_ONLY_FOR_A_SUPPLY = ("shed", "unserved_energy")
+
+
+def summarize(evaluation: Evaluation, asked: Sequence[Metric], times: Array) -> dict[str, Any]:
+    """The `asked` metrics, each of which must be defined, or else all the usual ones, None where they aren't."""
+    system = evaluation.compiled.system
+    has_supply = any(isinstance(node, Supply) for node in descendants(system))
+    frugal = Evaluation(evaluation.compiled, replace(evaluation.setting, frugal=True))
+    if any(metric.name != "cost" for metric in asked or USUAL_METRICS):
+        evaluation.plan  # noqa: B018 - a structure that is past a limit is an error, not a note on each metric
+    result: dict[str, Any] = {}
+    left_out: dict[str, list[str]] = {}
+    for metric in asked or USUAL_METRICS:
+        result[metric.name] = None
+        if not asked and metric.name in _ONLY_FOR_A_SUPPLY and not has_supply:
+            continue
+        try:
+            values = compute(frugal if not asked and metric.name in _ONLY_WHERE_CHEAP else evaluation, metric, times)
+            result[metric.name] = values[..., 0].tolist()
+        except MetricError as error:
+            if asked:
+                first = error.diagnostics[0]
+                message = f"no `{metric.name}` for `{system.name}`: {first.message}"
+                raise type(error)([replace(first, message=message, span=first.span or system.span)]) from None
+            left_out.setdefault(error.reason, []).append(metric.name)
+    notes = [f"No {listing(names, len(names))}: {reason}." for reason, names in left_out.items()]
+    return {**result, "at": times.tolist(), "notes": [*notes, *evaluation.setting.notes]}
