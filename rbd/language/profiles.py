@@ -4,9 +4,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
 
+from rbd.formats.profiles import read_loads
+from rbd.formats.text import decode, read_bytes
 from rbd.language.arguments import Arguments
 from rbd.language.context import Context
 from rbd.language.quantities import Items, Placed
+from rbd.language.syntax import Text
 from rbd.model.dimensions import NUMBER, POWER, TIME
 from rbd.model.errors import ModelError, Span
 from rbd.model.expressions import number
@@ -31,11 +34,19 @@ def read_profile(arguments: Arguments) -> Profile:
     import numpy as np
 
     listed, span = arguments["file"]
+    step = arguments.figure("step", TIME, POSITIVE) if "step" in arguments else number(1)
+    arguments.context.structural.append(step)
+    if isinstance(listed, Text):
+        program = arguments.context.program
+        path, column = program.path_of(listed), arguments.text("column").text if "column" in arguments else None
+        if (path, column) not in program.cache:
+            program.cache[path, column] = read_loads(decode(read_bytes(path, span), str(path), span), column, span)
+            program.paths.append(path)
+        return Profile(program.cache[path, column], Fraction(step.value), listed.text)
     if not isinstance(listed, Items) or not listed.values:
         raise ModelError("a profile needs its loads", span, "write `profile([1 kW, 2 kW])`")
     loads = [arguments.context.figure(item, "a load", POWER, NOT_NEGATIVE) for item in listed.values]
-    step = arguments.figure("step", TIME, POSITIVE) if "step" in arguments else number(1)
-    arguments.context.structural += [*loads, step]
+    arguments.context.structural += loads
     return Profile(np.array([float(load) for load in loads]), Fraction(step.value), "inline")
 
 
