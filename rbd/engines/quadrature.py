@@ -12,7 +12,7 @@ from rbd.model.values import Array
 _TOLERANCE = 1e-12
 _INTERVALS = 32
 _FAR, _FARTHEST = 1e145, 1e290
-_DECADES_AT_A_TIME = 16
+_DECADES_AT_A_TIME = 10
 _MOST_PANELS = 5000
 
 
@@ -42,7 +42,8 @@ def area_under(survival: Callable[[Array], Array], jumps: Iterable[float] = ()) 
     if not finite.any():
         return total
     allowed = np.where(finite, _TOLERANCE * least_area, np.inf)
-    first = max(0, int(rectangles[:, finite].argmax(axis=0).min()) - 1)
+    # A panel for each decade, or a fall could hide between two points; but one will do while the curve is flat.
+    first = max(0, int(((curve[0] - curve) * times[:, None] > allowed).any(axis=1).argmax()) - 1)
     last = min(len(times) - 1, int(np.flatnonzero((rectangles > allowed / 1e4).any(axis=1))[-1]) + 1)
     inner = [side for jump in jumps if jump < times[last] for side in (np.nextafter(jump, 0), jump)]
     edges = np.unique([0.0, *times[first : last + 1], *inner])
@@ -66,18 +67,22 @@ def area_under(survival: Callable[[Array], Array], jumps: Iterable[float] = ()) 
 
 
 def _scan(survival: Callable[[Array], Array]) -> tuple[Array, Array, npt.NDArray[np.bool_]]:
-    """The curve at each power of ten where it matters, and for each design whether its area is infinite."""
-    times: Array = 10.0 ** np.arange(-3, _DECADES_AT_A_TIME - 3)
+    """The curve at 0 and at each power of ten where it matters, and for each design whether its area is infinite."""
+    times: Array = 10.0 ** np.arange(-6, 2 * _DECADES_AT_A_TIME - 6)
     first = survival(np.array([0, *times, _FAR, _FARTHEST]))
     start, curve, (far, farthest) = first[0], first[1:-2], first[-2:]
     endless = (farthest > 0) & (farthest * _FARTHEST >= far * _FAR * (1 - 1e-9))
-    steps = 10.0 ** np.arange(1, _DECADES_AT_A_TIME + 1)
-    while (curve[0] < start / 2).any() and times[0] > 1 / _FAR:
+    steps: Array = 10.0 ** np.arange(1, _DECADES_AT_A_TIME + 1)
+
+    def largest_rectangle() -> Array:
+        return np.asarray((times[:, None] * curve).max(axis=0))
+
+    while ((start - curve[0]) * times[0] > _TOLERANCE * largest_rectangle()).any() and times[0] > 1 / _FAR:
         earlier = times[0] / steps[::-1]
         times, curve = np.concatenate([earlier, times]), np.concatenate([survival(earlier), curve])
-    while (~endless & (times[-1] * curve[-1] > _TOLERANCE / 1e4 * (times[:, None] * curve).max(axis=0))).any():
+    while (~endless & (times[-1] * curve[-1] > _TOLERANCE / 1e4 * largest_rectangle())).any():
         if times[-1] > _FAR:
             raise MetricError("the reliability falls too slowly for the area under it to be found")
         later = times[-1] * steps
         times, curve = np.concatenate([times, later]), np.concatenate([curve, survival(later)])
-    return times, curve, endless
+    return np.concatenate([[0], times]), np.concatenate([[start], curve]), endless

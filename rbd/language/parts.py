@@ -158,7 +158,11 @@ class Parts:
         settable = [parameter for parameter in kind.parameters if parameter != "k"]
         arguments = None if terms is None else (yield self.evaluator.arguments(call, terms, settable, site))
         members = yield from self._structures(call.arguments[positional:], site)
-        if arguments is None or members is None:
+        if arguments is None:
+            return None
+        if members is None:
+            if not any(isinstance(term, syntax.Operation) for term in call.arguments[positional:]):
+                kind.build(arguments, len(call.arguments) - positional)  # Its own errors, if it has any.
             return None
         members = tuple(member for member in members if not isinstance(member, Repeated) or member.count)
         if name != "backup":

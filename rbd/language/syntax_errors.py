@@ -4,7 +4,7 @@ import re
 
 from lark import UnexpectedInput, UnexpectedToken
 
-from rbd.language.tokens import NESTING, TooDeep
+from rbd.language.tokens import NESTING, TOO_DEEP
 from rbd.model.dimensions import MEASURES
 from rbd.model.errors import Diagnostic, Span, did_you_mean
 
@@ -53,7 +53,7 @@ def explain(error: UnexpectedInput, parsed: Span) -> Diagnostic:
     at_end = token.type == "$END" or (token.type == "_NEWLINE" and not parsed.text[token.start_pos :].strip())
     start = parsed.start + (len(parsed.text.rstrip()) if at_end else token.start_pos or 0)
     span = Span(parsed.source, start, start + (0 if at_end else len(token.rstrip("\n"))))
-    if isinstance(error, TooDeep):
+    if token.type == TOO_DEEP:
         return NESTING.refusal("this bracket", span).diagnostics[0]
     if token.type == "NAME" and not token.isidentifier():
         start += next(length for length in range(len(token)) if not token[: length + 1].isidentifier())
@@ -71,6 +71,8 @@ def explain(error: UnexpectedInput, parsed: Span) -> Diagnostic:
 
 def _mend(found: str, before: str, expected: set[str], opening: Span | None) -> str:
     closer = _CLOSERS[opening.text] if opening else None
+    if found == "/" and (not before or before.endswith("/")):
+        return "a comment starts with `#`"
     if "MODEL" in expected:
         return did_you_mean(found, STATEMENTS, f"a statement starts with one of: {', '.join(STATEMENTS)}")
     if found in KEYWORDS and "NAME" in expected and "NUMBER" not in expected and not before.endswith("}"):
@@ -79,8 +81,6 @@ def _mend(found: str, before: str, expected: set[str], opening: Span | None) -> 
         return f"the `{opening.text}` of line {opening.line} needs its `{closer}` first" if opening else "remove it"
     if found == "*" and before.endswith("*"):
         return "write a power with `^`"
-    if found == "/" and (not before or before.endswith("/")):
-        return "a comment starts with `#`"
     if found in MEASURES and re.search(r"[\w)]$", before) and "STAR" in expected:
         return f"a unit follows a number directly; after anything else write `* {found}`"
     if found == ":" and "EQUAL" in expected:

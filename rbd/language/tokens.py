@@ -9,14 +9,13 @@ from rbd.model.limits import Limit
 
 NESTING = Limit("RBD_MAX_NESTING", 2_000, "levels of nesting")
 
+TOO_DEEP = "TOO_DEEP"
+"""The type of the bracket that passes the nesting limit."""
+
 _OPENERS = {"LPAR", "LSQB", "LBRACE"}
 _CLOSERS = {"RPAR", "RSQB", "RBRACE"}
 _NEVER_LAST = {"EQUAL", "PLUS", "MINUS", "STAR", "SLASH", "CARET", "ARROW", "TIE", "_COMMA", "LBRACE", "WITH", ""}
 _NEVER_FIRST = {"WITH", "LBRACE", "RBRACE", "ARROW", "TIE", "_COMMA"}
-
-
-class TooDeep(UnexpectedToken):
-    """A bracket past the nesting limit."""
 
 
 class LineBreaks(PostLex):
@@ -50,7 +49,7 @@ class LineBreaks(PostLex):
                 if kind in _OPENERS:
                     brackets.append("NETWORK" if (previous, kind) == ("NETWORK", "LBRACE") else kind)
                     if len(brackets) > deepest:
-                        raise TooDeep(token, set())
+                        raise UnexpectedToken(token.update(type=TOO_DEEP), set())
                 elif kind in _CLOSERS and brackets:
                     brackets.pop()
                 yield token

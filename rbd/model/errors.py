@@ -128,7 +128,9 @@ class ApproximationWarning(UserWarning):
 def did_you_mean(word: str, choices: Iterable[str], otherwise: str = "") -> str:
     """A mend that names the nearest choice, or `otherwise` where none is near."""
     by_lower_case = {choice.lower(): choice for choice in choices}
-    nearest = difflib.get_close_matches(word.lower()[:100], by_lower_case, n=1)
+    typed = word.lower()[:100]
+    nearest = difflib.get_close_matches(typed, by_lower_case, n=5)
+    nearest.sort(key=lambda choice: sorted(choice) != sorted(typed))  # Swapped letters are the likeliest slip.
     return f"did you mean `{by_lower_case[nearest[0]]}`?" if nearest else otherwise
 
 
