@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Collection
 
-from rbd.engines.capacity_gates import lower_supply
+from rbd.engines.capacity_gates import lower_supply, one_rating
 from rbd.engines.dependence import Dependence, find_dependence
 from rbd.engines.gates import Gate, members_of, once, parallel, series, vote
+from rbd.engines.supply.flows import Flow, supply_flow
 from rbd.model.copies import own_nodes, separate, shared_parts
 from rbd.model.structure import Copies, Logic, Network, Node, Supply, Unit, Vote
 from rbd.model.walk import Recursion, post_order
@@ -17,6 +18,17 @@ class Lowering:
         """`wholes` names the nodes to keep as leaves, in place of those that depend on a solver."""
         self._dependence = find_dependence(root) if wholes is None else Dependence(set(wholes))
         self._gates: dict[Node, Gate] = {}
+        self._separated: dict[Copies, list[Node]] = {}
+        self._flows: dict[Supply, Flow] = {}
+        # Copies that a supply tells apart must be those same nodes wherever else they are mentioned.
+        for node in post_order([root], lambda node: () if node in self._dependence.wholes else node.members):
+            if isinstance(node, Supply) and node not in self._dependence.wholes and not one_rating(node):
+                self.flow(node)
+
+    def flow(self, supply: Supply) -> Flow:
+        if supply not in self._flows:
+            self._flows[supply] = supply_flow(supply, self._separate)
+        return self._flows[supply]
 
     def gate(self, node: Node) -> Recursion[Gate]:
         if node not in self._gates:
@@ -49,6 +61,9 @@ class Lowering:
             if not isinstance(member, Copies):
                 counted.append((self._gates.get(member) or (yield self.gate(member)), 1))
                 continue
+            if member in self._separated:
+                counted += once((yield from self.separately(member)))
+                continue
             copy, count = (yield self.gate(member.members[0])), member.repeat.count
             if not shared_parts(member):
                 counted.append((copy, count))
@@ -67,15 +82,19 @@ class Lowering:
     def separately(self, copies: Copies) -> Recursion[list[Gate]]:
         """A gate for each copy."""
         gates = []
-        dependence = self._dependence
-        holds_wholes = any(node in dependence.wholes or node in dependence.regrouped for node in own_nodes(copies))
-        for copy in separate(copies):
-            if holds_wholes:
-                found = find_dependence(copy)
-                dependence.wholes |= found.wholes
-                dependence.regrouped |= found.regrouped
+        for copy in self._separate(copies):
             gates.append((yield self.gate(copy)))
         return gates
+
+    def _separate(self, copies: Copies) -> list[Node]:
+        if copies not in self._separated:
+            self._separated[copies] = separate(copies)
+            dependence = self._dependence
+            if any(node in dependence.wholes or node in dependence.regrouped for node in own_nodes(copies)):
+                for found in map(find_dependence, self._separated[copies]):
+                    dependence.wholes |= found.wholes
+                    dependence.regrouped |= found.regrouped
+        return self._separated[copies]
 
 
 def _factor(copy: Gate, copies: Copies) -> tuple[list[Gate], Gate] | None:

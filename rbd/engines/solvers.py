@@ -2,8 +2,9 @@
 
 from rbd.engines.chances import Solver
 from rbd.engines.dependence import is_dependent
+from rbd.engines.supply.flows import is_stepped
 from rbd.model.errors import MetricError
-from rbd.model.structure import Backup, Balance, Node, Supply, descendants
+from rbd.model.structure import Backup, Balance, Node, descendants
 
 
 def solver_for(whole: Node) -> Solver:
@@ -16,10 +17,8 @@ def solver_for(whole: Node) -> Solver:
         from rbd.engines.backup import BackupSolver
 
         return BackupSolver(whole)
-    if any(isinstance(node, Supply) for node in dependent):
-        from rbd.engines.supply import supply_solver
-
-        return supply_solver(whole)
+    if any(map(is_stepped, dependent)):
+        raise MetricError("this release has no method for `supply`")
     from rbd.engines.markov import ChainSolver
 
     return ChainSolver(whole)

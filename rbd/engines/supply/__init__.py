@@ -1,0 +1,1 @@
+"""Generators, stores and fuel against a load."""

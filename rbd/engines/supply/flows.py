@@ -1,0 +1,245 @@
+"""The power that a supply's members pass, as a tree of minima and sums.
+
+A working series passes its smallest stated capacity, and any other working group the sum over its loaded members.
+A block with a capacity that several members share is factored out, so that it limits their sum.
+"""
+
+from __future__ import annotations
+
+import functools
+from collections import Counter
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+
+from rbd.model.copies import separate, shared_parts
+from rbd.model.errors import MetricError
+from rbd.model.loads import Profile
+from rbd.model.structure import Copies, Node, Standby, Supply, Unit, Vote, counted_members, descendants
+from rbd.model.walk import Recursion, post_order, run
+
+UNLIMITED = Fraction(10**30)
+"""What a part with no stated capacity passes."""
+
+Works: TypeAlias = Callable[[Node], Any]
+"""Whether a unit (with its common cause) or a group works: a truth value, or an array of them."""
+Loaded: TypeAlias = Callable[[Node, Node], Any]
+"""Whether a standby has this member under load."""
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Flow:
+    """`works` passes `rating` while `node` works; `loaded` is open while `standby` has `node` under load."""
+
+    kind: Literal["works", "loaded", "least", "sum"]
+    parts: tuple[Flow, ...] = ()
+    node: Node | None = None
+    rating: Fraction = UNLIMITED
+    standby: Node | None = None
+    is_rated: bool = False
+    """Something in it has a capacity or is storage."""
+
+
+def flows_under(root: Flow) -> list[Flow]:
+    """Each once, parts first."""
+    return list(post_order([root], lambda flow: flow.parts))
+
+
+def is_store(node: Node | None) -> bool:
+    return isinstance(node, Unit) and node.equipment.energy is not None
+
+
+def has_stocks(supply: Supply) -> bool:
+    """Whether it draws on storage or a finite stock of fuel."""
+    return supply.fuel is not None or any(map(is_store, descendants(supply)))
+
+
+def is_stepped(node: Node) -> bool:
+    """Whether it is a supply whose time moves in steps."""
+    return isinstance(node, Supply) and (isinstance(node.load, Profile) or has_stocks(node))
+
+
+def step_of(supply: Supply) -> Fraction:
+    """In hours."""
+    return supply.load.step if isinstance(supply.load, Profile) else Fraction(1)
+
+
+class Ratings:
+    """Which of a supply's parts have a capacity, and which pass either all of one capacity or nothing."""
+
+    def __init__(self, supply: Supply) -> None:
+        self.rated: set[Node] = set()
+        for node in descendants(supply):
+            stated = isinstance(node, Unit) and (node.equipment.capacity is not None or is_store(node))
+            if stated or not self.rated.isdisjoint(node.members):
+                self.rated.add(node)
+        mentions = Counter(member for node in self.rated for member in node.members)
+        mentions.update(part for node in self.rated if isinstance(node, Copies) for part in shared_parts(node))
+        # Known by their place in the text, which separated copies keep.
+        self._shared = {node.span for node in self.rated if mentions[node] > 1}
+        self.single: dict[Node, Fraction] = {}
+        self.add(supply)
+
+    def add(self, root: Node) -> None:
+        """Take in a part of the supply, such as a separated copy."""
+        for node in post_order([root], lambda node: () if node in self.single else node.members):
+            if isinstance(node, Unit):
+                capacity = node.equipment.capacity
+                self.single[node] = UNLIMITED if capacity is None else Fraction(capacity.value)
+                if capacity is not None or is_store(node):
+                    self.rated.add(node)
+            elif self.rated.isdisjoint(node.members):
+                self.single[node] = UNLIMITED
+            else:
+                self.rated.add(node)
+                if (rating := self._single_rating(node)) is not None:
+                    self.single[node] = rating
+
+    def of_members(self, group: Node) -> list[Fraction] | None:
+        """The capacity of each counted member, where each has just one and has it to itself."""
+        members = [member for member, _ in counted_members(group)]
+        if any(m not in self.single or is_store(m) or (m in self.rated and m.span in self._shared) for m in members):
+            return None
+        return [self.single[member] for member in members]
+
+    def _single_rating(self, group: Node) -> Fraction | None:
+        if not isinstance(group, Vote | Standby) or (ratings := self.of_members(group)) is None:
+            return None
+        counts = [count for _, count in counted_members(group)]
+        if isinstance(group, Vote) and group.kind == "series":
+            return min(ratings)
+        if group.need == sum(counts):
+            return sum((count * rating for count, rating in zip(counts, ratings, strict=True)), Fraction(0))
+        return group.need * ratings[0] if isinstance(group, Standby) and len(set(ratings)) == 1 else None
+
+
+def supply_flow(supply: Supply, copies_of: Callable[[Copies], list[Node]] = separate) -> Flow:
+    """Raises `MetricError` where the members' capacities don't combine by minima and sums."""
+    ratings = Ratings(supply)
+    made: dict[Node, Flow] = {}
+
+    def members_of(group: Node) -> Recursion[list[Flow]]:
+        flows = []
+        for written in group.members:
+            for member in copies_of(written) if isinstance(written, Copies) else [written]:
+                ratings.add(member)
+                if member not in made:
+                    made[member] = yield flow_of(member)
+                in_turn = [Flow("loaded", node=member, standby=group)] if isinstance(group, Standby) else []
+                flows.append(_least([*in_turn, made[member]]))
+        return flows
+
+    def flow_of(node: Node) -> Recursion[Flow]:
+        if node in ratings.single:
+            return Flow("works", node=node, rating=ratings.single[node], is_rated=node in ratings.rated)
+        if not isinstance(node, Vote | Standby | Supply) or is_stepped(node):
+            raise MetricError(
+                f"the `{type(node).__name__.lower()}` in `{node.name}` holds capacities, but passes no defined power",
+                node.span,
+                "inside a `supply`, combine what has a capacity with series, parallel, kofn or standby",
+            )
+        flows = yield from members_of(node)
+        if isinstance(node, Vote) and node.kind == "series":
+            return _least(flows)
+        total = yield _sum(flows)
+        return total if isinstance(node, Vote) and node.need == 1 else _least([Flow("works", node=node), total])
+
+    root = run(_sum(run(members_of(supply))))
+    _refuse_repeats(root, supply)
+    return root
+
+
+def _joined(kind: Literal["least", "sum"], flows: list[Flow]) -> Flow:
+    return flows[0] if len(flows) == 1 else Flow(kind, tuple(flows), is_rated=any(flow.is_rated for flow in flows))
+
+
+def _flattened(kind: str, flows: Iterable[Flow]) -> list[Flow]:
+    return [part for flow in flows for part in (flow.parts if flow.kind == kind else [flow])]
+
+
+def _least(flows: Iterable[Flow]) -> Flow:
+    return _joined("least", list(dict.fromkeys(_flattened("least", flows))))
+
+
+def _sum(flows: Iterable[Flow]) -> Recursion[Flow]:
+    """min(a, shared) + min(b, shared) becomes min(shared, a + b)."""
+    terms = [_flattened("least", [term]) for term in _flattened("sum", flows)]
+    while mentions := Counter(factor for term in terms for factor in term if factor.is_rated).most_common(1):
+        shared, count = mentions[0]
+        if count == 1:
+            break
+        rests = [[factor for factor in term if factor is not shared] for term in terms if shared in term]
+        behind = [(yield _sum(map(_least, rests)))] if all(rests) else []
+        terms = [[shared, *behind], *(term for term in terms if shared not in term)]
+    return _joined("sum", [_least(term) for term in terms])
+
+
+def _refuse_repeats(root: Flow, supply: Supply) -> None:
+    mentions = Counter(part for flow in flows_under(root) for part in flow.parts if part.is_rated)
+    for flow, count in mentions.items():
+        if count > 1:
+            block = next(each.node for each in flows_under(flow) if each.node and each.is_rated)
+            raise MetricError(
+                f"the members of the supply in `{supply.name}` share the capacity of `{block.name}` in a way that no "
+                "series and parallel groups express",
+                supply.span,
+                "write it once, in series with a `parallel(...)` of all that feeds through it",
+            )
+
+
+def passed(root: Flow, works: Works, loaded: Loaded | None = None, *, stores: bool = True) -> dict[Flow, Any]:
+    """The kW that each part of a flow can pass. Without `stores`, storage gives nothing."""
+    power: dict[Flow, Any] = {}
+    for flow in flows_under(root):
+        if flow.node is None:
+            power[flow] = functools.reduce(np.add if flow.kind == "sum" else np.minimum, map(power.get, flow.parts))
+        elif flow.standby is None:
+            power[flow] = works(flow.node) * (float(flow.rating) if stores or not is_store(flow.node) else 0.0)
+        else:
+            assert loaded
+            power[flow] = loaded(flow.standby, flow.node) * float(flow.rating)
+    return power
+
+
+def generation(root: Flow, works: Works, loaded: Loaded | None = None) -> Any:
+    """The kW that a supply's members other than storage can give."""
+    return passed(root, works, loaded, stores=False)[root]
+
+
+def store_powers(root: Flow, works: Works, loaded: Loaded | None = None) -> dict[Unit, Any]:
+    """Each storage unit's limit in kW, in or out. A limit that stores share is divided in proportion to their own."""
+    power, holders = passed(root, works, loaded), _store_holders(root)
+    allowed = {root: power[root]}
+    for flow in reversed(holders):
+        for part in flow.parts:
+            if flow.kind == "sum":
+                allowed[part] = power[part] * (allowed[flow] / np.where(power[flow] > 0, power[flow], 1))
+            else:
+                allowed[part] = allowed[flow]
+    return {flow.node: allowed[flow] for flow in holders if isinstance(flow.node, Unit)}
+
+
+def _store_holders(root: Flow) -> list[Flow]:
+    """The flows that hold storage, parts first."""
+    holders: dict[Flow, Node] = {}
+    mixed: set[Flow] = set()
+    for flow in flows_under(root):
+        held = [part for part in flow.parts if part in holders]
+        if flow.kind == "works" and flow.node and is_store(flow.node):
+            holders[flow] = flow.node
+        elif held:
+            store = holders[flow] = holders[held[0]]
+            if not mixed.isdisjoint(held) or (flow.kind == "sum" and len(held) < len(flow.parts)):
+                mixed.add(flow)
+            if flow.kind == "least" and len(held) > 1:
+                raise MetricError(f"`{store.name}` is in series with other storage", store.span, "make them one unit")
+            if flow.kind == "least" and flow in mixed and sum(part.is_rated for part in flow.parts) > 1:
+                raise MetricError(
+                    f"`{store.name}` and generators feed through one block with a capacity, which no method covers",
+                    store.span,
+                    "if that block can carry the peak, take its `capacity` away or put it in series with the `supply`",
+                )
+    return list(holders)
