@@ -1,7 +1,53 @@
-"""Reports, plots over time, and differences between designs."""
+"""Reports, and differences between designs."""
 
-from rbd.api.base import ModelBase
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from rbd.api.base import ModelBase, Times
+from rbd.model.errors import ModelError, did_you_mean
+from rbd.model.metrics import metric_named
+from rbd.studies.checking import check_requirements
+from rbd.studies.summary import summarize
 
 
 class Reviews(ModelBase):
-    """Reports, plots over time, and differences between designs."""
+    def diff(
+        self,
+        new: ModelBase,
+        *,
+        systems: str | Iterable[str] | None = None,
+        metrics: str | Iterable[str] | None = None,
+        at: Times | None = None,
+    ) -> dict[str, Any]:
+        """What changed from this design to `new`, and what that did: what `rbd diff --json` gives.
+
+        `changes` lists `what`, `name`, `before` and `after`. Each of `systems` has its metrics `before` and `after`,
+        and `requirements`, each with its verdict `before` and `after`. None stands for what a side doesn't have.
+        """
+        from rbd.render.changes import list_changes
+
+        sides = {"before": self, "after": new}
+        known = [*self._definition.systems, *new._definition.systems]
+        names = dict.fromkeys([systems] if isinstance(systems, str) else systems or known)
+        for name in names:
+            if name not in known:
+                raise ModelError(f"neither model has a system `{name}`", mend=did_you_mean(name, known))
+        asked = [metric_named(name) for name in ([metrics] if isinstance(metrics, str) else metrics or ())]
+        times = np.union1d(self._usual_times(), new._usual_times()) if at is None else new._hours(at)
+        results: dict[str, Any] = {}
+        for name in names:
+            result = results[name] = dict.fromkeys(sides)
+            verdicts: dict[str, dict[str, Any]] = {}
+            for side, model in sides.items():
+                if name in model._compiled:
+                    result[side] = summarize(model._evaluation(name), asked, times)
+                required = (each for each in model._definition.requirements if each.system == name)
+                for record in check_requirements(required, model._compiled):
+                    blank = {"requirement": record["requirement"], **dict.fromkeys(sides)}
+                    verdicts.setdefault("".join(record["requirement"].split()), blank)[side] = record
+            result["requirements"] = list(verdicts.values())
+        return {"changes": list_changes(self._definition, new._definition), "systems": results}

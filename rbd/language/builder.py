@@ -56,6 +56,7 @@ def build(program: Program, settings: Mapping[str, Term] | None = None, plain: D
         inputs=context.inputs,
         structural=frozenset(input_names(context.structural + context.counts)),
         counting=frozenset(expression.name for expression in rounded if expression.name),
+        counts=tuple(context.counts),
         constraints=tuple(context.constraints),
         warnings=_in_order(program, diagnostics + unused),
         findings=tuple(dict.fromkeys(program.findings + context.findings)),

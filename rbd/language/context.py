@@ -13,7 +13,7 @@ from rbd.language.syntax import Name, Term, Unreadable
 from rbd.model.dimensions import NUMBER, Dimension
 from rbd.model.errors import Diagnostic, ModelError, Span, did_you_mean
 from rbd.model.expressions import Expression
-from rbd.model.inputs import ANY, CHANCE, Constraint, Estimate, Input, Range
+from rbd.model.inputs import ANY, Constraint, Estimate, Input, Range
 
 _MOST_SUGGESTIONS = 50
 
@@ -96,7 +96,7 @@ class Context:
             raise ModelError(f"{subject} can't depend on the time `t`", placed.span, mend)
         if not allowed.holds(expression.value):
             shown = f"{float(expression):.12g}"
-            mend = f"for a percentage write `{shown} %`" if allowed is CHANCE and 1 < expression.value <= 100 else ""
+            mend = f"for a percentage write `{shown} %`" if allowed.high == 1 and 1 < expression.value <= 100 else ""
             raise ModelError(
                 f"{subject} must be {allowed.words}, but is {shown} {dimension.base_unit}".rstrip(),
                 placed.span,

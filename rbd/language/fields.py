@@ -14,7 +14,7 @@ from rbd.model.dimensions import ENERGY, NUMBER, POWER, RATE, TIME, Dimension
 from rbd.model.equipment import CERTAIN, Chance, Distribution, Equipment
 from rbd.model.errors import ModelError, Span, did_you_mean
 from rbd.model.expressions import ONE, ZERO, Expression, complement, reciprocal
-from rbd.model.inputs import CHANCE, NOT_NEGATIVE, POSITIVE, Constraint, Range
+from rbd.model.inputs import CHANCE, NOT_NEGATIVE, POSITIVE, SOME_CHANCE, Constraint, Range
 from rbd.model.structure import Unit
 from rbd.model.walk import Recursion
 
@@ -25,7 +25,7 @@ NUMERIC_FIELDS: dict[str, tuple[Dimension, Range]] = {
     **dict.fromkeys(("cost", "repair_cost"), (NUMBER, NOT_NEGATIVE)),
     "capacity": (POWER, NOT_NEGATIVE),
     "energy": (ENERGY, NOT_NEGATIVE),
-    "efficiency": (NUMBER, Range("more than 0 and at most 1 (100 %)", 0, 1, low_open=True)),
+    "efficiency": (NUMBER, SOME_CHANCE),
 }
 FIELDS = (*NUMERIC_FIELDS, "life", "repair", "source")
 

@@ -39,6 +39,8 @@ class Definition:
     """Inputs that feed a count, a capacity, a load or a step such as `if`: changing one means building anew."""
     counting: frozenset[str]
     """Those of them that reach a count without rounding."""
+    counts: tuple[Expression, ...]
+    """Each figure that must be a whole number."""
     constraints: tuple[Constraint, ...]
     warnings: tuple[Diagnostic, ...]
     findings: tuple[str, ...]

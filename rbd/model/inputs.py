@@ -29,6 +29,7 @@ class Range(NamedTuple):
 
 ANY = Range("a number")
 CHANCE = Range("from 0 to 1 (100 %)", 0, 1)
+SOME_CHANCE = Range("more than 0 and at most 1 (100 %)", 0, 1, low_open=True)
 POSITIVE = Range("more than zero", 0, low_open=True)
 NOT_NEGATIVE = Range("zero or more", 0)
 

@@ -1,0 +1,19 @@
+"""Which metrics a table needs, and which it shows."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from rbd.model.metrics import METRICS, metric_named
+
+
+def with_complements(asked: Sequence[str]) -> list[str]:
+    """A table needs the complement of a chance near one to show its nines."""
+    return [*asked, *filter(None, (metric_named(name).complement for name in asked))]
+
+
+def hidden_metrics(asked: Sequence[str], summaries: Iterable[Mapping[str, Any]], *, times_given: bool) -> list[str]:
+    """Those that weren't asked for; or, where none was, those that would tell a reader nothing."""
+    if asked:
+        return [name for name in METRICS if name not in asked]
+    hidden = ["point_unavailability", *([] if times_given else ["point_availability"])]
+    return hidden if any(summary["cost"] for summary in summaries) else [*hidden, "cost"]
