@@ -12,6 +12,7 @@ from rbd.language.fields import UnitKind, build_unit
 from rbd.language.groups import GROUPS
 from rbd.language.networks import build_network, member_terms
 from rbd.language.scopes import Symbol
+from rbd.language.supplies import check_capacities
 from rbd.language.syntax import Call, Name, Part, Term
 from rbd.language.templates import Composite, Mention, Repeated, Template, size
 from rbd.model.errors import ModelError, did_you_mean
@@ -132,8 +133,7 @@ class Parts:
     def _has_own_units(self, member: Template) -> bool:
         def inside(template: Template) -> Iterable[Template]:
             if isinstance(template, Mention):
-                resolved = self.resolved[template.symbol]
-                content = resolved.content if resolved and template.symbol.kind == "type" else None
+                content = self._content(template.symbol) if template.symbol.kind == "type" else None
                 return (content,) if isinstance(content, Composite) else ()
             return (template.member,) if isinstance(template, Repeated) else template.members
 
@@ -169,7 +169,15 @@ class Parts:
             members = self._without_repeated_blocks(members)
         if kind.has_members and not members:
             raise ModelError(f"`{name}` has no members", call.span, "give it at least one")
-        return Composite(replace(kind.build(arguments, size(members)), span=call.span), members)
+        group = Composite(replace(kind.build(arguments, size(members)), span=call.span), members)
+        if name == "supply":
+            check_capacities(group, self._content, self.context)
+        return group
+
+    def _content(self, symbol: Symbol) -> UnitKind | Composite:
+        resolved = self.resolved[symbol]
+        assert resolved
+        return resolved.content
 
     def _without_repeated_blocks(self, members: tuple[Template, ...]) -> tuple[Template, ...]:
         kept: dict[Template | Symbol, Template] = {}

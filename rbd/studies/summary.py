@@ -8,6 +8,7 @@ from typing import Any
 
 from rbd.engines.evaluation import Evaluation
 from rbd.engines.metrics import compute
+from rbd.engines.stepped_time import has_steps
 from rbd.model.errors import MetricError, listing
 from rbd.model.metrics import METRICS, Metric
 from rbd.model.structure import Supply, descendants
@@ -24,6 +25,7 @@ def summarize(evaluation: Evaluation, asked: Sequence[Metric], times: Array) -> 
     system = evaluation.compiled.system
     has_supply = any(isinstance(node, Supply) for node in descendants(system))
     frugal = Evaluation(evaluation.compiled, replace(evaluation.setting, frugal=True))
+    only_where_cheap = () if asked else METRICS if has_steps(system) else _ONLY_WHERE_CHEAP
     if any(metric.name != "cost" for metric in asked or USUAL_METRICS):
         evaluation.plan  # noqa: B018 - a structure that is past a limit is an error, not a note on each metric
     result: dict[str, Any] = {}
@@ -33,7 +35,7 @@ def summarize(evaluation: Evaluation, asked: Sequence[Metric], times: Array) -> 
         if not asked and metric.name in _ONLY_FOR_A_SUPPLY and not has_supply:
             continue
         try:
-            values = compute(frugal if not asked and metric.name in _ONLY_WHERE_CHEAP else evaluation, metric, times)
+            values = compute(frugal if metric.name in only_where_cheap else evaluation, metric, times)
             result[metric.name] = values[..., 0].tolist()
         except MetricError as error:
             if asked:
