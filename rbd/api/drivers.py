@@ -1,7 +1,72 @@
 """Importance of units, and minimal cut sets."""
 
-from rbd.api.base import SystemBase
+from __future__ import annotations
+
+import numbers
+from typing import TYPE_CHECKING, Any
+
+from rbd.api.base import SystemBase, Time
+from rbd.model.errors import ModelError
+
+if TYPE_CHECKING:
+    from rbd.studies.conditions import Condition
+
+USUAL_TOP = 100
 
 
 class Drivers(SystemBase):
-    """Importance of units, and minimal cut sets."""
+    """What drives a system's chance of being down.
+
+    That chance is the long-run unavailability, or with `at` the unreliability at that time; `metric` may choose
+    `point_availability` instead. A model with no long-run figure goes by a mission, and a note says so. Results name
+    their choice in `metric` and `at`. A non-coherent fault tree raises `MetricError`.
+    """
+
+    def importance(self, *, at: Time | None = None, metric: str | None = None) -> dict[str, Any]:
+        """What `rbd importance --json` gives for this system.
+
+        `units` has each unit's `birnbaum`, `criticality`, `fussell_vesely`, `raw` and `rrw`, None where undefined.
+        `ranking` has the same by falling criticality, with identical `units` together, their `count` and each one's
+        `probability` of being down. A group whose units depend on each other is one item, and `groups` has the units
+        in each. `probability` is the system's.
+        """
+        from rbd.studies.importance import importance_record
+
+        return importance_record(self._evaluation(), self._condition(metric, at))
+
+    def cuts(
+        self, *, top: int = USUAL_TOP, order: int | None = None, at: Time | None = None, metric: str | None = None
+    ) -> dict[str, Any]:
+        """What `rbd cuts --json` gives for this system.
+
+        `count` is that of all minimal cut sets. `cuts` has the `top` likeliest of those with at most `order` units,
+        each with its `units` and the `probability` that all are down. Where they depend on each other that is None,
+        and `if_independent` ranks the set. `single_points` names every unit that is a cut set alone.
+        """
+        from rbd.studies.cut_sets import cut_sets_record
+
+        most_units = None if order is None else _whole("order", order, 1)
+        return cut_sets_record(self._evaluation(), self._condition(metric, at), _whole("top", top, 0), most_units)
+
+    def single_points(self, *, ranges: bool = False) -> dict[str, Any]:
+        """The `units` and common-cause events whose failure alone downs the system, their `count`, and `notes`.
+
+        This is quick whatever the structure. With `ranges`, copies go by one name: `part[1..3]`.
+        """
+        from rbd.studies.cut_sets import single_points_record
+
+        return single_points_record(self._root, ranges=ranges)
+
+    def _condition(self, metric: str | None, at: Time | None) -> Condition:
+        from rbd.studies.conditions import Condition
+
+        times = [None] if at is None else self._model._hours(at).tolist()
+        if len(times) != 1:
+            raise ModelError("importance and cut sets are for one time", mend="give `--at` a single time")
+        return Condition.choose(metric, times[0], float(self._model._usual_times().max()))
+
+
+def _whole(name: str, value: object, least: int) -> int:
+    if not isinstance(value, numbers.Integral) or int(value) < least:
+        raise ModelError(f"`{name}` must be a whole number from {least} up, but is {value!r}")
+    return int(value)

@@ -1,12 +1,18 @@
 """`rbd check`."""
 
+from __future__ import annotations
+
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from rbd.cli import options
 from rbd.cli.output import Output
 from rbd.model.errors import Diagnostic, MetricError
+
+if TYPE_CHECKING:
+    from rbd.api.system import System
 
 
 @click.command("check")
@@ -18,11 +24,12 @@ from rbd.model.errors import Diagnostic, MetricError
 def command(
     file: Path, systems: tuple[str, ...], settings: tuple[str, ...], as_json: bool, output: Path | None
 ) -> None:
-    """Errors and warnings in FILE, and each requirement with its margin.
+    """Errors and warnings in FILE, single points of failure, and each requirement with its margin.
 
     The exit status is 1 if a requirement is not met, and 2 if one can't be checked.
     """
-    from rbd.render.metric_tables import requirements_text
+    from rbd.render.driver_tables import single_points_text
+    from rbd.render.metric_tables import requirements_text, system_notes
     from rbd.render.tables import note_lines
 
     destination = Output.choose(output, as_json)
@@ -36,9 +43,17 @@ def command(
             Diagnostic("this requirement can't be checked", places[each["requirement"]], each["notes"][0])
             for each in unknown
         )
+    points = {name: _single_points(model[name], ranges=destination.format != "json") for name in names}
     if destination.format == "json":
         destination.write_systems(
-            {name: {"requirements": [record for record in records if record["system"] == name]} for name in names},
+            {
+                name: {
+                    "requirements": [record for record in records if record["system"] == name],
+                    "single_points": points[name]["units"],
+                    "notes": points[name]["notes"],
+                }
+                for name in names
+            },
             warnings=[
                 {key: getattr(warning, key) for key in ("file", "line", "column", "message", "mend")}
                 for warning in model.warnings
@@ -51,8 +66,17 @@ def command(
         sections = [
             f"{file}: no errors, {tally}",
             note_lines(model.findings),
+            "\n".join(single_points_text(name, each) for name, each in points.items() if each["units"] is not None),
+            note_lines(system_notes(points)),
             requirements_text(records) if records else "",
         ]
         destination.write("\n\n".join(filter(None, sections)))
     if not all(record["met"] for record in records):
         raise click.exceptions.Exit(options.NOT_MET)
+
+
+def _single_points(system: System, ranges: bool) -> dict[str, Any]:
+    try:
+        return system.single_points(ranges=ranges)
+    except MetricError as error:
+        return {"units": None, "notes": [f"Not checked: {error.reason}."]}

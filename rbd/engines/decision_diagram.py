@@ -39,9 +39,14 @@ class DecisionDiagram:
     def __len__(self) -> int:
         return len(self.high)
 
+    @property
+    def order(self) -> list[int]:
+        """The variables that it has nodes for, from the root down."""
+        return [level.variable for level in reversed(self.levels)]
+
     def chances(self, up: Array, down: Array) -> tuple[Array, Array]:
         """The chances that the function is true and that it is false, by sums and products alone."""
-        return self._reaching(UP, up, down)[self.root], self._reaching(DOWN, up, down)[self.root]
+        return self.reaching(UP, up, down)[self.root], self.reaching(DOWN, up, down)[self.root]
 
     def birnbaum(self, up: Array, down: Array) -> tuple[Array, Array]:
         """Each variable's Birnbaum importance, and an estimate of its rounding error.
@@ -59,7 +64,7 @@ class DecisionDiagram:
             long_up, long_down = np.where(up < down, small, 1 - small), np.where(up < down, 1 - small, small)
             return self._differences(long_up, long_down)[0].astype(float)
 
-    def _reaching(self, terminal: int, up: Array, down: Array) -> Array:
+    def reaching(self, terminal: int, up: Array, down: Array) -> Array:
         """For each node, the chance of ending at the terminal."""
         chance = np.zeros((len(self), up.shape[1]), dtype=up.dtype)
         chance[terminal] = 1
@@ -69,7 +74,7 @@ class DecisionDiagram:
         return chance
 
     def _differences(self, up: Array, down: Array) -> tuple[Array, Array]:
-        works, fails = self._reaching(UP, up, down), self._reaching(DOWN, up, down)
+        works, fails = self.reaching(UP, up, down), self.reaching(DOWN, up, down)
         visited = np.zeros_like(works)
         visited[self.root] = 1
         importance, magnitude = np.zeros_like(up), np.zeros_like(up)

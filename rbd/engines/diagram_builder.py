@@ -2,19 +2,15 @@
 
 from __future__ import annotations
 
-import os
-import tempfile
 from collections import Counter
 from collections.abc import Callable, Sequence
-from itertools import pairwise
-from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
 from oxidd.bdd import BDDFunction, BDDManager
 from oxidd.util import DDMemoryError
 
-from rbd.engines.decision_diagram import DIAGRAM_NODES, DOWN, FIRST_NODE, UP, DecisionDiagram, Level
+from rbd.engines.decision_diagram import DIAGRAM_NODES, DecisionDiagram
+from rbd.engines.diagram_export import export, new_manager
 from rbd.model.limits import Limit
 from rbd.model.structure import Node
 from rbd.model.walk import post_order
@@ -25,9 +21,6 @@ DIAGRAM_VARIABLES = Limit("RBD_MAX_DIAGRAM_VARIABLES", 40_000, "variables in a d
 _FIRST_BUDGET = 1 << 16
 _BUDGET_GROWTH = 4
 _LARGEST_CACHE = 1 << 22
-
-# Otherwise each manager reserves 1 GB for its worker thread's stack.
-os.environ.setdefault("OXIDD_STACK_SIZE", str(64 << 20))
 
 
 class Step(NamedTuple):
@@ -77,8 +70,7 @@ def _orders(variables: int, steps: Sequence[Step]) -> list[tuple[int, ...]]:
 
 
 def _build(order: tuple[int, ...], steps: Sequence[Step], budget: int) -> DecisionDiagram:
-    manager = BDDManager(budget, min(budget, _LARGEST_CACHE), 1)
-    manager.add_vars(len(order))
+    manager = new_manager(BDDManager, len(order), budget, min(budget, _LARGEST_CACHE))
     functions = {variable: manager.var(level) for level, variable in enumerate(order)}
     uses = Counter(member for step in steps for member in step.members)
     for number, step in enumerate(steps, len(order)):
@@ -87,7 +79,7 @@ def _build(order: tuple[int, ...], steps: Sequence[Step], budget: int) -> Decisi
             uses[member] -= 1
             if not uses[member]:
                 del functions[member]
-    return _export(result, manager, order)
+    return export([result], order)[0]
 
 
 def _apply(step: Step, members: list[BDDFunction], manager: BDDManager) -> BDDFunction:
@@ -111,30 +103,3 @@ def _apply(step: Step, members: list[BDDFunction], manager: BDDManager) -> BDDFu
         for count in range(min(taken, step.need), fewest - 1, -1):
             at_least[count] = member.ite(at_least[count - 1], at_least[count])
     return at_least[step.need]
-
-
-def _export(function: BDDFunction, manager: BDDManager, order: tuple[int, ...]) -> DecisionDiagram:
-    """Through oxidd's DDDMP text, which comes grouped by level and is far quicker than walking the nodes."""
-    terminals = np.array([DOWN, UP])
-    if function.valid() or not function.satisfiable():
-        return DecisionDiagram(terminals, terminals, (), UP if function.valid() else DOWN)
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "diagram.dddmp")
-        manager.export_dddmp(path, [function], ascii=True)
-        with path.open() as file:
-            header = {}
-            while (line := file.readline().split())[0] != ".nodes":
-                header[line[0]] = line[1:]
-            first_terminal = file.readline().split()[1]
-            file.readline()
-            table = np.loadtxt(file, dtype=np.int32, comments=".", usecols=(1, 2, 3), ndmin=2)
-    support = [order[int(level)] for level in header[".ids"]]
-    branches = table[:, 1:].astype(np.intp) - 1
-    if first_terminal == "T":
-        branches ^= branches < FIRST_NODE
-    edges = [0, *(np.flatnonzero(np.diff(table[:, 0])) + 1).tolist(), len(table)]
-    levels = tuple(
-        Level(support[table[start, 0]], slice(FIRST_NODE + start, FIRST_NODE + stop)) for start, stop in pairwise(edges)
-    )
-    high, low = (np.concatenate([terminals, column]) for column in branches.T)
-    return DecisionDiagram(high, low, levels, int(header[".rootids"][0]) - 1)

@@ -1,0 +1,128 @@
+"""The units and common-cause events whose failure alone downs a system. This needs no plan, and is always quick."""
+
+from __future__ import annotations
+
+from collections import Counter, deque
+from collections.abc import Sequence, Set
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from rbd.engines.compiler import compile_plan
+from rbd.engines.cuts.opening import has_fallible_switch
+from rbd.engines.dependence import is_dependent
+from rbd.engines.items import item_name
+from rbd.model.errors import MetricError, listing
+from rbd.model.structure import (
+    FIRST_MEMBER,
+    IN,
+    OUT,
+    Copies,
+    Logic,
+    Network,
+    Node,
+    Standby,
+    Supply,
+    Unit,
+    Vote,
+    descendants,
+    units,
+)
+
+_Points: TypeAlias = Set[Unit] | None
+"""The units of which any one copy downs a node. None for a node that is down even with all its units up."""
+
+
+class SinglePoints(NamedTuple):
+    units: list[Unit]
+    """In written order. Every copy of each is one."""
+    notes: list[str]
+
+
+def require_coherent(system: Node, wanted: str) -> None:
+    for node in descendants(system):
+        if isinstance(node, Logic):
+            raise MetricError(
+                f"the `{node.kind}` gate in `{node.name}` makes `{system.name}` non-coherent, so it has no {wanted}",
+                node.span,
+                "`rbd eval` gives its exact probability",
+            )
+
+
+def single_points(system: Node) -> SinglePoints:
+    require_coherent(system, "single points of failure")
+    found: dict[Node, _Points] = {}
+    closed: list[str] = []
+    for node in descendants(system):
+        if isinstance(node, Unit):
+            found[node] = {node, node.common_cause} if node.common_cause else {node}
+        elif isinstance(node, Vote | Standby):
+            found[node] = _of_vote(node, found)
+        elif isinstance(node, Copies):
+            found[node] = found[node.members[0]]
+        elif isinstance(node, Network):
+            found[node] = _of_network(node, [found[member] for member in node.members])
+        else:
+            try:
+                found[node] = _of_supply(node)
+            except MetricError:
+                found[node] = set()
+                closed.append(f"`{item_name(node)}`")
+    points, notes = found[system], []
+    if points is None:
+        return SinglePoints([], [f"`{system.name}` is down even while all its units work."])
+    if closed:
+        notes.append(f"Whether one failure downs {listing(closed)} depends on time or load, and is not looked into.")
+    if has_fallible_switch(system):
+        notes.append("A failed change-over of a `standby` is no unit, and is in no cut set; it can down its group.")
+    return SinglePoints([unit for unit in units(system) if unit in points], notes)
+
+
+def _of_vote(group: Vote | Standby, found: dict[Node, _Points]) -> _Points:
+    spare, lost = -group.need, Counter[Unit]()
+    for member in group.members:
+        points = found[member]
+        if points is None:
+            continue
+        if isinstance(member, Copies):
+            spare += member.repeat.count
+            lost.update({unit: 1 if member.repeat in unit.repeats else member.repeat.count for unit in points})
+        else:
+            spare += 1
+            lost.update(points)
+    return None if spare < 0 else {unit for unit, members in lost.items() if members > spare}
+
+
+def _of_network(network: Network, of_members: Sequence[_Points]) -> _Points:
+    """A unit cuts a vertex off if it downs the vertex, or cuts off all that lead to it. Each unit is a bit."""
+    bits: dict[Unit, int] = {}
+    own = {
+        vertex: -1 if points is None else sum(1 << bits.setdefault(unit, len(bits)) for unit in points)
+        for vertex, points in enumerate(of_members, FIRST_MEMBER)
+    }
+    after: dict[int, list[int]] = {}
+    for tail, head in network.arcs():
+        after.setdefault(tail, []).append(head)
+    cutting, pending = {IN: 0}, deque([IN])
+    while pending:
+        tail = pending.popleft()
+        for head in after.get(tail, ()):
+            fewer = cutting.get(head, -1) & (cutting[tail] | own.get(head, 0))
+            if fewer != cutting.get(head, -1):
+                cutting[head] = fewer
+                pending.append(head)
+    return {unit for unit, bit in bits.items() if cutting[OUT] >> bit & 1} if OUT in cutting else None
+
+
+def _of_supply(node: Node) -> _Points:
+    """Capacities decide, so this takes the node's own plan. Raises `MetricError` where its state has a memory."""
+    if not isinstance(node, Supply) or is_dependent(node):
+        raise MetricError("it has no cut sets")
+    plan = compile_plan(node)
+    working = np.ones((len(plan.leaves), 1))
+    table = plan.forward(working, 1 - working)
+    if table.up[-1, 0] < 0.5:
+        return None
+    critical = plan.birnbaum(table)[0][:, 0] > 0.5
+    names = {item_name(unit, 0) for row, unit in plan.units.items() if critical[row]}
+    return {unit for unit in units(node) if item_name(unit, 0) in names}

@@ -1,0 +1,66 @@
+"""Which chance of being down importance and cut sets go by: the long run's, or that at a time."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+
+from rbd.engines.chances import Chances
+from rbd.engines.evaluation import Evaluation, Timed
+from rbd.model.errors import MetricError, ModelError
+from rbd.model.limits import LimitError
+from rbd.model.metrics import metric_named
+
+_Result = TypeVar("_Result")
+
+_REGIMES: dict[str, Timed] = {"unreliability": "mission", "point_unavailability": "from_new"}
+_CHANCES = ("unavailability", *_REGIMES)
+
+
+@dataclass(frozen=True)
+class Condition:
+    metric: str
+    """`unavailability`, or `unreliability` or `point_unavailability` at `time`."""
+    time: float | None = None
+    fallback: float | None = None
+    """The mission time to go by if the long run is undefined."""
+
+    @staticmethod
+    def choose(metric: str | None, time: float | None, usual_time: float) -> Condition:
+        if metric is None:
+            return Condition("unavailability", None, usual_time) if time is None else Condition("unreliability", time)
+        named = metric_named(metric)
+        chance = named.complement or named.name
+        if chance not in _CHANCES:
+            mend = "choose `availability`, `reliability` or `point_availability`"
+            raise ModelError(f"`{metric}` is no chance that the system is up or down", mend=mend)
+        if not named.timed and time is not None:
+            raise ModelError(f"`{metric}` takes no time", mend="leave out `--at`, or choose `point_availability`")
+        return Condition(chance, (usual_time if time is None else time) if named.timed else None)
+
+    def leaves(self, evaluation: Evaluation) -> Chances:
+        """A row for each leaf of the plan, and one column."""
+        if self.time is None:
+            return Chances(*evaluation.long_run_leaves[:2])
+        return Chances(*(side[:, 0] for side in evaluation.timed_leaves(_REGIMES[self.metric], np.array([self.time]))))
+
+    def attempt(self, work: Callable[[Condition], _Result], evaluation: Evaluation) -> tuple[Condition, _Result]:
+        """The work under this condition, or else, with a note, under its fallback."""
+        try:
+            return self, work(self)
+        except MetricError as error:
+            if self.fallback is None or isinstance(error, LimitError):
+                raise
+            mission = Condition("unreliability", self.fallback)
+            result = work(mission)
+            evaluation.setting.note(
+                f"There is no long-run figure: {error.diagnostics[0].message}. These are for a mission of "
+                f"{self.fallback:,g} h with nothing repaired; choose its length with `--at`."
+            )
+            return mission, result
+
+    def record(self) -> dict[str, Any]:
+        return {"metric": self.metric, "at": self.time}

@@ -1,0 +1,138 @@
+"""A system's minimal cut sets by name: their count, the likeliest of them, and the single points of failure."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from rbd.engines.cuts.counting import count_cut_sets
+from rbd.engines.cuts.families import Families
+from rbd.engines.cuts.opening import grafted, has_fallible_switch, opened_wholes
+from rbd.engines.cuts.ranking import Ranking, Thing
+from rbd.engines.cuts.single_points import require_coherent, single_points
+from rbd.engines.evaluation import CompiledSystem, Evaluation
+from rbd.engines.items import item_name
+from rbd.engines.plan import Module, Plan
+from rbd.model.copies import WRITTEN_OUT
+from rbd.model.errors import MetricError, listing
+from rbd.model.limits import Limit
+from rbd.model.structure import Node, units
+from rbd.studies.conditions import Condition
+
+LISTED_UNITS = Limit("RBD_MAX_LISTED_UNITS", 500_000, "units in a list of cut sets")
+
+
+def single_points_record(system: Node, *, ranges: bool) -> dict[str, Any]:
+    """With `ranges`, or past the limit on names, copies go by one name: `part[1..3]`."""
+    points, notes = single_points(system)
+    count = sum(unit.multiplicity for unit in points)
+    if ranges or count > WRITTEN_OUT.value:
+        return {"count": count, "units": [unit.name for unit in points], "notes": notes}
+    return {"count": count, "units": [name for unit in points for name in unit.names()], "notes": notes}
+
+
+def cut_sets_record(evaluation: Evaluation, condition: Condition, top: int, order: int | None) -> dict[str, Any]:
+    """As `System.cuts` describes."""
+    system, setting = evaluation.compiled.system, evaluation.setting
+    require_coherent(system, "minimal cut sets")
+    opened = opened_wholes(evaluation.plan)
+    families = Families(grafted(evaluation.plan, opened))
+    count = count_cut_sets(families)
+    chances = _LeafChances(evaluation, opened, families.plan)
+    try:
+        condition, _ = condition.attempt(chances.find, evaluation)
+    except MetricError as error:
+        setting.note(f"The cut sets have no chances, and the smallest come first: {error.reason}.")
+    # One more than is wanted shows whether the list is whole.
+    found = _listed(Ranking(families, chances.of_leaves, top + 1, order), system) if top else []
+    if len(found) > top:
+        within = f" of order {order:,} or less" if order else ""
+        setting.note(f"Only the first {top:,} cut sets{within} are listed; `--top` sets how many.")
+    cuts = _records(found[:top], chances, system)
+    if any(cut["probability"] is None for cut in cuts) and chances.known:
+        groups = listing(f"`{item_name(leaf.node)}`" for leaf in chances.inexact if leaf.node)
+        setting.note_approximation(
+            f"The units in {groups} depend on each other, so a cut set with them has no exact chance. It is ranked by "
+            "the chance that it would have if they didn't."
+        )
+    if closed := [f"`{item_name(whole)}`" for whole in families.plan.wholes.values()]:
+        setting.note(f"A cut set names {listing(closed)} as one item: its state is more than that of its units.")
+    points = single_points_record(system, ranges=False)
+    return {
+        **condition.record(),
+        "count": count,
+        "cuts": cuts,
+        "single_points": points["units"],
+        "notes": [*setting.notes, *points["notes"]],
+    }
+
+
+class _LeafChances:
+    """The chance that each leaf is down. Inside an opened whole it is only a stand-in, unless it has one cut set."""
+
+    def __init__(self, evaluation: Evaluation, opened: dict[Module, Plan], plan: Plan) -> None:
+        self._evaluation, self._opened = evaluation, opened
+        self.known = False
+        self.of_leaves = dict.fromkeys(plan.leaves, 0.5)
+        self.inexact: list[Module] = []
+        self.stand_ins: set[Module] = set()
+
+    def find(self, condition: Condition) -> None:
+        found: dict[Module, float] = {}
+        self.inexact = []
+        leaves = self._evaluation.plan.leaves
+        for leaf, chance in zip(leaves, condition.leaves(self._evaluation).down[:, 0].tolist(), strict=True):
+            inner = self._opened.get(leaf)
+            if inner is None:
+                found[leaf] = chance
+            elif size := _size_of_only_cut_set(inner):
+                found.update(dict.fromkeys(inner.leaves, chance ** (1 / size)))
+            else:
+                compiled = CompiledSystem(inner.system)
+                compiled.plan = inner
+                alone = condition.leaves(Evaluation(compiled, self._evaluation.setting))
+                found.update(zip(inner.leaves, alone.down[:, 0].tolist(), strict=True))
+                self.inexact.append(leaf)
+        self.stand_ins = {inside for leaf in self.inexact for inside in self._opened[leaf].leaves}
+        self.of_leaves, self.known = found, True
+
+    def record(self, things: list[Thing]) -> dict[str, float | None]:
+        chance = math.prod(sorted(self.of_leaves[leaf] for leaf, _ in things), start=1.0)
+        if not self.known:
+            return {"probability": None}
+        if any(leaf in self.stand_ins for leaf, _ in things):
+            return {"probability": None, "if_independent": chance}
+        return {"probability": chance}
+
+
+def _size_of_only_cut_set(plan: Plan) -> int:
+    """Where a whole is down exactly while one set of its units is, their number; else zero."""
+    families = Families(plan)
+    if plan.wholes or has_fallible_switch(plan.system) or count_cut_sets(families) != 1:
+        return 0
+    return len(next(iter(Ranking(families, dict.fromkeys(plan.leaves, 1.0), 1, None))))
+
+
+def _listed(ranking: Ranking, system: Node) -> list[list[Thing]]:
+    found, listed = [], 0
+    for things in ranking:
+        listed += len(things)
+        LISTED_UNITS.check(listed, f"listing so many cut sets of `{system.name}` (see `--top`)", system.span)
+        found.append(things)
+    return found
+
+
+def _records(found: list[list[Thing]], chances: _LeafChances, system: Node) -> list[dict[str, Any]]:
+    """Likeliest first; among equals the smaller, and then by where their units are written."""
+    written = {unit.span: place for place, unit in enumerate(units(system))}
+    ranked = []
+    for things in found:
+        named = sorted(
+            (written.get(leaf.node.span, len(written)), len(name := item_name(leaf.node, copy)), name)
+            for leaf, copy in things
+            if leaf.node
+        )
+        figures = chances.record(things)
+        rank = figures["probability"] or figures.get("if_independent") or 0
+        ranked.append(((-rank, len(named), named), {"units": [name for *_, name in named], **figures}))
+    return [record for _, record in sorted(ranked, key=lambda pair: pair[0])]

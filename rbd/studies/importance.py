@@ -1,0 +1,104 @@
+"""The importance of each unit, by name and in ranked groups of identical ones."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from rbd.engines.cuts.single_points import require_coherent
+from rbd.engines.evaluation import Evaluation
+from rbd.engines.importance import Measures, importance_measures
+from rbd.engines.items import item_name
+from rbd.engines.metrics import SMALLEST
+from rbd.engines.plan import Plan
+from rbd.model.copies import WRITTEN_OUT
+from rbd.model.errors import listing
+from rbd.model.structure import Node, Unit, units
+from rbd.studies.conditions import Condition
+
+_Row: TypeAlias = list[float | None]
+"""An item's own chance of being down, and then its measures."""
+
+_MATCHING_BITS = 36
+_KEYS = ("probability", *Measures._fields)
+
+
+def importance_record(evaluation: Evaluation, condition: Condition) -> dict[str, Any]:
+    """As `System.importance` describes."""
+    system, setting = evaluation.compiled.system, evaluation.setting
+    require_coherent(system, "importance measures")
+    plan = evaluation.plan
+    condition, leaves = condition.attempt(lambda chosen: chosen.leaves(evaluation), evaluation)
+    table = plan.forward(*leaves)
+    total = min(float(table.down[-1, 0]), 1.0)
+    if total < SMALLEST:
+        setting.note(f"The chance that the system is down is zero or below {SMALLEST:g}, so no ratio to it is given.")
+    ratio = 1.0 if total >= SMALLEST else math.nan
+    idle = [math.nan, 0.0, 0 * ratio, 0 * ratio, ratio, ratio]
+    figures = np.vstack([np.column_stack([leaves.down, *importance_measures(plan, table, setting)]), idle])
+    row_of = _rows_of_items(plan)
+    rows: list[_Row] = np.where(np.isnan(figures), None, figures).tolist()  # type: ignore[call-overload]
+    if wholes := [f"`{item_name(whole)}`" for whole in plan.wholes.values()]:
+        setting.note(f"The units in {listing(wholes)} depend on each other, so each such group counts as one item.")
+    spelt_out = sum(item.multiplicity for item in row_of) <= WRITTEN_OUT.value
+    if not spelt_out:
+        setting.note("There are too many units to name each: one name with a range stands for its copies.")
+    return {
+        **condition.record(),
+        "probability": total,
+        "units": {
+            name: dict(zip(Measures._fields, rows[row][1:], strict=True))
+            for item, row in row_of.items()
+            for name in _names(item, spelt_out)
+        },
+        "ranking": _ranking(row_of, figures, rows),
+        "groups": {
+            name: [unit.name for unit in units(whole)]
+            for whole in plan.wholes.values()
+            for name in _names(whole, spelt_out)
+        },
+        "notes": list(setting.notes),
+    }
+
+
+def _names(item: Node, spelt_out: bool) -> Iterable[str]:
+    if spelt_out and item.repeats:
+        return item.names() if item.title else (item_name(item, copy) for copy in range(item.multiplicity))
+    return (item_name(item),)
+
+
+def _rows_of_items(plan: Plan) -> dict[Node, int]:
+    """The system's own units, and the plan's wholes. A unit that can't matter has the row after the leaves'.
+
+    Where the plan has written copies out, the first of them stands for all, since copies are interchangeable.
+    """
+    rows: dict[Node, int] = {unit: row for row, unit in plan.units.items()}
+    own = units(plan.system)
+    if not all(unit in rows for unit in own):
+        by_name = {item_name(unit, 0): row for row, unit in plan.units.items()}
+        inside = {item_name(unit, 0) for whole in plan.wholes.values() for unit in units(whole)}
+        names = {unit: item_name(unit, 0) for unit in own}
+        rows = {unit: by_name.get(name, len(plan.leaves)) for unit, name in names.items() if name not in inside}
+    return {**{unit: rows[unit] for unit in own if unit in rows}, **{whole: row for row, whole in plan.wholes.items()}}
+
+
+def _ranking(row_of: dict[Node, int], figures: Any, rows: Sequence[_Row]) -> list[dict[str, Any]]:
+    """Blocks, or units of one type, whose figures agree but for rounding are one entry."""
+    mantissas, exponents = np.frexp(np.nan_to_num(figures, nan=-1, posinf=-2))
+    rounded = np.ldexp(np.round(mantissas * 2**_MATCHING_BITS), exponents - _MATCHING_BITS).tolist()
+    groups: dict[tuple[Any, ...], list[Node]] = {}
+    for item, row in row_of.items():
+        chance, birnbaum, criticality, *others = rounded[row]
+        kind = "" if item.is_block and not (isinstance(item, Unit) and item.is_common_cause) else item.title
+        groups.setdefault((-criticality, -birnbaum, chance, kind, *others), []).append(item)
+    return [
+        {
+            "units": [item_name(item) for item in items],
+            "count": sum(item.multiplicity for item in items),
+            **dict(zip(_KEYS, rows[row_of[items[0]]], strict=True)),
+        }
+        for _, items in sorted(groups.items(), key=lambda group: group[0][:2])
+    ]
