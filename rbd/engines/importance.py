@@ -39,7 +39,7 @@ def importance_measures(plan: Plan, table: Table, setting: Setting) -> Measures:
     # minimal cut set with it is down. Each follows from the same about the module around it.
     critical, down_anyway, completed = np.ones(len(plan.modules)), np.zeros(len(plan.modules)), np.ones(len(table.up))
     never_up = [plan.row[module] for module in families.never_up]
-    for stage in reversed(plan._stages):
+    for stage in reversed(plan.stages):
         rule, rows, members = stage
         up, down = stage.gather(table.up), stage.gather(table.down)
         completed[never_up] = 0

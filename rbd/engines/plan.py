@@ -85,11 +85,11 @@ class Plan:
     @cached_property
     def work(self) -> int:
         """About how many numbers one case takes."""
-        sizes = (len(s.rows) * (s.rule.work if isinstance(s.rule, VoteRule) else len(s.rule)) for s in self._stages)
+        sizes = (len(s.rows) * (s.rule.work if isinstance(s.rule, VoteRule) else len(s.rule)) for s in self.stages)
         return len(self.modules) + sum(sizes)
 
     @cached_property
-    def _stages(self) -> list[_Stage]:
+    def stages(self) -> list[_Stage]:
         height = dict.fromkeys(self.leaves, 0)
         groups: dict[tuple[int, VoteRule | DecisionDiagram], list[Module]] = {}
         for module in self.modules:
@@ -109,7 +109,7 @@ class Plan:
         """Every module's chances, from the leaves'. The last row is the system's."""
         table = Table(*np.empty((2, len(self.modules), up.shape[1])))
         table.up[: len(up)], table.down[: len(up)] = up, down
-        for stage in self._stages:
+        for stage in self.stages:
             chances = stage.rule.chances(stage.gather(table.up), stage.gather(table.down))
             table.up[stage.rows], table.down[stage.rows] = (side.reshape(len(stage.rows), -1) for side in chances)
         return table
@@ -121,7 +121,7 @@ class Plan:
         """
         importance, error = np.zeros_like(table.up), np.zeros_like(table.up)
         importance[-1] = 1
-        for stage in reversed(self._stages):
+        for stage in reversed(self.stages):
             up, down = stage.gather(table.up), stage.gather(table.down)
             if isinstance(stage.rule, VoteRule):
                 local, local_error = stage.rule.birnbaum(up, down), np.zeros_like(up)
