@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import shutil
 import stat
 from pathlib import Path
@@ -19,6 +20,9 @@ _MARKS = [
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
+_CODE_PAGES = ["cp932", "cp949", "cp950", "gb18030", "cp874", *(f"cp{page}" for page in range(1250, 1258))]
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
+_CONTROLS = re.compile("[\x01-\x08\x0e-\x19\x1c-\x1f]")
 
 
 def read_bytes(path: Path, span: Span | None = None) -> bytes:
@@ -41,21 +45,57 @@ def read_bytes(path: Path, span: Span | None = None) -> bytes:
 
 def decode(content: bytes, name: str, span: Span | None = None) -> str:
     """Text from UTF-8, UTF-16 or UTF-32, with or without a mark, or else Windows-1252, with plain line feeds."""
+    text = _unicode(content)
+    if text is None:
+        text = _decoded(content, "cp1252")
+    if text is None or "\0" in text:
+        raise ModelError(f"`{name}` is not text in UTF-8, UTF-16 or Windows-1252", span, "save it as UTF-8 text")
+    return plain_lines(text)
+
+
+def decode_table(content: bytes, name: str, span: Span | None = None) -> tuple[str, str]:
+    """As `decode`, but from any common code page, which is returned too. Padding with NULs is dropped."""
+    text, code_page = _unicode(content), ""
+    if text is None:
+        code_page = _code_page(content)
+        text = _decoded(content, code_page)
+    if text is None or len(_CONTROLS.findall(text[:4000])) > 2 + len(text[:4000]) // 50:
+        raise ModelError(f"`{name}` is neither text nor an xlsx workbook", span, "save it as CSV in UTF-8, or as .xlsx")
+    return plain_lines(text.replace("\0", "").removesuffix("\x1a")), code_page
+
+
+def _unicode(content: bytes) -> str | None:
     marked = next((encoding for mark, encoding in _MARKS if content.startswith(mark)), None)
-    if marked:
-        encodings = [marked]
-    elif b"\0" in content:
-        encodings = ["utf-16-le" if content[1::2].count(0) > content[::2].count(0) else "utf-16-be"]
-    else:
-        encodings = ["utf-8", "cp1252"]
-    for encoding in encodings:
-        try:
-            text = content.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        if "\0" not in text:
-            return plain_lines(text)
-    raise ModelError(f"`{name}` is not text in UTF-8, UTF-16 or Windows-1252", span, "save it as UTF-8 text")
+    if marked and marked != "utf-8-sig":
+        return _decoded(content, marked)
+    odd, even = content[1::2].count(0), content[::2].count(0)
+    if 16 * abs(odd - even) > len(content):
+        return _decoded(content, "utf-16-le" if odd > even else "utf-16-be")
+    if (text := _decoded(content, "utf-8")) is not None:
+        return text
+    # A few Windows-1252 letters get into UTF-8 where two programs have written to one file.
+    text = content.decode(errors="surrogateescape")
+    if 2 * len(_STRAY_BYTE.findall(text)) > len(text) - len(text.encode("ascii", "ignore")):
+        return None
+    return _STRAY_BYTE.sub(lambda stray: bytes([ord(stray[0]) - 0xDC00]).decode("cp1252", "replace"), text)
+
+
+def _code_page(content: bytes) -> str:
+    """Western text has its accents among plain letters, and too few of them for statistics to tell code pages apart."""
+    if not re.search(rb"[\x80-\xff]{3}", content) and _decoded(content, "cp1252") is not None:
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    sample = b"\n".join([line[:1000] for line in content.splitlines() if not line.isascii()][:200])
+    matches = from_bytes(sample, cp_isolation=_CODE_PAGES, threshold=0.5)
+    return next((match.encoding for match in matches if _decoded(content, match.encoding)), "latin-1")
+
+
+def _decoded(content: bytes, encoding: str) -> str | None:
+    try:
+        return content.decode(encoding)
+    except UnicodeDecodeError:
+        return None
 
 
 def plain_lines(text: str) -> str:

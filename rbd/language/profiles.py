@@ -1,22 +1,32 @@
 """`profile(...)`, and arithmetic on profiles."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
+from typing import TYPE_CHECKING
 
-from rbd.formats.profiles import read_loads
-from rbd.formats.text import decode, read_bytes
+import numpy as np
+
 from rbd.language.arguments import Arguments
 from rbd.language.context import Context
-from rbd.language.quantities import Items, Placed
+from rbd.language.quantities import Items, Placed, Quantity, describe
 from rbd.language.syntax import Text
-from rbd.model.dimensions import NUMBER, POWER, TIME
-from rbd.model.errors import ModelError, Span
+from rbd.model.dimensions import ENERGY, NUMBER, POWER, TIME
+from rbd.model.errors import ModelError, Span, did_you_mean
 from rbd.model.expressions import number
-from rbd.model.inputs import NOT_NEGATIVE, POSITIVE
+from rbd.model.inputs import NOT_NEGATIVE, POSITIVE, Range
 from rbd.model.loads import Profile
 
-PROFILE_PARAMETERS = ("file", "column", "unit", "step", "peak")
+if TYPE_CHECKING:
+    from rbd.formats.tables.headings import Measure
+    from rbd.formats.tables.loads import Options
+
+_FILE_OPTIONS = ("column", "unit", "sheet", "gaps", "negative", "decimal", "dates")
+PROFILE_PARAMETERS = ("file", "step", "peak", *_FILE_OPTIONS)
+
+_UNITS = Range("from 1e-12 to 1e12 kW or kWh", 1e-12, 1e12)
 
 
 def profile(arguments: Arguments) -> Profile:
@@ -31,23 +41,86 @@ def profile(arguments: Arguments) -> Profile:
 
 def read_profile(arguments: Arguments) -> Profile:
     """The readings that a call of `profile` or `learn` names."""
-    import numpy as np
-
     listed, span = arguments["file"]
-    step = arguments.figure("step", TIME, POSITIVE) if "step" in arguments else number(1)
-    arguments.context.structural.append(step)
+    step = None
+    if "step" in arguments:
+        arguments.context.structural.append(stated := arguments.figure("step", TIME, POSITIVE))
+        step = Fraction(stated.value)
     if isinstance(listed, Text):
-        program = arguments.context.program
-        path, column = program.path_of(listed), arguments.text("column").text if "column" in arguments else None
-        if (path, column) not in program.cache:
-            program.cache[path, column] = read_loads(decode(read_bytes(path, span), str(path), span), column, span)
-            program.paths.append(path)
-        return Profile(program.cache[path, column], Fraction(step.value), listed.text)
+        return _from_file(listed, step, arguments)
     if not isinstance(listed, Items) or not listed.values:
-        raise ModelError("a profile needs its loads", span, "write `profile([1 kW, 2 kW])`")
+        raise ModelError("a profile needs its loads", span, 'write `profile("load.csv")` or `profile([1 kW, 2 kW])`')
+    for name in _FILE_OPTIONS:
+        if name in arguments:
+            raise ModelError(f"`{name}` is for a file", arguments[name].span, "remove it; a listed load has its unit")
     loads = [arguments.context.figure(item, "a load", POWER, NOT_NEGATIVE) for item in listed.values]
     arguments.context.structural += loads
-    return Profile(np.array([float(load) for load in loads]), Fraction(step.value), "inline")
+    return Profile(np.array([float(load) for load in loads]), step or Fraction(1), "inline")
+
+
+def _from_file(file: Text, step: Fraction | None, arguments: Arguments) -> Profile:
+    from rbd.formats.tables.files import read_tables
+    from rbd.formats.tables.loads import amount_text, read_record
+
+    context, program = arguments.context, arguments.context.program
+    path, options = program.path_of(file), _options(arguments, step)
+    places = {name: placed.span for name, placed in arguments.values.items()}
+    if (path, options) not in program.cache:
+        if path not in program.cache:
+            program.cache[path] = read_tables(path, places["file"])
+            program.paths.append(path)
+        program.cache[path, options] = read_record(program.cache[path], options, places)
+    record = program.cache[path, options]
+    context.diagnostics += record.warnings
+    finding = f"{file.text}: {record.finding}"
+    if "peak" in arguments:
+        finding += f"; scaled to a peak of {amount_text(float(arguments.figure('peak', POWER, POSITIVE)))} kW"
+    context.findings.append(f"{finding}.")
+    return Profile(record.readings, record.step, file.text)
+
+
+def _options(arguments: Arguments, step: Fraction | None) -> Options:
+    from rbd.formats.tables.loads import CHOICES, Options
+
+    gaps, negative, decimal, dates = (
+        _choice(arguments, name, CHOICES[name]) for name in ("gaps", "negative", "decimal", "dates")
+    )
+    column, sheet = (_name_or_number(arguments, name) for name in ("column", "sheet"))
+    unit = _unit(arguments) if "unit" in arguments else None
+    return Options(column, unit, step, sheet, gaps, negative, decimal, dates, rescaled="peak" in arguments)
+
+
+def _choice(arguments: Arguments, name: str, choices: Sequence[str]) -> str:
+    if name not in arguments:
+        return ""
+    word = arguments.text(name).text
+    if word.lower() not in choices:
+        known = ", ".join(f'"{choice}"' for choice in choices)
+        raise ModelError(
+            f"`{name}` can't be `{word}`", arguments[name].span, did_you_mean(word, choices, f"it takes {known}")
+        )
+    return word.lower()
+
+
+def _name_or_number(arguments: Arguments, name: str) -> str | int | None:
+    if name not in arguments:
+        return None
+    value = arguments[name].value
+    return value.text if isinstance(value, Text) else arguments.count(name)
+
+
+def _unit(arguments: Arguments) -> Measure:
+    """`kW`, `"kW"`, or an amount such as `0.9 kW` for each 1 in the file."""
+    from rbd.formats.tables.headings import Measure, power_or_energy
+
+    value, span = arguments["unit"]
+    if isinstance(value, Quantity) and value.dimension in (POWER, ENERGY):
+        arguments.context.structural.append(size := arguments.figure("unit", value.dimension, _UNITS))
+        return Measure(Fraction(size.value), value.dimension)
+    if isinstance(value, Text) and (measure := power_or_energy(value.text)):
+        return measure
+    found = f"`{value.text}`" if isinstance(value, Text) else describe(value)
+    raise ModelError(f"`unit` must be a power or an energy, not {found}", span, "write `unit = kW`, MW or kWh")
 
 
 def operate_on_profile(operator: str, operands: Sequence[Placed], span: Span, context: Context) -> Profile:

@@ -1,0 +1,1 @@
+"""The one reader for load profiles and parts tables, from CSV, TSV and xlsx as people save them."""

@@ -1,0 +1,28 @@
+"""A file to its tables. The content tells a workbook from text, whatever the extension."""
+
+from pathlib import Path
+
+from rbd.formats.tables.delimited import read_delimited
+from rbd.formats.tables.table import Table
+from rbd.formats.text import decode_table, read_bytes
+from rbd.model.errors import ModelError, Source, Span
+
+_ZIP, _COMPOUND_FILE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+
+
+def read_tables(path: Path, span: Span | None) -> list[Table]:
+    """A text file's table, or one for each visible sheet that isn't empty. `span` is where a model asks for it."""
+    content, name = read_bytes(path, span), str(path)
+    if content.startswith(_COMPOUND_FILE):
+        raise ModelError(f"`{name}` is an old .xls workbook, or has a password", span, "save it as .xlsx or CSV")
+    if content.startswith(_ZIP):
+        from rbd.formats.tables.workbooks import read_workbook
+
+        tables = read_workbook(content, name, span)
+    else:
+        text, code_page = decode_table(content, name, span)
+        tables = [read_delimited(Source(name, text), code_page)]
+    tables = [table for table in tables if table.rows]
+    if not tables:
+        raise ModelError(f"`{name}` is empty", span, "export it again")
+    return tables

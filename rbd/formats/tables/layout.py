@@ -1,0 +1,147 @@
+"""Where the readings are in a table: below titles and headings, and above totals and notes."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+from rbd.formats.tables.headings import load_measure, measure_of, power_or_energy
+from rbd.formats.tables.numerals import is_missing, split_amount
+from rbd.formats.tables.table import SUMMARY, Table, quote
+from rbd.formats.tables.timestamps import is_timestamp
+
+Kind: TypeAlias = Literal["number", "time", "text", "missing"]
+
+_SAMPLE_ROWS = 40
+_WIDEST = 2000
+_LONGEST_UNIT = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    table: Table
+    kinds: list[Kind]
+    """What each column mostly holds."""
+    header: int | None
+    names: list[str]
+    """Each column's cell in the header."""
+    headings: list[str]
+    """The same, with its cell in a row of units."""
+    body: list[int]
+    footer: range
+
+    def cells(self, column: int) -> list[str]:
+        return self.table.column(column, self.body)
+
+    def title(self, column: int) -> str:
+        """A column as a message names it."""
+        return quote(self.headings[column]) if self.headings[column] else str(column + 1)
+
+    def columns(self, kind: Kind) -> list[int]:
+        return [column for column, each in enumerate(self.kinds) if each == kind]
+
+
+def kind_of(cell: str) -> Kind:
+    if is_missing(cell):
+        return "missing"
+    numeral, unit = split_amount(cell)
+    if numeral and (unit in ("", "%", "$", "€", "£") or power_or_energy(unit)):
+        return "number"
+    return "time" if is_timestamp(cell) else "text"
+
+
+def find_layout(table: Table) -> Layout | None:
+    """None where the table has no rows of numbers or times."""
+    kinds = _column_kinds(table)
+    rows = _Rows(table, {column: kind for column, kind in enumerate(kinds) if kind in ("number", "time")})
+    first = next((row for row in range(len(table.rows)) if rows.is_whole(row)), None) if rows.kinds else None
+    if first is None:
+        return None
+    last_heading = rows.last_heading(first)
+    start, end = 0 if last_heading is None else last_heading + 1, len(table.rows)
+    while end > first + 1 and rows.is_footer(end - 1):
+        end -= 1
+    has_units = last_heading is not None and rows.is_units(last_heading)
+    header = last_heading - 1 if last_heading and has_units else last_heading
+    names = ["" if header is None else " ".join(table.cell(header, column).split()) for column in range(len(kinds))]
+    headings = names
+    if last_heading and has_units:
+        units = [table.cell(last_heading, column).strip("()[]-") for column in range(len(kinds))]
+        headings = [f"{name} ({unit})".strip() if unit else name for name, unit in zip(names, units, strict=True)]
+    repeated = None if header is None else table.rows[header]  # Exports that were joined end to end repeat it.
+    body = [row for row in range(start, end) if table.rows[row] != repeated]
+    return Layout(table, kinds, header, names, headings, body, range(end, len(table.rows))) if body else None
+
+
+def _column_kinds(table: Table) -> list[Kind]:
+    """From rows spread over the table, of which the first are left out where they could be titles."""
+    spread = table.rows[:: max(1, len(table.rows) // _SAMPLE_ROWS)]
+    sample = [list(map(kind_of, cells[:_WIDEST])) for cells in spread if not _is_summary(cells)]
+    sample = [kinds for kinds in sample if "number" in kinds or "time" in kinds]
+    sample = sample[len(sample) // 3 :]
+    order: tuple[Kind, ...] = ("number", "time", "text")
+    columns: list[Kind] = []
+    for column in range(min(_WIDEST, max(map(len, table.rows)))):
+        counts = Counter(kinds[column] for kinds in sample if column < len(kinds))
+        most = max(order, key=counts.__getitem__)
+        columns.append(most if counts[most] else "missing")
+    return columns
+
+
+def _is_summary(cells: list[str]) -> bool:
+    return any(SUMMARY.fullmatch(cell.rstrip(": ")) for cell in cells) and not any(map(is_timestamp, cells))
+
+
+@dataclass(frozen=True)
+class _Rows:
+    """Tells rows of readings from others, by the columns that hold numbers or times."""
+
+    table: Table
+    kinds: dict[int, Kind]
+
+    def fits(self, row: int) -> list[bool]:
+        """For each such cell that isn't missing, whether it is of its column's kind."""
+        found = ((kind_of(self.table.cell(row, column)), kind) for column, kind in self.kinds.items())
+        return [kind == usual for kind, usual in found if kind != "missing"]
+
+    def is_whole(self, row: int) -> bool:
+        fits = self.fits(row)
+        return all(fits) and len(fits) >= min(2, len(self.kinds)) and not _is_summary(self.table.rows[row])
+
+    def is_words(self, row: int) -> bool:
+        cells = self.table.rows[row]
+        is_dashes = len(self.kinds) > 1 and "-" in cells  # A row of units where no column has one.
+        return not any(self.fits(row)) and (is_dashes or not all(map(is_missing, cells)))
+
+    def last_heading(self, first_whole: int) -> int | None:
+        """Rows between it and the first whole row are readings with faults, which must not pass for titles."""
+        for row in reversed(range(first_whole)):
+            if self.is_words(row) and not self._is_spoilt_reading(row):
+                return row
+        # A header such as `Time,40712` names the loads by their meter.
+        corner = self.table.cell(0, min(self.kinds))
+        return 0 if first_whole and kind_of(corner) == "text" and not re.search(r"\d", corner) else None
+
+    def _is_spoilt_reading(self, row: int) -> bool:
+        """`about 5` under `Load (kW)`, where no other column shows that it is a row of readings."""
+        if len(self.kinds) > 1 or not row:
+            return False
+        cell, above = (self.table.cell(each, min(self.kinds)) for each in (row, row - 1))
+        return is_missing(cell) or bool(re.search(r"\d", cell) and load_measure(above) and not load_measure(cell))
+
+    def is_units(self, row: int) -> bool:
+        """Whether a row only adds units to the headings above it."""
+        if not row or not all(self.table.cell(row - 1, column) for column in self.kinds):
+            return False
+        cells = [self.table.cell(row, column) for column, kind in self.kinds.items() if kind == "number"]
+        is_short = all(measure_of(cell) or len(cell.strip("()[]")) <= _LONGEST_UNIT for cell in cells)
+        return is_short and any(cell and measure_of(cell) for cell in cells)
+
+    def is_footer(self, row: int) -> bool:
+        cells = self.table.rows[row]
+        first = next(filter(None, cells))
+        if _is_summary(cells) or SUMMARY.match(first):
+            return True
+        return self.is_words(row) and (len(self.kinds) > 1 or first.startswith("#") or not re.search(r"\d", first))

@@ -1,0 +1,174 @@
+"""The time of each row, from whichever columns give it."""
+
+from __future__ import annotations
+
+import datetime
+from dataclasses import dataclass
+from itertools import groupby
+
+import numpy as np
+
+from rbd.formats.tables.columns import rough_values
+from rbd.formats.tables.headings import load_measure, time_measure, vocabulary, words_of
+from rbd.formats.tables.layout import Layout
+from rbd.formats.tables.table import quote
+from rbd.formats.tables.timestamps import DAY, HOUR, ORDERS, day_numbers, read_clock, split_timestamp
+from rbd.model.errors import ModelError
+from rbd.model.values import Array
+
+_STAMP_WORDS = vocabulary("date time timestamp datetime epoch unix start end datum zeit")
+_FIELD_WORDS = _STAMP_WORDS | vocabulary("of the day year ending beginning elapsed index t")
+_SPREADSHEET_ZERO = datetime.date(1899, 12, 30).toordinal() * DAY
+_UNIX_ZERO = datetime.date(1970, 1, 1).toordinal() * DAY
+
+
+@dataclass(frozen=True, eq=False)
+class Times:
+    seconds: Array
+    """For each row of the body. Where there are dates, from the start of day 0 of `date.toordinal`."""
+    column: int
+    """Where a message about a time points."""
+    local_dates: bool = False
+    """They are a calendar's dates and a wall clock's times, which daylight saving may move."""
+    counted: bool = False
+    """They are only numbers under a heading such as `Hour`, which `step =` may overrule."""
+    remark: str = ""
+
+
+class TimeColumns:
+    """The columns that tell the time, each as the first of its sort: a start time comes before an end time."""
+
+    def __init__(self, layout: Layout, load: int | None) -> None:
+        self._layout = layout
+        self._sorts: dict[str, int] = {}
+        self.columns: set[int] = set()
+        for column, kind in enumerate(layout.kinds):
+            sort = (
+                self._written_sort(column) if kind == "time" else self._numeric_sort(column) if kind == "number" else ""
+            )
+            if sort and column != load:
+                self._sorts.setdefault(sort, column)
+                self.columns.add(column)
+
+    def _written_sort(self, column: int) -> str:
+        rows = self._layout.body
+        parts = [split_timestamp(cell) for cell in self._layout.table.column(column, rows[:3] + rows[-3:])]
+        if not any(date for date, clock in parts if clock) and any(clock for _, clock in parts):
+            return "clock"
+        return "timestamp" if len({clock for _, clock in parts}) > 1 else "date"
+
+    def _numeric_sort(self, column: int) -> str:
+        heading = self._layout.headings[column]
+        words = words_of(heading)
+        if load_measure(heading):
+            return ""
+        if words in (["year"], ["month"], ["day"]):
+            return words[0]
+        if (size := time_measure(heading)) and sum(word not in _FIELD_WORDS for word in words) == 1:
+            return "hours" if size == 1 else "minutes" if size * 60 == 1 else "seconds" if size * HOUR == 1 else ""
+        if heading and not _STAMP_WORDS.intersection(words):
+            return ""
+        values = rough_values(self._layout, column)
+        middle, rises = np.median(values), np.diff(values)
+        if not heading and not (column == 0 and len(self._layout.kinds) > 1 and (rises > 0).all()):
+            return ""
+        if 19_000_101 <= middle <= 21_001_231 and heading:
+            return "date"
+        if 20_000 < middle < 80_000 and (heading or (rises < 1).all()):
+            return "serial"
+        return "epoch" if 5e8 < middle < 5e9 or 5e11 < middle < 5e12 else ""
+
+    def read(self, order: str) -> Times | None:
+        """None where no column tells the time. `order` is that of day, month and year, or empty."""
+        sorts = self._sorts
+        if "timestamp" in sorts:
+            return self._from_calendar(sorts["timestamp"], None, order)
+        if "epoch" in sorts:
+            values = self._numbers("epoch")
+            return Times(_UNIX_ZERO + np.round(values / (1000 if values[0] > 5e11 else 1)), sorts["epoch"])
+        if "date" in sorts:
+            return self._from_calendar(sorts["date"], self._time_of_day(), order)
+        if "serial" in sorts:
+            seconds = _SPREADSHEET_ZERO + np.round(self._numbers("serial") * DAY)
+            clock = None if (seconds % DAY).any() else self._time_of_day()
+            return Times(seconds + (clock.seconds if clock else 0), sorts["serial"], local_dates=True)
+        if "month" in sorts and "day" in sorts:
+            fields = zip(*(self._numbers(sort) for sort in ("year", "month", "day") if sort in sorts), strict=True)
+            dates = ["-".join(f"{number:.0f}" for number in date) for date in fields]
+            days, _ = self._days(dates, sorts["day"], "ymd")
+            return _combined(days, self._time_of_day(), sorts["day"], "")
+        return self._without_dates()
+
+    def _without_dates(self) -> Times | None:
+        clock = self._time_of_day()
+        if clock is None:
+            return None
+        rises = np.diff(clock.seconds, prepend=clock.seconds[0])
+        if "clock" in self._sorts or (clock.seconds.max() <= DAY and "hours" in self._sorts and (rises < 0).any()):
+            rises = DAY / 2 - (DAY / 2 - rises) % DAY  # Midnight passes.
+        return Times(np.cumsum(rises), clock.column, counted="clock" not in self._sorts)
+
+    def _time_of_day(self) -> Times | None:
+        if "clock" in self._sorts:
+            column = self._sorts["clock"]
+            return self._clocks([split_timestamp(cell)[1] or "?" for cell in self._layout.cells(column)], column)
+        sizes = {sort: size for sort, size in (("hours", HOUR), ("minutes", 60), ("seconds", 1)) if sort in self._sorts}
+        if not sizes:
+            return None
+        seconds = np.sum([self._numbers(sort) * size for sort, size in sizes.items()], axis=0)
+        return Times(np.round(seconds), self._sorts[next(iter(sizes))], local_dates=True)
+
+    def _from_calendar(self, column: int, clock: Times | None, order: str) -> Times:
+        dates, clocks = zip(*map(split_timestamp, self._layout.cells(column)), strict=True)
+        days, remark = self._days(list(dates), column, order)
+        return _combined(days, clock or self._clocks([text or "0:00" for text in clocks], column), column, remark)
+
+    def _clocks(self, texts: list[str], column: int) -> Times:
+        clocks = list(map(read_clock, texts))
+        if None in clocks:
+            raise self._unreadable(clocks.index(None), column)
+        read = list(filter(None, clocks))
+        seconds = np.array([clock.seconds - (clock.offset or 0) for clock in read], dtype=float)
+        return Times(seconds, column, local_dates=read[0].offset is None)
+
+    def _days(self, dates: list[str], column: int, order: str) -> tuple[Array, str]:
+        """Each row's day, and what was made of the order of day and month."""
+        distinct, lengths = zip(*((date, len(list(run))) for date, run in groupby(dates)), strict=True)
+        readings = {each: day_numbers(distinct, each) for each in ([order] if order else ORDERS)}
+        valid = {each: np.array(days, dtype=float) for each, days in readings.items() if None not in days}
+        if not valid:
+            furthest = max(days.index(None) for days in readings.values())
+            raise self._unreadable(sum(lengths[:furthest]), column)
+        successive = {each: int((abs(np.diff(days)) == 1).sum()) for each, days in valid.items()}
+        best = max(valid, key=successive.__getitem__)
+        rivals = [each for each in valid if (np.diff(valid[each]) != np.diff(valid[best])).any()]
+        # Several rows a day and then a jump of a month is no plausible record; a row a month is.
+        if any(successive[each] == successive[best] or max(lengths) == 1 for each in rivals):
+            raise self._layout.table.error(
+                f"these dates may be {ORDERS[best]} or {ORDERS[rivals[0]]}",
+                self._layout.body[0],
+                column,
+                f'add `dates = "{best}"` or `dates = "{rivals[0]}"`',
+            )
+        return np.repeat(valid[best], lengths), f"dates read as {ORDERS[best]}" if rivals else ""
+
+    def _numbers(self, sort: str) -> Array:
+        values = rough_values(self._layout, self._sorts[sort])
+        if np.isnan(values).any():
+            raise self._unreadable(int(np.isnan(values).argmax()), self._sorts[sort])
+        return values
+
+    def _unreadable(self, place: int, column: int) -> ModelError:
+        row = self._layout.body[place]
+        cell = self._layout.table.cell(row, column)
+        message = f"{quote(cell)} is no date or time like the others" if cell else "this row has no date or time"
+        return self._layout.table.error(message, row, column, "write it as in the other rows, or remove the row")
+
+
+def _combined(days: Array, clock: Times | None, column: int, remark: str) -> Times:
+    if clock is None:
+        return Times(days * DAY, column, local_dates=True, remark=remark)
+    seconds = clock.seconds.copy()
+    # Some meters write the midnight that ends a day as 00:00 of that day.
+    seconds[1:][(seconds[1:] == 0) & (seconds[:-1] >= 22 * HOUR) & (np.diff(days) == 0)] = DAY
+    return Times(days * DAY + seconds, clock.column, clock.local_dates, remark=remark)
