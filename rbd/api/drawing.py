@@ -1,7 +1,96 @@
 """Diagrams."""
 
-from rbd.api.base import SystemBase
+from __future__ import annotations
+
+import numbers
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
+
+from rbd.api.base import ModelBase, SystemBase, Time
+from rbd.model.errors import ModelError, did_you_mean
+
+if TYPE_CHECKING:
+    from rbd.render.diagram.diagram import Diagram
 
 
 class Drawing(SystemBase):
     """Diagrams."""
+
+    def diagram(
+        self,
+        *,
+        depth: int | None = None,
+        color: str | None = None,
+        at: Time | None = None,
+        subsystem: str | None = None,
+    ) -> Diagram:
+        """The block diagram of the system, or of one named `subsystem` in it.
+
+        Named groups `depth` levels down are folded into boxes with their own figures; by default, only as far as is
+        needed to fit a page. `color="importance"` shades the boxes by criticality and marks single points of failure.
+        Figures and colours are for the long run, or for a mission that ends `at` a time.
+        """
+        return draw(self._model, [self._name], depth=depth, color=color, at=at, subsystem=subsystem)
+
+    def _repr_svg_(self) -> str | None:
+        """In a notebook, a system that can't be drawn shows as text."""
+        try:
+            return self.diagram().svg()
+        except ModelError:
+            return None
+
+
+class ModelDrawing(ModelBase):
+    """A diagram of several systems."""
+
+    def diagram(
+        self,
+        systems: str | Iterable[str] | None = None,
+        *,
+        depth: int | None = None,
+        color: str | None = None,
+        at: Time | None = None,
+    ) -> Diagram:
+        """The named systems, or all of them, on one sheet. The options are those of `System.diagram`."""
+        return draw(self, self._system_names(systems), depth=depth, color=color, at=at)
+
+
+def draw(
+    model: ModelBase,
+    systems: Sequence[str],
+    *,
+    depth: int | None,
+    color: str | None,
+    at: Time | None,
+    subsystem: str | None = None,
+) -> Diagram:
+    from rbd.engines.cuts.single_points import single_points
+    from rbd.render.diagram.diagram import Diagram, Request, Subject
+    from rbd.render.diagram.outline import Item, Sharing
+    from rbd.render.diagram.shading import Shading
+    from rbd.studies.conditions import Condition
+    from rbd.studies.importance import importance_record
+
+    if depth is not None and not (isinstance(depth, numbers.Integral) and depth >= 0):
+        raise ModelError(f"`depth` must be a whole number from 0 up, but is {depth!r}")
+    if color not in (None, "importance"):
+        mend = did_you_mean(str(color), ["importance"], "the one colouring is `importance`")
+        raise ModelError(f"there is no colouring `{color}`", mend=mend)
+    times = model._usual_times()[-1:] if at is None else model._hours(at)
+    if len(times) != 1:
+        raise ModelError("a diagram is for one time", mend="give `--at` a single time")
+    time = float(times[0])
+
+    subjects, notes = [], []
+    for name in systems:
+        root, shading = model._definition.system(name), None
+        if color:
+            record = importance_record(
+                model._evaluation(name), Condition.choose(None, None if at is None else time, time)
+            )
+            points = single_points(root)
+            shading = Shading(record, points.units)
+            notes += [f"{name}: {note}" if len(systems) > 1 else note for note in (*record["notes"], *points.notes)]
+        subject = Subject(Item(root), Sharing(root), shading)
+        subjects.append(subject if subsystem is None else subject.part(subsystem))
+    return Diagram(subjects, Request(model._definition.title, depth, time, at is not None, tuple(notes)))

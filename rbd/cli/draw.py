@@ -1,0 +1,71 @@
+"""`rbd draw`."""
+
+import sys
+from pathlib import Path
+
+import click
+
+from rbd.cli import options
+from rbd.cli.output import Output
+from rbd.model.errors import listing
+
+
+@click.command("draw")
+@options.file
+@options.systems
+@click.option("--subsystem", metavar="NAME", help="Only this named group of the system.")
+@click.option(
+    "--depth",
+    type=click.IntRange(0),
+    metavar="N",
+    help="Fold the named groups N levels down into boxes. By default, only as needed to fit a page.",
+)
+@click.option(
+    "--color",
+    "--colour",
+    type=click.Choice(["importance"]),
+    help="Shade the boxes by criticality, and mark single points of failure.",
+)
+@click.option("--at", metavar="TIME", help="Colours and folded boxes go by a mission this long, not the long run.")
+@options.settings
+@options.as_json
+@options.output
+def command(
+    file: Path,
+    systems: tuple[str, ...],
+    subsystem: str | None,
+    depth: int | None,
+    color: str | None,
+    at: str | None,
+    settings: tuple[str, ...],
+    as_json: bool,
+    output: Path | None,
+) -> None:
+    """The block diagram of every system in FILE, on one sheet: .svg, .png, .pdf or .dot.
+
+    With no -o the SVG goes to standard output, or from a terminal into the current folder, named after FILE.
+    """
+    from rbd.api.drawing import draw
+    from rbd.render.tables import printable
+
+    as_json = as_json or (output is not None and output.suffix.lower() == ".json")
+    if output is None and not as_json and sys.stdout.isatty():
+        output = Path(f"{file.stem}.svg")
+    destination = Output.choose(output, as_json, ["svg", "png", "pdf", "dot"], plain=False)
+    model = options.open_model(file, settings)
+    chosen = options.chosen_systems(model, systems) if subsystem is None else [options.one_system(model, systems)]
+    if as_json:
+        diagrams = {
+            system.name: system.diagram(depth=depth, color=color, at=at, subsystem=subsystem) for system in chosen
+        }
+        destination.write_systems(
+            {name: {"svg": each.svg(), "folded": each.folded, "notes": each.notes} for name, each in diagrams.items()}
+        )
+        return
+    diagram = draw(model, [system.name for system in chosen], depth=depth, color=color, at=at, subsystem=subsystem)
+    # As bytes, since an SVG is UTF-8 whatever the terminal's encoding is.
+    content = getattr(diagram, destination.format)()
+    destination.write(content.encode() if isinstance(content, str) else content)
+    if diagram.folded and depth is None:
+        hint = f"folded to fit a page: {listing(diagram.folded)}; `--depth N` or `--subsystem NAME` shows more"
+        click.echo(printable(hint), err=True)

@@ -1,0 +1,118 @@
+"""Boxes, the frames around groups, and stacks of either."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from rbd.render.diagram.lettering import DETAIL, HEADING, NAME, REMARK, Font, longest_word, text_width, wrap
+from rbd.render.diagram.marks import inner_border
+from rbd.render.diagram.shapes import PEN, WHITE, Box, Piece, Text
+from rbd.render.plots import INK
+
+FRAME_MARGIN = 18
+
+_TEXT_WIDTHS = (112, 144, 184, 240)
+_BOX_MARGIN = 10
+_CARD_OFFSET = 5
+_TINTS = ("#f1f5f9", "#e3eaf3")
+_FRAME_COLOUR = "#94a3b8"
+
+
+@dataclass
+class Face:
+    """What is on a box or a frame."""
+
+    name: str
+    lines: list[str] = field(default_factory=list)
+    left_badges: list[Piece] = field(default_factory=list)
+    right_badges: list[Piece] = field(default_factory=list)
+    fill: str = WHITE
+    colour: str | None = None
+    pen: float = PEN
+    is_folded: bool = False
+
+
+def box(face: Face) -> Piece:
+    """Most boxes come out equally wide, which is what makes rows and columns line up."""
+    room = next((width for width in _TEXT_WIDTHS if _sits_well(face, width)), _TEXT_WIDTHS[-1])
+    detail = DETAIL if face.fill == WHITE else DETAIL._replace(colour=INK)
+    lines = _wrapped([face.name], NAME, room) + _wrapped(face.lines, detail, room)
+    width, text_height = room + 2 * _BOX_MARGIN, sum(font.line_height for _, font in lines)
+    height = max(56, 2 * math.ceil(text_height / 2) + 2 * _BOX_MARGIN)
+    piece = Piece(width, height / 2, height / 2, border="box")
+    piece.add(Box(0, -height / 2, width, height, "block", fill=face.fill, colour=face.colour or INK, pen=face.pen))
+    if face.is_folded:
+        piece.add(inner_border(width, height))
+    piece.write(lines, width / 2, -text_height / 2)
+    _pin_badges(piece, face)
+    return piece
+
+
+def _sits_well(face: Face, width: float) -> bool:
+    if longest_word(face.name, NAME) > width or len(wrap(face.name, NAME, width)) > 2 + (width > _TEXT_WIDTHS[1]):
+        return False
+    return width > _TEXT_WIDTHS[0] or all(text_width(line, DETAIL) <= width for line in face.lines)
+
+
+def _wrapped(texts: Sequence[str], font: Font, width: float) -> list[tuple[str, Font]]:
+    return [(line, font) for text in texts for line in wrap(text, font, width)]
+
+
+def _pin_badges(piece: Piece, face: Face) -> None:
+    """They straddle the top edge, and reach into the gap that is kept around every piece."""
+    left, right = 6.0, piece.width - 6
+    for badge in face.left_badges:
+        piece.parts.append((badge, left, -piece.above))
+        left += badge.width + 3
+    for badge in face.right_badges:
+        right -= badge.width
+        piece.parts.append((badge, right, -piece.above))
+        right -= 3
+
+
+def frame(inner: Piece, face: Face, level: int) -> Piece:
+    """A named group is tinted. One with no name has a dashed border, to show how far its rule reaches."""
+    rule = ", ".join(face.lines)
+    rule = rule if face.name else rule[:1].upper() + rule[1:]
+    name_width, rule_width = text_width(face.name, HEADING), text_width(rule, REMARK)
+    room = max(inner.width + 2 * FRAME_MARGIN - 24, 2 * math.ceil(min(max(name_width, rule_width), 260) / 2))
+    beside = bool(face.name and rule) and name_width + 12 + rule_width <= room
+    lines = _wrapped([face.name], HEADING, room) + _wrapped([] if beside else [rule], REMARK, room)
+    head = sum(font.line_height for _, font in lines) + 8 * bool(lines)
+    piece = Piece(room + 24, inner.above + head + 14, inner.below + 14, border="frame")
+    border = Box(0, -piece.above, piece.width, piece.height, "frame", "rounded", "none", _FRAME_COLOUR, 1, True)
+    if face.name:
+        border = border._replace(fill=_TINTS[level % 2], dashed=False)
+    piece.add(border._replace(colour=face.colour, pen=PEN) if face.colour else border)
+    end = piece.write(lines, 12, 8 - piece.above, left=True)
+    if beside:
+        piece.add(Text(24 + name_width, end - HEADING.line_height / 2, rule, REMARK, left=True))
+    _centre(piece, inner)
+    _pin_badges(piece, face)
+    return piece
+
+
+def stack(front: Piece, caption: str) -> Piece:
+    """A box or a frame with two more behind it, under a caption."""
+    border = front.parts[0]
+    assert isinstance(border, Box)
+    if border.fill == "none":
+        border = front.parts[0] = border._replace(fill=WHITE, dashed=False)
+    depth = 2 * _CARD_OFFSET
+    cards = Piece(front.width + depth, front.above + depth, front.below, item=front.item)
+    for offset in (depth, _CARD_OFFSET):
+        role = "frame" if border.role == "frame" else "mark"
+        cards.add(border._replace(x=offset, y=border.y - offset, role=role, pen=min(border.pen, PEN)))
+    cards.put(front, 0, 0)
+
+    width = max(cards.width, 2 * math.ceil(text_width(caption, HEADING) / 2))
+    piece = Piece(width, cards.above + 19, cards.below, [Text(width / 2, -cards.above - 11, caption, HEADING)])
+    _centre(piece, cards)
+    return piece
+
+
+def _centre(piece: Piece, inner: Piece) -> None:
+    left = (piece.width - inner.width) / 2
+    piece.put(inner, left, 0)
+    piece.wire((0, 0), (left, 0))
+    piece.wire((left + inner.width, 0), (piece.width, 0))

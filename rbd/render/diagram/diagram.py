@@ -1,0 +1,181 @@
+"""`Diagram`."""
+
+from __future__ import annotations
+
+import math
+import os
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+
+from rbd.formats.text import write_file
+from rbd.model.errors import ModelError, did_you_mean, listing
+from rbd.model.limits import Limit
+from rbd.model.structure import descendants
+from rbd.render.diagram import engine
+from rbd.render.diagram.captions import name_of
+from rbd.render.diagram.dot import POINTS_PER_INCH, dot_source
+from rbd.render.diagram.figures import Figures
+from rbd.render.diagram.folding import folded_to_fit
+from rbd.render.diagram.layout import Key, Layout
+from rbd.render.diagram.outline import Folding, Item, Outliner, Sharing
+from rbd.render.diagram.places import Places, copy_named
+from rbd.render.diagram.shading import Shading
+from rbd.render.diagram.shapes import Piece
+from rbd.render.diagram.sheet import sheet
+from rbd.render.diagram.svg import element_id, tidy_svg
+
+BOXES = Limit("RBD_MAX_DRAWN_BOXES", 5_000, "boxes in a diagram")
+
+_DPI = 144
+_MOST_PIXELS = 40_000_000
+_LONGEST_SIDE_IN_PIXELS = 30_000
+_LONGEST_PDF_SIDE = 14_400
+_PDF_DATE = re.compile(rb"/CreationDate \([^)]*\)")
+
+
+@dataclass(frozen=True)
+class Subject:
+    """A system to draw, or a subsystem of it."""
+
+    top: Item
+    sharing: Sharing
+    shading: Shading | None = None
+
+    def part(self, name: str) -> Subject:
+        """The subsystem of that name. Of copies, a range names them all."""
+        groups = {node.name: node for node in descendants(self.top.node) if node.title and node.members}
+        for node in groups.values():
+            if (copy := copy_named(node, name)) is not None:
+                return replace(self, top=Item(node, copy))
+        others = [each for each in groups if each != self.top.name]
+        known = f"it has {listing(others, 12)}" if others else "it has no named groups"
+        raise ModelError(f"there is no subsystem `{name}` in `{self.top.name}`", mend=did_you_mean(name, others, known))
+
+
+@dataclass(frozen=True)
+class Request:
+    """What a diagram and those of its subsystems have in common."""
+
+    model_title: str
+    depth: int | None
+    time: float
+    time_was_asked: bool
+    notes: tuple[str, ...] = ()
+
+
+class Diagram:
+    """A block diagram. Get it from `System.diagram` or `Model.diagram`. It shows itself in a notebook."""
+
+    def __init__(self, subjects: Sequence[Subject], request: Request) -> None:
+        self._request = request
+        self._outlines = [(subject, _outline(subject, request.depth)) for subject in subjects]
+        boxes = [box for _, outline in self._outlines for box in outline.boxes()]
+        BOXES.check(len(boxes), f"`{subjects[0].top.name}`" if len(subjects) == 1 else "this model")
+        self._boxes = {box: f"block{number}" for number, box in enumerate(boxes, 1)}
+        self._figures = Figures(request.time, asked=request.time_was_asked)
+
+    @property
+    def title(self) -> str:
+        """The label or name of what is drawn, or for several systems the model's title."""
+        names = [name_of(outline) for _, outline in self._outlines]
+        return names[0] if len(names) == 1 else self._request.model_title or listing(names)
+
+    @property
+    def notes(self) -> list[str]:
+        """What a reader must know about the figures and colours. They are printed under the legend too."""
+        self._drawings  # noqa: B018 - the figures bring their notes
+        return list(dict.fromkeys([*self._request.notes, *self._figures.notes]))
+
+    @property
+    def folded(self) -> list[str]:
+        """The names of the folded subsystems."""
+        return list(self._folded)
+
+    @cached_property
+    def subsystems(self) -> dict[str, Diagram]:
+        """A diagram of each folded subsystem, by name."""
+        request = replace(self._request, depth=self._request.depth or None)
+        return {name: Diagram([subject], request) for name, subject in self._folded.items()}
+
+    def elements(self, unit: str, *, prefix: str = "rbd") -> list[str]:
+        """The ids in `svg(prefix=prefix)` of the boxes that show a unit or a common cause, named as in a cut set.
+
+        These are each place of a shared block, and the stack or the folded box that a unit is in.
+        """
+        return [element_id(prefix, self._boxes[box]) for box in self._places.boxes(unit)]
+
+    def svg(self, *, prefix: str = "rbd") -> str:
+        """One `<svg>` element. Its ids start with `prefix`, so that several can stand in one page."""
+        tooltips = {key: "\n".join(filter(None, [box.node.label, box.name])) for box, key in self._boxes.items()}
+        return tidy_svg(engine.render(self.dot(), "svg"), self.title, tooltips, prefix)
+
+    def png(self) -> bytes:
+        """At two pixels to the point, or fewer for a very large diagram."""
+        width, height = self._page.width, self._page.height
+        most = min(math.sqrt(_MOST_PIXELS / (width * height)), _LONGEST_SIDE_IN_PIXELS / max(width, height))
+        return self._rendered_here("png", min(_DPI, most * POINTS_PER_INCH))
+
+    def pdf(self) -> bytes:
+        """One page, of the diagram's own size."""
+        scale = min(1, _LONGEST_PDF_SIDE / max(self._page.width, self._page.height))
+        pdf = self._rendered_here("pdf", scale * POINTS_PER_INCH)
+        return _PDF_DATE.sub(lambda date: b" " * len(date[0]), pdf)  # Its index counts bytes.
+
+    def dot(self) -> str:
+        """Graphviz's source, with everything placed."""
+        return dot_source(self._page, self.title, self._boxes)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a `.svg`, `.png`, `.pdf` or `.dot` file."""
+        writers = {".svg": self.svg, ".png": self.png, ".pdf": self.pdf, ".dot": self.dot}
+        extension = Path(path).suffix.lower()
+        if extension not in writers:
+            raise ModelError(f"the extension of `{path}` names no format", mend="end it in .svg, .png, .pdf or .dot")
+        content: str | bytes = writers[extension]()  # type: ignore[operator]
+        write_file(path, content)
+
+    def _repr_svg_(self) -> str:
+        return self.svg()
+
+    def __repr__(self) -> str:
+        return f"<rbd.Diagram {self.title}>"
+
+    def _rendered_here(self, file_format: str, dpi: float) -> bytes:
+        source = dot_source(self._page, self.title, self._boxes, text_scale=engine.text_scale(), dpi=dpi)
+        return engine.render(source, file_format)
+
+    @cached_property
+    def _folded(self) -> dict[str, Subject]:
+        return {
+            box.name: replace(subject, top=replace(box, count=1))
+            for subject, outline in self._outlines
+            for box in outline.boxes()
+            if box.is_folded and not box.is_echo
+        }
+
+    @cached_property
+    def _places(self) -> Places:
+        return Places(list(self._boxes))
+
+    @cached_property
+    def _drawings(self) -> tuple[list[tuple[str, Piece]], Key]:
+        key = Key()
+        return [
+            (name_of(outline), Layout(subject.sharing, self._figures, key, subject.shading).on_a_page(outline))
+            for subject, outline in self._outlines
+        ], key
+
+    @cached_property
+    def _page(self) -> Piece:
+        drawings, key = self._drawings
+        subtitle = self._request.model_title if self._request.model_title != self.title else ""
+        scales = [subject.shading.words for subject, _ in self._outlines if subject.shading]
+        return sheet((self.title, subtitle), drawings, key.marks, scales, self.notes)
+
+
+def _outline(subject: Subject, depth: int | None) -> Item:
+    outliner = Outliner(subject.top)
+    return folded_to_fit(outliner, subject.sharing) if depth is None else outliner.outline(Folding(depth))

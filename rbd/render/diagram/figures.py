@@ -1,0 +1,75 @@
+"""The figures on a folded box: those that its subsystem has on its own."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Hashable
+
+from rbd.engines.chances import Setting
+from rbd.engines.evaluation import CompiledSystem, Evaluation
+from rbd.engines.metrics import compute
+from rbd.model.errors import MetricError
+from rbd.model.metrics import METRICS
+from rbd.model.structure import Node, descendants, units
+from rbd.render.numbers import duration, mission_time, percent
+
+_MOST_SHARED = 60
+"""With more shared blocks than this, one box could take longer than the whole drawing."""
+
+
+class Figures:
+    """Long-run figures, or the reliability at `time` where that was `asked` for or there are no others."""
+
+    def __init__(self, time: float, *, asked: bool) -> None:
+        self.notes: dict[str, None] = {}
+        self._time, self._asked = time, asked
+        self._known: dict[Hashable, list[str]] = {}
+
+    def __call__(self, node: Node) -> list[str]:
+        kind = (node.span, node.title) if node.span and not node.is_block else node
+        if kind not in self._known:
+            count = sum(unit.multiplicity // _copies_around(unit, node) for unit in _physical_units(node))
+            self._known[kind] = [f"{count:,} unit{'' if count == 1 else 's'}"] * bool(count) + self._metrics(node)
+        return self._known[kind]
+
+    def _metrics(self, node: Node) -> list[str]:
+        mentions = Counter(member for group in descendants(node) for member in group.members)
+        if sum(count > 1 for count in mentions.values()) > _MOST_SHARED:
+            return []
+        evaluation = Evaluation(CompiledSystem(node), Setting(frugal=True))
+        lines = []
+        if not self._asked and (chance := self._chance(evaluation, "availability")):
+            lines = [f"Availability {chance}"]
+            if mtbf := self._value(evaluation, "mtbf"):
+                lines.append(f"MTBF {_about(evaluation)}{duration(mtbf)}")
+        elif chance := self._chance(evaluation, "reliability"):
+            lines = [f"R({mission_time(self._time)}) {chance}"]
+        self.notes |= evaluation.setting.approximations
+        return lines
+
+    def _chance(self, evaluation: Evaluation, name: str) -> str:
+        if (chance := self._value(evaluation, name)) is None:
+            return ""
+        shortfall = self._value(evaluation, f"un{name}")
+        # A shortfall that is too small for a float is still no certainty.
+        return _about(evaluation) + percent(chance, shortfall) if shortfall else "≈ 100 %"
+
+    def _value(self, evaluation: Evaluation, name: str) -> float | None:
+        try:
+            return float(compute(evaluation, METRICS[name], [self._time]).flat[0])
+        except MetricError:
+            return None
+
+
+def _about(evaluation: Evaluation) -> str:
+    return "≈ " if evaluation.setting.approximations else ""
+
+
+def _physical_units(node: Node) -> list[Node]:
+    return [unit for unit in units(node) if not unit.is_common_cause]
+
+
+def _copies_around(unit: Node, group: Node) -> int:
+    """How many of a unit's copies are down to the group's own being copied."""
+    return math.prod(repeat.count for repeat in unit.repeats if repeat in group.repeats)

@@ -1,0 +1,1 @@
+"""Networks, by Sugiyama's method with right-angled wires: `columns`, then `ordering`, `heights` and `wiring`."""

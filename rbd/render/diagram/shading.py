@@ -1,0 +1,67 @@
+"""Boxes coloured by importance."""
+
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+from rbd.model.structure import Node, Unit, units
+from rbd.render.diagram.shapes import WHITE
+from rbd.render.driver_tables import condition_words
+from rbd.render.numbers import number
+
+SCALE = (
+    (0.0, "#ffffe5", "under 0.1 %"),
+    (0.001, "#fff3b0", "0.1 to 1 %"),
+    (0.01, "#fed976", "1 to 10 %"),
+    (0.1, "#feb24c", "10 to 50 %"),
+    (0.5, "#f5823a", "50 % or more"),
+)
+"""The least criticality of each colour. Each is darker than the last, so the order shows with no colour vision."""
+
+_REST_OF_A_RANGE = re.compile(r"\.\.\d+(?=\])")
+
+
+class Shade(NamedTuple):
+    fill: str
+    lines: list[str]
+
+
+class Shading:
+    """From the record of `System.importance`, and the units that are single points of failure."""
+
+    def __init__(self, importance: Mapping[str, Any], single_points: Iterable[Unit]) -> None:
+        self.words = f"Criticality: the share of the {condition_words(importance)} in which the unit is critical"
+        self.single_points = frozenset(single_points)
+        grouped = {
+            _first_copy(name): importance["units"][group]["criticality"]
+            for group, names in importance["groups"].items()
+            for name in names
+        }
+        self._grouped = frozenset(grouped)
+        self._criticality: dict[str, float | None] = grouped | {
+            _first_copy(name): entry["criticality"] for entry in importance["ranking"] for name in entry["units"]
+        }
+
+    def of(self, node: Node, count: int) -> Shade:
+        """A box takes the colour of the most critical thing that it stands for."""
+        known = {u: c for u in units(node) if (c := self._criticality.get(_first_copy(u.name))) is not None}
+        if not known:
+            return Shade(WHITE, [])
+        highest = max(known.values())
+        fill = next(colour for least, colour, _ in reversed(SCALE) if max(highest, 0) >= least)
+        if not isinstance(node, Unit):
+            return Shade(fill, [f"Criticality up to {_share(highest)}"])
+        if _first_copy(node.name) in self._grouped:
+            return Shade(fill, [f"Group's criticality {_share(known[node])}"] if node in known else [])
+        each = " each" if node.repeats and count > 1 else ""
+        lines = {node: f"Criticality {{}}{each}", node.common_cause: "β event's {}"}
+        return Shade(fill, [line.format(_share(known[unit])) for unit, line in lines.items() if unit in known])
+
+
+def _first_copy(name: str) -> str:
+    """Copies are interchangeable, and results name either the first of them or their range."""
+    return _REST_OF_A_RANGE.sub("", name)
+
+
+def _share(criticality: float) -> str:
+    return "< 0.01 %" if 0 < criticality < 1e-4 else f"{number(100 * criticality, 2)} %"
