@@ -41,6 +41,7 @@ SAME_LOADS = {
     "by number": ("A (kW),B (kW)\n1,1200.5\n2,980\n3,1310.25", "column = 2"),
     "kVA": ("kVA\n2401\n1960\n2620.5", "unit = 0.5 kW"),
     "energy": ("LoadkWh\n300.125\n245\n327.5625", "step = 15 min"),
+    "a unit in pieces": ("Energy K Wh\n1200.5\n980\n1310.25", ""),
     "energy by the clock": ("t,kW h\n23:30,600.25\n00:00,490\n00:30,655.125", ""),
     "newest first": ("t,kW\n2024-01-13 02:00,1310.25\n2024-01-13 01:00,980\n2024-01-13 00:00,1200.5", ""),
     "workbook": (workbook(Notes=[["Read me"]], Data=[[], ["When", "kW"], *zip(TIMES, LOADS, strict=True)]), ""),

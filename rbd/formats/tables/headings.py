@@ -46,7 +46,8 @@ _FACTOR = re.compile(
     r"(?P<word>thousand|million|billion))? ?(?P<unit>.*)"
 )
 _MONEY = re.compile(r"(k?) ?(?:[$€£¥]|us\$|usd|eur|gbp|chf|cad|aud|jpy|cny|inr|dollars|euros?)")
-_WATT_HOURS = re.compile(r"(?<![a-z])([kmg]?w|\w*watt|[км]вт)[ ·*.-](h|hours?|ч)(?![a-z])", re.IGNORECASE)
+_PREFIX_APART = re.compile(r"(?<![a-z])([kmg]|kilo|mega)[ _-](?=wh?(?![a-z])|watt)", re.IGNORECASE)
+_WATT_HOURS = re.compile(r"(?<![a-z])([kmg]?w|\w*watt|[км]вт)[ _·*.-](h|hours?|ч)(?![a-z])", re.IGNORECASE)
 _SCALED = re.compile(r"(?:[x×*] ?|[(\[])10+\b|\b10+ ?[kmg]?w|'000|10\^|thousand|[%$€£¥]", re.IGNORECASE)
 _PER_STEP = re.compile(r"(?:[0-9]+ ?)?(?:interval|step|period|min|minutes)\b")
 
@@ -82,7 +83,8 @@ def _factor(text: str) -> Measure | None:
 
 
 def _joined(text: str) -> str:
-    return _WATT_HOURS.sub(r"\1\2", normalized(text[:200]))
+    """`k Wh`, `kW·h` and `kilowatt-hours` as one word."""
+    return _WATT_HOURS.sub(r"\1\2", _PREFIX_APART.sub(r"\1", normalized(text[:200])))
 
 
 def vocabulary(words: str) -> frozenset[str]:
