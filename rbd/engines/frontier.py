@@ -1,125 +1,203 @@
 """The decision diagram of "a path of working vertices leads from in to out", by the frontier method.
 
-Vertices are decided one at a time. All that the decided ones mean for the rest is which undecided neighbours
-they connect, so a state is that relation, as a Boolean matrix, and equal states merge. All states of a level
-advance together. The cost is linear in the vertices and exponential only in the frontier's width.
+Vertices are taken one at a time. All that the passed ones mean for the rest is which of their neighbours
+they connect, so a state is that relation, and equal states merge. The cost is linear in the vertices and
+exponential only in the frontier's width.
+
+A state is a square Boolean matrix packed into one integer: bit `i * width + j` says that the vertex in slot `i`
+reaches the one in slot `j`. A column times a row is then their outer product.
 """
 
-from collections.abc import Mapping, Set
-from typing import TypeAlias
+from collections.abc import Iterator, Set
+from typing import NamedTuple
 
 import numpy as np
-import numpy.typing as npt
 
 from rbd.engines.decision_diagram import DIAGRAM_NODES, DOWN, FIRST_NODE, UP, DecisionDiagram, Level
+from rbd.engines.vertex_orders import Neighbours, frontier_widths, narrow_order
 from rbd.model.structure import IN, OUT, Network
-from rbd.model.values import Indices
 
-_States: TypeAlias = npt.NDArray[np.bool_]
-_Neighbours: TypeAlias = Mapping[int, Set[int]]
+# A state takes about the time and memory of this many of a diagram's nodes, and of one more for so many of its bits.
+_NODES_PER_STATE = 4
+_BITS_PER_NODE = 50
 
-# A state costs about as much memory and time as this many of a diagram's nodes, or one for so many of its cells.
-_NODES_PER_STATE = 5
-_CELLS_PER_NODE = 10
+
+class _Step(NamedTuple):
+    """What one step does to every state, as masks. A vertex is either decided in its step, or passed, or both."""
+
+    vertex: int
+    slot: int
+    decides: bool
+    passes: bool
+    arrivals: int
+    """The links from `IN` and to `OUT` of the vertices that join the frontier."""
+    into: int
+    onward: int
+    hub_slots: list[int]
+    keep: int
+    """All but a passed vertex's row and column, and ways that a plain link gives anyhow."""
+    can_start: bool
+    can_end: bool
+
+
+class _Frontier:
+    """A hub is a junction, or a bus among cables. A bus is decided when it joins the frontier, and is from then on a
+    junction or gone, so that far more states merge. The row of `OUT` and the column of `IN` mark those that are gone.
+    """
+
+    def __init__(self, after: Neighbours, before: Neighbours, junctions: Set[int]) -> None:
+        self._after, self._before, self._junctions = after, before, junctions
+        around = {vertex: after[vertex] | before[vertex] for vertex in after}
+        self._around = {vertex: others - {IN, OUT} for vertex, others in around.items()}
+        self._hubs = junctions | {
+            vertex
+            for vertex, others in self._around.items()
+            if vertex > OUT and len(others) > 2 and 2 * sum(len(around[other]) == 2 for other in others) >= len(others)
+        }
+        self._order = narrow_order(around, self._hubs)
+        self.width = width = max(frontier_widths(self._order, self._around)) + 3
+        self._slots: dict[int, int] = {}
+        self._free = list(range(width - 1, OUT, -1))
+        self._unseen_starts, self._unseen_ends = set(after[IN]), set(before[OUT])
+        self._row = (1 << width) - 1
+        self._column = sum(1 << (width * slot) for slot in range(width))
+        self._plain = self._diagonal = sum(1 << (width * slot + slot) for slot in range(width))
+
+    def steps(self) -> Iterator[_Step]:
+        seen: set[int] = set()
+        for vertex in self._order:
+            arrivals = 0
+            for new in sorted({vertex, *self._around[vertex]} - seen):
+                seen.add(new)
+                arrivals |= self._admit(new)
+                if new in self._hubs and new not in self._junctions:
+                    yield self._step(new, arrivals, passes=False)
+                    arrivals = 0
+            yield self._step(vertex, arrivals, passes=True)
+
+    def _admit(self, vertex: int) -> int:
+        slot = self._slots[vertex] = self._free.pop()
+        row = self.width * slot
+        links = (vertex in self._unseen_starts) << slot | (vertex in self._unseen_ends) << (row + OUT)
+        self._unseen_starts.discard(vertex)
+        self._unseen_ends.discard(vertex)
+        self._plain |= self._as_row(self._after[vertex]) << row | self._as_column(self._before[vertex]) << slot
+        return links
+
+    def _step(self, vertex: int, arrivals: int, *, passes: bool) -> _Step:
+        slot, own = self._slots[vertex], 0
+        if passes:
+            self._free.append(self._slots.pop(vertex))
+            own = self._cross(slot)
+            self._plain = self._plain & ~own | self._diagonal
+        return _Step(
+            vertex,
+            slot,
+            not passes or vertex not in self._hubs,
+            passes,
+            arrivals,
+            self._as_column(self._before[vertex]),
+            self._as_row(self._after[vertex]),
+            [self._slots[other] for other in self._around[vertex] if other in self._hubs and other in self._slots],
+            (1 << self.width**2) - 1 & ~(own | self._plain),
+            bool(self._unseen_starts),
+            bool(self._unseen_ends),
+        )
+
+    def _cross(self, slot: int) -> int:
+        return self._row << (self.width * slot) | self._column << slot
+
+    def _as_row(self, vertices: Set[int]) -> int:
+        return sum(1 << self._slots[vertex] for vertex in vertices if vertex in self._slots)
+
+    def _as_column(self, vertices: Set[int]) -> int:
+        return sum(1 << (self.width * self._slots[vertex]) for vertex in vertices if vertex in self._slots)
+
+    def advance(self, states: list[int], step: _Step) -> list[int]:
+        """Each state after the step if the vertex works; and then, where it is decided, each if it doesn't."""
+        if step.arrivals:
+            states = [state | step.arrivals for state in states]
+        if step.passes:
+            return self._pass_through(states, step) + (states if step.decides else [])
+        others, gone = ~self._cross(step.slot), 1 << (self.width * OUT + step.slot) | 1 << (self.width * step.slot + IN)
+        return states + [state & others | gone for state in states]
+
+    def _pass_through(self, states: list[int], step: _Step) -> list[int]:
+        """Whatever reaches the vertex now reaches whatever it does."""
+        width, row, column = self.width, self._row, self._column
+        inner_row, inner_column = row & ~(1 << IN | 1 << OUT), column & ~(1 << IN * width | 1 << OUT * width)
+        here, here_row, into_links, onward_links = step.slot, width * step.slot, step.into, step.onward
+        hubs = [(slot, width * slot) for slot in step.hub_slots]
+        result = []
+        for state in states:
+            if not state >> here_row & 1:
+                into = state >> here & column | into_links & ~state
+                onward = state >> here_row & row | onward_links & ~(state >> width)
+                for slot, start in hubs:  # It is sure to work, and saying so now lets more states merge.
+                    if into >> start & 1:
+                        into |= state >> slot & column
+                    if onward >> slot & 1:
+                        onward |= state >> start & row
+                state |= into * onward
+                # Other ways into what `IN` reaches can't matter, nor can other ways out of what reaches `OUT`.
+                state &= ~((state & inner_row) * inner_column | (state >> OUT & inner_column) * inner_row)
+            result.append(state)
+        return result
+
+    def merge(self, states: list[int], step: _Step) -> tuple[list[int], list[int]]:
+        """What each state comes to (`DOWN`, `UP` or a distinct state, from `FIRST_NODE`), and the distinct states."""
+        keep, started, ended, connected = step.keep, self._row, self._column << OUT, 1 << OUT
+        can_start, can_end = step.can_start, step.can_end
+        distinct: dict[int, int] = {}
+        outcomes = []
+        for state in states:
+            if state & connected:
+                outcomes.append(UP)
+                continue
+            state &= keep
+            is_open = (can_start or state & started) and (can_end or state & ended)
+            outcomes.append(distinct.setdefault(state, FIRST_NODE + len(distinct)) if is_open else DOWN)
+        return outcomes, list(distinct)
 
 
 def connectivity_diagram(
-    order: list[int], after: _Neighbours, before: _Neighbours, junctions: Set[int], network: Network
-) -> DecisionDiagram:
-    """Its variables are the vertices of `order` that aren't junctions."""
-    slots = [IN, OUT]
-    states = np.zeros((1, 2, 2), dtype=bool)
-    undecided = set(order)
-    unseen_starts, unseen_ends = set(after[IN]), set(before[OUT])
-    outcomes: list[Indices] = []
-    spent = 0
-    for vertex in order:
-        arriving = sorted(({vertex, *after[vertex], *before[vertex]} & undecided).difference(slots))
-        slots += arriving
-        unseen_starts.difference_update(arriving)
-        unseen_ends.difference_update(arriving)
-        spent += len(states) * _NODES_PER_STATE
-        DIAGRAM_NODES.check(
-            max(spent, len(states) * len(slots) ** 2 / _CELLS_PER_NODE),
-            f"the network in `{network.name}`",
-            network.span,
-        )
-        states = _widen(states, [IN in before[v] for v in arriving], [OUT in after[v] for v in arriving])
-        working = _pass_through(states, vertex, slots, after, before, junctions)
-        kept = [place for place, other in enumerate(slots) if other != vertex]
-        states = (working if vertex in junctions else np.concatenate([working, states]))[:, kept][:, :, kept]
-        slots.remove(vertex)
-        undecided.remove(vertex)
-        _forget_what_cannot_matter(states, slots, after)
-        outcome, states = _merge(states, bool(unseen_starts), bool(unseen_ends))
-        outcomes.append(outcome)
-    return _reduce(outcomes, [vertex in junctions for vertex in order])
+    after: Neighbours, before: Neighbours, junctions: Set[int], network: Network
+) -> tuple[list[int], DecisionDiagram]:
+    """The vertices that can fail, in the order of the diagram's variables, and the diagram."""
+    frontier = _Frontier(after, before, junctions)
+    affordable = DIAGRAM_NODES.value / (_NODES_PER_STATE + frontier.width**2 / _BITS_PER_NODE)
+    states = [0]
+    variables, levels, decisions = [], [], []
+    for step in frontier.steps():
+        affordable -= len(states)
+        if affordable < 0:
+            raise DIAGRAM_NODES.refusal(f"the network in `{network.name}`", network.span)
+        outcomes, states = frontier.merge(frontier.advance(states, step), step)
+        levels.append(outcomes)
+        decisions.append(step.decides)
+        variables += [step.vertex] if step.decides else []
+    return variables, _reduce(levels, decisions)
 
 
-def _widen(states: _States, from_in: list[bool], to_out: list[bool]) -> _States:
-    if not from_in:
-        return states
-    width = states.shape[1]
-    wider = np.zeros((len(states), width + len(from_in), width + len(from_in)), dtype=bool)
-    wider[:, :width, :width] = states
-    wider[:, IN, width:] = from_in
-    wider[:, width:, OUT] = to_out
-    return wider
-
-
-def _pass_through(
-    states: _States, vertex: int, slots: list[int], after: _Neighbours, before: _Neighbours, junctions: Set[int]
-) -> _States:
-    """The states if the vertex works: whatever reaches it now reaches whatever it does."""
-    here = slots.index(vertex)
-    into = states[:, :, here] | np.array([other in before[vertex] for other in slots])
-    onward = states[:, here, :] | np.array([other in after[vertex] for other in slots])
-    for place, other in enumerate(slots):
-        if other in junctions:  # It is sure to work, and saying so now lets more states merge.
-            into |= into[:, place, None] & states[:, :, place]
-            onward |= onward[:, place, None] & states[:, place, :]
-    return np.logical_or(states, into[:, :, None] & onward[:, None, :], dtype=bool)
-
-
-def _forget_what_cannot_matter(states: _States, slots: list[int], after: _Neighbours) -> None:
-    """Clear ways into what `IN` reaches, ways out of what reaches `OUT`, and ways that a plain link gives anyhow."""
-    inner = slots[2:]
-    if inner:
-        linked = np.array([[head == tail or head in after[tail] for head in inner] for tail in inner])
-        states[:, 2:, 2:] &= ~(linked | states[:, IN, None, 2:] | states[:, 2:, OUT, None])
-
-
-def _merge(states: _States, can_start: bool, can_end: bool) -> tuple[Indices, _States]:
-    """What each state comes to (`DOWN`, `UP` or a distinct state, from `FIRST_NODE`), and the distinct states."""
-    connected = states[:, IN, OUT]
-    alive = ~connected & (can_start | states[:, IN].any(axis=1)) & (can_end | states[:, :, OUT].any(axis=1))
-    outcome = np.where(connected, UP, DOWN)
-    states = states[alive]
-    packed = np.ascontiguousarray(np.packbits(states.reshape(len(states), states.shape[1] ** 2), axis=1))
-    _, first, which = np.unique(packed.view(f"V{packed.shape[1]}").ravel(), return_index=True, return_inverse=True)
-    outcome[alive] = FIRST_NODE + which
-    return outcome, states[first]
-
-
-def _reduce(outcomes: list[Indices], is_junction: list[bool]) -> DecisionDiagram:
+def _reduce(outcomes: list[list[int]], decisions: list[bool]) -> DecisionDiagram:
     """From the last level up, merge the states that have the same future."""
-    terminals = np.array([DOWN, UP])
-    node_of = terminals
-    highs, lows, levels = [terminals], [terminals], []
-    size = FIRST_NODE
-    variable = is_junction.count(False)
-    for outcome, skipped in zip(reversed(outcomes), reversed(is_junction), strict=True):
-        nodes = node_of[outcome]
-        if not skipped:
+    node_of = [DOWN, UP]
+    branches = [(DOWN, DOWN), (UP, UP)]
+    levels = []
+    variable = sum(decisions)
+    for outcome, decides in zip(reversed(outcomes), reversed(decisions), strict=True):
+        nodes = [node_of[state] for state in outcome]
+        if decides:
             variable -= 1
-            nodes, low = np.split(nodes, 2)
-            matters = nodes != low
-            pairs, which = np.unique(nodes[matters] * size + low[matters], return_inverse=True)
-            highs.append(pairs // size)
-            lows.append(pairs % size)
-            nodes[matters] = size + which
-            if len(pairs):
-                levels.append(Level(variable, slice(size, size + len(pairs))))
-            size += len(pairs)
-        node_of = np.concatenate([terminals, nodes])
-    return DecisionDiagram(np.concatenate(highs), np.concatenate(lows), tuple(levels), int(node_of[FIRST_NODE]))
+            first, half = len(branches), len(nodes) // 2
+            made: dict[tuple[int, int], int] = {}
+            nodes = [
+                high if high == low else made.setdefault((high, low), first + len(made))
+                for high, low in zip(nodes[:half], nodes[half:], strict=True)
+            ]
+            branches += made
+            if made:
+                levels.append(Level(variable, slice(first, len(branches))))
+        node_of = [DOWN, UP, *nodes]
+    highs, lows = np.array(branches, dtype=np.intp).T.copy()
+    return DecisionDiagram(highs, lows, tuple(levels), node_of[FIRST_NODE])

@@ -4,8 +4,7 @@ from collections.abc import Sequence
 
 from rbd.engines.frontier import connectivity_diagram
 from rbd.engines.gates import Gate, once, parallel, series, vote
-from rbd.engines.vertex_orders import narrow_order
-from rbd.model.graphs import vertices_on_paths
+from rbd.model.paths import vertices_on_paths
 from rbd.model.structure import FIRST_MEMBER, IN, OUT, Network
 
 
@@ -24,9 +23,8 @@ def lower_network(network: Network, members: Sequence[Gate]) -> Gate:
     if len(inner) == 1:
         return series(once(graph.gates[vertex] for vertex in inner if vertex in graph.gates), network)
     junctions = {vertex for vertex in inner if vertex not in graph.gates}
-    order = narrow_order(graph.after, graph.before, junctions)
-    diagram = connectivity_diagram(order, graph.after, graph.before, junctions, network)
-    ordered = [graph.gates[vertex] for vertex in order if vertex not in junctions]
+    order, diagram = connectivity_diagram(graph.after, graph.before, junctions, network)
+    ordered = [graph.gates[vertex] for vertex in order]
     return Gate("diagram", ordered, [1] * len(ordered), node=network, diagram=diagram)
 
 

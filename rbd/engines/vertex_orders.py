@@ -1,41 +1,43 @@
 """Choosing the order in which the frontier method takes a network's vertices."""
 
+import heapq
 from collections.abc import Mapping, Set
-
-import numpy as np
+from typing import TypeAlias
 
 from rbd.model.structure import IN, OUT
 
-_Neighbours = Mapping[int, Set[int]]
+Neighbours: TypeAlias = Mapping[int, Set[int]]
 
-_NARROW = 4
-_WIDEST_FOR_SEARCH = 60
-_MOST_FOR_SPECTRUM = 1500
+_STATES_PER_WIDTH = 3.0
+"""About how much each further vertex in the frontier multiplies the states."""
+_WIDEST_FOR_SEARCH = 40
+_MOST_TRIALS = 300_000
 
 
-def narrow_order(after: _Neighbours, before: _Neighbours, junctions: Set[int]) -> list[int]:
-    """The best of a few orders. The method's cost is exponential in the width of the frontier."""
-    around = {vertex: after[vertex] | before[vertex] for vertex in after}
+def narrow_order(around: Neighbours, hubs: Set[int]) -> list[int]:
+    """An order of the inner vertices that keeps the frontier narrow.
+
+    `around` ignores directions. Each of the `hubs` comes right after the equipment around it, so that the
+    frontier holds it in place of all that.
+    """
     inner = {vertex: others - {IN, OUT} for vertex, others in around.items() if vertex not in (IN, OUT)}
 
     def cost(order: list[int]) -> float:
-        return sum(3.0 ** min(width, 600) for width in _widths(order, inner))
+        return sum(_STATES_PER_WIDTH ** min(width, 600) for width in frontier_widths(order, inner))
 
     sweeps = [_breadth_first(end, around) for end in (IN, OUT)]
-    best = min((_junctions_late(sweep, inner, junctions) for sweep in sweeps), key=cost)
-    width = max(_widths(best, inner))
-    if width <= _NARROW:
+    best = min((_hubs_late(sweep, inner, hubs) for sweep in sweeps), key=cost)
+    width = max(frontier_widths(best, inner))
+    # Search for about as long as a better order could save.
+    beam = int(min(cost(best) / 30, _MOST_TRIALS) / (len(inner) * (width + 1) * 2))
+    if width > _WIDEST_FOR_SEARCH or (not beam and width < 8):
         return best
-    sweeps.append(sorted(inner))
-    if len(inner) <= _MOST_FOR_SPECTRUM:
-        sweeps.append(_spectral(inner))
-    orders = [best, *(_junctions_late(sweep, inner, junctions) for sweep in sweeps[2:])]
-    if width <= _WIDEST_FOR_SEARCH:
-        orders += [_greedy(sweep, inner) for sweep in sweeps]
-    return min(orders, key=cost)
+    found = _beam_search(sweeps[0], _without_cables(inner, hubs), beam + 1)
+    return min(best, _hubs_late(found + sweeps[0], inner, hubs), key=cost)
 
 
-def _widths(order: list[int], neighbours: _Neighbours) -> list[int]:
+def frontier_widths(order: list[int], neighbours: Neighbours) -> list[int]:
+    """After each vertex, how many that are yet to come have a neighbour that is done."""
     done: set[int] = set()
     frontier: set[int] = set()
     widths = []
@@ -47,7 +49,7 @@ def _widths(order: list[int], neighbours: _Neighbours) -> list[int]:
     return widths
 
 
-def _breadth_first(start: int, neighbours: _Neighbours) -> list[int]:
+def _breadth_first(start: int, neighbours: Neighbours) -> list[int]:
     """Cuthill and McKee's order."""
     order, seen = [start], {start}
     for vertex in order:
@@ -57,40 +59,50 @@ def _breadth_first(start: int, neighbours: _Neighbours) -> list[int]:
     return [vertex for vertex in order if vertex not in (IN, OUT)]
 
 
-def _spectral(neighbours: _Neighbours) -> list[int]:
-    """Along the Fiedler vector, which runs the long way through a mesh."""
-    place = {vertex: number for number, vertex in enumerate(neighbours)}
-    laplacian = np.diag([float(len(others)) for others in neighbours.values()])
-    for vertex, others in neighbours.items():
-        laplacian[place[vertex], [place[other] for other in others]] = -1
-    fiedler = np.linalg.eigh(laplacian)[1][:, 1].round(9)
-    return sorted(neighbours, key=lambda vertex: fiedler[place[vertex]])
-
-
-def _junctions_late(order: list[int], neighbours: _Neighbours, junctions: Set[int]) -> list[int]:
-    """Each junction right after the equipment around it, so that the frontier holds it in place of all that."""
-    rank = {vertex: number for number, vertex in enumerate(order)}
+def _hubs_late(order: list[int], neighbours: Neighbours, hubs: Set[int]) -> list[int]:
     result: dict[int, None] = {}
     for vertex in order:
-        if vertex in junctions:
-            result.update(dict.fromkeys(sorted(neighbours[vertex] - junctions, key=rank.__getitem__)))
+        if vertex in hubs:
+            result.update(dict.fromkeys(sorted(neighbours[vertex] - hubs)))
         result[vertex] = None
     return list(result)
 
 
-def _greedy(preference: list[int], neighbours: _Neighbours) -> list[int]:
-    """Always the vertex that widens the frontier least."""
-    rank = {vertex: number for number, vertex in enumerate(preference)}
-    remaining = set(preference)
-    frontier: set[int] = set()
-    order = []
+def _without_cables(neighbours: Neighbours, hubs: Set[int]) -> Neighbours:
+    """The graph with each vertex that has only hubs around it replaced by links among them."""
+    cables = {vertex for vertex, others in neighbours.items() if vertex not in hubs and others <= hubs}
+    return {
+        vertex: {far for near in others for far in (neighbours[near] if near in cables else [near])} - {vertex}
+        for vertex, others in neighbours.items()
+        if vertex not in cables
+    }
 
-    def widening(vertex: int) -> tuple[int, int]:
-        return len((neighbours[vertex] & remaining) - frontier) - (vertex in frontier), rank[vertex]
 
-    while remaining:
-        near = frontier.union(*(neighbours[vertex] for vertex in frontier)) & remaining
-        order.append(min(near, key=widening) if near else min(remaining, key=rank.__getitem__))
-        remaining.remove(order[-1])
-        frontier = (frontier | neighbours[order[-1]]) & remaining
-    return order
+def _beam_search(preference: list[int], neighbours: Neighbours, beam: int) -> list[int]:
+    """Grow the `beam` cheapest beginnings by one vertex at a time. Sets of vertices are bit masks."""
+    vertices = [vertex for vertex in preference if vertex in neighbours]
+    bits = {vertex: 1 << place for place, vertex in enumerate(vertices)}
+    around = {bits[vertex]: sum(bits[other] for other in neighbours[vertex]) for vertex in vertices}
+    everything = (1 << len(vertices)) - 1
+    beginnings: list[tuple[float, int, int, tuple[int, ...]]] = [(0, 0, 0, ())]
+    for _ in vertices:
+        grown: dict[int, tuple[float, int, int, tuple[int, ...]]] = {}
+        for spent, done, frontier, order in beginnings:
+            near = frontier
+            for bit in _bits(frontier):
+                near |= around[bit]
+            for bit in _bits(near & ~done or everything & ~done):
+                if done | bit not in grown:
+                    wider = (frontier | around[bit]) & ~(done | bit)
+                    cost = spent + _STATES_PER_WIDTH ** min(wider.bit_count(), 600)
+                    grown[done | bit] = (cost, done | bit, wider, (*order, bit))
+        beginnings = heapq.nsmallest(beam, grown.values())
+    return [vertices[bit.bit_length() - 1] for bit in beginnings[0][3]]
+
+
+def _bits(mask: int) -> list[int]:
+    bits = []
+    while mask:
+        bits.append(mask & -mask)
+        mask &= mask - 1
+    return bits

@@ -6,7 +6,7 @@ from rbd.language.context import Context
 from rbd.language.scopes import Scope, Symbol
 from rbd.language.syntax import Name, NetworkTerm, Part, Term
 from rbd.language.templates import Composite, Mention, Template
-from rbd.model.graphs import vertices_on_paths
+from rbd.model.paths import vertices_on_paths
 from rbd.model.structure import FIRST_MEMBER, IN, OUT, Link, Network
 
 _ENDS = {"in": IN, "out": OUT}

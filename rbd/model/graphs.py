@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
@@ -28,22 +27,6 @@ if TYPE_CHECKING:
     import networkx as nx
 
 SOURCE, SINK = "in", "out"
-
-
-def vertices_on_paths(arcs: Iterable[tuple[int, int]]) -> set[int]:
-    """A network's vertices, without those that `IN` doesn't reach, that don't reach `OUT`, or on a dead end."""
-    import networkx as nx
-
-    graph: nx.DiGraph[int] = nx.DiGraph(list(arcs))
-    graph.add_nodes_from([IN, OUT])
-    reached = nx.descendants(graph, IN)
-    if OUT not in reached:
-        return set()
-    kept = (reached & nx.ancestors(graph, OUT)) | {IN, OUT}
-    # A vertex is on a path that visits nothing twice only if it shares a cycle with a link from OUT back to IN.
-    ring: nx.Graph[int] = nx.Graph([(IN, OUT), *(arc for arc in graph.edges if kept.issuperset(arc))])
-    components: Iterable[set[int]] = nx.biconnected_components(ring)  # type: ignore[assignment]
-    return next(part for part in components if {IN, OUT} <= part)
 
 
 def system_graph(root: Node) -> nx.DiGraph[str]:

@@ -31,13 +31,13 @@ def grid(rows, columns):
     return unlike_units(names.values()) + "system s = network {\n" + "\n".join(ends + links) + "\n}"
 
 
-def mesh(nodes=30, ties=60, seed=1):
+def mesh(nodes=30, ties=60, link="-- cable --", seed=1):
     """Buses on a ring with random cross ties, each tie a cable that can fail too."""
     chooser = random.Random(seed)
     links = {(number, (number + 1) % nodes) for number in range(nodes)}
     while len(links) < ties:
         links.add(tuple(sorted(chooser.sample(range(nodes), 2))))
-    lines = ["in -> u0", f"u{nodes // 2} -> out", *(f"u{a} -- cable -- u{b}" for a, b in sorted(links))]
+    lines = ["in -> u0", f"u{nodes // 2} -> out", *(f"u{a} {link} u{b}" for a, b in sorted(links))]
     units = unlike_units(f"u{number}" for number in range(nodes)) + "type cable { mtbf = 9000 h, mttr = 12 h }\n"
     return units + "system s = network {\n" + "\n".join(lines) + "\n}"
 

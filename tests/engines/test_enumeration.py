@@ -4,7 +4,7 @@ import networkx as nx
 from hypothesis import given, settings
 
 from tests.support import close, system
-from tests.support.plants import networks, plants
+from tests.support.plants import meshes, networks, plants
 
 
 def assert_matches(plant):
@@ -38,3 +38,9 @@ def test_the_graph_has_a_path_exactly_when_the_network_works(plant):
         known = up | {name.removesuffix("[1]") for name in up}
         working = [node for node, unit in graph.nodes(data="unit") if unit is None or unit in known]
         assert nx.has_path(graph.subgraph(working), "in", "out") == plant.works(up)
+
+
+@given(meshes())
+def test_meshes_of_buses_and_cables(plant):
+    s = system(plant.text)
+    assert (s.availability, s.unavailability) == close(plant.up_and_down(plant.long_run_chances()))

@@ -164,11 +164,26 @@ def networks(draw, fixed_chances=True):
     path = ["in", *draw(st.lists(st.sampled_from(inner), min_size=1, max_size=4, unique=True)), "out"]
     ends = st.tuples(st.sampled_from(["in", *inner, *inner]), st.sampled_from([*inner, *inner, "out"]))
     pairs = [*pairwise(path), *draw(st.lists(ends, min_size=2, max_size=12))]
+    return _network(builder, junctions, pairs, cable_odds=3)
+
+
+@st.composite
+def meshes(draw):
+    """Four buses that can fail and a junction, densely linked, mostly by cables."""
+    builder = _Builder(draw, fixed_chances=False)
+    builder.blocks = {f"b{i}": draw(figures(False)) for i in range(4)}
+    others = [("b0", "b2"), ("b3", "b1"), ("b2", "b1"), ("b0", "b3"), ("j0", "b0"), ("b1", "j0"), ("j0", "b2")]
+    pairs = [*draw(st.permutations([*pairwise(builder.blocks), *others])), ("in", "b0"), ("b3", "out")]
+    return _network(builder, ["j0"], pairs, cable_odds=1)
+
+
+def _network(builder, junctions, pairs, cable_odds):
+    draw = builder.draw
     lines = [f"junction {', '.join(junctions)}"] if junctions else []
     tests, arcs, cables = {}, [], 0
     for tail, head in pairs:
         arrow, chain = draw(st.sampled_from(["->", "--"])), [tail, head]
-        if cables < MOST_UNITS - len(builder.blocks) and draw(st.integers(0, 2)) == 0:
+        if cables < MOST_UNITS - len(builder.blocks) and draw(st.integers(1, cable_odds)) == 1:
             cables += 1
             tests[cables] = builder.tests(("type", "t0"), "s")[0]
             chain = [tail, cables, head]
