@@ -19,11 +19,13 @@ if TYPE_CHECKING:
     from rbd.api.sizing import size
     from rbd.api.system import System
     from rbd.model.errors import ApproximationWarning, Diagnostic, MetricError, ModelError
+    from rbd.render.diagram.diagram import Diagram
 
 __version__ = VERSION
 __all__ = [
     "ApproximationWarning",
     "Diagnostic",
+    "Diagram",
     "MetricError",
     "Model",
     "ModelError",
@@ -42,6 +44,7 @@ _HOMES = {
     "rbd.api.sizing": ("size",),
     "rbd.api.system": ("System",),
     "rbd.model.errors": ("ApproximationWarning", "Diagnostic", "MetricError", "ModelError"),
+    "rbd.render.diagram.diagram": ("Diagram",),
 }
 
 

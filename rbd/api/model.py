@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from rbd.api.design_studies import DesignStudies
+from rbd.api.drawing import ModelDrawing
 from rbd.api.exchange import Exchange
 from rbd.api.reviews import Reviews
 from rbd.api.system import System
@@ -21,7 +22,7 @@ class _UnknownSystemError(ModelError, KeyError):
     """Bad input to some callers, and a missing key to others."""
 
 
-class Model(DesignStudies, Reviews, Exchange):
+class Model(DesignStudies, Reviews, ModelDrawing, Exchange):
     """A checked model. It never changes. `model["name"]` is a system, and iterating gives their names."""
 
     @property

@@ -20,22 +20,32 @@ _ONLY_WHERE_CHEAP = ("mttff", "point_availability", "point_unavailability")
 _ONLY_FOR_A_SUPPLY = ("shed", "unserved_energy")
 
 
+def usual_metrics(system: Node) -> dict[Metric, bool]:
+    """The metrics to give where none is asked for, each with whether to give it only where that is cheap."""
+    has_supply = any(isinstance(node, Supply) for node in descendants(system))
+    is_stepped = has_supply and has_steps(system)
+    return {
+        metric: is_stepped or metric.name in _ONLY_WHERE_CHEAP
+        for metric in USUAL_METRICS
+        if has_supply or metric.name not in _ONLY_FOR_A_SUPPLY
+    }
+
+
 def summarize(evaluation: Evaluation, asked: Sequence[Metric], times: Array) -> dict[str, Any]:
     """The `asked` metrics, each of which must be defined, or else all the usual ones, None where they aren't."""
     system = evaluation.compiled.system
-    has_supply = any(isinstance(node, Supply) for node in descendants(system))
     frugal = Evaluation(evaluation.compiled, replace(evaluation.setting, frugal=True))
-    only_where_cheap = () if asked else METRICS if has_steps(system) else _ONLY_WHERE_CHEAP
+    usual = {} if asked else usual_metrics(system)
     if any(metric.name != "cost" for metric in asked or USUAL_METRICS):
         evaluation.plan  # noqa: B018 - a structure that is past a limit is an error, not a note on each metric
     result: dict[str, Any] = {}
     left_out: dict[str, list[str]] = {}
     for metric in asked or USUAL_METRICS:
         result[metric.name] = None
-        if not asked and metric.name in _ONLY_FOR_A_SUPPLY and not has_supply:
+        if not asked and metric not in usual:
             continue
         try:
-            values = compute(frugal if metric.name in only_where_cheap else evaluation, metric, times)
+            values = compute(frugal if usual.get(metric) else evaluation, metric, times)
             result[metric.name] = values[..., 0].tolist()
         except MetricError as error:
             if asked:
