@@ -1,7 +1,246 @@
 """Sweeps, solving for a target, and Pareto fronts."""
 
-from rbd.api.base import ModelBase
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from rbd.api.base import ModelBase, Time, Times
+from rbd.formats.text import write_file
+from rbd.language.design import Design
+from rbd.language.fragments import split_list
+from rbd.model.definition import Requirement
+from rbd.model.errors import ModelError, listing
+from rbd.model.metrics import Metric, metric_named
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+    from rbd.studies.designs.axes import Choices
+    from rbd.studies.designs.findings import Sweep
+    from rbd.studies.designs.grid import Grid
+    from rbd.studies.designs.optimizing import Optimum
+    from rbd.studies.designs.questions import MissionTime, Question, Trial
+
+Texts: TypeAlias = str | Iterable[str] | None
+Progress: TypeAlias = Callable[[int, int], None] | None
+
+
+@dataclass(frozen=True)
+class Study:
+    """The options that `sweep` and `optimize` share."""
+
+    vary: Mapping[str, Choices]
+    metrics: Texts
+    at: Times | None
+    require: Texts
+    simulate: bool
+    horizon: Time | None
+    runs: int | None
+    seed: int | None
+    confidence: float | str | None
+    executor: Executor | None
+    progress: Progress
 
 
 class DesignStudies(ModelBase):
     """Sweeps, solving for a target, and Pareto fronts."""
+
+    def sweep(
+        self,
+        vary: Mapping[str, Choices],
+        *,
+        system: str | None = None,
+        metrics: Texts = None,
+        at: Times | None = None,
+        require: Texts = None,
+        simulate: bool = False,
+        horizon: Time | None = None,
+        runs: int | None = None,
+        seed: int | None = None,
+        confidence: float | str | None = None,
+        executor: Executor | None = None,
+        progress: Progress = None,
+        output: str | os.PathLike[str] | None = None,
+        plot: str | None = None,
+    ) -> dict[str, Any]:
+        """The metrics of every combination of values: `rows`, one for each design, `requirements` and `notes`.
+
+        `vary` gives each input text as for `--vary` (`"1:6"`, `"2h,4h"`), or numbers in base units. `system` may be
+        left out where there is only one. `require` adds to the file's requirements. `simulate`, a `horizon` or a
+        metric that only simulation gives has each design simulated, all with one seed. The work runs on `executor`,
+        and `progress(done, total)` counts designs. `output` also writes a .txt, .csv, .xlsx, .svg, .png or .pdf
+        file, where `plot` may choose `"lines"` or `"heat"`.
+        """
+        from rbd.render.sweeps.documents import sweep_document
+        from rbd.studies.designs.rows import plain_result
+
+        name, file_format = self._one_system(system), _format_of(output)
+        study = Study(vary, metrics, at, require, simulate, horizon, runs, seed, confidence, executor, progress)
+        result = self._sweep(study, [name], file_format)
+        if output:
+            write_file(output, sweep_document(result, self._definition.title, file_format, plot))
+        return plain_result(result, name)
+
+    def optimize(
+        self,
+        vary: Mapping[str, Choices],
+        *,
+        minimize: Texts = None,
+        maximize: Texts = None,
+        system: str | None = None,
+        metrics: Texts = None,
+        at: Times | None = None,
+        require: Texts = None,
+        simulate: bool = False,
+        horizon: Time | None = None,
+        runs: int | None = None,
+        seed: int | None = None,
+        confidence: float | str | None = None,
+        executor: Executor | None = None,
+        progress: Progress = None,
+        output: str | os.PathLike[str] | None = None,
+    ) -> dict[str, Any]:
+        """The designs that meet the requirements and that no other such design beats, as the rows of `sweep`.
+
+        An objective is a metric (`"cost"`, `"reliability(14 d)"`, `"hall.mtbf"`) or a varied input. Each row also
+        has its `objectives`. `designs` counts the grid, and `feasible` those within the requirements; where that is
+        zero there are no rows. The other arguments are those of `sweep`.
+        """
+        from rbd.render.sweeps.documents import fronts_document
+
+        file_format = _format_of(output)
+        study = Study(vary, metrics, at, require, simulate, horizon, runs, seed, confidence, executor, progress)
+        optima = self._optimize(study, _listed(system), minimize, maximize, file_format, only_one=True)
+        if output:
+            write_file(output, fronts_document(optima, self._definition.title, file_format))
+        return optima[0].plain()
+
+    def solve(
+        self,
+        name: str,
+        *,
+        require: Texts = None,
+        systems: Texts = None,
+        between: tuple[float | str, float | str] | None = None,
+        progress: Progress = None,
+    ) -> dict[str, Any]:
+        """The `value` of one input that just meets `require`, or else the file's requirements (on `systems`).
+
+        `value` is None where the target can't be met; `best` is then the value that comes nearest, and `limited_by`
+        names the units that hold it back. `requirements` are as `check` gives them, at `best`. `met_between` lists
+        each `[low, high]` in which all are met, where None is no end found. `between` bounds the search.
+        """
+        from rbd.studies.designs.questions import read_requirements
+        from rbd.studies.designs.solving import solve
+
+        texts, chosen = _listed(require), self._system_names(systems)
+
+        def requirements(design: Design) -> list[Requirement]:
+            stated = read_requirements(design, texts) or design.definition.requirements
+            return [requirement for requirement in stated if requirement.system in chosen]
+
+        if not requirements(self._design):
+            raise ModelError(
+                f"there is no requirement on {listing(f'`{each}`' for each in chosen)} to solve for",
+                mend=f'give one, as in `--require "{chosen[0]}.availability >= 99.99 %"`',
+            )
+        if between is not None and (isinstance(between, str) or len(between) != 2):
+            raise ModelError("the range to search needs two ends", mend='give them like `1:20`, or ("1 h", "8 h")')
+        return solve(self._design, name, requirements, between, progress)
+
+    def _sweep(self, study: Study, systems: Sequence[str], file_format: str) -> Sweep:
+        """Without `metrics`, a table or a plot shows a few, and the other formats all."""
+        from rbd.studies.designs import asking
+        from rbd.studies.designs.grid import Grid
+        from rbd.studies.designs.sweeping import Workers, sweep
+
+        grid = Grid.read(self._design, study.vary)
+        question = self._question(study, grid, systems)
+        question = replace(question, trial=self._trial(study, question.metrics))
+        notes: list[str] = []
+        if not question.metrics and file_format in _WHOLE_FORMATS:
+            question, notes = asking.with_usual_metrics(question, grid.size)
+        elif not question.metrics:
+            question = asking.with_headline_metrics(self._design, question, study.at is not None)
+        result = sweep(self._design, grid, question, Workers(study.executor, study.progress))
+        return result._replace(notes=(*result.notes, *notes))
+
+    def _optimize(
+        self,
+        study: Study,
+        systems: Sequence[str],
+        minimize: Texts,
+        maximize: Texts,
+        file_format: str,
+        *,
+        only_one: bool = False,
+    ) -> list[Optimum]:
+        from rbd.studies.designs.fronts import read_objective
+        from rbd.studies.designs.grid import Grid
+        from rbd.studies.designs.optimizing import optimize
+        from rbd.studies.designs.sweeping import Workers
+
+        grid = Grid.read(self._design, study.vary)
+        objectives = [
+            read_objective(self._design, grid, text, greatest)
+            for texts, greatest in ((minimize, False), (maximize, True))
+            for text in dict.fromkeys(item for text in _listed(texts) for item in split_list(text))
+        ]
+        if not objectives:
+            raise ModelError("there is nothing to optimize", mend="add `--minimize cost` or `--maximize availability`")
+        aims = {each: each.subject for each in objectives if isinstance(each.subject, Metric)}
+        if not systems and all(each.system for each in aims):
+            systems = [each.system for each in aims if each.system][:1]
+        names = [self._one_system(next(iter(systems), None))] if only_one else self._system_names(systems)
+        question = self._question(study, grid, names)
+        required = (each.metric for each in question.requirements(self._design))
+        question = replace(question, trial=self._trial(study, [*question.metrics, *aims.values(), *required]))
+        usual = not question.metrics and file_format in _WHOLE_FORMATS
+        return optimize(self._design, grid, question, objectives, Workers(study.executor, study.progress), usual=usual)
+
+    def _question(self, study: Study, grid: Grid, systems: Sequence[str]) -> Question:
+        from rbd.studies.designs.asking import read_time, required_times
+        from rbd.studies.designs.questions import Question
+
+        metrics = tuple(dict.fromkeys(map(metric_named, _listed(study.metrics))))
+        question = Question(tuple(systems), metrics, extra_requirements=tuple(_listed(study.require)))
+        times: list[MissionTime] = []
+        if study.at is None:
+            times += required_times(self._design, grid, question) or self._usual_times().tolist()
+        else:
+            for time in study.at if isinstance(study.at, Iterable) and not isinstance(study.at, str) else [study.at]:
+                if isinstance(time, str):
+                    times += (read_time(self._design, grid, text) for text in split_list(time))
+                else:
+                    times += self._hours(time).tolist()
+        return replace(question, times=tuple(times))
+
+    def _trial(self, study: Study, metrics: Iterable[Metric]) -> Trial | None:
+        return None
+
+    def _one_system(self, system: str | None) -> str:
+        names = self._system_names(system)
+        if len(names) > 1:
+            raise ModelError("the model has several systems", mend=f"choose with `system=`: {listing(names, 12)}")
+        return names[0]
+
+
+_WHOLE_FORMATS = ("json", "csv", "xlsx")
+
+
+def _listed(texts: Texts) -> list[str]:
+    return [texts] if isinstance(texts, str) else list(texts or ())
+
+
+def _format_of(path: str | os.PathLike[str] | None) -> str:
+    from rbd.render.sweeps.documents import STUDY_FORMATS
+
+    extension = Path(path).suffix.lower().removeprefix(".") if path else "json"
+    if path and extension not in ("txt", *STUDY_FORMATS):
+        known = ", ".join(f".{each}" for each in ("txt", *STUDY_FORMATS))
+        raise ModelError(f"the extension of `{path}` names no format of a study", mend=f"end it in one of {known}")
+    return extension

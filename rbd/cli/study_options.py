@@ -1,0 +1,84 @@
+"""The options that `sweep` and `optimize` share, and their JSON."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import click
+
+from rbd.cli import options
+from rbd.cli.output import Output
+from rbd.cli.progress import progress_bar
+from rbd.model.errors import ModelError
+
+if TYPE_CHECKING:
+    from rbd.api.design_studies import Study
+
+_Command = TypeVar("_Command", bound=Callable[..., None])
+
+_MOST_INDENTED_ROWS = 1000
+
+_OPTIONS = [
+    options.file,
+    click.option(
+        "--vary",
+        multiple=True,
+        required=True,
+        metavar="NAME=VALUES",
+        help="A param or field, and its values: 0%,15%,30% or 1:6 or 2h:8h:2h or 1h:1000h:log4. Repeatable.",
+    ),
+    options.systems,
+    options.settings,
+    options.metrics,
+    options.at,
+    click.option("--require", multiple=True, metavar="TEXT", help="A requirement beside the file's. Repeatable."),
+    click.option("--simulate", is_flag=True, help="Simulate each design, all with the same seed."),
+    click.option("--horizon", metavar="TIME", help="Simulate over this time: 1yr."),
+    click.option("--runs", type=int, help="Simulated runs of each design."),
+    click.option("--seed", type=int, help="The seed of the simulation."),
+    click.option("--confidence", metavar="SHARE", help="Of the minimum failure-free period: 80%."),
+    click.option("--jobs", type=click.IntRange(min=1), default=1, help="Processes to work in."),
+    options.as_json,
+    options.output,
+]
+
+
+def study_options(command: _Command) -> _Command:
+    for option in reversed(_OPTIONS):
+        command = option(command)
+    return command
+
+
+@contextmanager
+def open_study(
+    description: str, vary: tuple[str, ...], metrics: tuple[str, ...], at: tuple[str, ...], jobs: int, **others: Any
+) -> Iterator[Study]:
+    """A study with its progress bar and its processes, which end with it."""
+    from rbd.api.design_studies import Study
+
+    varied = options.assignments(vary, "--vary")
+    if len(varied) < len(vary):
+        raise ModelError("`--vary` names an input twice", mend="list all its values in one, as in `sets=1:4,6`")
+    with progress_bar(description) as progress, processes(jobs) as executor:
+        yield Study(varied, options.names(metrics), at or None, executor=executor, progress=progress, **others)
+
+
+@contextmanager
+def processes(jobs: int) -> Iterator[None]:
+    yield None
+
+
+def write_rows(destination: Output, results: dict[str, dict[str, Any]]) -> None:
+    """Indenting is slow, and nobody reads so many rows: many go one to a line."""
+    if sum(len(result["rows"]) for result in results.values()) > _MOST_INDENTED_ROWS:
+        try:
+            text = json.dumps({"systems": results}, allow_nan=False, check_circular=False)
+        except ValueError:
+            pass  # There is an infinite value, which has a spelling of its own.
+        else:
+            destination.write(text.replace('{"params": {', '\n{"params": {'))
+            return
+    destination.write_systems(results)

@@ -1,0 +1,1 @@
+"""Design studies as tables, spreadsheets and plots."""

@@ -1,0 +1,129 @@
+"""A Pareto front as a table and as a plot."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Sequence
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from rbd.model.values import Array
+from rbd.render.plots import COLOURS, INK
+from rbd.render.sweeps.charts import Scale, axis_places, lay_out_axis, render_panels
+from rbd.render.sweeps.columns import Column, columns_of, design_labels, merged_notes, notes_of
+from rbd.render.sweeps.pivots import list_table
+from rbd.render.tables import note_lines, printable
+from rbd.studies.designs.axes import Axis
+from rbd.studies.designs.findings import Sweep
+from rbd.studies.designs.fronts import Objective
+from rbd.studies.designs.optimizing import Optimum
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_LABELS = 16
+_MOST_VECTOR_POINTS = 2000
+
+
+def fronts_text(optima: Sequence[Optimum]) -> str:
+    sections = []
+    for optimum in optima:
+        front = optimum.front
+        aims = [_column(optimum, front, each) for each in optimum.objectives if not isinstance(each.subject, Axis)]
+        others = [c for c in columns_of(front, optimum.system) if c.metric not in [aim.metric for aim in aims]]
+        table = list_table(front, [*aims, *others], marked=False, system=optimum.system) if len(front.designs) else ""
+        sections += ["\n".join(filter(None, [_headline(optimum), table])), note_lines(_notes(optimum))]
+    return "\n\n".join(filter(None, sections))
+
+
+def _notes(optimum: Optimum) -> list[str]:
+    return [note for system in optimum.front.question.systems for note in notes_of(optimum.front, system)]
+
+
+def _headline(optimum: Optimum) -> str:
+    count, total = len(optimum.front.designs), len(optimum.everything.designs)
+    if not count:
+        return f"{optimum.system}: none of the {total:,} designs meets the requirements"
+    aims = " and ".join(f"{'greatest' if each.maximize else 'least'} {each.text}" for each in optimum.objectives)
+    found = "the best design has" if count == 1 else f"{count:,} designs tie for"
+    if len(optimum.objectives) > 1:
+        found = f"{count:,} design{' is' if count == 1 else 's are'} on the front of"
+    within = f"; {len(optimum.candidates):,} of {total:,} meet the requirements"
+    return printable(f"{optimum.system}: {found} {aims}{within if optimum.front.requirements else f', of {total:,}'}")
+
+
+def _column(optimum: Optimum, sweep: Sweep, objective: Objective) -> Column:
+    assert not isinstance(objective.subject, Axis)
+    return Column(sweep, objective.system or optimum.system, objective.subject, objective.row)
+
+
+def fronts_plot(optima: Sequence[Optimum], title: str, file_format: str) -> bytes:
+    """A panel for each pair of objectives. One objective alone is drawn against the longest other axis."""
+    panels = []
+    for optimum in optima:
+        objectives = list(optimum.objectives)
+        if len(objectives) == 1:
+            longest = max(optimum.front.grid.axes, key=lambda axis: (axis is not objectives[0].subject, len(axis)))
+            objectives.insert(0, Objective(longest.name, False, longest))
+        panels += [partial(_draw_front, optimum, pair) for pair in itertools.combinations(objectives, 2)]
+    requirements = optima[0].front.requirements
+    notes = [f"Required: {' and '.join(requirements)}."] if requirements else []
+    notes += merged_notes({optimum.system: _notes(optimum) for optimum in optima})
+    return render_panels(panels, title, notes, file_format, 7.5)
+
+
+def _draw_front(optimum: Optimum, pair: Sequence[Objective], axes: Axes) -> None:
+    everything, front = optimum.everything, optimum.front
+    x, y = (_places(optimum, everything, objective) for objective in pair)
+    feasible = np.isin(np.arange(len(x)), optimum.candidates)
+    many = len(x) > _MOST_VECTOR_POINTS
+    if not feasible.all():
+        axes.scatter(x[~feasible], y[~feasible], s=14, c="#cbd5e1", marker="x", label="not within the requirements", rasterized=many)
+    if len(optimum.candidates) > len(front.designs):
+        axes.scatter(x[feasible], y[feasible], s=14, c="#64748b", label="beaten", rasterized=many)
+    x, y = x[front.designs], y[front.designs]
+    if len(optimum.objectives) == 2:
+        axes.plot(x, y, color=COLOURS[1], linewidth=0.8, linestyle=":")
+    axes.scatter(x, y, s=40, c=COLOURS[1], zorder=3, label="best" if len(optimum.objectives) == 1 else "on the front")
+    for objective, side, across in zip(pair, (axes.xaxis, axes.yaxis), (y, x), strict=True):
+        if isinstance(objective.subject, Axis):
+            lay_out_axis(side, objective.subject)
+            continue
+        scale, column = _scale(optimum, objective), _column(optimum, front, objective)
+        if column.is_simulated:
+            (axes.hlines if side is axes.xaxis else axes.vlines)(across, *scale.interval(column), color=COLOURS[1])
+        scale.apply(side)
+    axes.margins(0.1)
+    names = _name_points(axes, front, x, y)
+    axes.set_title(optimum.system)
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.15), ncols=3, fontsize=8, title=names, title_fontsize=8)
+
+
+def _scale(optimum: Optimum, objective: Objective) -> Scale:
+    column = _column(optimum, optimum.everything, objective)
+    return Scale.of([column], f"{objective.system}.{column.heading}" if objective.system else column.heading)
+
+
+def _places(optimum: Optimum, sweep: Sweep, objective: Objective) -> Array:
+    if isinstance(objective.subject, Axis):
+        return axis_places(objective.subject)[sweep.grid.positions(sweep.designs, objective.subject)]
+    scale, column = _scale(optimum, objective), _column(optimum, sweep, objective)
+    return scale.heights(column) if scale.by_complement else scale.placed(objective.values(sweep, optimum.system))
+
+
+def _name_points(axes: Axes, front: Sweep, x: Array, y: Array) -> str | None:
+    """Write their values by as many designs as have room, and return what those values are."""
+    axes.autoscale_view()
+    spots = (axes.transScale + axes.transLimits).transform(np.column_stack([x, y]))
+    taken: list[tuple[Array, int]] = []
+    for place, labels in enumerate(zip(*design_labels(front), strict=True)):
+        text, spot = printable(", ".join(labels)), spots[place]
+        is_clear = all(
+            abs(spot[1] - other[1]) > 0.05 or abs(spot[0] - other[0]) > 0.007 * (len(text) + length) for other, length in taken
+        )
+        if is_clear and np.isfinite(spot).all() and len(taken) < _MOST_LABELS:
+            axes.annotate(text, (x[place], y[place]), (0, 6), textcoords="offset points", ha="center", size=7, color=INK)
+            taken.append((spot, len(text)))
+    return printable(f"labels: {', '.join(axis.name for axis in front.grid.axes)}") if taken else None

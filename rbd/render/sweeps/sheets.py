@@ -1,0 +1,131 @@
+"""A study as one flat table of real numbers, in CSV or xlsx. No text in it can become a formula."""
+
+from __future__ import annotations
+
+import csv
+import datetime
+import io
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rbd.model.dimensions import Dimension
+from rbd.model.errors import ModelError
+from rbd.model.values import Array
+from rbd.render.sweeps.columns import columns_of
+from rbd.render.tables import printable
+from rbd.studies.designs.findings import Sweep
+from rbd.studies.designs.rows import numbers_or_none
+
+_FORMULA_STARTS = ("=", "+", "-", "@")
+_ROWS_IN_A_SHEET = 1_048_576
+_WIDEST = 60
+
+
+class Sheet(NamedTuple):
+    header: list[str]
+    columns: list[list[Any]]
+    """Numbers, text, or None."""
+
+
+def sheet_of(parts: Sequence[tuple[str, Sweep]]) -> Sheet:
+    """The designs of each system, one under another."""
+    sheets = [list(_columns(system, sweep)) for system, sweep in parts]
+    kept = [
+        alike
+        for alike in zip(*sheets, strict=True)
+        if not alike[0].optional or any(cell is not None for part in alike for cell in part.cells)
+    ]
+    return Sheet([alike[0].heading for alike in kept], [[c for part in alike for c in part.cells] for alike in kept])
+
+
+class _Column(NamedTuple):
+    heading: str
+    cells: list[Any]
+    optional: bool = False
+
+
+def _columns(system: str, sweep: Sweep) -> Iterator[_Column]:
+    question = sweep.question
+    yield _Column("system", [system] * len(sweep.designs))
+    for axis, places in zip(sweep.grid.axes, sweep.positions(), strict=True):
+        yield _Column(_heading(axis.name, axis.dimension), [*map(axis.plain_values().__getitem__, places.tolist())])
+    for time, hours in zip(question.times, sweep.findings.hours, strict=True):
+        if not isinstance(time, float) and any(metric.timed for metric in question.metrics):
+            yield _Column(f"{time if isinstance(time, str) else 'the required time'} as a time (h)", _cells(hours))
+    for column in columns_of(sweep, system, all_of_them=True):
+        optional = column.metric.name in question.optional
+        yield _Column(_heading(column.heading, column.metric.dimension), _cells(column.values), optional)
+        for end, values in zip(("low", "high"), column.interval, strict=True) if column.is_simulated else ():
+            yield _Column(_heading(f"{column.heading} {end}", column.metric.dimension), _cells(values), optional)
+    if sweep.requirements:
+        yield _Column("met", [None if math.isnan(met) else met == 1 for met in sweep.findings.met.tolist()])
+    notes = np.empty(len(sweep.designs), dtype=object)
+    for remarks, places in sweep.remarked(system).items():
+        notes[places] = " ".join([*remarks.notes, *sweep.notes]) or None
+    yield _Column("notes", notes.tolist())
+
+
+def _heading(name: str, dimension: Dimension) -> str:
+    unit = dimension.base_unit.removeprefix("* ").replace("/ ", "1/")
+    return f"{name} ({unit})" if unit else name
+
+
+def _cells(values: Array) -> list[Any]:
+    cells: list[Any] = numbers_or_none(values)
+    for place in np.flatnonzero(np.isinf(values)):
+        cells[place] = "Infinity"
+    return cells
+
+
+def csv_text(sheet: Sheet) -> str:
+    file = io.StringIO()
+    writer = csv.writer(file, lineterminator="\n")
+    writer.writerow(map(_as_text, sheet.header))
+    writer.writerows(zip(*map(_csv_cells, sheet.columns), strict=True))
+    text = file.getvalue()
+    return text if text.isascii() else "\ufeff" + text  # Excel takes a file with no mark for a legacy code page.
+
+
+def _csv_cells(cells: list[Any]) -> list[Any]:
+    safe = {cell: _as_text(cell) for cell in set(cells) if isinstance(cell, str)}
+    return [safe.get(cell, cell) for cell in cells] if safe else cells
+
+
+def _as_text(text: str) -> str:
+    """A spreadsheet takes what follows an apostrophe as text."""
+    text = printable(text)
+    return f"'{text}" if text.lstrip().startswith(_FORMULA_STARTS) else text
+
+
+def workbook(sheet: Sheet, about: Sequence[tuple[str, str]]) -> bytes:
+    """The designs, and a second sheet that says what they are."""
+    import xlsxwriter
+
+    rows = len(sheet.columns[0])
+    if rows >= _ROWS_IN_A_SHEET:
+        raise ModelError(f"{rows:,} rows are more than a worksheet holds", mend="write a .csv file")
+    file = io.BytesIO()
+    literal = {"strings_to_formulas": False, "strings_to_urls": False, "constant_memory": True}
+    with xlsxwriter.Workbook(file, literal) as book:
+        book.set_properties({"created": datetime.datetime(2000, 1, 1)})  # The same study gives the same file.
+        bold = book.add_format({"bold": True})
+        designs = book.add_worksheet("designs")
+        for number, (heading, cells) in enumerate(zip(*sheet, strict=True)):
+            longest = max((len(cell) for cell in cells[:100] if isinstance(cell, str)), default=12)
+            designs.set_column(number, number, min(_WIDEST, max(len(heading), longest) + 3))
+            designs.write_string(0, number, heading, bold)
+        for number, row in enumerate(zip(*sheet.columns, strict=True), 1):
+            for place, cell in enumerate(row):
+                # `write` would still take `{=...}` for an array formula.
+                (designs.write_string if isinstance(cell, str) else designs.write)(number, place, cell)
+        designs.freeze_panes(1, 0)
+        designs.autofilter(0, 0, rows, len(sheet.header) - 1)
+        facts = book.add_worksheet("about")
+        facts.set_column(0, 0, 14)
+        for number, (subject, text) in enumerate(about):
+            facts.write_string(number, 0, subject, bold)
+            facts.write_string(number, 1, text)
+    return file.getvalue()

@@ -1,0 +1,86 @@
+"""From a study's options to its question: which metrics, at which times."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from rbd.engines.evaluation import CompiledSystem, Evaluation
+from rbd.engines.metrics import compute
+from rbd.language.design import Design
+from rbd.language.quantities import Quantity
+from rbd.model.dimensions import TIME
+from rbd.model.errors import MetricError
+from rbd.model.expressions import Expression, input_names
+from rbd.model.inputs import NOT_NEGATIVE
+from rbd.model.metrics import METRICS, Metric
+from rbd.model.structure import Balance, descendants, units
+from rbd.studies.designs.grid import Grid
+from rbd.studies.designs.questions import MissionTime, Question, RequiredTime
+from rbd.studies.summary import USUAL_METRICS
+
+_FEW_DESIGNS = 200
+_COSTLY = ("mttf", "mttff", "point_availability", "point_unavailability")
+
+
+def read_time(design: Design, grid: Grid, text: str) -> MissionTime:
+    """Hours, or the text itself where it uses a varied param."""
+    hours = float(design.fragments.figure(text, "--at", TIME, NOT_NEGATIVE))
+    value = design.fragments.value(text, "--at")
+    return text if isinstance(value, Quantity) and _varied_in(value.expression, grid) else hours
+
+
+def required_times(design: Design, grid: Grid, question: Question) -> list[MissionTime]:
+    """The distinct times of the requirements, in rising order."""
+    times: dict[tuple[float, tuple[str, ...]], MissionTime] = {}
+    for number, requirement in enumerate(question.requirements(design)):
+        if requirement.time:
+            hours, varied = float(requirement.time), _varied_in(requirement.time, grid)
+            times.setdefault((hours, varied), RequiredTime(number) if varied else hours)
+    return [times[key] for key in sorted(times)]
+
+
+def _varied_in(expression: Expression, grid: Grid) -> tuple[str, ...]:
+    names = input_names([expression])
+    return tuple(axis.name for axis in grid.axes if axis.name in names)
+
+
+def with_usual_metrics(question: Question, designs: int) -> tuple[Question, list[str]]:
+    """Also those that `rbd eval` or `rbd simulate` gives by default, and a note on any that are left out."""
+    usual = USUAL_METRICS
+    if question.trial:
+        usual = [METRICS[name] for name in ("availability", "failures", "mttff", "mffp", "cost", "surplus_energy")]
+    elif designs > _FEW_DESIGNS:
+        usual = [metric for metric in usual if metric.name not in _COSTLY]
+    spared = [name for name in _COSTLY if METRICS[name] not in (*usual, *question.metrics) and not question.trial]
+    notes = [f"With over {_FEW_DESIGNS} designs these are computed only if asked for: {', '.join(spared)}."]
+    return replace(_with_optional(question, usual), frugal=True), notes if spared else []
+
+
+def with_headline_metrics(design: Design, question: Question, timed: bool) -> Question:
+    """The few that a table or a plot shows by default. `timed` says that times were asked for."""
+    roots = [design.definition.systems[name] for name in question.systems]
+    names = [each.metric.name for each in question.requirements(design) if each.system in question.systems]
+    if question.trial:
+        names += ["availability", "failures", "mffp"]
+    if timed and not any(METRICS[name].timed for name in names):
+        names.append("reliability")
+    if not set(names) - {"cost"}:
+        names += ["availability" if _has_availability(CompiledSystem(root)) else "reliability" for root in roots]
+    is_priced = any(unit.equipment.cost for root in roots for unit in units(root))
+    has_surplus = any(isinstance(node, Balance) for root in roots for node in descendants(root))
+    names += ["cost"] if is_priced or (question.trial and has_surplus) else []
+    return _with_optional(question, [metric for metric in METRICS.values() if metric.name in names])
+
+
+def _has_availability(compiled: CompiledSystem) -> bool:
+    try:
+        compute(Evaluation(compiled), METRICS["availability"])
+    except MetricError:
+        return False
+    return True
+
+
+def _with_optional(question: Question, metrics: Sequence[Metric]) -> Question:
+    optional = frozenset(metric.name for metric in metrics if metric not in question.metrics)
+    return replace(question, metrics=tuple(dict.fromkeys([*metrics, *question.metrics])), optional=optional)

@@ -1,0 +1,147 @@
+"""The exact Pareto front of a grid, by enumeration."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import numpy.typing as npt
+
+from rbd.language.design import Design
+from rbd.model.errors import ModelError, did_you_mean
+from rbd.model.limits import Limit
+from rbd.model.metrics import METRICS, Metric
+from rbd.model.values import Array, Indices
+from rbd.studies.designs.axes import Axis
+from rbd.studies.designs.findings import HIGH, LOW, MEAN, Sweep
+from rbd.studies.designs.grid import Grid
+from rbd.studies.designs.questions import complement_of
+
+FRONT = Limit("RBD_MAX_FRONT", 10_000, "designs on a front of three or more objectives")
+
+_TIE = 1e-12
+"""Values this near, relatively, are equal: results are good to 12 digits."""
+_OBJECTIVE = re.compile(r"(?:([^()]+)\.)?(\w+)\s*(?:\((.+)\))?")
+
+
+class Objective(NamedTuple):
+    text: str
+    maximize: bool
+    subject: Metric | Axis
+    system: str | None = None
+    """None for that whose front it is."""
+    time: str | None = None
+    """As written."""
+    row: int = 0
+    """Which of the study's times that is."""
+
+    def values(self, sweep: Sweep, system: str) -> Array:
+        if isinstance(self.subject, Axis):
+            return self.subject.numbers[sweep.grid.positions(sweep.designs, self.subject)]
+        rows = sweep.findings.values[self.system or system, self.subject.name]
+        if not sweep.question.simulates(self.subject):
+            return rows[self.row]  # type: ignore[no-any-return]
+        # With no failure seen there is only a bound, and the design counts as no better than that.
+        return np.where(np.isnan(rows[MEAN]), rows[LOW if self.subject.higher_is_better else HIGH], rows[MEAN])
+
+    def badness(self, sweep: Sweep, system: str) -> Array:
+        """What is to be least. A chance counts by its odds, which tell two apart at either end of the scale."""
+        values = self.values(sweep, system)
+        metric = self.subject
+        if isinstance(metric, Metric) and not sweep.question.simulates(metric) and (other := complement_of(metric)):
+            with np.errstate(divide="ignore", over="ignore"):
+                values = values / self._replace(subject=other).values(sweep, system)
+        return -values if self.maximize else values
+
+
+def read_objective(design: Design, grid: Grid, text: str, maximize: bool) -> Objective:
+    """`cost`, `reliability(14 d)`, `hall.availability`, or the name of a varied input."""
+    text = text.strip()
+    axes = {axis.name: axis for axis in grid.axes}
+    parts = _OBJECTIVE.fullmatch(text)
+    system, name, time = parts.groups() if parts else (None, text, None)
+    if text in axes and not (name in METRICS and system in (None, *design.definition.systems)):
+        if not axes[text].is_numeric:
+            raise ModelError(f"the values of `{text}` are not all numbers", mend="choose another objective")
+        return Objective(text, maximize, axes[text])
+    if name not in METRICS:
+        mend = did_you_mean(name, [*METRICS, *axes], f"the metrics are {', '.join(METRICS)}")
+        raise ModelError(f"`{text}` is neither a metric nor a varied input", mend=mend)
+    if system:
+        design.definition.system(system)
+    if time and not METRICS[name].timed:
+        raise ModelError(f"`{name}` takes no time", mend=f"write just `{name}`")
+    return Objective(text, maximize, METRICS[name], system, time)
+
+
+class Front(NamedTuple):
+    places: Indices
+    """In the sweep, best in the first objective first."""
+    candidates: Indices
+    """The places of the designs that meet the requirements and have every objective."""
+    notes: tuple[str, ...]
+
+
+def find_front(sweep: Sweep, system: str, objectives: Sequence[Objective]) -> Front:
+    badness = np.array([objective.badness(sweep, system) for objective in objectives])
+    met = sweep.findings.met
+    known = ~np.isnan(badness).any(axis=0) & ~np.isnan(met)
+    candidates = np.flatnonzero(known & (met == 1))
+    places = candidates[unbeaten(badness[:, candidates])] if len(candidates) else candidates
+    notes = [*_left_out(sweep, ~known & (met != 0)), *([] if len(candidates) else _unmet(sweep))]
+    return Front(places, candidates, tuple(notes))
+
+
+def unbeaten(badness: Array) -> Indices:
+    """The columns that no other beats: none is as low in every row and lower in one. Those that tie all stay."""
+    points, which = np.unique(np.array([_ranks(row) for row in badness]).T, axis=0, return_inverse=True)
+    if len(badness) <= 2:
+        last = points[:, -1]
+        kept = np.flatnonzero(last < np.minimum.accumulate(np.concatenate([[last.max() + 1], last[:-1]])))
+    else:
+        kept = _unbeaten_of_many(points)
+    which = which.ravel()
+    places = np.flatnonzero(np.isin(which, kept))
+    return places[np.argsort(which[places], kind="stable")]
+
+
+def _ranks(values: Array) -> Indices:
+    distinct, which = np.unique(values, return_inverse=True)
+    apart = np.diff(distinct) > _TIE * np.minimum(abs(distinct[1:]), abs(distinct[:-1]))
+    return np.concatenate([[0], np.cumsum(apart)])[which]
+
+
+def _unbeaten_of_many(points: Indices) -> Indices:
+    """Of distinct points, that with the least sum is unbeaten, and tends to beat the most."""
+    order = np.argsort(points.sum(axis=1))
+    left = np.vstack([order, points[order].T])
+    kept = []
+    while left.size:
+        kept.append(left[0, 0])
+        FRONT.check(len(kept), "this study")
+        left = left[:, (left[1:] < left[1:, :1]).any(axis=0)]
+    return np.array(kept)
+
+
+def _left_out(sweep: Sweep, unknown: npt.NDArray[np.bool_]) -> list[str]:
+    """A design that is valid but can't be judged might have been on the front."""
+    remarks = [each[unknown] for each in sweep.findings.remarks.values()]
+    invalid = [each for each in remarks[0] if each.invalid]
+    notes = [f"Invalid, and left out: {_share(len(invalid), sweep)}. The first: {invalid[0].fault}."] if invalid else []
+    if unjudged := len(remarks[0]) - len(invalid):
+        valid = [each for system in remarks for each in system if not each.invalid]
+        faults = (f"{each.fault}." for each in valid if each.fault)
+        reason = next(faults, None) or next((each.notes[-1] for each in valid if each.notes), "")
+        notes.append(f"The front may be incomplete: {_share(unjudged, sweep)} could not be judged. The first: {reason}")
+    return notes
+
+
+def _unmet(sweep: Sweep) -> list[str]:
+    counts = (sweep.findings.verdicts == 1).sum(axis=1).tolist()
+    return [f"`{text}` is met by {_share(count, sweep)}." for text, count in zip(sweep.requirements, counts, strict=True)]
+
+
+def _share(count: int, sweep: Sweep) -> str:
+    return f"{count:,} of the {len(sweep.designs):,} designs"

@@ -1,0 +1,152 @@
+"""The exact metrics and verdicts of one system in a batch of designs, with the notes that belong to each design."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import numpy.typing as npt
+
+from rbd.engines.chances import Chances, Setting
+from rbd.engines.evaluation import CompiledSystem, Evaluation, Timed
+from rbd.engines.metrics import compute
+from rbd.engines.requirements import judge
+from rbd.model.definition import Requirement
+from rbd.model.errors import MetricError, listing
+from rbd.model.metrics import Metric
+from rbd.model.structure import Node, Supply, descendants
+from rbd.model.values import Array, Indices, Values
+from rbd.studies.designs.findings import Remarks
+from rbd.studies.designs.questions import Question
+from rbd.studies.summary import _ONLY_FOR_A_SUPPLY, _ONLY_WHERE_CHEAP
+
+_SAMPLES = 9
+"""A refusal or a note holds for a whole batch if this many of its designs, each taken alone, agree on it."""
+
+
+class Outcome(NamedTuple):
+    """Arrays whose last axis is the design, or one `nan` for what was refused."""
+
+    values: list[Array]
+    verdicts: list[Array]
+    remarks: Remarks
+
+
+class _SharedEvaluation(Evaluation):
+    """A chance, its complement and a requirement on it come from one pass."""
+
+    def __init__(self, compiled: CompiledSystem, setting: Setting) -> None:
+        super().__init__(compiled, setting)
+        self._passes: dict[tuple[Timed, bytes], Chances] = {}
+
+    def over_time(self, regime: Timed, times: Array) -> Chances:
+        key = regime, times.tobytes()
+        if key not in self._passes:
+            self._passes[key] = super().over_time(regime, times)
+        return self._passes[key]
+
+
+class Gauge(NamedTuple):
+    """One system of one built design, and what is to be measured of it."""
+
+    compiled: CompiledSystem
+    question: Question
+    metrics: Sequence[Metric]
+    hours: Array
+    requirements: Sequence[Requirement]
+
+    def outcomes(self, values: Values) -> Iterator[tuple[Indices, Outcome]]:
+        """Each design once, in parts that share their remarks. The engines remark on a batch only as a whole."""
+        alone: dict[int, Outcome] = {}
+
+        def attempt(places: Indices) -> Outcome:
+            if len(places) == 1 and places[0] not in alone:
+                alone[places[0]] = self._attempt(values.select(places))
+            return alone[places[0]] if len(places) == 1 else self._attempt(values.select(places))
+
+        pending = [np.arange(values.designs)]
+        while pending:
+            places = pending.pop()
+            outcome = attempt(places)
+            results = (*outcome.values, *outcome.verdicts)
+            if len(places) == 1 or (outcome.remarks == Remarks() and not any(np.isnan(r).any() for r in results)):
+                yield places, outcome
+            elif (uneven := _unevenly_undefined(results)) is not None:
+                pending += [places[uneven], places[~uneven]]
+            else:
+                spread = places[np.linspace(0, len(places) - 1, min(_SAMPLES, len(places)), dtype=int)]
+                samples = [attempt(spread[n : n + 1]) for n in range(len(spread))]
+                if all(_stands_for(sample, outcome, samples[0]) for sample in samples):
+                    yield places, outcome._replace(remarks=samples[0].remarks)
+                else:
+                    singly = outcome.remarks.approximate or len(places) <= 2 * _SAMPLES
+                    pending += np.array_split(places, len(places) if singly else 2)
+
+    def _attempt(self, values: Values) -> Outcome:
+        setting = Setting(values)
+        evaluation = _SharedEvaluation(self.compiled, setting)
+        frugal = _SharedEvaluation(self.compiled, replace(setting, frugal=True))
+        refused: dict[Metric | Requirement, str] = {}
+
+        def tried(subject: Metric | Requirement, work: Callable[[], Array]) -> Array:
+            try:
+                return work()
+            except MetricError as error:
+                refused[subject] = error.reason
+                return np.array([np.nan])
+
+        found = [tried(metric, partial(self._metric, metric, evaluation, frugal)) for metric in self.metrics]
+        verdicts = [tried(each, partial(_verdict, evaluation, each)) for each in self.requirements]
+        return Outcome(found, verdicts, self._remarks(setting, refused))
+
+    def _metric(self, metric: Metric, evaluation: Evaluation, frugal: Evaluation) -> Array:
+        optional = metric.name in self.question.optional
+        if optional and metric.name in _ONLY_FOR_A_SUPPLY and not _has_supply(self.compiled.system):
+            return np.array([np.nan])
+        return compute(frugal if optional and metric.name in _ONLY_WHERE_CHEAP else evaluation, metric, self.hours)
+
+    def _remarks(self, setting: Setting, refused: dict[Metric | Requirement, str]) -> Remarks:
+        left_out: dict[str, list[str]] = {}
+        for metric in self.question.metrics:
+            if metric in refused:
+                left_out.setdefault(refused[metric], []).append(metric.name)
+        notes = [f"No {listing(names, len(names))}: {reason}." for reason, names in left_out.items()]
+        faults = (reason for reason, names in left_out.items() if not self.question.optional.issuperset(names))
+        unchecked = [f"`{each.text}` can't be checked: {refused[each]}." for each in self.requirements if each in refused]
+        return Remarks(
+            (*notes, *setting.notes),
+            next(faults, None),
+            (*unchecked, *(setting.approximations if self.requirements else ())),
+            bool(setting.approximations),
+        )
+
+
+def _has_supply(system: Node) -> bool:
+    return any(isinstance(node, Supply) for node in descendants(system))
+
+
+def _verdict(evaluation: Evaluation, requirement: Requirement) -> Array:
+    verdict = judge(evaluation, requirement)
+    return np.where(np.isnan(verdict.value), np.nan, verdict.met)
+
+
+def _undefined(result: Array) -> npt.NDArray[np.bool_]:
+    return np.isnan(np.atleast_2d(result)).any(axis=0)  # type: ignore[return-value]
+
+
+def _unevenly_undefined(results: Sequence[Array]) -> npt.NDArray[np.bool_] | None:
+    """Where a result is undefined, if it is so in only some of the designs."""
+    return next((mask for mask in map(_undefined, results) if mask.any() and not mask.all()), None)
+
+
+def _stands_for(sample: Outcome, batch: Outcome, first: Outcome) -> bool:
+    """Whether a design taken alone lacks what the batch lacks, and has every note that the batch has."""
+    pairs = zip((*sample.values, *sample.verdicts), (*batch.values, *batch.verdicts), strict=True)
+    return (
+        sample.remarks == first.remarks
+        and set(sample.remarks.notes).issuperset(batch.remarks.notes)
+        and all(_undefined(own).all() == _undefined(common).all() for own, common in pairs)
+    )

@@ -1,0 +1,81 @@
+"""The front of each system: a sweep for the objectives, and then the other metrics of the designs that remain."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rbd.language.design import Design
+from rbd.model.errors import ModelError
+from rbd.model.metrics import Metric
+from rbd.model.values import Indices
+from rbd.studies.designs.asking import read_time, with_usual_metrics
+from rbd.studies.designs.findings import Sweep
+from rbd.studies.designs.fronts import Objective, find_front
+from rbd.studies.designs.grid import Grid
+from rbd.studies.designs.questions import Question
+from rbd.studies.designs.rows import numbers_or_none, plain_result
+from rbd.studies.designs.sweeping import Workers, sweep
+
+
+class Optimum(NamedTuple):
+    system: str
+    objectives: Sequence[Objective]
+    everything: Sweep
+    candidates: Indices
+    """The places in `everything` of the designs that meet the requirements."""
+    front: Sweep
+
+    def plain(self) -> dict[str, Any]:
+        result = plain_result(self.front, self.system)
+        for objective in self.objectives:
+            for row, value in zip(result["rows"], numbers_or_none(objective.values(self.front, self.system)), strict=True):
+                row.setdefault("objectives", {})[objective.text] = value
+        return {**result, "designs": len(self.everything.designs), "feasible": len(self.candidates)}
+
+
+def optimize(
+    base: Design, grid: Grid, asked: Question, objectives: Sequence[Objective], workers: Workers, *, usual: bool
+) -> list[Optimum]:
+    """`usual` adds the metrics that `rbd eval` gives by default, for the designs on a front."""
+    question, objectives = _with_objectives(base, grid, asked, objectives)
+    full, notes = with_usual_metrics(question, 0) if usual else (question, [])
+    aims = tuple(dict.fromkeys(each.subject for each in objectives if isinstance(each.subject, Metric)))
+    # A simulation gives all its metrics at once, and is not worth running twice.
+    everything = sweep(base, grid, full if question.trial else replace(question, metrics=aims), workers)
+    optima = []
+    for system in asked.systems:
+        found = find_front(everything, system, objectives)
+        front = everything.take(found.places)
+        if usual and not question.trial:
+            full, notes = with_usual_metrics(question, len(found.places))
+        if len(found.places) and full != everything.question:
+            rising = np.sort(front.designs)
+            front = sweep(base, grid, full, workers, rising).take(np.searchsorted(rising, front.designs))
+        front = front._replace(notes=(*everything.notes, *found.notes, *notes))
+        optima.append(Optimum(system, objectives, everything, found.candidates, front))
+    return optima
+
+
+def _with_objectives(
+    base: Design, grid: Grid, question: Question, objectives: Sequence[Objective]
+) -> tuple[Question, list[Objective]]:
+    """The question with the objectives' systems, metrics and times, and the objectives with their times' places."""
+    times = list(question.times)
+    placed = []
+    for objective in objectives:
+        if isinstance(objective.subject, Metric) and objective.subject.timed:
+            if not objective.time and len(question.times) != 1:
+                raise ModelError(f"`{objective.text}` needs one time", mend=f'write "{objective.text}(14 d)"')
+            time = read_time(base, grid, objective.time) if objective.time else question.times[0]
+            times += [] if time in times else [time]
+            objective = objective._replace(row=times.index(time))
+        placed.append(objective)
+    metrics = [*(each.subject for each in objectives if isinstance(each.subject, Metric)), *question.metrics]
+    systems = [*question.systems, *(each.system for each in objectives if each.system)]
+    return replace(
+        question, systems=tuple(dict.fromkeys(systems)), metrics=tuple(dict.fromkeys(metrics)), times=tuple(times)
+    ), placed

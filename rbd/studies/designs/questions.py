@@ -1,0 +1,95 @@
+"""What a study asks of each design. It is plain data, so that it can be sent to another process."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from rbd.language.design import Design
+from rbd.language.quantities import Quantity
+from rbd.model.definition import Requirement
+from rbd.model.dimensions import TIME
+from rbd.model.expressions import Expression, input_names
+from rbd.model.inputs import NOT_NEGATIVE
+from rbd.model.metrics import METRICS, Metric
+from rbd.model.values import Array
+
+SIMULATED = ("availability", "unavailability", "downtime", "failures", "mttff", "mffp", "cost", "surplus_energy")
+"""The metrics that come from the simulation in a study that has one."""
+
+
+class RequiredTime(NamedTuple):
+    """The time of the requirement with this number."""
+
+    requirement: int
+
+
+MissionTime: TypeAlias = float | str | RequiredTime
+"""Hours, or what may differ from design to design."""
+
+
+class Trial(NamedTuple):
+    """How each design is simulated. All get the same seed."""
+
+    horizon: float
+    runs: int
+    seed: int
+    confidence: float
+
+
+@dataclass(frozen=True)
+class Question:
+    systems: tuple[str, ...]
+    metrics: tuple[Metric, ...] = ()
+    times: tuple[MissionTime, ...] = ()
+    extra_requirements: tuple[str, ...] = ()
+    optional: frozenset[str] = frozenset()
+    """The metrics that are merely shown by default: a design that lacks one has no fault."""
+    frugal: bool = False
+    """Those are also left out where they are costly, as in `rbd eval`."""
+    trial: Trial | None = None
+
+    def requirements(self, design: Design) -> list[Requirement]:
+        return [*design.definition.requirements, *read_requirements(design, self.extra_requirements)]
+
+    def hours(self, design: Design, requirements: Sequence[Requirement]) -> Array:
+        def of(time: MissionTime) -> float:
+            if isinstance(time, RequiredTime):
+                return float(requirements[time.requirement].time or 0)
+            return float(design.fragments.figure(time, "--at", TIME, NOT_NEGATIVE)) if isinstance(time, str) else time
+
+        return np.array([of(time) for time in self.times])
+
+    def exact_inputs(self, design: Design) -> set[str]:
+        """The inputs of its times and extra requirements, which are read anew for each design."""
+        requirements = self.requirements(design)
+        expressions: list[Expression | None] = [requirement.time for requirement in requirements]
+        expressions += (extra.target for extra in requirements[len(design.definition.requirements) :])
+        texts = (design.fragments.value(time, "--at") for time in self.times if isinstance(time, str))
+        expressions += (value.expression for value in texts if isinstance(value, Quantity))
+        return set(input_names(filter(None, expressions)))
+
+    @property
+    def computed(self) -> list[Metric]:
+        """The metrics, with the complement of each chance, which keeps the digits where that is near one."""
+        exact = (metric for metric in self.metrics if not self.simulates(metric))
+        return list(dict.fromkeys([*self.metrics, *filter(None, map(complement_of, exact))]))
+
+    def simulates(self, metric: Metric) -> bool:
+        return self.trial is not None and metric.name in SIMULATED
+
+
+def read_requirements(design: Design, texts: Sequence[str]) -> list[Requirement]:
+    requirements = [design.fragments.requirement(text, "--require") for text in texts]
+    for requirement in requirements:
+        design.definition.system(requirement.system)
+    return requirements
+
+
+def complement_of(metric: Metric) -> Metric | None:
+    if metric.complement:
+        return METRICS[metric.complement]
+    return next((other for other in METRICS.values() if other.complement == metric.name), None)

@@ -1,0 +1,74 @@
+"""A study's findings as plain rows, in the shape of its JSON."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+
+from rbd.model.metrics import Metric
+from rbd.model.values import Array
+from rbd.studies.designs.findings import HIGH, LOW, MEAN, Sweep
+
+
+def plain_result(sweep: Sweep, system: str) -> dict[str, Any]:
+    """`rows`, `requirements`, the `notes` on the whole study, and how it was simulated, if it was."""
+    question, findings = sweep.question, sweep.findings
+    remarks = findings.remarks[system].tolist()
+    columns: dict[str, Iterable[Any]] = {"params": _params(sweep)}
+    columns |= {metric.name: _figures(sweep, system, metric) for metric in question.metrics}
+    if question.trial:
+        columns["intervals"] = _intervals(sweep, system)
+    columns |= {
+        "at": (hours or [] for hours in _lists(findings.hours)),
+        "met": _truths(findings.met),
+        "unmet": _unmet(sweep),
+        "error": (each.fault for each in remarks),
+        "notes": (list(each.notes) for each in remarks),
+    }
+    result = {"rows": _records(columns), "requirements": list(sweep.requirements), "notes": list(sweep.notes)}
+    return result | (question.trial._asdict() if question.trial else {})
+
+
+def _records(columns: dict[str, Iterable[Any]]) -> list[dict[str, Any]]:
+    return [dict(zip(columns, row, strict=False)) for row in zip(*columns.values(), strict=True)]
+
+
+def _params(sweep: Sweep) -> list[dict[str, Any]]:
+    axes = zip(sweep.grid.axes, sweep.positions(), strict=True)
+    return _records({axis.name: map(axis.plain_values().__getitem__, places.tolist()) for axis, places in axes})
+
+
+def numbers_or_none(values: Array) -> list[float | None]:
+    return np.where(np.isnan(values), None, values).tolist()  # type: ignore[call-overload, no-any-return]
+
+
+def _truths(flags: Array) -> list[bool | None]:
+    return np.where(np.isnan(flags), None, flags == 1).tolist()  # type: ignore[call-overload, no-any-return]
+
+
+def _lists(rows: Array) -> list[list[float] | None]:
+    lists: list[list[float] | None] = rows.T.tolist()
+    for place in np.flatnonzero(np.isnan(rows).any(axis=0)):
+        lists[place] = None
+    return lists
+
+
+def _figures(sweep: Sweep, system: str, metric: Metric) -> list[Any]:
+    rows = sweep.findings.values[system, metric.name]
+    return _lists(rows) if metric.timed else numbers_or_none(rows[MEAN])
+
+
+def _intervals(sweep: Sweep, system: str) -> list[dict[str, Any]]:
+    def ends(rows: Array) -> list[dict[str, Any]]:
+        return _records({"low": numbers_or_none(rows[LOW]), "high": numbers_or_none(rows[HIGH])})
+
+    simulated = [metric.name for metric in sweep.question.metrics if sweep.question.simulates(metric)]
+    records = _records({name: ends(sweep.findings.values[system, name]) for name in simulated})
+    return records or [{} for _ in sweep.designs]
+
+
+def _unmet(sweep: Sweep) -> Iterator[list[str]]:
+    for failed in (sweep.findings.verdicts == 0).T.tolist():
+        yield [text for text, fails in zip(sweep.requirements, failed, strict=True) if fails] if any(failed) else []

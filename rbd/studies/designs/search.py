@@ -1,0 +1,210 @@
+"""Finding where along one input the requirements are met.
+
+The search spreads from the model's own value by growing factors. It then narrows each gap across which something
+changes: a verdict, validity, or a comparison in the model. Where nothing meets the target it also climbs the best peak.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from itertools import count, pairwise
+from typing import Any
+
+from rbd.engines.evaluation import CompiledSystem
+from rbd.language.design import Design
+from rbd.language.fragments import setting_from_number
+from rbd.model.definition import Definition, Requirement
+from rbd.model.dimensions import NUMBER, Dimension
+from rbd.model.errors import ModelError
+from rbd.model.expressions import COMPARISONS, subexpressions, value_at
+from rbd.model.limits import Limit
+from rbd.model.metrics import METRICS
+from rbd.studies.checking import check_requirements
+from rbd.studies.designs.scales import Scale
+
+TRIALS = Limit("RBD_MAX_SOLVE_TRIALS", 2_000, "values tried by `solve`")
+
+_FACTORS = [Fraction(factor) for factor in (1.25, 1.5, 2, 3, 5, 10, 30, 100, 1e3, 1e4, 1e6, 1e9, 1e12)]
+_LEAST_REACH = 3
+_PARTS_OF_A_RANGE = 16
+_USUAL_TRIALS = 60
+_LEVEL = 1e-10
+"""Margins this near, relatively, are the same."""
+
+
+@dataclass(frozen=True, eq=False)
+class Probe:
+    """One value that was tried."""
+
+    value: Fraction
+    records: Sequence[dict[str, Any]] = ()
+    """As `Model.check` gives them."""
+    branches: tuple[object, ...] = ()
+    """The outcome of each comparison in the model."""
+    fault: str | None = None
+    """Why the design is invalid or can't be judged."""
+    is_valid: bool = True
+
+    @property
+    def meets(self) -> bool:
+        return not self.fault and all(record["met"] for record in self.records)
+
+    @property
+    def unmet(self) -> list[dict[str, Any]]:
+        return [record for record in self.records if not record["met"]]
+
+    @cached_property
+    def margins(self) -> list[float]:
+        """Each as a share of what its target allows, so that those of unlike metrics compare."""
+        return [record["margin"] / (_allowance(record) or 1) for record in self.records]
+
+    @property
+    def merit(self) -> tuple[bool, int, float]:
+        """How near it comes. Staying within a budget comes first, so that the best is the best that it buys."""
+        within_budget = all(record["metric"] != "cost" for record in self.unmet)
+        return within_budget, -len(self.unmet), min(self.margins)
+
+    def is_level_with(self, other: Probe) -> bool:
+        return self.merit[:2] == other.merit[:2] and math.isclose(self.merit[2], other.merit[2], rel_tol=_LEVEL)
+
+
+def _allowance(record: dict[str, Any]) -> float:
+    target: float = abs(record["target"])
+    return min(target, 1 - target) if METRICS[record["metric"]].is_chance else target
+
+
+@dataclass(frozen=True)
+class Problem:
+    base: Design
+    name: str
+    dimension: Dimension
+    requirements: Callable[[Design], Sequence[Requirement]]
+
+    def design(self, value: Fraction) -> Design:
+        return self.base.with_terms({self.name: setting_from_number(self.name, value, self.dimension)})
+
+    def probe(self, value: Fraction) -> Probe:
+        try:
+            design = self.design(value)
+            requirements = self.requirements(design)
+        except ModelError as error:
+            return Probe(value, fault=error.reason, is_valid=False)
+        compiled = {name: CompiledSystem(root) for name, root in design.definition.systems.items()}
+        records = check_requirements(requirements, compiled)
+        unknown = (f"`{r['requirement']}` can't be checked: {r['notes'][0]}" for r in records if r["met"] is None)
+        return Probe(value, records, _branches(design.definition, requirements), next(unknown, None))
+
+
+def _branches(definition: Definition, requirements: Sequence[Requirement]) -> tuple[object, ...]:
+    times = [Fraction(each.time.value) for each in requirements if each.time]
+    figures = (each.expression for each in (*definition.inputs.values(), *definition.constraints))
+    tests = [node for node in subexpressions(figures) if node.operator in COMPARISONS]
+    outcomes = (value_at(test, time) if test.timed else test.value for test in tests for time in times or [Fraction()])
+    return tuple(outcome == 1 for outcome in outcomes)
+
+
+class Search:
+    def __init__(self, problem: Problem, scale: Scale, progress: Callable[[int, int], None] | None) -> None:
+        self._problem, self._scale, self._progress = problem, scale, progress
+        self._probes: dict[Fraction, Probe] = {}
+
+    @property
+    def probes(self) -> list[Probe]:
+        """In rising order."""
+        return [self._probes[value] for value in sorted(self._probes)]
+
+    def probe(self, value: Fraction) -> Probe:
+        if value not in self._probes:
+            TRIALS.check(len(self._probes) + 1, f"the search for `{self._problem.name}`")
+            self._probes[value] = self._problem.probe(value)
+            if self._progress:
+                self._progress(len(self._probes), max(_USUAL_TRIALS, len(self._probes) + _USUAL_TRIALS // 6))
+        return self._probes[value]
+
+    def cover(self, low: Fraction, high: Fraction) -> None:
+        """Try values all over a range."""
+        scale = self._scale
+        values = [low + (high - low) * n / _PARTS_OF_A_RANGE for n in range(_PARTS_OF_A_RANGE + 1)]
+        values += (high / factor for factor in _FACTORS[5:])
+        if scale.spacing:
+            values = [*map(scale.nearest, (*values, low + scale.spacing, high - scale.spacing))]
+        else:
+            values = [low, *map(scale.nearest, values[1:]), high]
+        for value in (*values, scale.nearest(scale.own), scale.nearest(Fraction(0))):
+            if low <= value <= high:
+                self.probe(value)
+
+    def spread(self) -> None:
+        """Try values ever further from the model's own. They are negative only if that is."""
+        scale = self._scale
+        start = self.probe(scale.nearest(scale.own))
+        for value in (0, 1) if self._problem.dimension == NUMBER else (0,):
+            self.probe(scale.nearest(Fraction(value)))
+        size = abs(scale.own) or scale.spacing or Fraction(1)
+        rays = {(sign, way): [start] for sign in ((1, -1) if scale.own < 0 else (1,)) for way in (-1, 1)}
+        for factor in _FACTORS:
+            for (sign, way), trail in rays.items():
+                if (value := scale.nearest(sign * size * factor**way)) != trail[-1].value:
+                    trail.append(self.probe(value))
+            if factor >= _LEAST_REACH:
+                rays = {ray: trail for ray, trail in rays.items() if self._leads_on(trail)}
+
+    def _leads_on(self, trail: list[Probe]) -> bool:
+        last, judged = trail[-1], [probe for probe in trail if not probe.fault]
+        if len(judged) < 2 and not (last.fault and last.is_valid):
+            return True
+        if last.fault:
+            return not judged or not last.is_valid  # Past a limit, going further only costs more.
+        if {probe.meets for probe in self._probes.values() if not probe.fault} == {True, False}:
+            return last.meets and any(now < before for now, before in zip(last.margins, judged[-2].margins, strict=True))
+        # More copies cost more to work out, so a count stops once it has ceased to matter.
+        return not (self._scale.spacing and last.is_level_with(judged[-2]) and not last.is_level_with(judged[0]))
+
+    def narrow(self) -> None:
+        is_smooth = self._problem.name not in self._problem.base.definition.structural
+        for turn in count():
+            values = [
+                self._scale.between(low.value, high.value, _crossing(low, high) if is_smooth and turn % 2 else None)
+                for low, high in self._open_gaps()
+            ]
+            if all(value is None for value in values):
+                return
+            for value in values:
+                if value is not None:
+                    self.probe(value)
+
+    def _open_gaps(self) -> Iterator[tuple[Probe, Probe]]:
+        probes = self.probes
+        best = None if any(probe.meets for probe in probes) else best_of(probes, self._scale.own)
+        for low, high in pairwise(probes):
+            if low.fault and high.fault:
+                continue
+            if low.fault or high.fault:
+                is_open = best is not None or not (low.is_valid and high.is_valid)
+            else:
+                each_is_met = all(a["met"] or b["met"] for a, b in zip(low.records, high.records, strict=True))
+                is_peak = best in (low, high) and best not in (probes[0], probes[-1]) and not low.is_level_with(high)
+                is_open = (each_is_met and not (low.meets and high.meets)) or low.branches != high.branches or is_peak
+            if is_open:
+                yield low, high
+
+
+def best_of(probes: Sequence[Probe], own: Fraction) -> Probe | None:
+    """That which comes nearest to the target; of equals, that nearest to the model's own value."""
+    judged = [probe for probe in probes if not probe.fault]
+    top = max(judged, key=lambda probe: probe.merit, default=None)
+    return top and min(filter(top.is_level_with, judged), key=lambda probe: abs(probe.value - own))
+
+
+def _crossing(low: Probe, high: Probe) -> Fraction | None:
+    """Where a straight line through the least margins meets zero."""
+    if low.fault or high.fault or low.meets == high.meets:
+        return None
+    first, second = min(low.margins), min(high.margins)
+    if first == second or not math.isfinite(first - second):
+        return None
+    return low.value + (high.value - low.value) * Fraction(first / (first - second))

@@ -1,0 +1,170 @@
+"""The value of one input that just meets the requirements, or the best that can be had and what limits it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from itertools import groupby
+from math import ceil, floor
+from typing import Any, NamedTuple
+
+from rbd.language.design import Design
+from rbd.language.fragments import setting_from_number
+from rbd.model.definition import Requirement
+from rbd.model.dimensions import NUMBER
+from rbd.model.errors import MetricError, ModelError, listing
+from rbd.studies.designs.axes import dimension_of, read_number
+from rbd.studies.designs.grid import check_names
+from rbd.studies.designs.limiting import limiting_parts
+from rbd.studies.designs.scales import Scale
+from rbd.studies.designs.search import Probe, Problem, Search, best_of
+
+
+
+class _End(NamedTuple):
+    """An end of a stretch of values that meet the requirements."""
+
+    probe: Probe
+    is_upper: bool
+    beyond: Probe | None
+
+    @property
+    def stopped_by(self) -> list[dict[str, Any]]:
+        return self.beyond.unmet if self.beyond and not self.beyond.fault else []
+
+
+def solve(
+    base: Design,
+    name: str,
+    requirements: Callable[[Design], Sequence[Requirement]],
+    between: Sequence[str | float] | None,
+    progress: Callable[[int, int], None] | None,
+) -> dict[str, Any]:
+    """What `Model.solve` describes."""
+    dimension = dimension_of(base, name)
+    if name not in base.definition.inputs:
+        check_names(base, {name: setting_from_number(name, 1, NUMBER if dimension is None else dimension)})
+    if dimension is None:
+        raise ModelError(f"`{name}` is not a number", mend="solve for a number in it, such as `pump.life.mean`")
+    problem, scale = Problem(base, name, dimension, requirements), Scale.of(base.definition, name)
+    search = Search(problem, scale, progress)
+    if between is None:
+        search.spread()
+    else:
+        search.cover(*sorted(read_number(base, name, end, "--between") for end in between))
+    search.narrow()
+    probes = search.probes
+    best = best_of(probes, scale.own)
+    if best is None:
+        faults = [probe.fault for probe in sorted(probes, key=lambda p: (not p.is_valid, abs(p.value - scale.own)))]
+        raise MetricError(f"no value of `{name}` can be judged: {faults[0] if faults else 'none is in the range'}")
+    found = _answer(problem, search, between is not None) if best.meets else _shortfall(problem, probes, best)
+    approximations = [note for record in found["requirements"] for note in record["notes"]]
+    notes = list(dict.fromkeys([*found["notes"], *approximations]))
+    return {"for": name, **_plain(found, dimension == NUMBER), "notes": notes}
+
+
+def _plain(value: Any, whole: bool) -> Any:
+    if isinstance(value, dict):
+        return {key: _plain(item, whole) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_plain(item, whole) for item in value]
+    if isinstance(value, Fraction):
+        return int(value) if whole and value.denominator == 1 else float(value)
+    return value
+
+
+def _ends(probes: list[Probe]) -> list[_End]:
+    ends = []
+    for meets, run in groupby(range(len(probes)), lambda place: probes[place].meets):
+        first, *_, last = [*run] * 2
+        if meets:
+            ends.append(_End(probes[first], False, probes[first - 1] if first else None))
+            ends.append(_End(probes[last], True, probes[last + 1] if last + 1 < len(probes) else None))
+    return ends
+
+
+def _answer(problem: Problem, search: Search, is_bounded: bool) -> dict[str, Any]:
+    ends = _ends(search.probes)
+    end = min(ends, key=_preference)
+    chosen = _whole_on_same_step(problem, search, end) or end.probe
+    values: list[Fraction | None] = [chosen.value if each is end else each.probe.value for each in ends]
+    if not ends[-1].beyond and not is_bounded:
+        values[-1] = None
+    return {
+        "value": chosen.value,
+        "best": chosen.value,
+        "met_between": [values[place : place + 2] for place in range(0, len(values), 2)],
+        "requirements": list(chosen.records),
+        "limited_by": [],
+        "notes": _why_it_ends(problem.name, end, search.probes),
+    }
+
+
+def _preference(end: _End) -> tuple[bool, float, bool]:
+    """The least value that a requirement bounds. A budget is not a target while there is another."""
+    records = end.probe.records
+    targets = [n for n, record in enumerate(records) if record["metric"] != "cost"] or range(len(records))
+    if end.beyond and end.stopped_by and any(not end.beyond.records[n]["met"] for n in targets):
+        return False, 0, end.is_upper
+    return True, float(f"{min(end.probe.margins[n] for n in targets):.10g}"), end.is_upper
+
+
+def _whole_on_same_step(problem: Problem, search: Search, end: _End) -> Probe | None:
+    """For a whole number that is rounded into a count: 4, where anything over 3 gives the same design."""
+    given = problem.base.definition.inputs.get(problem.name)
+    if not given or not given.text.replace("_", "").isdigit() or not end.stopped_by:
+        return None
+    whole = search.probe(Fraction((floor if end.is_upper else ceil)(end.probe.value)))
+    is_same = whole.meets and whole.margins == end.probe.margins
+    return whole if is_same and whole is not end.probe and given.name in problem.base.definition.structural else None
+
+
+def _why_it_ends(name: str, end: _End, probes: list[Probe]) -> list[str]:
+    side = "above" if end.is_upper else "below"
+    if end.stopped_by:
+        return []
+    if len({tuple(probe.margins) for probe in probes if not probe.fault}) == 1:
+        return [f"`{name}` made no difference to the requirements."]
+    if end.beyond:
+        return [f"This is the last value that can be judged, not one that just meets the target. Just {side} it, "
+                f"{end.beyond.fault}."]  # fmt: skip
+    return [f"The target is met with room to spare. No value {side} this one was tried."]
+
+
+def _shortfall(problem: Problem, probes: list[Probe], best: Probe) -> dict[str, Any]:
+    judged = [probe for probe in probes if not probe.fault]
+    level = [place for place, probe in enumerate(probes) if not probe.fault and probe.is_level_with(best)]
+    notes = []
+    if len(level) == len(judged) > 1:
+        notes.append(f"`{problem.name}` made no difference to `{best.unmet[0]['requirement']}`.")
+    else:
+        notes += _what_lies_beyond(problem.name, best, probes, level[0] - 1, "below")
+        notes += _what_lies_beyond(problem.name, best, probes, level[-1] + 1, "above")
+    worst = min(best.unmet, key=lambda record: best.margins[best.records.index(record)])
+    causes = limiting_parts(problem.design(best.value), worst)
+    if causes:
+        shares = listing(f"`{cause['unit']}` ({100 * cause['share']:.3g} %)" for cause in causes)
+        notes.append(f"`{worst['system']}` is limited by {shares}: its chance of failure would be that much less without.")
+    return {
+        "value": None,
+        "best": best.value,
+        "met_between": [],
+        "requirements": list(best.records),
+        "limited_by": causes,
+        "notes": notes,
+    }
+
+
+def _what_lies_beyond(name: str, best: Probe, probes: list[Probe], place: int, side: str) -> list[str]:
+    """What keeps the search from doing better on one side of the best."""
+    if not 0 <= place < len(probes):
+        is_end = best in (probes[0], probes[-1])
+        return [f"No value {side} this one was tried." if is_end else f"Values of `{name}` {side} this do no better."]
+    beyond = probes[place]
+    if beyond.fault:
+        return [f"Further {side} it, {beyond.fault}."]
+    pairs = zip(best.records, beyond.records, strict=True)
+    return [f"Just {side} it, `{own['requirement']}` fails." for own, other in pairs if own["met"] and not other["met"]]
+
+

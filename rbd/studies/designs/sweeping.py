@@ -1,0 +1,120 @@
+"""Running a question over a grid's designs."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import Executor, Future
+from contextlib import closing
+from typing import NamedTuple
+
+import numpy as np
+
+from rbd.language.design import Design
+from rbd.model.errors import MetricError, ModelError
+from rbd.model.limits import Limit
+from rbd.model.values import Indices
+from rbd.studies.designs.batches import Invalid, batches
+from rbd.studies.designs.findings import Findings, Remarks, Sweep
+from rbd.studies.designs.grid import Grid
+from rbd.studies.designs.jobs import Job, jobs_of
+from rbd.studies.designs.questions import Question
+
+FIGURES = Limit("RBD_MAX_STUDY_FIGURES", 10_000_000, "figures (designs times systems times columns) in a study")
+
+_JOBS_AHEAD = 512
+
+
+class Workers(NamedTuple):
+    """Where the work runs, and who hears how many designs are done."""
+
+    executor: Executor | None = None
+    progress: Callable[[int, int], None] | None = None
+
+
+def sweep(base: Design, grid: Grid, question: Question, workers: Workers, designs: Indices | None = None) -> Sweep:
+    """Of all the designs, or of these, in rising order. It is an error if none of them gives a figure."""
+    designs = np.arange(grid.size) if designs is None else designs
+    requirements = tuple(each.text for each in question.requirements(base))
+    columns = sum(len(array) for array in Findings.blank(question, 0, 1).values.values())
+    FIGURES.check(len(designs) * (columns + len(grid.axes) * len(question.systems)), f"a grid of {len(designs):,}")
+    findings = Findings.blank(question, len(requirements), len(designs))
+    first_error: ModelError | None = None
+    done = 0
+
+    def count(finished: Indices) -> None:
+        nonlocal done
+        done += len(finished)
+        if workers.progress:
+            workers.progress(done, len(designs))
+
+    def jobs() -> Iterator[Job]:
+        nonlocal first_error
+        exact = [axis.name for axis in grid.axes] if question.trial else question.exact_inputs(base)
+        for batch in batches(base, grid, designs, exact):
+            if not isinstance(batch, Invalid):
+                yield from jobs_of(grid, batch, question)
+                continue
+            _mark_invalid(findings, np.searchsorted(designs, batch.designs), batch.error)
+            first_error = first_error or batch.error
+            count(batch.designs)
+
+    with closing(_results(jobs(), workers.executor)) as results:
+        for finished, part in results:
+            if isinstance(part, ModelError):
+                _mark_invalid(findings, np.searchsorted(designs, finished), part)
+            else:
+                findings.put(np.searchsorted(designs, finished), part)
+            count(finished)
+    result = Sweep(grid, designs, question, requirements, findings)
+    _require_figures(result, first_error)
+    return result
+
+
+def _mark_invalid(findings: Findings, places: Indices, error: ModelError) -> None:
+    remarks = Remarks((f"Invalid design: {error.reason}.",), error.reason, invalid=True)
+    for each in findings.remarks.values():
+        each[places] = remarks
+
+
+def _run(job: Job) -> Findings | ModelError:
+    """A time or an extra requirement may be invalid in a design that is itself sound."""
+    try:
+        return job.run()
+    except ModelError as error:
+        return ModelError(error.reason)
+
+
+def _results(jobs: Iterable[Job], executor: Executor | None) -> Generator[tuple[Indices, Findings | ModelError], None, None]:
+    if executor is None:
+        yield from ((job.designs, _run(job)) for job in jobs)
+        return
+    waiting: deque[tuple[Indices, Future[Findings | ModelError]]] = deque()
+    try:
+        for job in jobs:
+            waiting.append((job.designs, executor.submit(_run, job)))
+            while waiting and (len(waiting) >= _JOBS_AHEAD or waiting[0][1].done()):
+                yield waiting[0][0], waiting.popleft()[1].result()
+        while waiting:
+            yield waiting[0][0], waiting.popleft()[1].result()
+    finally:
+        for _, future in waiting:
+            future.cancel()
+
+
+def _require_figures(result: Sweep, first_error: ModelError | None) -> None:
+    """A metric that was asked for and that no design has is bad input, as it is for `rbd eval`."""
+    question, findings = result.question, result.findings
+    lacking = [
+        metric.name
+        for metric in question.metrics
+        if all(np.isnan(findings.values[system, metric.name]).all() for system in question.systems)
+    ]
+    if len(lacking) < len(question.metrics) and question.optional.issuperset(lacking):
+        return
+    valid = np.flatnonzero([not each.invalid for each in findings.remarks[question.systems[0]]])
+    if not len(valid):
+        raise first_error or ModelError(findings.remarks[question.systems[0]][0].fault)
+    remarks = findings.remarks[question.systems[0]][valid[0]]
+    name = next((name for name in lacking if name not in question.optional), lacking[0])
+    raise MetricError(f"no design has `{name}`: {remarks.fault or remarks.notes[0]}")
