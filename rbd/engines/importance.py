@@ -86,9 +86,9 @@ def _down_with_each_up(
     chances: Array = whole - down * birnbaum
     doubtful = chances < _CANCELLING * whole
     if isinstance(rule, VoteRule):
-        for member in np.flatnonzero(doubtful.any(axis=1) & (np.array(rule.counts) > 1)):
-            fewer = tuple(count - int(other == member) for other, count in enumerate(rule.counts))
-            chances[member], doubtful[member] = VoteRule(rule.need - 1, fewer).chances(up, down)[1], False
+        for copied in np.flatnonzero(doubtful.any(axis=1) & (np.array(rule.counts) > 1)):
+            fewer = tuple(count - int(other == copied) for other, count in enumerate(rule.counts))
+            chances[copied], doubtful[copied] = VoteRule(rule.need - 1, fewer).chances(up, down)[1], False
     members, cases = np.nonzero(doubtful)
     batch = max(1, CELLS_AT_A_TIME // max(1, len(up) if isinstance(rule, VoteRule) else len(rule)))
     for start in range(0, len(members), batch):

@@ -12,12 +12,20 @@ from rbd.engines.chances import Chances
 from rbd.engines.evaluation import Evaluation, Timed
 from rbd.model.errors import MetricError, ModelError
 from rbd.model.limits import LimitError
-from rbd.model.metrics import metric_named
+from rbd.model.metrics import Metric, metric_named
 
 _Result = TypeVar("_Result")
 
 _REGIMES: dict[str, Timed] = {"unreliability": "mission", "point_unavailability": "from_new"}
-_CHANCES = ("unavailability", *_REGIMES)
+
+
+def chance_of_being_down(metric: str) -> Metric:
+    """A metric that is such a chance, or else its complement."""
+    chance = metric_named(metric_named(metric).complement or metric)
+    if chance.name not in ("unavailability", *_REGIMES):
+        mend = "choose `availability`, `reliability` or `point_availability`"
+        raise ModelError(f"`{metric}` is no chance that the system is up or down", mend=mend)
+    return chance
 
 
 @dataclass(frozen=True)
@@ -32,14 +40,10 @@ class Condition:
     def choose(metric: str | None, time: float | None, usual_time: float) -> Condition:
         if metric is None:
             return Condition("unavailability", None, usual_time) if time is None else Condition("unreliability", time)
-        named = metric_named(metric)
-        chance = named.complement or named.name
-        if chance not in _CHANCES:
-            mend = "choose `availability`, `reliability` or `point_availability`"
-            raise ModelError(f"`{metric}` is no chance that the system is up or down", mend=mend)
-        if not named.timed and time is not None:
+        chance = chance_of_being_down(metric)
+        if not chance.timed and time is not None:
             raise ModelError(f"`{metric}` takes no time", mend="leave out `--at`, or choose `point_availability`")
-        return Condition(chance, (usual_time if time is None else time) if named.timed else None)
+        return Condition(chance.name, (usual_time if time is None else time) if chance.timed else None)
 
     def leaves(self, evaluation: Evaluation) -> Chances:
         """A row for each leaf of the plan, and one column."""

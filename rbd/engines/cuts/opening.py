@@ -36,8 +36,9 @@ def _as_if_independent(root: Node) -> Node:
     for node in post_order([root], lambda node: node.members):
         members = tuple(made[member] for member in node.members)
         if isinstance(node, Standby):
-            common = {each.name: getattr(node, each.name) for each in fields(Node)} | {"members": members}
-            made[node] = Vote(kind="parallel" if node.need == 1 else "kofn", need=node.need, **common)
+            common = {each.name: getattr(node, each.name) for each in fields(Node)}
+            vote = Vote(kind="parallel" if node.need == 1 else "kofn", need=node.need, **common)
+            made[node] = replace(vote, members=members)
         elif isinstance(node, Vote):
             made[node] = replace(node, members=members, crews=None)
         else:
