@@ -31,8 +31,11 @@ def solution_text(solution: Mapping[str, Any], design: Design) -> str:
     if solution["value"] is None:
         setting = f"No value of {name} meets the target. The best is {setting}:"
     stretches = [
-        f"from {exactly(low)} {'up' if high is None else f'to {exactly(high)}'}" for low, high in solution["met_between"]
+        f"from {exactly(low)} {'up' if high is None else f'to {exactly(high)}'}"
+        for low, high in solution["met_between"]
     ]
     notes = [f"Met {', and '.join(stretches)}."] if stretches else []
-    table = text_table(["verdict", "requirement", "value", "margin"], map(requirement_cells, solution["requirements"]), "<<")
+    table = text_table(
+        ["verdict", "requirement", "value", "margin"], map(requirement_cells, solution["requirements"]), "<<"
+    )
     return "\n\n".join(filter(None, [printable(setting), table, note_lines([*notes, *solution["notes"]])]))

@@ -48,7 +48,9 @@ class Scale(NamedTuple):
         if metric.complement or metric.name == "shed":
             return Scale(label, False, False, 1, lambda value: f"{numbers.number(100 * value, 13)} %")
         per_year = metric.dimension == RATE or metric.name in ("downtime", "unserved_energy")
-        unit = " ".join(filter(None, ["" if metric.dimension == RATE else metric.dimension.base_unit, "/ yr" * per_year]))
+        unit = " ".join(
+            filter(None, ["" if metric.dimension == RATE else metric.dimension.base_unit, "/ yr" * per_year])
+        )
         factor = HOURS_PER_YEAR if metric.dimension == RATE else 1
         return Scale(f"{label} ({unit})" if unit else label, _is_wide(values), False, factor, _tick)
 

@@ -80,7 +80,15 @@ def _draw_front(optimum: Optimum, pair: Sequence[Objective], axes: Axes) -> None
     feasible = np.isin(np.arange(len(x)), optimum.candidates)
     many = len(x) > _MOST_VECTOR_POINTS
     if not feasible.all():
-        axes.scatter(x[~feasible], y[~feasible], s=14, c="#cbd5e1", marker="x", label="not within the requirements", rasterized=many)
+        axes.scatter(
+            x[~feasible],
+            y[~feasible],
+            s=14,
+            c="#cbd5e1",
+            marker="x",
+            label="not within the requirements",
+            rasterized=many,
+        )
     if len(optimum.candidates) > len(front.designs):
         axes.scatter(x[feasible], y[feasible], s=14, c="#64748b", label="beaten", rasterized=many)
     x, y = x[front.designs], y[front.designs]
@@ -121,9 +129,12 @@ def _name_points(axes: Axes, front: Sweep, x: Array, y: Array) -> str | None:
     for place, labels in enumerate(zip(*design_labels(front), strict=True)):
         text, spot = printable(", ".join(labels)), spots[place]
         is_clear = all(
-            abs(spot[1] - other[1]) > 0.05 or abs(spot[0] - other[0]) > 0.007 * (len(text) + length) for other, length in taken
+            abs(spot[1] - other[1]) > 0.05 or abs(spot[0] - other[0]) > 0.007 * (len(text) + length)
+            for other, length in taken
         )
         if is_clear and np.isfinite(spot).all() and len(taken) < _MOST_LABELS:
-            axes.annotate(text, (x[place], y[place]), (0, 6), textcoords="offset points", ha="center", size=7, color=INK)
+            axes.annotate(
+                text, (x[place], y[place]), (0, 6), textcoords="offset points", ha="center", size=7, color=INK
+            )
             taken.append((spot, len(text)))
     return printable(f"labels: {', '.join(axis.name for axis in front.grid.axes)}") if taken else None

@@ -119,7 +119,9 @@ def _draw_heat_map(column: Column, part: _Slice, down: int, across: int, axes: A
     norm = (LogNorm if scale.logarithmic else Normalize)(known.min(), known.max())
     # Brighter is better.
     colours = "viridis" if column.metric.higher_is_better != scale.by_complement else "viridis_r"
-    image = axes.imshow(heights[part.places], cmap=colours, norm=norm, origin="lower", aspect="auto", interpolation="none")
+    image = axes.imshow(
+        heights[part.places], cmap=colours, norm=norm, origin="lower", aspect="auto", interpolation="none"
+    )
     bar = axes.figure.colorbar(image, ax=axes, label=scale.label)
     bar.ax.yaxis.set_inverted(scale.by_complement)
     scale.write_ticks(bar.ax.yaxis)

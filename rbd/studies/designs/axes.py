@@ -157,7 +157,9 @@ class _Reader:
         if self._takes_text and not isinstance(self._value_or_none(text), Text):
             return '"' + text.replace('"', '""') + '"'  # The shell has taken the quotes off.
         setting_from_text(self._name, text, self._origin)
-        value = self._value_or_none(text) if self.dimension is None else self._design.fragments.value(text, self._origin)
+        value = (
+            self._value_or_none(text) if self.dimension is None else self._design.fragments.value(text, self._origin)
+        )
         if not isinstance(value, Quantity):
             return text
         mentions = {name for name in input_names([value.expression]) if name in self._varied}
@@ -213,7 +215,9 @@ class _Reader:
         if quantity.fault:
             raise ModelError([quantity.fault])
         if quantity.expression.value or quantity.dimension != NUMBER:  # A bare zero suits every dimension.
-            self.dimension = as_quantity(Placed(quantity, self._place(text)), f"`{self._name}`", self.dimension).dimension
+            self.dimension = as_quantity(
+                Placed(quantity, self._place(text)), f"`{self._name}`", self.dimension
+            ).dimension
         if quantity.expression.value:
             written = _NUMBER_AND_UNIT.fullmatch(text)
             self._units[written[1] if written else "?"] = text
@@ -227,7 +231,6 @@ class _Reader:
 
     def _error(self, text: str, problem: str, mend: str) -> ModelError:
         return ModelError(f"for `{self._name}`, {problem}", self._place(text), mend)
-
 
     def _place(self, text: str) -> Span:
         return Span(Source(self._origin, text), 0, len(text))

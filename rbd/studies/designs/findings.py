@@ -45,7 +45,9 @@ class Findings:
         def rows(count: int) -> Array:
             return np.full((count, designs), np.nan)
 
-        heights = {m.name: 3 if question.simulates(m) else len(question.times) if m.timed else 1 for m in question.computed}
+        heights = {
+            m.name: 3 if question.simulates(m) else len(question.times) if m.timed else 1 for m in question.computed
+        }
         return Findings(
             {(system, name): rows(height) for system in question.systems for name, height in heights.items()},
             {system: np.full(designs, Remarks(), dtype=object) for system in question.systems},

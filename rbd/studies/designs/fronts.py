@@ -140,7 +140,9 @@ def _left_out(sweep: Sweep, unknown: npt.NDArray[np.bool_]) -> list[str]:
 
 def _unmet(sweep: Sweep) -> list[str]:
     counts = (sweep.findings.verdicts == 1).sum(axis=1).tolist()
-    return [f"`{text}` is met by {_share(count, sweep)}." for text, count in zip(sweep.requirements, counts, strict=True)]
+    return [
+        f"`{text}` is met by {_share(count, sweep)}." for text, count in zip(sweep.requirements, counts, strict=True)
+    ]
 
 
 def _share(count: int, sweep: Sweep) -> str:

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
-from functools import partial
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -17,11 +17,10 @@ from rbd.engines.requirements import judge
 from rbd.model.definition import Requirement
 from rbd.model.errors import MetricError, listing
 from rbd.model.metrics import Metric
-from rbd.model.structure import Node, Supply, descendants
 from rbd.model.values import Array, Indices, Values
 from rbd.studies.designs.findings import Remarks
 from rbd.studies.designs.questions import Question
-from rbd.studies.summary import _ONLY_FOR_A_SUPPLY, _ONLY_WHERE_CHEAP
+from rbd.studies.summary import usual_metrics
 
 _SAMPLES = 9
 """A refusal or a note holds for a whole batch if this many of its designs, each taken alone, agree on it."""
@@ -49,7 +48,8 @@ class _SharedEvaluation(Evaluation):
         return self._passes[key]
 
 
-class Gauge(NamedTuple):
+@dataclass(frozen=True)
+class Gauge:
     """One system of one built design, and what is to be measured of it."""
 
     compiled: CompiledSystem
@@ -57,6 +57,10 @@ class Gauge(NamedTuple):
     metrics: Sequence[Metric]
     hours: Array
     requirements: Sequence[Requirement]
+
+    @cached_property
+    def usual(self) -> dict[Metric, bool]:
+        return usual_metrics(self.compiled.system)
 
     def outcomes(self, values: Values) -> Iterator[tuple[Indices, Outcome]]:
         """Each design once, in parts that share their remarks. The engines remark on a batch only as a whole."""
@@ -103,10 +107,11 @@ class Gauge(NamedTuple):
         return Outcome(found, verdicts, self._remarks(setting, refused))
 
     def _metric(self, metric: Metric, evaluation: Evaluation, frugal: Evaluation) -> Array:
-        optional = metric.name in self.question.optional
-        if optional and metric.name in _ONLY_FOR_A_SUPPLY and not _has_supply(self.compiled.system):
+        if not self.question.frugal or metric.name not in self.question.optional:
+            return compute(evaluation, metric, self.hours)
+        if metric not in self.usual:
             return np.array([np.nan])
-        return compute(frugal if optional and metric.name in _ONLY_WHERE_CHEAP else evaluation, metric, self.hours)
+        return compute(frugal if self.usual[metric] else evaluation, metric, self.hours)
 
     def _remarks(self, setting: Setting, refused: dict[Metric | Requirement, str]) -> Remarks:
         left_out: dict[str, list[str]] = {}
@@ -115,17 +120,15 @@ class Gauge(NamedTuple):
                 left_out.setdefault(refused[metric], []).append(metric.name)
         notes = [f"No {listing(names, len(names))}: {reason}." for reason, names in left_out.items()]
         faults = (reason for reason, names in left_out.items() if not self.question.optional.issuperset(names))
-        unchecked = [f"`{each.text}` can't be checked: {refused[each]}." for each in self.requirements if each in refused]
+        unchecked = [
+            f"`{each.text}` can't be checked: {refused[each]}." for each in self.requirements if each in refused
+        ]
         return Remarks(
             (*notes, *setting.notes),
             next(faults, None),
             (*unchecked, *(setting.approximations if self.requirements else ())),
             bool(setting.approximations),
         )
-
-
-def _has_supply(system: Node) -> bool:
-    return any(isinstance(node, Supply) for node in descendants(system))
 
 
 def _verdict(evaluation: Evaluation, requirement: Requirement) -> Array:

@@ -32,7 +32,9 @@ class Optimum(NamedTuple):
     def plain(self) -> dict[str, Any]:
         result = plain_result(self.front, self.system)
         for objective in self.objectives:
-            for row, value in zip(result["rows"], numbers_or_none(objective.values(self.front, self.system)), strict=True):
+            for row, value in zip(
+                result["rows"], numbers_or_none(objective.values(self.front, self.system)), strict=True
+            ):
                 row.setdefault("objectives", {})[objective.text] = value
         return {**result, "designs": len(self.everything.designs), "feasible": len(self.candidates)}
 

@@ -160,7 +160,9 @@ class Search:
         if last.fault:
             return not judged or not last.is_valid  # Past a limit, going further only costs more.
         if {probe.meets for probe in self._probes.values() if not probe.fault} == {True, False}:
-            return last.meets and any(now < before for now, before in zip(last.margins, judged[-2].margins, strict=True))
+            return last.meets and any(
+                now < before for now, before in zip(last.margins, judged[-2].margins, strict=True)
+            )
         # More copies cost more to work out, so a count stops once it has ceased to matter.
         return not (self._scale.spacing and last.is_level_with(judged[-2]) and not last.is_level_with(judged[0]))
 

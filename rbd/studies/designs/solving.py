@@ -20,7 +20,6 @@ from rbd.studies.designs.scales import Scale
 from rbd.studies.designs.search import Probe, Problem, Search, best_of
 
 
-
 class _End(NamedTuple):
     """An end of a stretch of values that meet the requirements."""
 
@@ -145,7 +144,9 @@ def _shortfall(problem: Problem, probes: list[Probe], best: Probe) -> dict[str, 
     causes = limiting_parts(problem.design(best.value), worst)
     if causes:
         shares = listing(f"`{cause['unit']}` ({100 * cause['share']:.3g} %)" for cause in causes)
-        notes.append(f"`{worst['system']}` is limited by {shares}: its chance of failure would be that much less without.")
+        notes.append(
+            f"`{worst['system']}` is limited by {shares}: its chance of failure would be that much less without."
+        )
     return {
         "value": None,
         "best": best.value,
@@ -166,5 +167,3 @@ def _what_lies_beyond(name: str, best: Probe, probes: list[Probe], place: int, s
         return [f"Further {side} it, {beyond.fault}."]
     pairs = zip(best.records, beyond.records, strict=True)
     return [f"Just {side} it, `{own['requirement']}` fails." for own, other in pairs if own["met"] and not other["met"]]
-
-

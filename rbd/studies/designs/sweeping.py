@@ -85,7 +85,9 @@ def _run(job: Job) -> Findings | ModelError:
         return ModelError(error.reason)
 
 
-def _results(jobs: Iterable[Job], executor: Executor | None) -> Generator[tuple[Indices, Findings | ModelError], None, None]:
+def _results(
+    jobs: Iterable[Job], executor: Executor | None
+) -> Generator[tuple[Indices, Findings | ModelError], None, None]:
     if executor is None:
         yield from ((job.designs, _run(job)) for job in jobs)
         return
