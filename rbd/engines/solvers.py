@@ -18,7 +18,9 @@ def solver_for(whole: Node) -> Solver:
 
         return BackupSolver(whole)
     if any(map(is_stepped, dependent)):
-        raise MetricError("this release has no method for `supply`")
+        from rbd.engines.supply.solver import SupplySolver
+
+        return SupplySolver(whole)
     from rbd.engines.markov import ChainSolver
 
     return ChainSolver(whole)

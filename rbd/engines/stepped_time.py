@@ -1,8 +1,9 @@
 """Systems whose time moves in steps: those with a load profile, storage or a fuel stock."""
 
+import numpy as np
+
 from rbd.engines.evaluation import Evaluation
 from rbd.engines.supply.flows import is_stepped
-from rbd.model.errors import MetricError
 from rbd.model.structure import Node, descendants
 from rbd.model.values import Array
 
@@ -12,4 +13,12 @@ def has_steps(system: Node) -> bool:
 
 
 def expected_time_survived(evaluation: Evaluation) -> Array:
-    raise MetricError("this release has no method for `supply`")
+    """The step times the sum of the reliability after each step."""
+    from rbd.engines.supply.composition import Composition
+    from rbd.engines.supply.time_survived import time_survived
+
+    system, hours = evaluation.compiled.system, np.empty(evaluation.values.designs)
+    composition = Composition(system)
+    for designs, setting in evaluation.distinct_settings(system):
+        hours[designs] = time_survived(composition, setting)
+    return hours

@@ -1,0 +1,205 @@
+"""Stepped supplies among other blocks, with nothing repaired.
+
+Given the step at which the outage starts and the state of the units that cross a supply's boundary, the supplies and
+the other blocks are independent, and the plan combines them as it does any leaves.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections import Counter
+from collections.abc import Callable, Iterator
+from typing import TypeAlias
+
+import numpy as np
+
+from rbd.engines import units as unit_chances
+from rbd.engines.chances import Setting
+from rbd.engines.compiler import compile_plan
+from rbd.engines.dependence import is_dependent
+from rbd.engines.evaluation import CompiledSystem, Evaluation
+from rbd.engines.independence import find_modules
+from rbd.engines.supply.dispatch import is_enough, loads_of
+from rbd.engines.supply.effort import OUTAGE_WORK, allow
+from rbd.engines.supply.fleet import build_fleet
+from rbd.engines.supply.flows import is_stepped, is_store
+from rbd.engines.supply.outage import Outage
+from rbd.engines.supply.timeline import common_places, whole_steps
+from rbd.model.copies import shared_parts, write_out
+from rbd.model.errors import MetricError
+from rbd.model.limits import Limit
+from rbd.model.structure import Copies, Node, Supply, Unit, descendants, parts, units
+from rbd.model.values import Array
+from rbd.model.walk import post_order
+
+CROSSING_UNITS = Limit("RBD_MAX_CROSSING_UNITS", 6, "units shared between a stepped supply and the rest")
+
+_CELLS_AT_A_TIME = 500_000
+
+Answer: TypeAlias = Callable[[Supply, Outage, Array], Iterator[Array]]
+"""For each of some rising times, a supply's chances by bound, side and start (or one for all starts)."""
+
+
+def survival(supply: Supply, outage: Outage, times: Array) -> Iterator[Array]:
+    return outage.survival(whole_steps(times, supply))
+
+
+def stepped_supplies(root: Node) -> tuple[Supply, ...]:
+    """Refuses one inside a group whose units would behave differently as its load changes."""
+    holding: dict[Node, Node] = {}
+    for node in descendants(root):
+        held = next((holding[member] for member in node.members if member in holding), None)
+        if held and (is_dependent(node) or isinstance(node, Supply)):
+            raise MetricError(
+                f"no exact method covers the supply in `{held.name}`, whose time moves in steps, inside a standby, "
+                "backup, crew group or other supply",
+                held.span,
+                "use `rbd simulate`",
+            )
+        if held or is_stepped(node):
+            holding[node] = held or node
+    return tuple(node for node, held in holding.items() if node is held and isinstance(node, Supply))
+
+
+def _crossing_units(root: Node, supplies: tuple[Supply, ...]) -> list[Unit]:
+    places = Counter(post_order([root], lambda node: () if node in supplies else parts(node)))
+    for supply in supplies:
+        for unit in units(supply):
+            places[unit] += 1 if set(supply.repeats) <= set(unit.repeats) else 2
+    return [node for node, count in places.items() if count > 1 and isinstance(node, Unit)]
+
+
+def _other_wholes(root: Node, supplies: tuple[Supply, ...]) -> list[Node]:
+    """The parts that need another solver: the largest that share nothing and hold no stepped supply."""
+    closed = find_modules(root, lambda node: (*parts(node), *(shared_parts(node) if isinstance(node, Copies) else ())))
+    stepped: set[Node] = set(supplies)
+    dependent: set[Node] = set()
+    for node in descendants(root):
+        if not stepped.isdisjoint(node.members):
+            stepped.add(node)
+        if is_dependent(node) or not dependent.isdisjoint(node.members):
+            dependent.add(node)
+    wholes = {node for node in (closed & dependent) - stepped if not isinstance(node, Copies)}
+    reached = list(post_order([root], lambda node: () if node in wholes or node in supplies else node.members))
+    for node in reached:
+        if is_dependent(node) and node not in wholes and node not in supplies:
+            raise MetricError(
+                f"the `{type(node).__name__.lower()}` in `{node.name}` shares a block with the outside, beside a supply "
+                "whose time moves in steps, which no exact method covers",
+                node.span,
+                "use `rbd simulate`",
+            )
+    return [node for node in reached if node in wholes]
+
+
+class Composition:
+    """What doesn't depend on the values."""
+
+    def __init__(self, root: Node) -> None:
+        if any(unit.repeats for unit in _crossing_units(root, stepped_supplies(root))):
+            root = write_out(root)
+        self.supplies = stepped_supplies(root)
+        self.crossing = _crossing_units(root, self.supplies)
+        CROSSING_UNITS.check(len(self.crossing), f"`{root.name}`", root.span)
+        for unit in filter(is_store, self.crossing):
+            raise MetricError(
+                f"`{unit.name}` is storage, and can serve in only one place", unit.span, "mention it once"
+            )
+        self.others = {node: CompiledSystem(node) for node in _other_wholes(root, self.supplies)}
+        self.plan = compile_plan(root, [*self.supplies, *self.others])
+        self.is_single = sum(supply.multiplicity for supply in self.supplies) == root.multiplicity
+        """With one supply the system is linear in it, so that the starts can be averaged first."""
+
+
+class _Member:
+    """A supply, with an outage for each set of its crossing units that may be known to work."""
+
+    def __init__(self, supply: Supply, crossing: list[Unit], setting: Setting, whole_load: bool) -> None:
+        self.supply = supply
+        own = [unit for unit in units(supply) if unit in crossing]
+        fleet, least = build_fleet(supply, own, setting), loads_of(supply).min() if whole_load else np.finfo(float).tiny
+        self.essential = [unit for unit in own if not is_enough(fleet.given([(unit, False)]).capacity[-1], least)]
+        self.optional = [unit for unit in own if unit not in self.essential]
+        self.outages = [
+            Outage(
+                supply,
+                fleet.given((u, True) for u in [*self.essential, *itertools.compress(self.optional, known)]),
+                setting,
+            )
+            for known in itertools.product([False, True], repeat=len(self.optional))
+        ]
+
+    def given(self, chances: Array, crossing: dict[Node, Array]) -> Array:
+        """From chances for each outage to chances for each state of the optional units."""
+        chances = chances.reshape(*[2] * len(self.optional), *chances.shape[1:])
+        for axis, unit in enumerate(self.optional):
+            (either, working), (up, down) = np.moveaxis(chances, axis, 0), crossing[unit][..., None]
+            failed = ((either - up * working) / np.where(down > 0, down, 1)).clip(0, 1)
+            chances = np.stack([failed, working], axis)
+        return chances
+
+
+class Mission:
+    """A composition with the values of one design."""
+
+    def __init__(self, composition: Composition, setting: Setting, *, whole_load: bool = True) -> None:
+        """Without `whole_load`, a supply is of use even where it can carry only a part of its load."""
+        self.composition, self._setting = composition, setting
+        self.members = [_Member(supply, composition.crossing, setting, whole_load) for supply in composition.supplies]
+        copies = composition.plan.system.multiplicity
+        for unit in composition.crossing:
+            if sum(member.supply.multiplicity for member in self.members if unit in member.optional) > copies:
+                raise MetricError(
+                    f"several supplies whose time moves in steps share `{unit.name}` and can outlive it, which no "
+                    "exact method covers",
+                    unit.span,
+                    "use `rbd simulate`",
+                )
+
+    @property
+    def approximations(self) -> list[str]:
+        return list({text: 0 for member in self.members for outage in member.outages for text in outage.approximations})
+
+    def chances(self, times: Array, answer: Answer = survival, *, by_start: bool = True) -> Array:
+        """Indexed by bound, side (up, down) and time. The times rise."""
+        composition = self.composition
+        by_start = by_start and not composition.is_single
+        places = common_places(composition.supplies) if by_start else [np.zeros(1, dtype=np.intp)] * len(self.members)
+        cases = 2 ** len(composition.crossing) * 2 * len(places[0]) * composition.plan.work
+        allow(OUTAGE_WORK, 5.0 * cases * len(times), composition.supplies[0], self._setting)
+        streams = [[answer(member.supply, outage, times) for outage in member.outages] for member in self.members]
+        batch = max(1, _CELLS_AT_A_TIME // max(cases // 8, *(len(loads_of(each)) for each in composition.supplies)))
+        results = [np.empty((2, 2, 0))]
+        for first in range(0, len(times), batch):
+            part, of_members = times[first : first + batch], []
+            for own, place in zip(streams, places, strict=True):
+                rows = np.array([list(itertools.islice(stream, len(part))) for stream in own]).transpose(0, 2, 3, 1, 4)
+                of_members.append(rows[..., place] if by_start else rows.mean(axis=-1, keepdims=True))
+            results.append(self._combined(part, of_members))
+        return np.concatenate(results, axis=-1).clip(0, 1)
+
+    def _combined(self, times: Array, of_members: list[Array]) -> Array:
+        composition, plan = self.composition, self.composition.plan
+        plain = list(dict.fromkeys([*plan.units.values(), *composition.crossing]))
+        of_units = np.array(unit_chances.mission(plain, times, self._setting.values))[..., 0].swapaxes(0, 1)
+        leaves: dict[Node, Array] = dict(zip(plain, of_units, strict=True))
+        for node, compiled in composition.others.items():
+            leaves[node] = np.array(Evaluation(compiled, self._setting).over_time("mission", times))[..., 0]
+        given = [member.given(chances, leaves) for member, chances in zip(self.members, of_members, strict=True)]
+        shape, total = of_members[0].shape[1:], np.zeros((2, 2, len(times)))
+        for states in itertools.product([0, 1], repeat=len(composition.crossing)):
+            works = dict(zip(composition.crossing, states, strict=True))
+            case = {node: chances[..., None] for node, chances in leaves.items()}
+            case.update((unit, np.array([state, 1.0 - state])[:, None, None]) for unit, state in works.items())
+            for member, chances in zip(self.members, given, strict=True):
+                untried = whole_steps(times, member.supply) == 0
+                case[member.supply] = (
+                    chances[tuple(works[unit] for unit in member.optional)]
+                    if all(works[unit] for unit in member.essential)
+                    else np.array([untried, ~untried], dtype=float)[..., None]
+                )
+            rows = np.array([np.broadcast_to(case[leaf.node], shape) for leaf in plan.leaves if leaf.node])
+            table = plan.forward(*(rows[:, :, side].reshape(len(rows), -1) for side in (0, 1)))
+            system = np.array([side[-1].reshape(2, len(times), -1).mean(axis=-1) for side in table]).swapaxes(0, 1)
+            total += system * np.prod([leaves[unit][1 - state] for unit, state in works.items()], axis=0)
+        return total

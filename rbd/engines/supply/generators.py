@@ -1,0 +1,129 @@
+"""An outage on generators alone, from each step of the profile at which it may start."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from rbd.engines.supply.dispatch import ROUNDING, is_enough
+from rbd.engines.supply.effort import STEP_OVERHEAD
+from rbd.engines.supply.fleet import Fleet
+from rbd.model.values import Array, Indices
+
+_CELLS_AT_A_TIME = 250_000
+_USUAL_RECORDS = 8
+
+
+class GeneratorOutage:
+    def __init__(self, fleet: Fleet, loads: Array, hours: float) -> None:
+        self._fleet, self._loads, self._hours = fleet, loads, hours
+        levels, self._rank = np.unique(fleet.generation, return_inverse=True)
+        self._needed = np.searchsorted(levels, loads * (1 - ROUNDING))
+
+    def work(self, steps: Array) -> float:
+        return min(self._works(steps))
+
+    def _works(self, steps: Array) -> tuple[float, float]:
+        """Of going step by step, and of leaping to each asked step."""
+        cells, shape = len(self._fleet) * len(self._loads), self._fleet.shape
+        records = min(len(np.unique(self._needed)), _USUAL_RECORDS)
+        by_step = float(steps[-1]) * (cells * (2 + len(shape) / 2 + sum(shape) / 50) + STEP_OVERHEAD)
+        return by_step, len(steps) * records * (cells * (4 + sum(shape)) + 100 * len(self._loads))
+
+    def survival(self, steps: Array) -> Iterator[Array]:
+        """For each count of steps, rising from 1: the chances that all are met and that one isn't, by start."""
+        by_step, by_leaps = self._works(steps)
+        return self._step_by_step(steps) if by_step < by_leaps else self._by_leaps(steps)
+
+    def _step_by_step(self, steps: Array) -> Iterator[Array]:
+        starts = len(self._loads)
+        met = is_enough(self._fleet.generation[:, None], np.tile(self._loads, 2))
+        missed = ~met
+        chances = np.repeat(self._fleet.at(np.zeros(1)), starts, axis=1)
+        down, done = np.zeros(starts), 0
+        transitions = iter(self._fleet.steps(self._hours))
+        for count in steps:
+            while done < count:
+                earlier = 1
+                for matrix in next(transitions):
+                    chances = matrix @ chances.reshape(earlier, len(matrix), -1)
+                    earlier *= len(matrix)
+                chances, now = chances.reshape(-1, starts), slice(done % starts, done % starts + starts)
+                down += np.einsum("sc,sc->c", chances, missed[:, now])
+                chances *= met[:, now]
+                done += 1
+            yield np.array([chances.sum(axis=0), down])
+
+    @cached_property
+    def _lags(self) -> list[tuple[int, Indices]]:
+        """Each level of capacity that is needed, falling, with the steps since it was last needed at each step."""
+        length = len(self._loads)
+        places, twice = np.arange(2 * length), np.tile(self._needed, 2)
+        return [
+            (level, (places - np.maximum.accumulate(np.where(twice >= level, places, 0)))[length:].astype(np.int32))
+            for level in np.unique(self._needed)[::-1]
+        ]
+
+    def _by_leaps(self, steps: Array) -> Iterator[Array]:
+        """Capacity only falls, so of all the steps that need some level, only the last has to be looked at."""
+        starts, width = len(self._loads), max(64, _CELLS_AT_A_TIME // len(self._fleet))
+        batch = max(1, width // starts)
+        for first in range(0, len(steps), batch):
+            counts = np.repeat(steps[first : first + batch], starts)
+            last = ((counts % starts).astype(np.intp) + np.arange(len(counts)) - 1) % starts
+            parts = [self._leap(counts[at : at + width], last[at : at + width]) for at in range(0, len(counts), width)]
+            yield from np.concatenate(parts, axis=1).reshape(2, -1, starts).swapaxes(0, 1)
+
+    def _leap(self, counts: Array, last: Indices) -> Array:
+        """For outages of `counts` steps that end with the profile's step `last`."""
+        chances = np.repeat(self._fleet.at(np.zeros(1)), len(counts), axis=1)
+        down, done = np.zeros((2, len(counts)))
+        for level, lags in self._lags:
+            due = counts - lags[last]
+            cases = np.flatnonzero(due > done)
+            if len(cases):
+                later = self._fleet.advance(chances[:, cases], done[cases] * self._hours, due[cases] * self._hours)
+                down[cases] += later[self._rank < level].sum(axis=0)
+                later[self._rank < level] = 0
+                chances[:, cases], done[cases] = later, due[cases]
+        return np.array([chances.sum(axis=0), down])
+
+    @cached_property
+    def _hopeful(self) -> Indices:
+        return np.flatnonzero(self._rank >= self._needed.min())
+
+    @property
+    def settling_work(self) -> float:
+        return len(self._hopeful) * len(self._loads) * (len(self._hopeful) / 4 + 100) + 10 * len(self._fleet) ** 2
+
+    def steps_survived(self, discount: float) -> float:
+        """For an ageless fleet, the sum over n from 1 of exp(-discount n) times the chance of surviving n steps."""
+        fleet, hopeful, starts = self._fleet, self._hopeful, len(self._loads)
+        matrix = next(iter(fleet.steps(self._hours, len(fleet))))[0][np.ix_(hopeful, hopeful)] * np.exp(-discount)
+        hazards, following = fleet.hazards(self._hours)[hopeful] + discount, np.roll(np.arange(starts), -1)
+        # What is to come for a state that is about to meet a step's load, and for one that may yet fail first.
+        meeting, before = np.zeros((len(hopeful), starts)), np.zeros(len(hopeful))
+        for state, rank in enumerate(self._rank[hopeful]):
+            met, lower = rank >= self._needed, np.flatnonzero(matrix[:state, state])
+            gains = matrix[lower, state] @ meeting[lower] + matrix[state, state] * met
+            to_come = settle(gains, np.where(met, following, starts), hazards[state])
+            meeting[state], before[state] = np.where(met, 1 + to_come[following], 0), to_come.mean()
+        at_start = fleet.at(np.zeros(1))[hopeful, 0]
+        return float(at_start[at_start > 0] @ before[at_start > 0])
+
+
+def settle(gains: Array, following: Indices, hazard: float) -> Array:
+    """Solves x = gains + exp(-hazard) x[following], where one past the end stands for zero.
+
+    Each round doubles the steps that are summed, and nothing is subtracted.
+    """
+    end = len(gains)
+    total, following, span = np.append(gains, 0), np.append(following, end), 1.0
+    while hazard * span < 42 and (going := following < end).any():
+        if not hazard and span > end:
+            return np.where(going, np.inf, total)[:end]
+        total += np.exp(-hazard * span) * total[following]
+        following, span = following[following], 2 * span
+    return total[:end]

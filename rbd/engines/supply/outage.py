@@ -1,0 +1,165 @@
+"""One supply through an outage, by the best method that its stocks and size allow.
+
+Each result is a pair, pessimistic and then optimistic. The two are equal where the method is exact.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from rbd.engines.chances import Setting
+from rbd.engines.supply.dispatch import is_enough, loads_of
+from rbd.engines.supply.effort import OUTAGE_WORK, STEP_OVERHEAD, allow, too_slow
+from rbd.engines.supply.fleet import Fleet
+from rbd.engines.supply.flows import step_of
+from rbd.engines.supply.fuel import Fuel
+from rbd.engines.supply.generators import GeneratorOutage
+from rbd.engines.supply.stock_chain import Bins, Plant, StockChain, TooManyMoves
+from rbd.model.errors import MetricError
+from rbd.model.limits import Limit, LimitError
+from rbd.model.structure import Supply
+from rbd.model.values import Array
+
+STOCK_MOVES = Limit("RBD_MAX_STOCK_MOVES", 12_000_000, "moves between levels of charge or fuel")
+STOCK_BINS = Limit("RBD_MAX_STOCK_BINS", 256, "bins of charge or fuel")
+
+# Shares of the limit on moves.
+_EXACT_SHARE, _BINNED_SHARE, _SHED_SHARE = 0.02, 0.2, 0.1
+_TRIAL_BINS = 4
+_USEFUL_FUEL_BINS = 32
+
+
+class Outage:
+    def __init__(self, supply: Supply, fleet: Fleet, setting: Setting) -> None:
+        self._supply, self._setting, self.fleet = supply, setting, fleet
+        figures = [(each.energy, each.efficiency, each.charge) for each in (s.equipment for s in fleet.stores)]
+        energy, efficiency, charge = (
+            np.array([[setting.values.scalar(f) for f in row if f] for row in figures]).reshape(-1, 3).T
+        )
+        fuel = np.inf if supply.fuel is None else float(supply.fuel)
+        self._plant = Plant(fleet, loads_of(supply), float(step_of(supply)), energy, efficiency, charge, fuel)
+        self._fuel = Fuel(self._plant)
+        self._built: dict[tuple[bool, bool], list[StockChain]] = {}
+        self.approximations: dict[str, None] = {}
+        """Why the two bounds may differ. An ordered set."""
+
+    @cached_property
+    def _generators(self) -> GeneratorOutage:
+        return GeneratorOutage(self.fleet, self._plant.loads, self._plant.hours)
+
+    @cached_property
+    def longest(self) -> float:
+        """No start survives this many steps."""
+        return self._fuel.longest_outage()
+
+    def survival(self, steps: Array) -> Iterator[Array]:
+        """For each count of steps, rising: the chances of meeting all and of missing one, by bound, side and start."""
+        certain = np.zeros((2, 2, len(self._plant.loads)))
+        certain[:, 0] = 1
+        for _ in steps[steps == 0]:
+            yield certain
+        if len(open_steps := steps[(steps > 0) & (steps < self.longest)]):
+            yield from self._survival(open_steps)
+        for _ in steps[steps >= self.longest]:
+            yield certain[:, ::-1]
+
+    def _survival(self, steps: Array) -> Iterator[Array]:
+        fuel_counts = self._fuel.can_run_out(steps[-1])
+        if not self.fleet.stores:
+            self._allow(self._generators.work(steps))
+            runs = [self._generators.survival(steps)]
+        else:
+            chains = self._chains(steps[-1], with_fuel=True) if fuel_counts else []
+            if fuel_counts := fuel_counts and not chains:
+                self.approximations["the fuel burnt to recharge is bounded"] = None
+            chains = chains or self._chains(steps[-1], with_fuel=False)
+            self._allow(sum(chain.work(steps[-1]) for chain in chains))
+            runs = [chain.survival(steps) for chain in chains]
+        risks = self._fuel.risks(steps) if fuel_counts else None
+        for bounds in zip(*runs, strict=True):
+            chances = np.array([bounds[0], bounds[-1]])
+            if risks:
+                lost = np.minimum(chances[:, 0], next(risks))
+                chances[:, 0] -= lost
+                chances[:, 1] += lost
+            yield chances
+
+    def ceiling(self, times: Array) -> Array:
+        """The chance that the members could carry even the least load: more than that of any start's survival."""
+        able = is_enough(self.fleet.capacity, self._plant.loads.min())
+        batch = max(1, 1_000_000 // len(self.fleet))
+        return np.concatenate([able @ self.fleet.at(times[at : at + batch]) for at in range(0, len(times), batch)])
+
+    def shed(self, steps: Array) -> Array:
+        """Indexed by bound and count of steps, which rise from 1."""
+        fuel_counts = self._fuel.can_run_out(steps[-1])
+        chains = (
+            self._chains(steps[-1], with_fuel=fuel_counts, shedding=True) if fuel_counts or self.fleet.stores else []
+        )
+        if chains:
+            self._allow(sum(chain.work(steps[-1]) for chain in chains))
+            return np.array([chain.shed(steps) for chain in chains])[[0, -1]]
+        if self.fleet.stores:
+            raise self._too_many_moves()
+        self._allow((steps[-1] + 20 * len(steps)) * (len(self.fleet) * len(self._plant.loads) + STEP_OVERHEAD))
+        self.approximations["the fuel saved by shedding is bounded"] = None
+        return self._fuel.shed(steps)
+
+    @property
+    def settles(self) -> bool:
+        """Whether `steps_survived` applies."""
+        return self.fleet.is_ageless and self._plant.fuel == np.inf
+
+    def steps_survived(self, discounts: Array) -> Array:
+        """By bound and discount: the sum over n from 1 of exp(-discount n) times the chance of surviving n steps."""
+        runs = self._chains(np.inf, with_fuel=False) if self.fleet.stores else [self._generators]
+        self._allow(len(discounts) * sum(run.settling_work for run in runs))
+        return np.array([[run.steps_survived(discount) for discount in discounts] for run in runs])[[0, -1]]
+
+    def _allow(self, work: float) -> None:
+        allow(OUTAGE_WORK, work, self._supply, self._setting)
+
+    def _too_many_moves(self) -> MetricError:
+        refusal = STOCK_MOVES.refusal(f"the supply in `{self._supply.name}`", self._supply.span).diagnostics[0]
+        return LimitError(refusal.message, refusal.span, f"use `rbd simulate`, or {refusal.mend}")
+
+    def _chains(self, steps: float, *, with_fuel: bool, shedding: bool = False) -> list[StockChain]:
+        """One exact chain, or two binned ones. With fuel, none where the bins would be too coarse to be of use."""
+        built = self._built.get((with_fuel, shedding))
+        if built is None or any(chain.depth < steps for chain in built):
+            plant = self._plant if with_fuel else replace(self._plant, fuel=np.inf)
+            try:
+                built = self._build(plant, steps, shedding)
+            except TooManyMoves:
+                if not with_fuel:
+                    raise self._too_many_moves() from None
+                built = []
+            self._built[with_fuel, shedding] = built
+        return built
+
+    def _build(self, plant: Plant, steps: float, shedding: bool) -> list[StockChain]:
+        most, stocks, with_fuel = STOCK_MOVES.value, len(plant.stocks_at_start), plant.fuel < np.inf
+        if len(plant.fleet) * max(len(plant.fleet), len(plant.loads)) > most:
+            raise TooManyMoves
+        try:
+            return [StockChain(plant, None, steps, _EXACT_SHARE * most, shedding=shedding)]
+        except TooManyMoves:
+            pass
+        budget = (_SHED_SHARE if shedding else _BINNED_SHARE) * most
+        room = budget * (_TRIAL_BINS / _USEFUL_FUEL_BINS) ** stocks if with_fuel else most
+        trial_room = min(room, budget) if self._setting.frugal else room
+        try:
+            trial = StockChain(plant, Bins(_TRIAL_BINS, upward=True), steps, trial_room, shedding=shedding)
+        except TooManyMoves:
+            if trial_room < room:
+                raise too_slow(self._supply) from None
+            raise
+        count = min(STOCK_BINS.value, max(_TRIAL_BINS, int(_TRIAL_BINS * (budget / trial.size) ** (1 / stocks))))
+        self.approximations[
+            f"{'charge and fuel are' if stocks > 1 and with_fuel else 'fuel is' if with_fuel else 'charge is'} kept in {count} bins"
+        ] = None
+        return [StockChain(plant, Bins(count, upward), steps, most, shedding=shedding) for upward in (False, True)]

@@ -1,0 +1,104 @@
+"""The solver for a supply whose time moves in steps, alone or with all that it is tied to."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from rbd.engines.chances import Chances, LongRun, Setting
+from rbd.engines.supply.composition import Composition, Mission, stepped_supplies
+from rbd.engines.supply.fixed_loads import FixedLoads, fixed_loads
+from rbd.engines.supply.flows import has_stocks, step_of
+from rbd.engines.supply.timeline import whole_steps
+from rbd.model.errors import MetricError, listing
+from rbd.model.structure import Node, Supply
+from rbd.model.values import Array
+
+EXACT = 1e-9
+"""Bounds this close, relatively, count as one value."""
+
+_TIMES_IN_A_NOTE = 4
+
+
+class SupplySolver:
+    def __init__(self, whole: Node) -> None:
+        self._whole = whole
+        self._supplies = stepped_supplies(whole)
+        self._last: tuple[object, Chances, Setting] | None = None
+
+    @cached_property
+    def _composition(self) -> Composition:
+        return Composition(self._whole)
+
+    def long_run(self, setting: Setting) -> LongRun:
+        return self._fixed_loads().long_run(setting)
+
+    def from_new(self, times: Array, setting: Setting) -> Chances:
+        return self._fixed_loads().from_new(times, setting)
+
+    def _fixed_loads(self) -> FixedLoads:
+        refuse_stocks(self._supplies)
+        return fixed_loads(self._whole, self._supplies)
+
+    def mission(self, times: Array, setting: Setting) -> Chances:
+        """The last answer is kept, since `reliability` and `unreliability` ask the same in turn."""
+        question = (times.tobytes(), [(name, values[0]) for name, values in setting.values.changes.items()])
+        if self._last is None or self._last[0] != question:
+            own = Setting(setting.values, frugal=setting.frugal)
+            self._last = question, self._mission(times, own), own
+        _, chances, own = self._last
+        setting.notes.update(own.notes)
+        setting.approximations.update(own.approximations)
+        return chances
+
+    def _mission(self, times: Array, setting: Setting) -> Chances:
+        distinct, places = np.unique(times, return_inverse=True)
+        mission = Mission(self._composition, setting)
+        worst, best = mission.chances(distinct)
+        if (abs(worst - best) > EXACT * (worst + best)).any():
+            note_bounds(
+                f"the unreliability of `{self._whole.name}`",
+                distinct,
+                best[1],
+                worst[1],
+                mission.approximations,
+                setting,
+            )
+        for supply in self._supplies:
+            if ((whole_steps(distinct, supply) == 0) & (distinct > 0)).any():
+                setting.note(
+                    f"The supply in `{supply.name}` moves in steps of {float(step_of(supply)):.4g} h, and counts as "
+                    "working until the first has ended."
+                )
+        up, down = (worst + best) / 2
+        # Rounding must not make it rise.
+        return Chances(np.minimum.accumulate(up)[places], np.maximum.accumulate(down)[places])
+
+
+def refuse_stocks(supplies: Sequence[Supply]) -> None:
+    for supply in filter(has_stocks, supplies):
+        if supply.fuel is not None:
+            fault, mend = "a stock of `fuel` that is never refilled", "remove `fuel` for figures with repair"
+        else:
+            fault, mend = "storage, for which no exact method covers repair", "use `rbd simulate`"
+        raise MetricError(f"the supply in `{supply.name}` has {fault}", supply.span, mend)
+
+
+def note_bounds(subject: str, times: Array, low: Array, high: Array, reasons: Sequence[str], setting: Setting) -> None:
+    if len(times) > _TIMES_IN_A_NOTE:
+        extent = f"within {rounded_up((high - low).max() / 2)} of the value given at every time"
+    else:
+        extent = listing(
+            f"{(least + most) / 2:.6g} ± {rounded_up((most - least) / 2)} at {time:g} h"
+            for time, least, most in zip(times, low, high, strict=True)
+            if most - least > EXACT * most
+        )
+    setting.note_approximation(f"As {listing(reasons)}, {subject} is {extent}.")
+
+
+def rounded_up(error: float) -> str:
+    """Two digits that are no less than the error."""
+    unit = 10.0 ** (np.floor(np.log10(max(error, 1e-300))) - 1)
+    return f"{np.ceil(error / unit) * unit:.2g}"

@@ -1,0 +1,147 @@
+"""The expected time survived by a system with stepped supplies: the step times the sum of R after each step."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from rbd.engines.chances import Setting
+from rbd.engines.quadrature import area_under
+from rbd.engines.supply.composition import Answer, Composition, Mission, survival
+from rbd.engines.supply.fleet import constant_rate
+from rbd.engines.supply.flows import step_of
+from rbd.engines.supply.outage import Outage
+from rbd.engines.supply.solver import EXACT, rounded_up
+from rbd.engines.supply.timeline import finest_step
+from rbd.model.errors import MetricError, listing
+from rbd.model.structure import Supply, units
+from rbd.model.values import Array
+
+_FIRST_STEPS = 64
+_SUMMED_STEPS = 50_000
+_WIDEST = 0.02
+"""A sum that was cut short is refused if the rest may be more than this share of it."""
+_RATES_IN_A_DECADE = 6
+
+
+def time_survived(composition: Composition, setting: Setting) -> float:
+    mission, hours = Mission(composition, setting), float(finest_step(composition.supplies))
+    member = mission.members[0]
+    bounds = None
+    if composition.is_single and not member.optional and member.outages[0].settles:
+        bounds = _by_settling(mission, hours, setting)
+    low, high = hours * (_by_stepping(mission, hours) if bounds is None else bounds)
+    if high == np.inf and low < high:
+        raise MetricError(
+            "no exact method tells whether the supply can last for ever", member.supply.span, "use `rbd simulate`"
+        )
+    if low < high * (1 - EXACT):
+        reasons = mission.approximations or ["the sum over the steps is bounded from some step on"]
+        setting.note_approximation(
+            f"As {listing(reasons)}, the mttf of `{composition.plan.system.name}` is "
+            f"{(low + high) / 2:.6g} ± {rounded_up((high - low) / 2)} h."
+        )
+    return float(low + high) / 2
+
+
+def _curve(mission: Mission, answer: Answer, hours: float) -> Callable[[Array], Array]:
+    """From counts of steps in any order to R, with a column for each bound, where the start makes no difference."""
+
+    def curve(steps: Array) -> Array:
+        distinct, places = np.unique(steps, return_inverse=True)
+        return mission.chances(distinct * hours, answer, by_start=False)[:, 0, places].T
+
+    return curve
+
+
+def _constant(up: float) -> Answer:
+    return lambda supply, outage, times: itertools.repeat(np.array([[[up], [1 - up]]] * 2))
+
+
+def _sum_beyond(curve: Callable[[Array], Array], first: int) -> Array:
+    """Bounds on the sum of a falling curve over the steps after `first`: term by term, and then by its area."""
+    if not curve(np.array([first + 1.0])).any():
+        return np.zeros(2)
+    terms = curve(first + np.arange(1.0, _SUMMED_STEPS + 1))
+    area = area_under(lambda steps: curve(first + _SUMMED_STEPS + steps))
+    return terms.sum(axis=0) + area - [terms[-1, 0], 0]  # type: ignore[no-any-return]
+
+
+def _by_settling(mission: Mission, hours: float, setting: Setting) -> Array | None:
+    """For one ageless supply, R is a(n) + b(n) times the supply's. With b as a sum of exponentials, that has a sum."""
+    outage = mission.members[0].outages[0]
+    without, with_it = (_curve(mission, _constant(up), hours) for up in (0.0, 1.0))
+    own = outage.steps_survived(np.zeros(1))[:, 0]
+    slowest = min(outage.fleet.hazards(hours)[outage.fleet.hazards(hours) > 0], default=0)
+    last = 1e30 if own[1] == np.inf else max(100 * own[1], 100 / slowest if slowest else 100)
+    steps = np.unique(np.geomspace(1, last, 4000).round())
+    weights = (with_it(steps) - without(steps))[:, 0]
+    for rates in _trial_rates(mission, hours, steps, weights, setting):
+        terms = np.exp(-np.outer(steps, rates))
+        factors = np.linalg.lstsq(terms, weights, rcond=1e-12)[0]
+        if (misfit := abs(terms @ factors - weights).max()) < 1e-13:
+            break
+    needed = abs(factors) > 1e-14
+    sums = np.column_stack([own, outage.steps_survived(rates[1:])])[:, needed]
+    if not np.isfinite(sums).all():
+        return np.full(2, np.inf) if own[0] == np.inf and weights[-1] > 0 else None
+    total = _sum_beyond(without, 0) + sums @ factors[needed]
+    error = 0 if misfit < 1e-13 else 2 * misfit * own[1]
+    return total + [-error, error] if error <= 1e-6 * total[0] else None  # type: ignore[no-any-return]
+
+
+def _trial_rates(mission: Mission, hours: float, steps: Array, weights: Array, setting: Setting) -> Iterator[Array]:
+    """Rates for each step, from 0: none more, those that the other blocks' rates add up to, and then a fine grid."""
+    yield np.zeros(1)
+    composition = mission.composition
+    others = {
+        *composition.plan.units.values(),
+        *composition.crossing,
+        *(u for n in composition.others for u in units(n)),
+    }
+    rates = [(hours * (constant_rate(unit, setting.values) or 0), unit.multiplicity) for unit in others]
+    yield np.array([0, sum(rate * count for rate, count in rates)])
+    sums = np.zeros(1)
+    for rate, count in sorted(rates):
+        sums = np.unique(sums[:, None] + rate * np.arange(min(count, 64) + 1))[:65]
+    if len(sums) <= 64:
+        yield sums
+    fastest = 30 / steps[np.argmax(abs(weights - weights[0]) > 0.01 * weights.max()) or -1]
+    decades = np.log10(fastest * steps[-1])
+    yield np.append(0, np.geomspace(1 / steps[-1], fastest, int(decades * _RATES_IN_A_DECADE)))
+
+
+def _by_stepping(mission: Mission, hours: float) -> Array:
+    """Sum R step by step, four times as far each round, until what the supplies can add is too small to count."""
+    reached: dict[Outage, float] = {}
+
+    def remembered(supply: Supply, outage: Outage, times: Array) -> Iterator[Array]:
+        for number, chances in enumerate(survival(supply, outage, times), 1):
+            if number == len(times):
+                reached[outage] = chances[1, 0].max()
+            yield chances
+
+    def beyond(supply: Supply, outage: Outage, times: Array) -> Iterator[Array]:
+        most = np.zeros(len(times))
+        if reached[outage]:
+            most = np.minimum(reached[outage], outage.ceiling((times - float(step_of(supply))).clip(0)))
+        up = np.column_stack([np.zeros(len(times)), most])
+        return iter(np.stack([up, 1 - up], axis=-1)[..., None])
+
+    count, found = _FIRST_STEPS, None
+    while True:
+        try:
+            summed = mission.chances(np.arange(1, count + 1) * hours, remembered)[:, 0].sum(axis=1)
+        except MetricError:
+            if found is None or not found[1] - found[0] <= _WIDEST * found[0]:
+                raise
+            return found
+        if max(reached.values()) < 0.1 or count >= _SUMMED_STEPS:
+            curve = _curve(mission, beyond, hours)
+            if area_under(lambda steps: np.diff(curve(count + steps)).clip(0))[0] <= EXACT / 100 * summed[0]:
+                return summed + _sum_beyond(_curve(mission, _constant(0.0), hours), count)
+            found = summed + _sum_beyond(curve, count)
+        count *= 2

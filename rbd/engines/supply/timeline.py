@@ -1,0 +1,38 @@
+"""Steps of time, and how several profiles line up."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+
+import numpy as np
+
+from rbd.engines.supply.dispatch import loads_of
+from rbd.engines.supply.flows import step_of
+from rbd.model.limits import Limit
+from rbd.model.structure import Supply
+from rbd.model.values import Array, Indices
+
+COMMON_PERIOD = Limit("RBD_MAX_COMMON_PERIOD", 2_000_000, "steps before a system's profiles all repeat together")
+
+
+def whole_steps(times: Array, supply: Supply) -> Array:
+    """How many of the supply's steps fit in each time. A third of an hour in floats still holds four of 5 min."""
+    return np.floor(times / float(step_of(supply)) * (1 + 1e-12))
+
+
+def finest_step(supplies: Sequence[Supply]) -> Fraction:
+    """The longest time of which each one's step is a multiple."""
+    steps = [step_of(supply) for supply in supplies]
+    return Fraction(math.gcd(*(step.numerator for step in steps)), math.lcm(*(step.denominator for step in steps)))
+
+
+def common_places(supplies: Sequence[Supply]) -> list[Indices]:
+    """For each supply, its profile's step at each finest step of the common period. All begin together."""
+    finest = finest_step(supplies)
+    sizes = [(int(step_of(supply) / finest), len(loads_of(supply))) for supply in supplies]
+    period = math.lcm(*(ticks * length for ticks, length in sizes if length > 1))
+    if len(set(sizes)) > 1:
+        COMMON_PERIOD.check(period, f"`{supplies[0].name}`", supplies[0].span)
+    return [np.arange(period) // ticks % length for ticks, length in sizes]
