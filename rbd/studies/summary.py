@@ -11,7 +11,7 @@ from rbd.engines.metrics import compute
 from rbd.engines.stepped_time import has_steps
 from rbd.model.errors import MetricError, listing
 from rbd.model.metrics import METRICS, Metric
-from rbd.model.structure import Supply, descendants
+from rbd.model.structure import Node, Supply, descendants
 from rbd.model.values import Array
 
 USUAL_METRICS = [metric for metric in METRICS.values() if not metric.simulated]
