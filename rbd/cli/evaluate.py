@@ -1,11 +1,14 @@
 """`rbd eval`."""
 
 from pathlib import Path
+from typing import Any
 
 import click
 
 from rbd.cli import options
 from rbd.cli.output import Output
+from rbd.cli.progress import progress_bar
+from rbd.model.errors import ModelError
 
 
 @click.command("eval")
@@ -14,6 +17,9 @@ from rbd.cli.output import Output
 @options.settings
 @options.at
 @options.metrics
+@click.option("--bounds", is_flag=True, help="Add each metric's range from the inputs' intervals.")
+@click.option("--samples", type=click.IntRange(1), metavar="N", help="Add percentiles from N random sets of inputs.")
+@click.option("--seed", type=click.IntRange(0), metavar="S", help="Seed for --samples. The default is 0.")
 @options.as_json
 @options.output
 def command(
@@ -22,29 +28,40 @@ def command(
     settings: tuple[str, ...],
     at: tuple[str, ...],
     metrics: tuple[str, ...],
+    bounds: bool,
+    samples: int | None,
+    seed: int | None,
     as_json: bool,
     output: Path | None,
 ) -> None:
-    """The metrics of every system in FILE, side by side."""
-    from rbd.model.metrics import METRICS, metric_named
-    from rbd.render.metric_tables import metrics_text
-    from rbd.render.tables import printable
+    """The metrics of every system in FILE, side by side.
 
-    destination = Output.choose(output, as_json)
+    With -o FILE.svg, .png or .pdf, a plot of the metrics over time, up to the last time of --at.
+    """
+    from rbd.render.metric_choice import hidden_metrics, with_complements
+    from rbd.render.metric_tables import metrics_text, system_notes
+    from rbd.render.plots import PLOT_FORMATS
+    from rbd.render.tables import note_lines, printable
+
+    destination = Output.choose(output, as_json, PLOT_FORMATS)
+    if seed is not None and samples is None:
+        raise ModelError("`--seed` is for `--samples`", mend="add `--samples 1000`, or remove it")
     model = options.open_model(file, settings)
-    asked = options.names(metrics)
-    # A table needs the complement of a chance near one to show its nines.
-    complements = [] if destination.format == "json" else [c for name in asked if (c := metric_named(name).complement)]
-    summaries = {
-        system.name: system.evaluate([*asked, *complements], at=at or None)
-        for system in options.chosen_systems(model, systems)
-    }
-    if destination.format == "json":
+    asked, plot = options.names(metrics), b""
+    with progress_bar("evaluating") as progress:
+        ranges: dict[str, Any] = {"bounds": bounds, "samples": samples, "seed": seed or 0, "progress": progress}
+        if destination.format in PLOT_FORMATS:
+            plot, summaries = model._curves(destination.format, options.names(systems), asked, at or None, **ranges)
+        else:
+            computed = asked if destination.format == "json" else with_complements(asked)
+            chosen = options.chosen_systems(model, systems)
+            summaries = {system.name: system._with_ranges(computed, at or None, **ranges) for system in chosen}
+    if plot:
+        if notes := note_lines(system_notes(summaries)):
+            click.echo(notes, err=True)
+        destination.write(plot)
+    elif destination.format == "json":
         destination.write_systems(summaries)
-        return
-    if asked:
-        hidden = [name for name in METRICS if name not in asked]
     else:
-        hidden = ["point_unavailability", *([] if at else ["point_availability"])]
-        hidden += [] if any(summary["cost"] for summary in summaries.values()) else ["cost"]
-    destination.write("\n\n".join(filter(None, [printable(model.title), metrics_text(summaries, hidden)])))
+        hidden = hidden_metrics(asked, summaries.values(), times_given=bool(at))
+        destination.write("\n\n".join(filter(None, [printable(model.title), metrics_text(summaries, hidden)])))

@@ -13,6 +13,15 @@ from rbd.render.tables import PAGE_WIDTH, note_lines, text_table
 Summaries = Mapping[str, Mapping[str, Any]]
 """What `System.evaluate` gives, for each system by name."""
 
+_RANGE_COLUMNS = (
+    ("bounds", "low", "low", "high"),
+    ("bounds", "high", "high", "low"),
+    ("percentiles", "p5", "5th percentile", "p95"),
+    ("percentiles", "p50", "median", "p50"),
+    ("percentiles", "p95", "95th percentile", "p5"),
+)
+"""Where a summary has each, its heading, and the column that holds its complement."""
+
 
 class MetricRow(NamedTuple):
     metric: Metric
@@ -34,13 +43,33 @@ def metric_rows(summaries: Summaries, hidden: Sequence[str] = ()) -> Iterator[Me
             yield MetricRow(metric, time, heading, [_cell(summary, metric, time) for summary in summaries.values()])
 
 
-def _cell(summary: Mapping[str, Any], metric: Metric, time: int | None) -> str:
-    def pick(name: str | None) -> float | None:
-        values = summary.get(name or "")
-        return values if values is None or time is None else values[time]
+def _cell(
+    values: Mapping[str, Any], metric: Metric, time: int | None, opposite: Mapping[str, Any] | None = None
+) -> str:
+    """`opposite` has the complement, where that isn't among `values`: one end of a range goes with the other."""
 
-    value = pick(metric.name)
-    return "-" if value is None else numbers.metric_value(metric, value, pick(metric.complement))
+    def pick(found: Any) -> float | None:
+        return found if found is None or time is None else found[time]  # type: ignore[no-any-return]
+
+    value, complement = pick(values.get(metric.name)), pick((opposite or values).get(metric.complement or ""))
+    return "-" if value is None else numbers.metric_value(metric, value, complement)
+
+
+def range_table(summary: Mapping[str, Any], hidden: Sequence[str] = ()) -> tuple[list[str], list[list[str]]]:
+    """The header and the rows of one system's ranges and percentiles, for the metrics that vary."""
+    columns = {
+        key: (heading, {name: ends[key] for name, ends in summary[group].items()}, opposite)
+        for group, key, heading, opposite in _RANGE_COLUMNS
+        if group in summary
+    }
+    rows = []
+    for row in metric_rows({"": summary}, hidden):
+        cells = [_cell(values, row.metric, row.time, columns[opposite][1]) for _, values, opposite in columns.values()]
+        if any(
+            values.get(row.metric.name) not in (None, summary[row.metric.name]) for _, values, _ in columns.values()
+        ):
+            rows.append([row.heading, *row.cells, *cells])
+    return ["best estimate", *(heading for heading, _, _ in columns.values())], rows
 
 
 def side_by_side(systems: Sequence[str], rows: Sequence[tuple[str, str, Sequence[str]]]) -> str:
@@ -76,9 +105,11 @@ def system_notes(summaries: Summaries) -> list[str]:
 
 def metrics_text(summaries: Summaries, hidden: Sequence[str] = ()) -> str:
     rows = [(row.heading, row.metric.words, row.cells) for row in metric_rows(summaries, hidden)]
-    return "\n\n".join(
-        filter(None, [side_by_side(list(summaries), rows) if rows else "", note_lines(system_notes(summaries))])
-    )
+    sections = [side_by_side(list(summaries), rows) if rows else ""]
+    for name, summary in summaries.items():
+        header, ranges = range_table(summary, hidden)
+        sections += [text_table([name, *header], ranges)] if ranges else []
+    return "\n\n".join(filter(None, [*sections, note_lines(system_notes(summaries))]))
 
 
 def requirement_cells(record: Mapping[str, Any]) -> list[str]:

@@ -1,0 +1,84 @@
+"""Plots of the metrics over time."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rbd.api.base import ModelBase, Times
+from rbd.formats.text import write_file
+from rbd.model.errors import MetricError, ModelError
+from rbd.model.metrics import metric_named
+
+
+class Curves(ModelBase):
+    def plot(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        systems: str | Iterable[str] | None = None,
+        metrics: str | Iterable[str] | None = None,
+        at: Times | None = None,
+        bounds: bool = False,
+        samples: int | None = None,
+        seed: int = 0,
+        progress: Callable[[int, int], None] | None = None,
+    ) -> dict[str, Any]:
+        """Plot the metrics over time, up to the last of `at`, to a .svg, .png or .pdf file.
+
+        `bounds` or `samples` adds bands. Returns what was plotted, as `{"systems": {name: {"at": ..., ...}}}`.
+        """
+        from rbd.render.plots import PLOT_FORMATS
+
+        file_format = Path(path).suffix.lower().removeprefix(".")
+        if file_format not in PLOT_FORMATS:
+            raise ModelError(
+                f"the extension of `{path}` names no format of a plot", mend="end it in .svg, .png or .pdf"
+            )
+        content, summaries = self._curves(
+            file_format, systems, metrics, at, bounds=bounds, samples=samples, seed=seed, progress=progress
+        )
+        write_file(path, content)
+        return {"systems": summaries}
+
+    def _curves(
+        self,
+        file_format: str,
+        systems: str | Iterable[str] | None = None,
+        metrics: str | Iterable[str] | None = None,
+        at: Times | None = None,
+        *,
+        bounds: bool = False,
+        samples: int | None = None,
+        seed: int = 0,
+        progress: Callable[[int, int], None] | None = None,
+        titled: bool = True,
+    ) -> tuple[bytes, dict[str, dict[str, Any]]]:
+        """The file, and each system's curves with their `notes`. Raises `MetricError` where no system has one."""
+        from rbd.render.curves import plot_curves
+        from rbd.studies.curves import USUAL_CURVES, curves_of, times_up_to, usual_span
+        from rbd.studies.uncertainty.ranges import Ranges
+
+        if bounds and samples is not None:
+            raise ModelError("a plot has one band for each curve", mend="ask for either bounds or samples")
+        names = self._system_names(systems)
+        asked = [metric_named(name) for name in ([metrics] if isinstance(metrics, str) else metrics or ())]
+        required = [float(each.time) for each in self._definition.requirements if each.time and each.system in names]
+        marks = np.array(required) if at is None else self._hours(at)
+        times = times_up_to(
+            marks if at is not None or marks.any() else np.array([usual_span(map(self._evaluation, names))])
+        )
+        summaries = {name: curves_of(self._evaluation(name), asked, times) for name in names}
+        shown = list(dict.fromkeys([metric.name for metric in asked] or USUAL_CURVES))
+        if not any(summary.get(name) for summary in summaries.values() for name in shown):
+            raise MetricError("there is no curve to plot", mend=summaries[names[0]]["notes"][0])
+        for name in names if bounds or samples is not None else ():
+            ranges = Ranges(self._design, name, self._compiled[name], summaries[name], asked=bool(asked))
+            summaries[name] = ranges.add(bounds=bounds, samples=samples, seed=seed, progress=progress)
+        labels = {name: self._definition.systems[name].label or name for name in names}
+        title = self._definition.title if titled else ""
+        return plot_curves(summaries, shown, labels, title, marks.tolist(), file_format), summaries

@@ -1,0 +1,74 @@
+"""The metrics of several systems over a span of time."""
+
+from __future__ import annotations
+
+import math
+import statistics
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from rbd.engines.evaluation import Evaluation
+from rbd.engines.metrics import compute
+from rbd.engines.stepped_time import has_steps
+from rbd.model.dimensions import HOURS_PER_YEAR
+from rbd.model.errors import MetricError, ModelError, listing
+from rbd.model.metrics import METRICS, Metric
+from rbd.model.structure import Supply, descendants
+from rbd.model.values import Array
+from rbd.studies.summary import summarize
+
+USUAL_CURVES = ("reliability", "shed")
+
+_SPANS = np.array([1, 6, 24, 72, 168, 336, 720, 2160, 4320, *(HOURS_PER_YEAR * n for n in (1, 2, 5, 10, 20))], float)
+_OUTAGE = 336.0
+_INTERVALS = 240
+
+
+def curves_of(evaluation: Evaluation, asked: Sequence[Metric], times: Array) -> dict[str, Any]:
+    """A summary of the `asked` metrics, each of which must be defined, or else of the usual ones that are."""
+    for metric in asked:
+        if not metric.timed:
+            timed = listing((each.name for each in METRICS.values() if each.timed), len(METRICS))
+            raise ModelError(f"`{metric.name}` doesn't change with time", mend=f"those that can be plotted are {timed}")
+    has_supply = any(isinstance(node, Supply) for node in descendants(evaluation.compiled.system))
+    curves: dict[str, Any] = {"at": times.tolist()}
+    left_out = []
+    for metric in asked or [METRICS[name] for name in USUAL_CURVES if has_supply or name != "shed"]:
+        try:
+            curves |= summarize(evaluation, [metric, *filter(None, [METRICS.get(metric.complement or "")])], times)
+        except MetricError as error:
+            if asked:
+                raise
+            curves[metric.name] = None
+            left_out.append(f"There is {error.reason}.")
+    return {
+        **curves,
+        "approximate": bool(evaluation.setting.approximations),
+        "notes": [*left_out, *evaluation.setting.notes],
+    }
+
+
+def usual_span(evaluations: Iterable[Evaluation]) -> float:
+    """Two weeks for an outage. Otherwise a round time by which the middle system has most likely failed."""
+    spans = []
+    for evaluation in evaluations:
+        if has_steps(evaluation.compiled.system):
+            return _OUTAGE
+        try:
+            start, *later = compute(evaluation, METRICS["reliability"], [0, *_SPANS])[:, 0]
+        except MetricError:
+            continue
+        spans.append(next((span for span, up in zip(_SPANS, later, strict=True) if up < start / 5), _SPANS[-1]))
+    return float(statistics.median_high(spans or [HOURS_PER_YEAR]))
+
+
+def times_up_to(marks: Array) -> Array:
+    """Even times from 0 to the last mark, more near 0 where a logarithmic axis is steep, and the marks themselves."""
+    span = float(marks.max(initial=0))
+    if not span:
+        raise ModelError("there is no time to plot over", mend="give a time after 0, as in `--at 14d`")
+    # Whole hours keep a profile's steps even.
+    stride = math.ceil(span / 2 / _INTERVALS) if span >= _INTERVALS / 2 else span / _INTERVALS
+    return np.unique([*np.arange(0, span, float(stride)), *(stride * 0.5 ** np.arange(1, 4)), *marks])

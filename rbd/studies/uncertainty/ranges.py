@@ -1,0 +1,178 @@
+"""Ranges and percentiles, added to a summary of a system's metrics."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from rbd.engines.evaluation import CompiledSystem
+from rbd.language.design import Design
+from rbd.model.errors import ModelError, listing
+from rbd.model.expressions import input_names
+from rbd.model.limits import Limit
+from rbd.model.metrics import METRICS, Metric
+from rbd.model.values import Array
+from rbd.studies.uncertainty.directions import Prover
+from rbd.studies.uncertainty.draws import draw
+from rbd.studies.uncertainty.inputs import uncertain_inputs
+from rbd.studies.uncertainty.response import Progress, Response
+from rbd.studies.uncertainty.search import Search
+
+SAMPLED_NUMBERS = Limit(
+    "RBD_MAX_SAMPLED_NUMBERS", 50_000_000, "numbers drawn and computed (samples times inputs and results)"
+)
+SINGLE_SAMPLES = Limit("RBD_MAX_SINGLE_SAMPLES", 20_000, "samples that must each be built or solved on their own")
+
+NO_CONFIDENCE_INTERVAL = (
+    "A range is the least and the most that a metric can be with every input inside its interval. "
+    "It is not a confidence interval."
+)
+
+_TAIL = 0.05
+_POINTS_AT_A_TIME = 5_000
+
+
+class Ranges:
+    """Of the metrics that `summary` has a value for. Where they were `asked` for, one with no range is an error."""
+
+    def __init__(
+        self, design: Design, name: str, compiled: CompiledSystem, summary: Mapping[str, Any], *, asked: bool
+    ) -> None:
+        self._blank = Response(design, name, compiled, uncertain_inputs(design, name), np.array(summary["at"]))
+        self._summary, self._asked = summary, asked
+        self._metrics = [metric for metric in METRICS.values() if summary.get(metric.name) is not None]
+
+    def add(self, *, bounds: bool, samples: int | None, seed: int, progress: Progress | None) -> dict[str, Any]:
+        """The summary, with the keys of `--bounds` and of `--samples`."""
+        report = progress or (lambda done, total: None)
+        parts = [self._summary, *([self._bounds(report)] if bounds else [])]
+        parts += [] if samples is None else [self._percentiles(samples, seed, report)]
+        notes = list(dict.fromkeys(note for part in parts for note in part["notes"]))
+        return {key: value for part in parts for key, value in part.items()} | {"notes": notes}
+
+    def _bounds(self, progress: Progress) -> dict[str, Any]:
+        response = self._response()
+        found = self._proven(response) if response.inputs else {metric: self._own(metric) for metric in self._metrics}
+        searched = [metric for metric in self._metrics if metric not in found]
+        if searched:
+            # A chance near one has lost the digits that would lead the search, and its complement hasn't.
+            guides = [METRICS[metric.complement] for metric in searched if metric.complement]
+            goals = list(dict.fromkeys([*searched, *guides]))
+            extremes = np.column_stack(Search(response, goals, progress).run())
+            found |= {metric: extremes[rows] for metric, rows in response.rows(goals).items()}
+        bounds = {}
+        for metric in self._given(response):
+            values = np.column_stack([found[metric], self._own(metric)])
+            bounds[metric.name] = _record(metric, low=values.min(axis=1), high=values.max(axis=1))
+        names = [metric.name for metric in searched if metric.name in bounds]
+        notes = [NO_CONFIDENCE_INTERVAL, *self._notes(response, "range")]
+        if names:
+            notes.append(
+                f"The range of {listing(names, len(names))} is not guaranteed: an input may move it both ways, "
+                "so it was found by a search within the intervals, and may be too narrow."
+            )
+        return {"bounds": bounds, "searched": names, "notes": notes}
+
+    def _proven(self, response: Response) -> dict[Metric, Array]:
+        """The values at the worst and the best corner, for the metrics whose directions are certain."""
+        inputs, prover = response.inputs, Prover(response.design.definition, response.compiled.system, response.inputs)
+        by_corners: dict[tuple[int, ...], list[Metric]] = {}
+        for metric in self._metrics:
+            if (directions := prover.directions(metric)) is not None:
+                by_corners.setdefault(tuple(directions.get(each.name, 0) for each in inputs), []).append(metric)
+        found = {}
+        for signs, metrics in by_corners.items():
+            levels = [(each.best, each.high, each.low) for each in inputs]
+            corners = [[level[way * sign] for level, sign in zip(levels, signs, strict=True)] for way in (-1, 1)]
+            results = response.at(np.array(corners), metrics)
+            found |= {
+                m: results[rows] for m, rows in response.rows(metrics).items() if not np.isnan(results[rows]).any()
+            }
+        return found
+
+    def _percentiles(self, samples: int, seed: int, progress: Progress) -> dict[str, Any]:
+        response = self._response()
+        results = self._sample(response, _whole("samples", samples, 1), _whole("seed", seed, 0), progress)
+        rows, percentiles, dropped = response.rows(self._metrics), {}, 0
+        for metric in self._given(response):
+            values = results[rows[metric]]
+            values = np.sort(values[:, ~np.isnan(values).any(axis=0)], axis=1)
+            if count := values.shape[1]:
+                # The same rank from either end, so that a chance's percentile and its complement's are one sample.
+                rank, middle = int(_TAIL * count), np.median(values, axis=1)
+                ends = {"p5": values[:, rank], "p50": middle, "p95": values[:, -1 - rank]}
+                percentiles[metric.name] = _record(metric, **ends, mean=values.mean(axis=1))
+            dropped = max(dropped, results.shape[1] - count)
+        notes = self._notes(response, "percentile")
+        if response.inputs:
+            error = 196 * math.sqrt(_TAIL * (1 - _TAIL) / max(1, samples - dropped))
+            notes.append(
+                f"The percentiles are from {samples:,} samples (seed {seed}), with one draw for all units of a type. "
+                f"By chance the 5th and the 95th may be {error:.2g} percentiles off (95 %)."
+            )
+        notes += [f"Up to {dropped:,} of the samples gave no value."] if dropped else []
+        return {"percentiles": percentiles, "samples": int(samples), "seed": int(seed), "notes": notes}
+
+    def _sample(self, response: Response, samples: int, seed: int, progress: Progress) -> Array:
+        if not response.inputs or not self._metrics:
+            return np.concatenate([np.empty((0, 1)), *map(self._own, self._metrics)])
+        subject = f"`{response.name}` with {samples:,} samples"
+        SAMPLED_NUMBERS.check(
+            samples * (len(response.inputs) + response.rows(self._metrics)[self._metrics[-1]].stop), subject
+        )
+        points = np.column_stack([draw(each, samples, seed) for each in response.inputs])
+        distinct, places = np.unique(points, axis=0, return_inverse=True)
+        if response.one_at_a_time:
+            SINGLE_SAMPLES.check(len(distinct), subject)
+        size = max(10, len(distinct) // 50) if response.one_at_a_time else _POINTS_AT_A_TIME
+        parts = []
+        for start in range(0, len(distinct), size):
+            progress(start, len(distinct))
+            parts.append(response.at(distinct[start : start + size], self._metrics))
+        return np.concatenate(parts, axis=1)[:, places.ravel()]
+
+    def _response(self) -> Response:
+        return replace(self._blank, refusals={}, undefined={})
+
+    def _own(self, metric: Metric) -> Array:
+        """Its value with every input at its best, as a column."""
+        return np.array(self._summary[metric.name], dtype=float).reshape(-1, 1)
+
+    def _given(self, response: Response) -> Sequence[Metric]:
+        for metric, error in response.refusals.items():
+            if self._asked and metric in self._metrics:
+                first = error.diagnostics[0]
+                message = f"no `{metric.name}` for `{response.name}` within the intervals: {first.message}"
+                raise type(error)([replace(first, message=message)])
+        return [metric for metric in self._metrics if metric not in response.refusals]
+
+    def _notes(self, response: Response, word: str) -> list[str]:
+        if not response.inputs:
+            return ["No input has an interval, so nothing varies: give one with `estimate(...)` or `observed(...)`."]
+        notes = [f"No {word}s of {metric.name}: {error.reason}." for metric, error in response.refusals.items()]
+        if response.invalid:
+            notes.append(f"The {word}s leave out values that the model can't take: {response.invalid}.")
+        if names := [metric.name for metric in self._given(response) if metric.name in response.undefined]:
+            notes.append(f"The {word}s of {listing(names, len(names))} leave out values for which it is undefined.")
+        if response.approximation and response.approximation not in self._summary["notes"]:
+            notes.append(f"The {word}s are approximate. For one set of values: {response.approximation}")
+        inputs = response.design.definition.inputs
+        for each in response.inputs:
+            if inner := [name for name in input_names(inputs[each.name].expression.operands) if inputs[name].interval]:
+                notes.append(f"`{each.name}` keeps its own interval, to which that of `{inner[0]}` adds nothing.")
+        return notes
+
+
+def _record(metric: Metric, **columns: Array) -> dict[str, Any]:
+    return {key: values.tolist() if metric.timed else float(values[0]) for key, values in columns.items()}
+
+
+def _whole(name: str, value: object, least: int) -> int:
+    if not isinstance(value, numbers.Integral) or int(value) < least:
+        raise ModelError(f"`{name}` is {value!r}", mend=f"give a whole number from {least} up")
+    return int(value)
