@@ -1,4 +1,4 @@
-"""The chances that a source fails within a window of time while its store is up, and while it is down."""
+"""Integrals over the distribution of a time that is known only by its survival curve."""
 
 from collections.abc import Callable
 from functools import cache
@@ -10,10 +10,7 @@ from rbd.engines.chances import Chances
 from rbd.model.errors import MetricError
 from rbd.model.values import Array
 
-Curve = Callable[[Array], Chances]
-"""Up and down, with nothing repaired, at each of some times."""
-
-_DEGREE = 12
+_DEGREE = 16
 _TOLERANCE = 1e-12
 _MOST_PANELS_PER_WINDOW = 200
 
@@ -28,35 +25,37 @@ def _rule(degree: int) -> tuple[Array, Array]:
     return (points + 1) / 2, (heights * weights) @ slopes.T
 
 
-def split_failures(source: Curve, store: Curve, starts: Array, ends: Array, beside: Chances) -> Chances:
-    """For each window, the integrals of the store's chances over the source's distribution of failure.
+def expectation(
+    weights: Callable[[Array], Array], curve: Callable[[Array], Chances], starts: Array, ends: Array, beside: Array
+) -> Array:
+    """`beside` plus E[weights(T); start < T <= end], with a row for each weight and a column for each window.
 
-    Each is added to one in `beside`, and is good to 12 digits of that sum. Panels are halved until two rules agree.
+    `curve` gives the chances that T is after and by each of some times, and `weights` a row for each weight. Panels
+    are halved until two rules agree to 12 digits of the sum.
     """
-    totals = np.array(beside)
-    windows = np.arange(len(starts))
+    totals, windows = beside.copy(), np.arange(len(starts))
     (points, fine_rule), (_, coarse_rule) = _rule(_DEGREE), _rule(_DEGREE // 2)
     while len(windows):
         if len(windows) > _MOST_PANELS_PER_WINDOW * totals.shape[1]:
-            raise MetricError("the source's reliability has too many steps to integrate", mend="use `rbd simulate`")
+            raise MetricError("a backup's source has too uneven a life to integrate over", mend="use `rbd simulate`")
         times = starts[:, None] + (ends - starts)[:, None] * points
         times[:, -1] = ends
-        up, down = (side.reshape(times.shape) for side in source(times.ravel()))
-        failed = np.where(down[:, -1:] < up[:, :1], down - down[:, :1], up[:, :1] - up)
-        weights = np.array(store(times.ravel())).reshape(2, *times.shape)
-        # The store's state at the end of a panel bounds the integral on one side, and at its start on the other.
-        at_end = weights[:, :, -1] * failed[:, -1]
-        spread = abs(weights[:, :, 0] * failed[:, -1] - at_end)
-        change = weights - weights[:, :, -1:]
-        fine = np.einsum("swp,pq,wq->sw", change, fine_rule, failed)
-        coarse = np.einsum("swp,pq,wq->sw", change[:, :, ::2], coarse_rule, failed[:, ::2])
-        estimate = np.maximum(at_end + np.clip(fine, -spread, spread), 0)
-        so_far = totals + np.array([np.bincount(windows, side, totals.shape[1]) for side in estimate])
+        after, by = (side.reshape(times.shape) for side in curve(times.ravel()))
+        passed = np.where(by[:, -1:] < after[:, :1], by - by[:, :1], after[:, :1] - after)
+        heights = weights(times.ravel()).reshape(-1, *times.shape)
+        # Only the weight's change within a panel needs a rule, so that a step in the curve costs nothing.
+        change = heights - heights[:, :, -1:]
+        at_end, most = heights[:, :, -1] * passed[:, -1], abs(change).max(axis=2) * abs(passed[:, -1])
+        fine = np.einsum("swp,wp->sw", change, passed @ fine_rule.T)
+        coarse = np.einsum("swp,wp->sw", change[:, :, ::2], passed[:, ::2] @ coarse_rule.T)
         is_instant = ends - starts <= 1e-14 * ends
-        settled = (np.minimum(abs(fine - coarse), spread) <= _TOLERANCE * so_far[:, windows]).all(axis=0) | is_instant
-        for total, side in zip(totals, np.where(is_instant, at_end, estimate), strict=True):
-            np.add.at(total, windows[settled], side[settled])
+        estimate = np.maximum(at_end + np.where(is_instant, 0, np.clip(fine, -most, most)), 0)
+        so_far = totals.copy()
+        np.add.at(so_far.T, windows, estimate.T)
+        allowed = _TOLERANCE * so_far[:, windows] + 1e-290
+        settled = is_instant | (np.minimum(abs(fine - coarse), most) <= allowed).all(axis=0)
+        np.add.at(totals.T, windows[settled], estimate.T[settled])
         starts, ends, windows = starts[~settled], ends[~settled], np.tile(windows[~settled], 2)
-        middles = np.where(starts > 0, (starts + ends) / 2, ends / 16)
+        middles = np.where(starts > 0, np.sqrt(starts) * np.sqrt(ends), ends / 16)
         starts, ends = np.concatenate([starts, middles]), np.concatenate([middles, ends])
-    return Chances(*totals)
+    return totals
