@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 
 from rbd.api.base import ModelBase, Times
+from rbd.api.curves import Curves
 from rbd.model.errors import ModelError, did_you_mean
 from rbd.model.metrics import metric_named
 from rbd.studies.checking import check_requirements
 from rbd.studies.summary import summarize
 
 
-class Reviews(ModelBase):
+class Reviews(Curves):
     def diff(
         self,
         new: ModelBase,

@@ -74,7 +74,10 @@ class Evaluator:
         value = yield self._evaluate(term, site)
         if isinstance(value, Quantity) and value.interval:
             # An uncertain value needs a name, so that it can be drawn once wherever it is used.
-            value = self._name_input(self.context.fresh_name(f"{site.input}.estimate"), value, term.span)
+            name = self.context.fresh_name(f"{site.input}.estimate")
+            if name in self.context.settings:
+                return (yield from self.bind(term, Site(site.scope, name)))
+            value = self._name_input(name, value, term.span)
         return None if value is None else Placed(value, term.span)
 
     def arguments(

@@ -22,7 +22,7 @@ from rbd.engines.markov import process_of
 from rbd.engines.markov.elimination import sojourn_times
 from rbd.engines.markov.matrices import MATRIX_STATES
 from rbd.engines.markov.transients import Squaring
-from rbd.model.equipment import Distribution
+from rbd.model.equipment import Distribution, Equipment
 from rbd.model.structure import Backup, Node, Unit, Vote
 from rbd.model.values import Array, Values
 
@@ -117,15 +117,17 @@ def mean_time_to_first_failure(backup: Backup, in_series: Sequence[Phases], valu
         source = source.members[0]
     surroundings = _together(backup, [_phases(store, values), *in_series])
     hold = values.scalar(backup.hold)
-    if isinstance(source, Unit) and not source.common_cause and (life := source.equipment.life):
-        if values.scalar(life.rate) and _is_uneven(life, source.equipment.repair):
-            _together(backup, [surroundings], weight=_STATES_FOR_A_SURROUNDING_STATE)
-            return _by_cycles(source, surroundings, hold, values)
+    if isinstance(source, Unit) and not source.common_cause and _is_no_chain(source.equipment, values):
+        _together(backup, [surroundings], weight=_STATES_FOR_A_SURROUNDING_STATE)
+        return _by_cycles(source, surroundings, hold, values)
     phases = _phases(source, values)
     return _by_chain(_together(backup, [phases, surroundings]), np.tile(surroundings.up, len(phases.up)), hold)
 
 
-def _is_uneven(life: Distribution, repair: Distribution | None) -> bool:
+def _is_no_chain(equipment: Equipment, values: Values) -> bool:
+    life, repair = equipment.life, equipment.repair
+    if life is None or not values.scalar(life.rate):
+        return False
     return life.kind != "exponential" or repair is None or repair.kind != "exponential"
 
 
