@@ -1,0 +1,1 @@
+"""How much a metric moves with each input."""

@@ -1,0 +1,69 @@
+"""The inputs that decide a system's structure, so that no one formula covers all their values."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from fractions import Fraction
+
+from rbd.language.design import Design
+from rbd.model.errors import ModelError
+from rbd.model.expressions import Exact, input_names
+from rbd.model.loads import Profile
+from rbd.model.structure import Copies, Node, Supply, Unit, descendants, expressions_under, units
+from rbd.model.walk import post_order
+
+
+def shaping_inputs(design: Design, system: str) -> list[str]:
+    """Counts, what a count is rounded from, loads and capacities, and a `beta` of zero.
+
+    The model doesn't record which system an input shapes, so each candidate is moved, and the system built again.
+    """
+    definition = design.definition
+    root = definition.system(system)
+    if not definition.structural:
+        return []
+    supplies = [node for node in descendants(root) if isinstance(node, Supply)]
+    sizes = [
+        size for node in supplies for unit in units(node) for size in (unit.equipment.capacity, unit.equipment.energy)
+    ]
+    found = set(input_names([*(each for node in supplies for each in node.expressions()), *filter(None, sizes)]))
+    for name, each in definition.inputs.items():
+        may_shape = each.is_param or name in definition.counting or name.endswith(".beta")
+        if may_shape and name in definition.structural and name not in found and not each.expression.timed:
+            shape = _shape(root, name)
+            if any(_shape(other.definition.system(system), name) != shape for other in _moved(design, name)):
+                found.add(name)
+    return [name for name in definition.inputs if name in found]
+
+
+def _moved(design: Design, name: str) -> Iterator[Design]:
+    value = Fraction(design.definition.inputs[name].expression.value)
+    if name in design.definition.counting:
+        others = [value + 1, value - 1, 2 * value]
+    else:
+        others = [2 * value, value / 2, 100 * value, value / 100] if value else [Fraction(1, 100)]
+    for other in others:
+        try:
+            yield design.with_numbers({name: other})
+        except ModelError:
+            continue
+
+
+def _shape(root: Node, moved: str) -> list[object]:
+    """All that tells two structures apart, but for the values of their inputs."""
+    shape: list[object] = [_literals(root, moved)]
+    for node in descendants(root):
+        shape += [type(node), len(node.members), getattr(node, "need", 0), getattr(node, "crews", 0)]
+        if isinstance(node, Copies):
+            shape.append(node.repeat.count)
+        elif isinstance(node, Unit):
+            shape += [each and each.kind for each in (node.equipment.life, node.equipment.repair)]
+        elif isinstance(node, Supply) and isinstance(node.load, Profile):
+            shape += [node.load.origin, node.load.step]
+    return shape
+
+
+def _literals(root: Node, moved: str) -> list[Exact]:
+    """The numbers in its figures. `observed` bakes its counts into them, and `if` may choose a distribution."""
+    figures = post_order(expressions_under(root), lambda each: () if each.name == moved else each.operands)
+    return [each.value for each in figures if each.operator == "number"]
