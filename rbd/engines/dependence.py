@@ -1,5 +1,6 @@
 """Finding the parts of a system whose units depend on each other, and which a solver must take whole."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
@@ -18,6 +19,7 @@ from rbd.model.structure import (
     counted_members,
     descendants,
     parts,
+    units,
 )
 from rbd.model.walk import post_order
 
@@ -25,10 +27,18 @@ from rbd.model.walk import post_order
 _START_HOUR = Node()
 
 
+def has_too_few_crews(node: Node) -> bool:
+    """Whether a repair in a group may ever have to wait for one of its crews."""
+    if not isinstance(node, Vote | Standby) or node.crews is None:
+        return False
+    repaired = (unit for unit in units(node) if unit.equipment.repair and not unit.is_common_cause)
+    return node.crews < sum(math.prod(r.count for r in unit.repeats if r not in node.repeats) for unit in repaired)
+
+
 def is_dependent(node: Node) -> bool:
     """Whether a node's state is more than a function of its members' independent states."""
     if isinstance(node, Vote):
-        return node.crews is not None
+        return has_too_few_crews(node)
     if isinstance(node, Supply):
         return not is_static(node)
     return isinstance(node, Standby | Backup | Balance)

@@ -1,9 +1,120 @@
-"""The mean time from all new to the first system failure, while failed parts are being repaired."""
+"""The mean time from all new to the first system failure, while failed parts are being repaired.
 
-from rbd.engines.evaluation import Evaluation
+Independent modules in series survive together with the product of their own chances, so each is solved alone.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from rbd.engines.chances import Setting
+from rbd.engines.evaluation import CompiledSystem, Evaluation
+from rbd.engines.markov.bounds import WORST, note_error
+from rbd.engines.markov.budget import Budget
+from rbd.engines.markov.first_passage import FirstPassage, joint_survival, mean_time
+from rbd.engines.plan import Module, Plan
+from rbd.engines.quadrature import area_under
+from rbd.engines.stepped_time import expected_time_survived, has_steps
+from rbd.engines.votes import VoteRule
 from rbd.model.errors import MetricError
+from rbd.model.expressions import ZERO
+from rbd.model.structure import Node, Unit, units
 from rbd.model.values import Array
+from rbd.model.walk import post_order
+
+
+class Factors(NamedTuple):
+    """The modules that are in series in a system, each with its number of independent copies."""
+
+    steady: dict[Module, int]
+    """Units that fail at a constant rate, or by fixed chances alone."""
+    unrepaired: dict[Module, int]
+    """Other modules whose first failure no repair can put off: it is that of `reliability`."""
+    repaired: dict[Module, int]
+
+
+def series_factors(plan: Plan) -> Factors:
+    factors = Factors({}, {}, {})
+    pending = [(plan.root, 1)]
+    for module, count in pending:
+        rule, node = module.rule, module.node
+        if isinstance(rule, VoteRule) and rule.to_fail == 1:
+            pending += [(member, count * copies) for member, copies in module.counted_members().items()]
+        elif rule is None and isinstance(node, Unit):
+            life = node.equipment.life
+            is_steady = life.kind == "exponential" if life else not node.equipment.mission_reliability
+            (factors.steady if is_steady else factors.unrepaired)[module] = count
+        else:
+            (factors.repaired if _is_repaired(module) else factors.unrepaired)[module] = count
+    return factors
+
+
+def _is_repaired(module: Module) -> bool:
+    leaves = (leaf.node for leaf in post_order([module], lambda each: each.members) if leaf.rule is None and leaf.node)
+    return any(unit.equipment.repair for node in leaves for unit in ([node] if isinstance(node, Unit) else units(node)))
 
 
 def mean_time_to_first_failure(evaluation: Evaluation) -> Array:
-    raise MetricError("this release has no method for it")
+    system, factors = evaluation.compiled.system, series_factors(evaluation.plan)
+    if has_steps(system):
+        if factors.repaired:
+            message = "no exact method covers repairs in a system with a load profile, storage or fuel"
+            raise MetricError(message, system.span, "use `rbd simulate`")
+        return expected_time_survived(evaluation)
+    if not factors.repaired and factors.unrepaired:
+        return area_under(lambda times: evaluation.over_time("mission", times).up)
+    sound, hazard = _steady_figures(factors.steady, evaluation)
+    if not factors.repaired:
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            return np.where(sound > 0, sound / hazard, 0)
+    rest, means = _Rest(system, factors), np.zeros(evaluation.values.designs)
+    for designs, setting in evaluation.distinct_settings(system):
+        if sound[designs[0]]:
+            means[designs] = sound[designs[0]] * rest.mean_time(float(hazard[designs[0]]), setting)
+    return means
+
+
+def _steady_figures(steady: dict[Module, int], evaluation: Evaluation) -> tuple[Array, Array]:
+    """For each design, the chance that all these units work at the start, and the sum of their failure rates."""
+    kinds = [module.node.equipment for module in steady if isinstance(module.node, Unit)]
+    values, counts = evaluation.values, tuple(steady.values())
+    if not kinds:
+        return np.ones(values.designs), np.zeros(values.designs)
+    up, down = (values.stack(side) for side in zip(*(kind.drawn_once for kind in kinds), strict=True))
+    rates = values.stack([kind.life.rate if kind.life else ZERO for kind in kinds])
+    return VoteRule(sum(counts), counts).chances(up, down)[0], np.array(counts, dtype=float) @ rates
+
+
+class _Rest:
+    """All of a system but its steady units."""
+
+    def __init__(self, system: Node, factors: Factors) -> None:
+        self._system = system
+        self._chains = [(FirstPassage(module), count) for module, count in factors.repaired.items()]
+        self._unrepaired: CompiledSystem | None = None
+        if counts := tuple(factors.unrepaired.values()):
+            self._unrepaired = CompiledSystem(system)
+            series = Module(None, VoteRule(sum(counts), counts), tuple(factors.unrepaired))
+            self._unrepaired.plan = Plan(system, series)
+
+    def mean_time(self, hazard: float, setting: Setting) -> float:
+        """For one design, in series with a constant `hazard`."""
+        budget, share = Budget(self._system, frugal=setting.frugal), 1 if len(self._chains) == 1 else 0.5
+        passages = [(chain.passage(setting.values, hazard, budget, share), count) for chain, count in self._chains]
+        curves: list[Callable[[Array], Array]] = []
+        if self._unrepaired:
+            evaluation = Evaluation(self._unrepaired, setting)
+            curves.append(lambda times: evaluation.over_time("mission", times).up[:, 0])
+        if not curves and [count for _, count in passages] == [1]:
+            mean = mean_time(passages[0][0], hazard, budget)
+        else:
+            curves += [joint_survival(passages, budget), lambda times: np.exp(-hazard * times)]
+            mean = float(area_under(lambda times: np.prod([curve(times) for curve in curves], axis=0)[:, None])[0])
+        if shortfall := sum(count * passage.shortfall for passage, count in passages):
+            if not shortfall <= WORST * mean:
+                raise budget.refusal()
+            note_error(setting, f"The `mttff` of `{self._system.name}` comes", "may be too low", shortfall / mean)
+        return mean

@@ -24,11 +24,7 @@ def check_long_run(units: Sequence[Unit], values: Values) -> None:
         "give `mtbf` and `mttr` in its place",
     )
     lives = [(unit, unit.equipment.life) for unit in units if unit.equipment.life]
-    _refuse(
-        [unit for unit, life in lives if not unit.equipment.repair and values.of(life.rate).any()],
-        "no repair time",
-        "add `mttr` for figures with repair",
-    )
+    check_repaired([unit for unit, life in lives if values.of(life.rate).any()])
     _refuse(
         [unit for unit, life in lives if life.hazard_share is not ONE],
         "`beta` on a life that isn't exponential, which no exact long-run method covers",
@@ -36,9 +32,26 @@ def check_long_run(units: Sequence[Unit], values: Values) -> None:
     )
 
 
+def check_repaired(units: Sequence[Unit]) -> None:
+    """Refuse, by name, unless each of these units, which can fail, has a repair time."""
+    unrepaired = [unit for unit in units if not unit.equipment.repair]
+    _refuse(unrepaired, "no repair time", "add `mttr` for figures with repair")
+
+
+def check_exponential(units: Sequence[Unit], *, repairs: bool) -> None:
+    """Refuse, by name, unless each unit fails at a constant rate and, with `repairs`, is repaired at one."""
+    reason = "for which no exact method gives this"
+    timed = [unit for unit in units if unit.equipment.mission_reliability]
+    _refuse(timed, f"a `reliability` that depends on `t`, {reason}", "give `mtbf`, or use `rbd simulate`")
+    for field, words in [("life", "life"), ("repair", "repair time")][: 1 + repairs]:
+        others = [unit for unit in units if (d := getattr(unit.equipment, field)) and d.kind != "exponential"]
+        _refuse(others, f"a {words} that isn't exponential, {reason}", "use `rbd simulate`")
+
+
 def _refuse(units: Sequence[Unit], fault: str, mend: str) -> None:
-    names = list(dict.fromkeys(f"`{unit.equipment.name}`" for unit in units if not unit.is_common_cause))
     if units:
+        named = [unit for unit in units if not unit.is_common_cause] or units
+        names = list(dict.fromkeys(f"`{unit.equipment.name}`" for unit in named))
         raise MetricError(f"{listing(names)} {'has' if len(names) == 1 else 'have'} {fault}", units[0].span, mend)
 
 
@@ -69,11 +82,7 @@ def mission(units: Sequence[Unit], times: Array, values: Values) -> Chances:
 def from_new(units: Sequence[Unit], times: Array, values: Values) -> Chances:
     repaired = [row for row, unit in enumerate(units) if unit.equipment.life and unit.equipment.repair]
     cycling = [units[row] for row in repaired]
-    _refuse(
-        [u for u in cycling if any(d and d.kind != "exponential" for d in (u.equipment.life, u.equipment.repair))],
-        "a life or repair time that isn't exponential, for which no exact method gives this",
-        "use `rbd simulate`",
-    )
+    check_exponential(cycling, repairs=True)
     chances = mission(units, times, values)
     if cycling:
         rate, repair_time = (figures[:, None, :] for figures in _rates_and_repair_times(cycling, values))

@@ -1,0 +1,22 @@
+"""Standby groups, repair crews and first failures, as continuous-time Markov chains.
+
+`layout` turns a structure into parts, lumping copies; `plant`, `change_over` and `events` say what can happen in a
+state; `chain` explores the states; `elimination` and `transients` do the arithmetic.
+"""
+
+from rbd.engines.markov.budget import Budget
+from rbd.engines.markov.chain import DOWN, Chain, chain_of
+from rbd.engines.markov.matrices import Process, absorption_times, process_of, transient
+from rbd.engines.markov.methods import ChainSolver
+
+__all__ = [
+    "DOWN",
+    "Budget",
+    "Chain",
+    "ChainSolver",
+    "Process",
+    "absorption_times",
+    "chain_of",
+    "process_of",
+    "transient",
+]

@@ -1,0 +1,183 @@
+"""What a standby does, in no time, when a member that carries its load goes down: the switch and the starts."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+from rbd.engines.markov.budget import Budget
+from rbd.engines.markov.parts import Draw, Group, Powers, State, Term, Working
+from rbd.engines.markov.plant import ALL, Places, Plant
+from rbd.model.walk import post_order
+
+CERTAINLY: Term = (1, ())
+
+
+def changed(counts: tuple[int, ...], place: int, change: int) -> tuple[int, ...]:
+    return (*counts[:place], counts[place] + change, *counts[place + 1 :])
+
+
+def product(first: Powers, second: Powers) -> Powers:
+    if not first or not second:
+        return first or second
+    powers = dict(first)
+    for figure, power in second:
+        powers[figure] = powers.get(figure, 0) + power
+    return tuple(sorted(powers.items()))
+
+
+def outcomes(draw: Draw, trials: int) -> Iterator[tuple[int, Term]]:
+    """Each number of bad outcomes, with its chance."""
+    if draw.good is None:
+        yield trials, (1, ((draw.bad, trials),) if trials else ())
+        return
+    ways = 1
+    for bad in range(trials + 1):
+        yield bad, (ways, tuple(sorted(pair for pair in [(draw.good, trials - bad), (draw.bad, bad)] if pair[1])))
+        ways = ways * (trials - bad) // (bad + 1)
+
+
+class _Turn(NamedTuple):
+    """One standby in the middle of a change-over."""
+
+    held: tuple[int, ...]
+    vacancies: int = 0
+    """Places for which waiting members are to be tried, with no further draw of the switch."""
+    tried: int | None = None
+
+
+class _Moment(NamedTuple):
+    state: State
+    turns: tuple[_Turn, ...]
+    due: tuple[tuple[int, int], ...] = ()
+    """Pools that have been put under load and are yet to draw, with how many of their units."""
+    started: frozenset[int] = frozenset()
+
+
+class ChangeOvers:
+    def __init__(self, plant: Plant) -> None:
+        self._plant = plant
+        self._standbys = list(plant.standbys.values())
+        self.first_places = plant.places(plant.new, plant.working(plant.new))
+        self.seats = {
+            member: (turn, place)
+            for turn, group in enumerate(self._standbys)
+            for place, member in enumerate(group.members)
+            if member in plant.pools and plant.pools[member].count > 1
+        }
+        """For each pool of several units directly in a standby: which standby, and which member of it."""
+        self.first_loaded = plant.loaded(plant.root, self.first_places)
+        """How many of each part are no spares."""
+        for cause in {pool.cause for pool in plant.pools.values() if pool.cause is not None}:
+            self.first_loaded[cause] = 0 if self._strikes_only_spares(cause) else ALL
+        self.on_demand = {
+            number: draw
+            for number, pool in plant.pools.items()
+            if self.first_loaded[number] < pool.count and (draw := plant.layout.figures.draw(pool.unit.equipment.start))
+        }
+        self.are_certain = not self.on_demand and not any(group.switch for group in self._standbys)
+
+    def _strikes_only_spares(self, cause: int) -> bool:
+        plant = self._plant
+        struck = {number for number, pool in plant.pools.items() if pool.cause == cause}
+        if any(self.first_loaded[number] for number in struck):
+            return False
+
+        def reached_without_spares_of(standby: Group) -> Iterator[int]:
+            def members(part: int) -> list[int]:
+                group = plant.groups.get(part)
+                return [] if group is None else group.members[: group.spares if group is standby else None]
+
+            return post_order([plant.root], members)
+
+        return any(struck.isdisjoint(reached_without_spares_of(standby)) for standby in self._standbys)
+
+    def after(
+        self, state: State, places: Places, loaded: list[int], lost: Mapping[int, int], budget: Budget
+    ) -> Iterator[tuple[State, Term]]:
+        """Where a state leads, and with what chance, given the places and the load just before it came about.
+
+        `lost` says how many loaded units each pool has lost.
+        """
+        moment = _Moment(state, tuple(_Turn(tuple(held)) for held in places.values()))
+        for pool, count in lost.items():
+            moment = self._vacate(moment, pool, count)
+        moments: Mapping[tuple[_Moment, Powers], int] = {(moment, ()): 1}
+        while moments:
+            later: Counter[tuple[_Moment, Powers]] = Counter()
+            for (moment, powers), ways in moments.items():
+                budget.spend(8 + self._plant.size / 3)
+                steps = self._draw(moment) if moment.due else self._act(moment, loaded)
+                if steps is None:
+                    yield moment.state, (ways, powers)
+                for following, (count, chance) in steps or ():
+                    budget.spend(2 + count.bit_length() / 50)
+                    later[following, product(powers, chance)] += ways * count
+            moments = later
+
+    def _vacate(self, moment: _Moment, pool: int, count: int) -> _Moment:
+        """A pool's count of working units doesn't show that loaded ones have gone, as one member's does."""
+        if pool not in self.seats or not count:
+            return moment
+        turn, place = self.seats[pool]
+        return _give_up(moment, turn, place, count, count)
+
+    def _draw(self, moment: _Moment) -> Iterator[tuple[_Moment, Term]]:
+        pool, trials = moment.due[0]
+        for bad, chance in outcomes(self.on_demand[pool], trials):
+            state = changed(moment.state, self._plant.pools[pool].failed, bad)
+            yield self._vacate(moment._replace(state=state, due=moment.due[1:]), pool, bad), chance
+
+    def _act(self, moment: _Moment, loaded: list[int]) -> list[tuple[_Moment, Term]] | None:
+        """The next thing that the innermost standby with something to do does. None if all are settled."""
+        working = self._plant.working(moment.state)
+        for turn, (group, (held, vacancies, tried)) in enumerate(zip(self._standbys, moment.turns, strict=True)):
+            surplus = [working[member] - count for member, count in zip(group.members, held, strict=True)]
+            waiting = next((place for place, count in enumerate(surplus) if count > 0), None)
+            if tried is not None and surplus[tried] < 0:
+                return [(_give_up(moment, turn, tried, -surplus[tried], -surplus[tried]), CERTAINLY)]
+            if vacancies and waiting is not None:
+                return [(self._try(moment, turn, waiting, working, loaded), CERTAINLY)]
+            down = next((place for place, count in enumerate(surplus) if count < 0), None)
+            if down is None or waiting is None:
+                continue
+            switched = _give_up(moment, turn, down, -surplus[down], -surplus[down])
+            if not group.switch:
+                return [(switched, CERTAINLY)]
+            stuck = _give_up(moment, turn, down, 1, 0)._replace(state=changed(moment.state, group.stuck[down], 1))
+            return [(stuck if bad else switched, chance) for bad, chance in outcomes(group.switch, 1)]
+        return None
+
+    def _try(self, moment: _Moment, turn: int, place: int, working: Working, loaded: list[int]) -> _Moment:
+        """Put a waiting member under load."""
+        plant, member = self._plant, self._standbys[turn].members[place]
+        held, vacancies, _ = moment.turns[turn]
+        moment = _with_turn(moment, turn, _Turn(changed(held, place, 1), vacancies - 1, place))
+        if member in self.seats:
+            counts = {member: 1}
+        else:
+            places = {
+                number: [min(count, working[part]) for part, count in zip(group.members, each.held, strict=True)]
+                for (number, group), each in zip(plant.standbys.items(), moment.turns, strict=True)
+            }
+            now = plant.loaded(member, places)
+            counts = {
+                number: min(now[number], pool.count - moment.state[pool.failed] - moment.state[pool.dead])
+                for number, pool in plant.pools.items()
+                if now[number] and not loaded[number] and number not in moment.started
+            }
+        # However many units start, their common cause draws once.
+        causes = (plant.pools[number].cause for number, count in counts.items() if count)
+        shared = {cause: 1 for cause in causes if cause is not None and cause not in moment.started and working[cause]}
+        due = {number: count for number, count in (counts | shared).items() if count and number in self.on_demand}
+        return moment._replace(due=tuple(due.items()), started=moment.started.union(due))
+
+
+def _with_turn(moment: _Moment, turn: int, new: _Turn) -> _Moment:
+    return moment._replace(turns=(*moment.turns[:turn], new, *moment.turns[turn + 1 :]))
+
+
+def _give_up(moment: _Moment, turn: int, place: int, count: int, to_fill: int) -> _Moment:
+    held, vacancies, tried = moment.turns[turn]
+    return _with_turn(moment, turn, _Turn(changed(held, place, -count), vacancies + to_fill, tried))

@@ -1,0 +1,141 @@
+"""Where a chain starts, and what can happen in each state."""
+
+from __future__ import annotations
+
+import heapq
+import math
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from typing import TypeAlias
+
+from rbd.engines.markov.budget import Budget
+from rbd.engines.markov.change_over import ChangeOvers, changed, outcomes, product
+from rbd.engines.markov.parts import Draw, Powers, State, Term, Working
+from rbd.engines.markov.plant import Plant
+from rbd.model.values import Values
+
+HOPELESS: State = ()
+"""Stands for all the states in which the root is down for good."""
+LEFT_OUT: State = (-1,)
+"""Stands for the starting states that are too many to follow."""
+
+_MOST_STARTS = 3000
+
+_Start: TypeAlias = tuple[State, tuple[tuple[int, int], ...], Powers]
+"""A state, how many loaded units each pool in a standby has lost in it, and its chance but for a whole number."""
+
+
+class TermValues(dict[Term, float]):
+    """Terms as numbers, worked out on first use."""
+
+    def __init__(self, plant: Plant, values: Values) -> None:
+        self.figures = [values.scalar(expression) for expression in plant.layout.figures.expressions]
+
+    def __missing__(self, term: Term) -> float:
+        ways, powers = term
+        if ways < 1e15:
+            value = ways * math.prod([self.figures[figure] ** power for figure, power in powers])
+        elif all(self.figures[figure] for figure, _ in powers):
+            value = math.exp(math.log(ways) + sum(power * math.log(self.figures[figure]) for figure, power in powers))
+        else:
+            value = 0.0
+        self[term] = value
+        return value
+
+
+class Events:
+    def __init__(self, plant: Plant) -> None:
+        self.plant = plant
+        self.change_overs = change_overs = ChangeOvers(plant)
+        self.fixed_draws: list[tuple[int, Draw, int, bool]] = []
+        """Each pool, a chance drawn once for some of its units, how many, and whether they hold places in a standby."""
+        for number, pool in plant.pools.items():
+            equipment, figures = pool.unit.equipment, plant.layout.figures
+            chance = equipment.drawn_once if change_overs.first_loaded[number] else equipment.fixed
+            seat = change_overs.seats.get(number)
+            held = list(change_overs.first_places.values())[seat[0]][seat[1]] if seat else 0
+            rest = equipment.fixed if seat else chance
+            for draw, trials, is_held in (
+                (figures.draw(chance), held, True),
+                (figures.draw(rest), pool.count - held, False),
+            ):
+                if draw and trials:
+                    self.fixed_draws.append((number, draw, trials, is_held))
+
+    def starts(self, value: TermValues, budget: Budget) -> Iterator[tuple[State, Term]]:
+        """Each way to start, after the fixed chances have been drawn and the standbys have acted on them."""
+        plant, change_overs = self.plant, self.change_overs
+        starts: Mapping[_Start, int] = {(plant.new, (), ()): 1}
+        for step, (number, draw, trials, is_held) in enumerate(self.fixed_draws):
+            pool = plant.pools[number]
+            upcoming = self.fixed_draws[step + 1][0] if step + 1 < len(self.fixed_draws) else plant.root
+            # Only copies that have had all their draws may be sorted.
+            sortable = [s for s in plant.layout.symmetries if s.copy_of(number) not in (None, s.copy_of(upcoming))]
+            later: Counter[_Start] = Counter()
+            for (state, lost, powers), ways in starts.items():
+                for bad, (count, chance) in outcomes(draw, trials):
+                    budget.spend(10 + plant.size / 2 + count.bit_length() / 50)
+                    drawn, term = changed(state, pool.dead or pool.failed, bad), (ways * count, product(powers, chance))
+                    if count > 1e300 and not value[term]:
+                        if bad > trials * value.figures[draw.bad]:
+                            break  # The rest are too unlikely for a float to hold.
+                    elif bad and plant.layout.is_monotone and not plant.working(drawn)[plant.root]:
+                        yield HOPELESS, term
+                    else:
+                        for symmetry in sortable:
+                            drawn = symmetry.sort(drawn)
+                        later[drawn, (*lost, (number, bad)) if is_held else lost, term[1]] += term[0]
+            starts = later
+            if len(later) > _MOST_STARTS:
+                starts = dict(heapq.nlargest(_MOST_STARTS, later.items(), key=lambda item: value[item[1], item[0][2]]))
+                yield from ((LEFT_OUT, (ways, start[2])) for start, ways in later.items() if start not in starts)
+        for (state, lost, powers), ways in starts.items():
+            if change_overs.are_certain:
+                yield plant.lumped(state), (ways, powers)
+                continue
+            places, loaded = change_overs.first_places, change_overs.first_loaded
+            for settled, (count, chance) in change_overs.after(state, places, loaded, dict(lost), budget):
+                yield plant.lumped(settled), (ways * count, product(powers, chance))
+
+    def leaving(self, state: State, working: Working, budget: Budget) -> Iterator[tuple[State, Term]]:
+        """Each failure and repair that can come next: where it leads, and its rate."""
+        plant, change_overs = self.plant, self.change_overs
+        places = plant.places(state, working)
+        loaded = plant.loaded(plant.root, places)
+        shares = plant.standing_for(state, places)
+        for number, pool in plant.pools.items():
+            share = shares[number] if shares else 1
+            sound = pool.count - state[pool.failed] - state[pool.dead]
+            if not (share and sound):
+                continue
+            running = sound if pool.unit.is_common_cause else min(sound, loaded[number])
+            failed = changed(state, pool.failed, 1)
+            for rate, count, is_running in (pool.rate, running, True), (pool.idle_rate, sound - running, False):
+                if rate is None or not count:
+                    continue
+                if change_overs.are_certain:
+                    yield plant.lumped(failed), (share * count, ((rate, 1),))
+                    continue
+                for held, each in self._by_place(number, count, is_running, places):
+                    for settled, (ways, chance) in change_overs.after(failed, places, loaded, {number: held}, budget):
+                        yield plant.lumped(settled), (share * each * ways, ((rate, 1), *chance))
+        # Of two like copies only one may have a crew, and then neither can stand for the other.
+        for number, count in plant.in_repair(state):
+            pool = plant.pools[number]
+            share = shares[number] if shares and not plant.has_crews else 1
+            assert pool.repair_rate is not None
+            if share:
+                repaired = plant.released(changed(state, pool.failed, -1))
+                yield plant.lumped(repaired), (share * count, ((pool.repair_rate, 1),))
+
+    def _by_place(
+        self, pool: int, count: int, is_running: bool, places: Mapping[int, list[int]]
+    ) -> list[tuple[int, int]]:
+        """Some units of a pool, split into those that hold a place in its standby (1) and those that don't (0)."""
+        if pool not in self.change_overs.seats or is_running:
+            return [(1, count)]
+        turn, place = self.change_overs.seats[pool]
+        standby, held = list(places.items())[turn]
+        # A standby that itself waits has members that hold places, and yet aren't running.
+        idle = 0 if self.plant.loaded(self.plant.root, places)[standby] else held[place]
+        return [(holds, each) for holds, each in [(1, idle), (0, count - idle)] if each]

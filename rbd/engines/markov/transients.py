@@ -1,0 +1,171 @@
+"""Where a chain is at given times, by sums and products alone, so that a tiny chance keeps its digits."""
+
+from __future__ import annotations
+
+import math
+from typing import Protocol
+
+import numpy as np
+
+from rbd.engines.markov.budget import Budget
+from rbd.engines.markov.elimination import Transitions
+from rbd.model.values import Array
+
+DENSE_STATES = 400
+"""Up to this size a chain's matrix is squared, which takes any stiffness."""
+
+_ROUNDING = 1e-17
+_SETTLED = 1e-13
+_NEGLIGIBLE = 1e-305
+_CELLS_AT_A_TIME = 2_000_000
+
+
+class Transient(Protocol):
+    def at(self, times: Array, readings: Array) -> Array:
+        """Indexed by chain, time and reading. `readings` has a weight for each state and reading."""
+
+
+def transient_of(transitions: Transitions, start: Array, budget: Budget) -> Transient:
+    if transitions.size <= DENSE_STATES:
+        return Squaring(transitions.matrix()[None], start[None], budget)
+    return Stepping(transitions, start, budget)
+
+
+class Squaring:
+    """Chains of one size, all at once: a short step by its series, and longer ones by squaring that.
+
+    The diagonal of `rates` is ignored. Each square is scaled so that its rows sum to one; without that, the chance of
+    staying would round to a leak greater than the real one.
+    """
+
+    def __init__(self, rates: Array, start: Array, budget: Budget | None = None) -> None:
+        self._budget = budget
+        identity = np.eye(rates.shape[1])
+        rates = rates * (1 - identity)
+        outflow = rates.sum(axis=2)
+        self._step = 2.0 ** -math.ceil(math.log2(4 * (outflow.max() or 1)))
+        self._jumps = self._step * (rates + identity * (outflow.max() - outflow)[:, None, :])
+        self._series = np.concatenate(self._terms(start[:, None, :]), axis=1)
+        self._total = start.sum(axis=1)[:, None, None]
+        self._squares: list[Array] = []
+        self._has_settled = False
+
+    def _terms(self, first: Array) -> list[Array]:
+        """The terms of `first` times the exponential of the jumps, until even the least entry has its digits."""
+        terms, total = [first], first.copy()
+        while (terms[-1] > _ROUNDING * total + _NEGLIGIBLE).any():
+            terms.append(self._product(terms[-1], self._jumps) / len(terms))
+            total += terms[-1]
+        return terms
+
+    def _product(self, rows: Array, matrix: Array) -> Array:
+        if self._budget:
+            self._budget.spend(15 + rows.size * (matrix.shape[-1] + 200) / 20_000)
+        result: Array = rows @ matrix
+        return result
+
+    def _square_until(self, time: float) -> None:
+        while not self._has_settled and math.ldexp(self._step, len(self._squares)) <= time:
+            if self._squares:
+                square = self._product(self._squares[-1], self._squares[-1])
+            else:
+                square = np.sum(self._terms(np.broadcast_to(np.eye(self._jumps.shape[1]), self._jumps.shape)), axis=0)
+            square /= square.sum(axis=2, keepdims=True)
+            square[square < _NEGLIGIBLE] = 0
+            self._has_settled = bool(self._squares) and bool(
+                (abs(square - self._squares[-1]) <= _SETTLED * square).all()
+            )
+            self._squares.append(square)
+
+    def at(self, times: Array, readings: Array) -> Array:
+        pieces = np.array_split(times, 1 + len(times) * self._series[:, 0].size // _CELLS_AT_A_TIME)
+        return np.concatenate([self.chances(piece) @ readings for piece in pieces], axis=1)
+
+    def chances(self, times: Array) -> Array:
+        """Indexed by chain, time and state."""
+        self._square_until(times.max(initial=0))
+        if self._has_settled:
+            times = np.minimum(times, math.ldexp(self._step, len(self._squares) - 1))
+        steps, remainders = np.divmod(times / self._step, 1)
+        chances: Array = remainders[:, None] ** np.arange(self._series.shape[1]) @ self._series
+        for square in self._squares:
+            steps, bits = np.divmod(steps, 2)
+            if len(odd := np.flatnonzero(bits)):
+                chances[:, odd] = chances[:, odd] @ square
+        return chances * (self._total / chances.sum(axis=2, keepdims=True))  # type: ignore[no-any-return]
+
+
+class Stepping:
+    """One large chain, by uniformization. Once each class keeps its shape, it only decays, and the steps can stop."""
+
+    def __init__(self, transitions: Transitions, start: Array, budget: Budget) -> None:
+        if budget.frugal:
+            raise budget.refusal()
+        from scipy import sparse
+
+        self._budget = budget
+        size, (sources, targets, rates, homes, _) = transitions.size, transitions
+        outflow = transitions.totals(sources, rates)
+        self._pace = 1.05 * outflow.max()
+        jumps = sparse.csr_array((rates, (targets, sources)), shape=(size, size))
+        self._jumps = (jumps + sparse.diags_array(self._pace - outflow)) / self._pace
+        self._moving = outflow > 0
+        within = transitions.where(self._moving[targets])
+        self._classes = homes if within.stays_in_class else np.zeros_like(homes)
+        self._exits = transitions.where(~self._moving[targets])
+        self._start = self._chances = start
+        self._readings = np.empty((size, 0))
+        self._read: list[Array] = []
+        self._settled_at: int | None = None
+
+    def at(self, times: Array, readings: Array) -> Array:
+        if not np.array_equal(readings, self._readings):
+            self._readings, self._chances, self._settled_at = readings, self._start, None
+            self._read = [self._start @ self._readings]
+        self._step_until(_reach(self._pace * min(times.max(initial=0), 1e200)))
+        read = np.array(self._read)
+        last_mean = math.inf if self._settled_at is None else _reach(self._settled_at)
+        results = np.empty((len(times), read.shape[1]))
+        for result, time in zip(results, times.tolist(), strict=True):
+            mean = self._pace * time
+            result[:] = _poisson(mean, len(read)) @ read if mean <= last_mean else self._decayed(mean)
+        return results[None]
+
+    def _step_until(self, steps: float) -> None:
+        while len(self._read) <= min(steps, math.inf if self._settled_at is None else _reach(_reach(self._settled_at))):
+            self._budget.spend(15 + self._jumps.nnz / 700)
+            earlier, self._chances = self._chances, self._jumps @ self._chances
+            self._read.append(self._chances @ self._readings)
+            if self._settled_at is None and len(self._read) % 32 == 0:
+                self._chances[self._chances < _NEGLIGIBLE] = 0
+                before, now = self._shape(earlier), self._shape(self._chances)
+                fading = (now < before) & (now < 1e-30)
+                if (fading | (abs(now - before) <= _SETTLED / 100 * now) | (self._chances < 1e-290)).all():
+                    self._settled_at, self._settled = len(self._read) - 1, self._chances
+
+    def _shape(self, chances: Array) -> Array:
+        masses = self._exits.totals(self._classes, chances * self._moving)[self._classes]
+        return np.divide(chances, masses, where=self._moving & (masses > 0), out=np.zeros_like(chances))
+
+    def _decayed(self, mean: float) -> Array:
+        """The readings after a Poisson number of steps, nearly all of them past the settling."""
+        exits, classes, chances = self._exits, self._classes, self._settled
+        leaks = self._shape(chances)[exits.sources] * exits.rates / self._pace
+        decay = exits.totals(classes[exits.sources], leaks)
+        exponents = np.minimum(0, -(self._settled_at or 0) * np.log1p(-decay) - decay * min(mean, 1e300))
+        gone = -np.expm1(exponents) * exits.totals(classes, chances * self._moving) / np.where(decay > 0, decay, 1)
+        arrived = exits.totals(exits.targets, leaks * gone[classes[exits.sources]])
+        later: Array = np.where(self._moving, chances * np.exp(exponents)[classes], chances + arrived)
+        return later @ self._readings
+
+
+def _reach(mean: float) -> float:
+    """Beyond this, a Poisson count has no chance that matters."""
+    return mean + 10 * math.sqrt(mean) + 150
+
+
+def _poisson(mean: float, length: int) -> Array:
+    """Each term from its neighbour, outward from the mode."""
+    mode, counts = int(mean), np.arange(1, length)
+    masses = np.concatenate([(counts[:mode] / mean)[::-1].cumprod()[::-1], [1], (mean / counts[mode:]).cumprod()])
+    return masses / masses.sum()  # type: ignore[no-any-return]
