@@ -70,10 +70,40 @@ class _Compiler:
             if len(groups) > 1:
                 self._gather(top, groups)
                 return
-        for gate in self._open_gates(top):
-            if gate.is_series or gate.is_parallel:
-                private = [m for m in gate.members if m in self._closed and self._parents[m] == 1]
-                self._gather(gate, [private] if private else [])
+        self._gather_companions(self._open_gates(top))
+
+    def _gather_companions(self, gates: list[Gate]) -> None:
+        """Modules that are only ever together, and always in series or always in parallel, become one."""
+        places: dict[Gate, list[Gate]] = {}
+        for gate in gates:
+            for member in gate.members:
+                if member in self._closed:
+                    places.setdefault(member, []).append(gate)
+        companions: dict[tuple[Gate, ...], list[Gate]] = {}
+        for member, parents in places.items():
+            companions.setdefault(tuple(parents), []).append(member)
+        in_series, in_parallel = ({g for g in gates if g.is_series}, {g for g in gates if g.is_parallel})
+        standing_for: dict[Gate, tuple[Gate, int]] = {}
+        for shared_by, group in companions.items():
+            if in_series.issuperset(shared_by) or in_parallel.issuperset(shared_by):
+                first = shared_by[0]
+                counts = dict(zip(first.members, first.counts, strict=True)) if len(shared_by) == 1 else {}
+                counted = [(member, counts.get(member, 1)) for member in group]
+                standing_for |= self._enclose(counted, in_series.issuperset(shared_by), len(shared_by))
+        for gate in gates:
+            if not standing_for.keys().isdisjoint(gate.members):
+                _substitute(gate, standing_for)
+
+    def _enclose(self, group: list[tuple[Gate, int]], in_series: bool, parents: int) -> dict[Gate, tuple[Gate, int]]:
+        """A module of its own for a group that shares nothing, as what stands for each of its members."""
+        if len(group) == 1 and group[0][1] == 1:
+            return {}
+        inner = (series if in_series else parallel)(group)
+        self._closed.add(inner)
+        self._parents[inner] = parents
+        for member in inner.members:
+            self._parents[member] -= parents - 1
+        return dict.fromkeys(inner.members, (inner, 1))
 
     def _merge_like_members(self, gate: Gate) -> None:
         if not (gate.is_series or gate.is_parallel):
@@ -90,18 +120,13 @@ class _Compiler:
 
     def _gather(self, gate: Gate, groups: list[list[Gate]]) -> None:
         """Put each group of a series or parallel gate's members, which shares nothing, under a gate of its own."""
-        in_series = gate.is_series
         counts = dict(zip(gate.members, gate.counts, strict=True))
         standing_for: dict[Gate, tuple[Gate, int]] = {}
         for group in groups:
-            if len(group) > 1 or counts[group[0]] > 1:
-                inner = (series if in_series else parallel)((member, counts[member]) for member in group)
-                self._closed.add(inner)
-                self._parents[inner] = 1
-                standing_for.update(dict.fromkeys(group, (inner, 1)))
-            elif self._parents[group[0]] == 1:
+            standing_for |= self._enclose([(member, counts[member]) for member in group], gate.is_series, 1)
+            if len(group) == 1 and self._parents[group[0]] == 1:
                 self._closed.add(group[0])
-        _set_members(gate, [standing_for.get(member, (member, count)) for member, count in counts.items()], in_series)
+        _substitute(gate, standing_for)
 
     def _diagram(self, top: Gate) -> tuple[list[Gate], DecisionDiagram]:
         """The variables of a module, and its function of them. Modules of the same shape get the same diagram."""
@@ -130,3 +155,8 @@ class _Compiler:
 def _set_members(gate: Gate, counted: list[tuple[Gate, int]], in_series: bool) -> None:
     rebuilt = series(counted) if in_series else parallel(counted)
     gate.members, gate.counts, gate.need = rebuilt.members, rebuilt.counts, rebuilt.need
+
+
+def _substitute(gate: Gate, standing_for: dict[Gate, tuple[Gate, int]]) -> None:
+    counted = [standing_for.get(member, (member, count)) for member, count in zip(gate.members, gate.counts, strict=True)]
+    _set_members(gate, counted, gate.is_series)
