@@ -11,6 +11,10 @@ BRANCH_GAP = 20
 STUB = 24
 """From a rail to the nearest branch."""
 
+_NESTED_SHARE = 0.65
+_FEWEST_IN_COLUMNS = 9
+"""A few large branches in columns would read as a series."""
+
 
 def batches(lengths: Sequence[float], gap: float, most: float) -> list[slice]:
     """Runs of at most `most` in length: as few as can be, and of those the most even."""
@@ -43,7 +47,11 @@ def _row(pieces: Sequence[Piece]) -> Piece:
 
 def series(pieces: Sequence[Piece], room: Room, *, is_whole: bool = False) -> Piece:
     """A long one wraps into rows, each read from the left. A whole system gets its two terminals."""
-    runs = [list(pieces[run]) for run in batches([piece.width for piece in pieces], SERIES_GAP, room.width)]
+    widths = [piece.width for piece in pieces]
+    spans = batches(widths, SERIES_GAP, room.width)
+    if len(spans) > 1 and not is_whole:  # It has to wrap anyway, so let the line that it is in stay straight.
+        spans = batches(widths, SERIES_GAP, _NESTED_SHARE * room.width)
+    runs = [list(pieces[span]) for span in spans]
     if is_whole:
         runs[0].insert(0, terminal())
         runs[-1].append(terminal())
@@ -101,7 +109,9 @@ def parallel(branches: Sequence[Branch], gate: Piece | None, room: Room) -> Piec
         return _row([branches[0].piece, *filter(None, [gate])])
     body = Piece()
     overhang = gate.width / 2 if gate else 0
-    runs = batches([branch.piece.height for branch in branches], BRANCH_GAP, room.height)
+    runs = [slice(None)]
+    if len(branches) >= _FEWEST_IN_COLUMNS:
+        runs = batches([branch.piece.height for branch in branches], BRANCH_GAP, room.height)
     columns: list[_Column] = []
     for run in runs:
         left = columns[-1].right + STUB if columns else 0

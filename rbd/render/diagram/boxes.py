@@ -34,11 +34,22 @@ class Face:
 
 def box(face: Face) -> Piece:
     """Most boxes come out equally wide, which is what makes rows and columns line up."""
-    room = next((width for width in _TEXT_WIDTHS if _sits_well(face, width)), _TEXT_WIDTHS[-1])
+    widths = _TEXT_WIDTHS[face.is_folded :]
+    room = next((width for width in widths if _sits_well(face, width)), widths[-1])
     detail = DETAIL if face.fill == WHITE else DETAIL._replace(colour=INK)
-    lines = _wrapped([face.name], NAME, room) + _wrapped(face.lines, detail, room)
+    return _box(face, _wrapped([face.name], NAME, room) + _wrapped(face.lines, detail, room), room, 56)
+
+
+def name_box(face: Face) -> Piece:
+    """A small box with the name alone."""
+    lines = _wrapped([face.name], NAME, _TEXT_WIDTHS[1])
+    badges = sum(badge.width + 3 for badge in (*face.left_badges, *face.right_badges))
+    return _box(face, lines, 16 * math.ceil(max(32, badges, *(text_width(*line) for line in lines)) / 16), 0)
+
+
+def _box(face: Face, lines: Sequence[tuple[str, Font]], room: float, least_height: float) -> Piece:
     width, text_height = room + 2 * _BOX_MARGIN, sum(font.line_height for _, font in lines)
-    height = max(56, 2 * math.ceil(text_height / 2) + 2 * _BOX_MARGIN)
+    height = max(least_height, 2 * math.ceil(text_height / 2) + 2 * _BOX_MARGIN)
     piece = Piece(width, height / 2, height / 2, border="box")
     piece.add(Box(0, -height / 2, width, height, "block", fill=face.fill, colour=face.colour or INK, pen=face.pen))
     if face.is_folded:
@@ -100,9 +111,8 @@ def stack(front: Piece, caption: str) -> Piece:
         border = front.parts[0] = border._replace(fill=WHITE, dashed=False)
     depth = 2 * _CARD_OFFSET
     cards = Piece(front.width + depth, front.above + depth, front.below, item=front.item)
-    for offset in (depth, _CARD_OFFSET):
-        role = "frame" if border.role == "frame" else "mark"
-        cards.add(border._replace(x=offset, y=border.y - offset, role=role, pen=min(border.pen, PEN)))
+    card = border._replace(role="mark", pen=PEN) if border.role == "block" else border
+    cards.add(*(card._replace(x=offset, y=card.y - offset) for offset in (depth, _CARD_OFFSET)))
     cards.put(front, 0, 0)
 
     width = max(cards.width, 2 * math.ceil(text_width(caption, HEADING) / 2))

@@ -18,7 +18,7 @@ from rbd.render.diagram import engine
 from rbd.render.diagram.captions import name_of
 from rbd.render.diagram.dot import POINTS_PER_INCH, dot_source
 from rbd.render.diagram.figures import Figures
-from rbd.render.diagram.folding import folded_to_fit
+from rbd.render.diagram.folding import MOST_BOXES_ON_A_PAGE, folded_to_fit
 from rbd.render.diagram.layout import Key, Layout
 from rbd.render.diagram.outline import Folding, Item, Outliner, Sharing
 from rbd.render.diagram.places import Places, copy_named
@@ -87,7 +87,9 @@ class Diagram:
     def notes(self) -> list[str]:
         """What a reader must know about the figures and colours. They are printed under the legend too."""
         self._drawings  # noqa: B018 - the figures bring their notes
-        return list(dict.fromkeys([*self._request.notes, *self._figures.notes]))
+        crowded = any(self._is_crowded(outline) for _, outline in self._outlines)
+        left_off = ["The units' figures are left off, to fit the page."] if crowded else []
+        return list(dict.fromkeys([*self._request.notes, *self._figures.notes, *left_off]))
 
     @property
     def folded(self) -> list[str]:
@@ -162,11 +164,16 @@ class Diagram:
 
     @cached_property
     def _drawings(self) -> tuple[list[tuple[str, Piece]], Key]:
-        key = Key()
-        return [
-            (name_of(outline), Layout(subject.sharing, self._figures, key, subject.shading).on_a_page(outline))
-            for subject, outline in self._outlines
-        ], key
+        key, drawings = Key(), []
+        for subject, outline in self._outlines:
+            layout = Layout(subject.sharing, self._figures, key, subject.shading, self._is_crowded(outline))
+            drawings.append((name_of(outline), layout.on_a_page(outline)))
+        return drawings, key
+
+    def _is_crowded(self, outline: Item) -> bool:
+        """Where folding didn't help, and no depth was asked for, the units' figures give way."""
+        units = sum(not box.is_folded for box in outline.boxes())
+        return self._request.depth is None and units > MOST_BOXES_ON_A_PAGE
 
     @cached_property
     def _page(self) -> Piece:

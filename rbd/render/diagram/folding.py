@@ -6,7 +6,7 @@ from rbd.model.structure import Node
 from rbd.render.diagram.layout import PAGE, Layout, fits
 from rbd.render.diagram.outline import Folding, Item, Outliner, Sharing
 
-_MOST_BOXES_ON_A_PAGE = 120
+MOST_BOXES_ON_A_PAGE = 120
 _SMALL_SUBSYSTEMS = (48, 24, 12, 6, 3)
 
 
@@ -14,7 +14,7 @@ def folded_to_fit(outliner: Outliner, sharing: Sharing) -> Item:
     """As many levels as fit, and with them as many of the smaller subsystems of the next as do."""
 
     def is_legible(outline: Item) -> bool:
-        if len(outline.boxes()) > _MOST_BOXES_ON_A_PAGE:
+        if len(outline.boxes()) > MOST_BOXES_ON_A_PAGE:
             return False
         return fits(Layout(sharing, _typical_figures).within(outline, PAGE), PAGE)
 

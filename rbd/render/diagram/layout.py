@@ -10,7 +10,7 @@ from rbd.model.structure import Backup, Balance, Logic, Network, Node, Standby, 
 from rbd.model.walk import Recursion, run
 from rbd.render.diagram import captions, marks
 from rbd.render.diagram.arrangement import STUB, Branch, parallel, series
-from rbd.render.diagram.boxes import FRAME_MARGIN, Face, box, frame, stack
+from rbd.render.diagram.boxes import FRAME_MARGIN, Face, box, frame, name_box, stack
 from rbd.render.diagram.network.wiring import network
 from rbd.render.diagram.outline import Item, Sharing, is_series
 from rbd.render.diagram.shading import Shading
@@ -36,7 +36,9 @@ class Key:
 
 
 def fits(piece: Piece, room: Room) -> bool:
-    return piece.width <= _LEEWAY * room.width and piece.height <= _LEEWAY * room.height
+    """Lying or upright."""
+    short, long = sorted((piece.width, piece.height))
+    return long <= _LEEWAY * room.width and short <= _LEEWAY * room.height
 
 
 @dataclass
@@ -46,6 +48,8 @@ class Layout:
     """The lines on a folded box."""
     key: Key = field(default_factory=Key)
     shading: Shading | None = None
+    names_only: bool = False
+    """Units have small boxes, with no figures."""
 
     def on_a_page(self, top: Item) -> Piece:
         """Where a page is too small, wrap it for the smallest sheet of that shape that holds it."""
@@ -145,7 +149,7 @@ class Layout:
             face.is_folded, face.lines = True, self._folded_lines(item)
         if self.shading:
             self._shade(face, item, self.shading)
-        piece = box(face)
+        piece = name_box(face) if self.names_only and isinstance(node, Unit) else box(face)
         piece.item = item
         return piece
 

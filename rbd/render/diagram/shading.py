@@ -50,7 +50,7 @@ class Shading:
         highest = max(known.values())
         fill = next(colour for least, colour, _ in reversed(SCALE) if max(highest, 0) >= least)
         if not isinstance(node, Unit):
-            return Shade(fill, [f"Criticality up to {_share(highest)}"])
+            return Shade(fill, [f"Top criticality {_share(highest)}"])
         if _first_copy(node.name) in self._grouped:
             return Shade(fill, [f"Group's criticality {_share(known[node])}"] if node in known else [])
         each = " each" if node.repeats and count > 1 else ""
@@ -64,4 +64,6 @@ def _first_copy(name: str) -> str:
 
 
 def _share(criticality: float) -> str:
-    return "< 0.01 %" if 0 < criticality < 1e-4 else f"{number(100 * criticality, 2)} %"
+    if 0 < criticality < 1e-4 or 0.99 < criticality < 1 - 1e-9:
+        return "< 0.01 %" if criticality < 0.5 else "> 99 %"
+    return f"{number(100 * criticality, 2)} %"

@@ -83,8 +83,10 @@ class Channel:
         """Draw from x = `span[0]` to `span[1]` and on to the pins, of which a bend has none. Returns the marks used."""
         used: set[str] = set()
         trunk_x = {net: span[0] + self._margin + _TRACK * net.track for net in self._trunks}
+        # Clear of all trunks: the places for arrows.
+        early, late = (span[0] + self._margin / 2, span[1] - self._margin / 2) if trunk_x else [sum(span) / 2] * 2
         for net in self._nets:
-            x = trunk_x.get(net, sum(span) / 2)
+            x = trunk_x.get(net, early)
             starts = list(dict.fromkeys(lefts[step.left] for step in net.steps))
             ends = list(filter(None, dict.fromkeys(rights[step.right] for step in net.steps)))
             for end_x, y in [*starts, *ends]:
@@ -92,19 +94,19 @@ class Channel:
                 crossed = [at for other, at in trunk_x.items() if low < at < high and other.top < y < other.bottom]
                 _level_wire(piece, low, high, y, sorted(crossed))
                 used.update(["crossing"] if crossed else [])
-            levels = Counter(y for _, y in [*starts, *ends])
-            top, bottom = min(levels), max(levels)
-            if top < bottom:
-                piece.wire((x, top - PEN / 2), (x, bottom + PEN / 2))
-                piece.add(*(dot(x, y) for y, taps in levels.items() if taps > 1 or top < y < bottom))
+            _trunk(piece, x, [y for _, y in [*starts, *ends]])
             for step in net.steps:
-                # On the stretch that is this link's alone.
+                # An arrow goes on the stretch that is its link's alone.
                 end = rights[step.right] if len(starts) == 1 else None
-                middle = (
-                    (span[1] - self._margin / 2, end[1]) if end else (span[0] + self._margin / 2, lefts[step.left][1])
-                )
-                used.update(_arrows(piece, step, middle if self._trunks else (x, middle[1])))
+                used.update(_arrows(piece, step, (late, end[1]) if end else (early, lefts[step.left][1])))
         return used
+
+
+def _trunk(piece: Piece, x: float, taps: Sequence[float]) -> None:
+    top, bottom = min(taps), max(taps)
+    if top < bottom:
+        piece.wire((x, top - PEN / 2), (x, bottom + PEN / 2))
+        piece.add(*(dot(x, y) for y, count in Counter(taps).items() if count > 1 or top < y < bottom))
 
 
 def _overlap(a: _Net, b: _Net) -> bool:

@@ -32,10 +32,10 @@ class Directions:
         for place, link in reversed(list(enumerate(links))):
             self._graph.add_edge(link.tail, link.head, place=place)
 
-        ties = self._direct_all_but_ties()
-        self._break_cycles()
-        self._flow: nx.DiGraph[int] = nx.DiGraph(self.across)
+        directed, ties = self._sort_out_ties()
+        self._flow: nx.DiGraph[int] = nx.DiGraph()
         self._flow.add_nodes_from(vertices)
+        self._add_without_cycles(directed)
         for tie in ties:
             self._add_tie(tie)
         self.across.sort(key=lambda link: self._graph.edges.get(link, {}).get("place", len(links)))
@@ -55,35 +55,43 @@ class Directions:
     def _is_passed_through(self, vertex: int) -> bool:
         return vertex not in (IN, OUT) and len(self._graph[vertex]) == 2
 
-    def _direct_all_but_ties(self) -> list[_Strand]:
-        """A two-way strand is a tie if both ends have a feed and an outlet already, or are equally far from `in`."""
-        strands, free = list(self._strands()), []
+    def _sort_out_ties(self) -> tuple[list[_Strand], list[_Strand]]:
+        """The strands that have a direction, and the ties.
+
+        A two-way strand is a tie if both ends have a feed already, or both an outlet, or are equally far from `in`.
+        """
+        strands, directed, free, ties = list(self._strands()), [], [], []
         for strand in strands:
             one_way = [link for link in pairwise(strand) if link not in self.arcs or link[::-1] not in self.arcs]
-            if one_way:
-                self.across += pairwise(strand if one_way[0] in self.arcs else strand[::-1])
-            elif strand[0] in (IN, OUT):
-                self.across += pairwise(strand if strand[0] == IN else strand[::-1])
+            if strand[0] in (IN, OUT):
+                directed.append(strand if strand[0] == IN else strand[::-1])
+            elif one_way:
+                directed.append(strand if one_way[0] in self.arcs else strand[::-1])
             else:
                 free.append(strand)
-        on_the_way = {left for left, _ in self.across} & {right for _, right in self.across}
+        drained, fed = ({strand[end] for strand in directed} for end in (0, -1))
         distance = nx.single_source_shortest_path_length(nx.Graph([(s[0], s[-1]) for s in strands]), IN)
-        ties = []
         for strand in free:
+            ends = {strand[0], strand[-1]}
             first, last = (distance.get(end, 0) for end in (strand[0], strand[-1]))
-            if first == last or on_the_way >= {strand[0], strand[-1]}:
+            if first == last or ends <= fed or ends <= drained:
                 ties.append(strand)
             else:
-                self.across += pairwise(strand if first < last else strand[::-1])
-        return ties
+                directed.append(strand if first < last else strand[::-1])
+        return directed, ties
 
-    def _break_cycles(self) -> None:
-        """A link that leads back to an earlier vertex of a depth-first walk is drawn against its direction."""
-        flow: nx.DiGraph[int] = nx.DiGraph()
-        flow.add_nodes_from(self._graph)
-        flow.add_edges_from((b, a) if b == IN or a == OUT else (a, b) for a, b in self.across)
-        finished = {vertex: place for place, vertex in enumerate(nx.dfs_postorder_nodes(flow))}
-        self.across = [(a, b) if finished[a] > finished[b] else (b, a) for a, b in flow.edges]
+    def _add_without_cycles(self, strands: list[_Strand]) -> None:
+        """A strand that leads back to an earlier vertex of a depth-first walk is drawn against its direction."""
+        walked = self._flow.copy()
+        walked.add_edges_from((strand[0], strand[-1]) for strand in strands)
+        finished = {vertex: place for place, vertex in enumerate(nx.dfs_postorder_nodes(walked))}
+        for strand in strands:
+            if strand[0] != strand[-1]:
+                forward = strand if finished[strand[0]] > finished[strand[-1]] else strand[::-1]
+                self.across += pairwise(forward)
+                self._flow.add_edge(forward[0], forward[-1])
+            elif strand[0] != OUT:  # Nothing lies to the right of `out`, and a loop there carries nothing.
+                self._add_loop(strand)
 
     def _add_tie(self, tie: _Strand) -> None:
         """Upright where both ends can be neighbours in one column, and else across like any other strand."""
@@ -106,9 +114,10 @@ class Directions:
         for old in {a, b} - {min(ladder)}:
             nx.contracted_nodes(self._flow, min(ladder), old, copy=False)
 
-    def _add_loop(self, tie: _Strand) -> None:
+    def _add_loop(self, strand: _Strand) -> None:
         """Out to the right, round a bend, and back to the same column."""
-        bend = next(self._new_vertices)
+        bend, (before, last) = next(self._new_vertices), strand[-2:]
         self.ladders[bend] = (bend,)
-        self.across += [*pairwise([*tie[:-1], bend]), (tie[-1], bend)]
-        self.arcs |= {arc for end in tie[-2:] for arc in ((end, bend), (bend, end))}
+        self.across += [*pairwise([*strand[:-1], bend]), (last, bend)]
+        for tail, head in self.arcs & {(before, last), (last, before)}:
+            self.arcs |= {(tail, bend), (bend, head)}

@@ -36,7 +36,7 @@ class _Wiring:
         self._grid = grid = grid_of(node)
         untangle(grid)
         self._members = range(FIRST_MEMBER, FIRST_MEMBER + len(members))
-        self._pieces: dict[int, Piece] = defaultdict(Piece)
+        self._pieces: dict[int, Piece] = defaultdict(lambda: Piece(0, 4, 4))
         self._pieces.update(enumerate([*members, *map(_junction, node.junctions)], FIRST_MEMBER))
         self._stated = len(self._pieces) + FIRST_MEMBER
         self._give_borders()
@@ -49,14 +49,15 @@ class _Wiring:
     def _give_borders(self) -> None:
         """A wire that doesn't meet a member's own wire needs a border to end on."""
         steps = [step for steps in self._grid.steps for step in steps]
-        wired = {pin.vertex for step in steps for pin in step[:2]}
+        wired = {pin.vertex for step in steps for pin in (step.left, step.right)}
         tied = {vertex for column in self._grid.columns for ladder in column if len(ladder) > 1 for vertex in ladder}
-        ports = Counter((side, pin.vertex) for side in (0, 1) for pin in {step[side] for step in steps})
+        ports = Counter(pin.vertex for pin in {step.left for step in steps})
+        ports |= Counter(pin.vertex for pin in {step.right for step in steps})
         for vertex in self._members:
             piece = self._pieces[vertex]
             if vertex in tied and vertex not in wired and piece.border != "box":
                 self._pieces[vertex] = _upright(piece)
-            elif not piece.border and (vertex in tied or ports[0, vertex] > 1 or ports[1, vertex] > 1):
+            elif not piece.border and (vertex in tied or ports[vertex] > 1):
                 self._pieces[vertex] = frame(piece, Face(""), 0)
 
     def _add_column_after(self, column: int) -> None:
