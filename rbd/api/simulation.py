@@ -1,7 +1,81 @@
 """Monte Carlo simulation."""
 
-from rbd.api.base import SystemBase
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from rbd.api.base import ModelBase, SystemBase, Time, Times
+from rbd.model.dimensions import NUMBER
+from rbd.model.errors import ModelError
+from rbd.model.metrics import metric_named
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+    from rbd.studies.simulation.simulating import Simulated
+    from rbd.studies.simulation.trials import Trial
 
 
 class Simulation(SystemBase):
     """Monte Carlo simulation."""
+
+    def simulate(
+        self,
+        *,
+        horizon: Time = "1 yr",
+        runs: int = 1000,
+        seed: int = 0,
+        confidence: float | str = 0.8,
+        at: Times | None = None,
+        metrics: str | Iterable[str] | None = None,
+        exact: bool = True,
+        plot: str | os.PathLike[str] | None = None,
+        executor: Executor | None = None,
+        progress: Callable[[int, int], None] | None = None,
+    ) -> dict[str, Any]:
+        """What `rbd simulate --json` gives for this system: each metric as `{mean, low, high}` (95 %), and `notes`.
+
+        Each run starts from new. A share `confidence` of the running times last at least `mffp`. `at` adds the metrics
+        that take a time, and `mttf`. With `exact`, the key of that name has the exact values that are cheap. `plot`
+        names an .svg, .png or .pdf file for the timeline and the histogram of running times. The result is the same
+        on any `concurrent.futures` executor. `progress(done, total)` is called with counts of runs.
+        """
+        from rbd.formats.text import write_file
+        from rbd.render.plots import PLOT_FORMATS
+
+        extension = Path(plot or "").suffix.lower().removeprefix(".")
+        if plot is not None and extension not in PLOT_FORMATS:
+            raise ModelError(
+                f"the extension of `{plot}` names no format of a plot", mend="end it in .svg, .png or .pdf"
+            )
+        asked = [metric_named(name) for name in ([metrics] if isinstance(metrics, str) else metrics or ())]
+        simulated = self._simulated(read_trial(self._model, horizon, runs, seed, confidence), at, executor, progress)
+        result = simulated.results(asked, exact=exact)
+        if plot is not None:
+            from rbd.render.simulation_plots import simulation_plot
+
+            write_file(Path(plot), simulation_plot([simulated], extension))
+        return result
+
+    def _simulated(
+        self, trial: Trial, at: Times | None, executor: Executor | None, progress: Callable[[int, int], None] | None
+    ) -> Simulated:
+        from rbd.studies.simulation.simulating import Simulated
+
+        times = self._model._hours(() if at is None else at)
+        return Simulated(self._model._compiled[self.name], trial, at=times, executor=executor, progress=progress)
+
+
+def read_trial(model: ModelBase, horizon: Time, runs: int, seed: int, confidence: float | str) -> Trial:
+    """From values as a user gives them. Text may use the model's params."""
+    from rbd.model.dimensions import TIME
+    from rbd.model.inputs import CHANCE, POSITIVE
+    from rbd.studies.simulation.trials import Trial
+
+    read = model._design.fragments.figure
+    hours = read(horizon, "--horizon", TIME, POSITIVE) if isinstance(horizon, str) else model._hours([horizon])[0]
+    share = read(confidence, "--confidence", NUMBER, CHANCE) if isinstance(confidence, str) else confidence
+    return Trial(float(hours), runs, seed, float(share))

@@ -38,7 +38,17 @@ class Process:
     residuals: Array | None = None
     """Where it was learnt from a record: the innovations that the fit left, for learning a correlation."""
     origin: object = None
-    """Shared by a process and its scaled or shifted forms, which have the very same noise."""
+    """Shared by a process and its scaled or shifted forms, which have the very same noise. None for a plain power."""
 
     def expressions(self) -> tuple[Expression, ...]:
         return self.trend, self.sigma, *self.ar, *self.ma
+
+
+def learnt_correlation(first: Process, second: Process) -> float | None:
+    """Of two learnt processes' innovations, over the rows that both records have. None unless both were learnt."""
+    import numpy as np
+
+    if first.residuals is None or second.residuals is None or first.step != second.step:
+        return None
+    rows = min(len(first.residuals), len(second.residuals))
+    return float(np.clip(np.corrcoef(first.residuals[:rows], second.residuals[:rows])[0, 1], -1, 1))

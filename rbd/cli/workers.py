@@ -1,0 +1,27 @@
+"""`--jobs`: processes for a command's work."""
+
+import os
+import signal
+from collections.abc import Iterator
+from concurrent.futures import BrokenExecutor, Executor, ProcessPoolExecutor
+from contextlib import contextmanager
+
+from rbd.model.errors import ModelError
+
+
+@contextmanager
+def workers(jobs: int) -> Iterator[Executor | None]:
+    """None for one job. There are never more processes than processors."""
+    if jobs == 1:
+        yield None
+        return
+    # Ctrl-C reaches the workers too; they leave it to this process, so that it ends with no traceback.
+    pool = ProcessPoolExecutor(
+        min(jobs, os.cpu_count() or 1), initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN)
+    )
+    try:
+        yield pool
+    except BrokenExecutor:
+        raise ModelError("a worker process was stopped, perhaps for lack of memory", mend="lower `--jobs`") from None
+    finally:
+        pool.shutdown(cancel_futures=True)

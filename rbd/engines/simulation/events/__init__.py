@@ -1,0 +1,1 @@
+"""The general simulator: one run at a time, event by event."""

@@ -1,0 +1,79 @@
+"""Simulating one system: the entry point."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from typing import Any
+
+import numpy as np
+import numpy.typing as npt
+
+from rbd.engines.evaluation import CompiledSystem, Evaluation
+from rbd.engines.simulation.plant import Plant
+from rbd.model.errors import ModelError
+from rbd.model.metrics import METRICS, Metric
+from rbd.studies.simulation.estimates import Estimates
+from rbd.studies.simulation.intervals import Interval
+from rbd.studies.simulation.second_opinion import exact_values
+from rbd.studies.simulation.trials import Progress, Sampler, Trial
+
+_ONLY_FOR_A_SUPPLY = ("shed", "unserved_energy")
+
+
+class Simulated:
+    """One system under a trial. Nothing is simulated until a result is asked for."""
+
+    def __init__(
+        self,
+        compiled: CompiledSystem,
+        trial: Trial,
+        *,
+        at: npt.ArrayLike = (),
+        executor: Executor | None = None,
+        progress: Progress | None = None,
+    ) -> None:
+        self.trial, self.plant = trial, Plant(compiled.system)
+        self._at = np.asarray(at, dtype=float)
+        self._evaluation = Evaluation(compiled)
+        times, self._places = np.unique(self._at, return_inverse=True)
+        self.estimates = Estimates(self._evaluation, Sampler(self.plant, trial.seed, executor, progress), trial, times)
+
+    def results(self, metrics: Sequence[Metric] = (), *, exact: bool = False) -> dict[str, Any]:
+        """Each metric as `{mean, low, high}`, with the trial and `notes`: what `rbd simulate --json` gives."""
+        if not len(self._at) and (timed := [metric.name for metric in metrics if metric.timed]):
+            raise ModelError(f"`{timed[0]}` needs a time", mend="add `--at`, as in `--at 14d`")
+        names = [metric.name for metric in metrics] or self._usual_metrics()
+        trial, result = self.trial, {name: self._estimate(name) for name in names}
+        result |= {"horizon": trial.horizon, "runs": int(trial.runs), "seed": int(trial.seed)}
+        result |= {"confidence": trial.confidence, "at": self._at.tolist()}
+        if exact:
+            result["exact"], result["long_run"] = exact_values(
+                self._evaluation, self.plant, names, trial.horizon, self._at
+            )
+        return {**result, "notes": list(dict.fromkeys([*self._assumptions(), *self._evaluation.setting.notes]))}
+
+    def _usual_metrics(self) -> list[str]:
+        is_supply = bool(self.plant.metered)
+        return [
+            name
+            for name, metric in METRICS.items()
+            if (len(self._at) or not (metric.timed or name == "mttf")) and (is_supply or name not in _ONLY_FOR_A_SUPPLY)
+        ]
+
+    def _estimate(self, name: str) -> Any:
+        estimate = getattr(self.estimates, name)
+        return [_record(estimate[place]) for place in self._places] if METRICS[name].timed else _record(estimate)
+
+    def _assumptions(self) -> list[str]:
+        notes = [*self.plant.noises.notes]
+        if self.trial.runs == 1:
+            notes.append("One run shows no scatter, so most intervals are as wide as can be; ask for more runs.")
+        if any(math.isfinite(fleet.stock) for fleet in self.plant.fleets.values()):
+            notes.append("Fuel is burnt from time 0 on, unless its supply waits in a standby, and is never refilled.")
+        return notes
+
+
+def _record(interval: Interval) -> dict[str, float | None]:
+    return {name: None if math.isnan(value) else float(value) for name, value in interval._asdict().items()}
