@@ -158,5 +158,7 @@ def _set_members(gate: Gate, counted: list[tuple[Gate, int]], in_series: bool) -
 
 
 def _substitute(gate: Gate, standing_for: dict[Gate, tuple[Gate, int]]) -> None:
-    counted = [standing_for.get(member, (member, count)) for member, count in zip(gate.members, gate.counts, strict=True)]
+    counted = [
+        standing_for.get(member, (member, count)) for member, count in zip(gate.members, gate.counts, strict=True)
+    ]
     _set_members(gate, counted, gate.is_series)

@@ -1,11 +1,31 @@
 """The names of what importance and cut sets report on: units, common-cause events, and groups that count as one."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
-from rbd.model.structure import Copies, Node, Repeat, Vote
+from rbd.model.equipment import CERTAIN
+from rbd.model.structure import Copies, Node, Repeat, Standby, Unit, Vote
 from rbd.model.walk import post_order
 
 _MEMBERS_SHOWN = 3
+
+
+def started_on_demand(node: Node) -> Unit | None:
+    """The spare, if the node is a standby for a unit that is never there. It then counts as one unit.
+
+    That is how an Open-PSA event that may fail on demand, and is then repaired, is read.
+    """
+    if not (isinstance(node, Standby) and node.title and node.need == 1 and node.switch is CERTAIN):
+        return None
+    match node.members:
+        case (Unit() as absent, Unit() as spare) if not absent.equipment.fixed.up.value and not spare.common_cause:
+            kind = spare.equipment
+            is_own = all(unit.name.startswith(f"{node.name}.") for unit in (absent, spare))
+            return spare if is_own and kind.life and kind.repair and kind.fixed is CERTAIN else None
+    return None
+
+
+def groups_among(wholes: Iterable[Node]) -> list[Node]:
+    return [whole for whole in wholes if not started_on_demand(whole)]
 
 
 def item_name(node: Node, copy: int | None = None) -> str:

@@ -21,20 +21,29 @@ def model_text(file: syntax.File) -> str:
     names = spellings(declaration.name.text for declaration in file.declarations)
     sections: dict[int, list[str]] = {0: [f"model {_quoted(title.text)}" for title in file.titles]}
     for declaration in file.declarations:
-        assert isinstance(declaration, syntax.Param | syntax.Part)
-        name = declaration.name.text
-        label = declaration.label or (name if name in names else "")
-        heading = " ".join(filter(None, [names.get(name, name), label and _quoted(label)]))
-        if isinstance(declaration, syntax.Param):
-            section, line = 1, f"param {heading} = {run(_text(declaration.value, names))}"
-        elif declaration.structure:
-            section = 4 if declaration.kind == "system" else 3
-            line = f"{declaration.kind} {heading} = {_wrapped(run(_text(declaration.structure, names)), heading)}"
-        else:
-            fields = (f"{field.name.text} = {run(_text(field.value, names))}" for field in declaration.fields)
-            section, line = 2, f"{declaration.kind} {heading} {{ {', '.join(fields)} }}"
-        sections.setdefault(section, []).append(line)
+        sections.setdefault(_section(declaration), []).append(_declaration(declaration, names))
     return "\n\n".join("\n".join(lines) for _, lines in sorted(sections.items()) if lines) + "\n"
+
+
+def _section(declaration: syntax.Declaration) -> int:
+    if not isinstance(declaration, syntax.Part):
+        return 1
+    return 4 if declaration.kind == "system" else 2 if declaration.fields or declaration.locals else 3
+
+
+def _declaration(declaration: syntax.Declaration, names: Mapping[str, str]) -> str:
+    assert isinstance(declaration, syntax.Param | syntax.Part)
+    name = declaration.name.text
+    label = declaration.label or (name if name in names else "")
+    heading = " ".join(filter(None, [names.get(name, name), label and _quoted(label)]))
+    if isinstance(declaration, syntax.Param):
+        return f"param {heading} = {run(_text(declaration.value, names))}"
+    if not declaration.structure:
+        fields = (f"{field.name.text} = {run(_text(field.value, names))}" for field in declaration.fields)
+        return f"{declaration.kind} {heading} {{ {', '.join(fields)} }}"
+    line = f"{declaration.kind} {heading} = {_wrapped(run(_text(declaration.structure, names)), heading)}"
+    inside = "".join(f"  {_declaration(local, names)}\n" for local in declaration.locals)
+    return f"{line} with {{\n{inside}}}" if inside else line
 
 
 def _quoted(text: str) -> str:

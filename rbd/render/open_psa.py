@@ -12,13 +12,14 @@ from xml.etree.ElementTree import Element
 from rbd.engines.decision_diagram import DecisionDiagram
 from rbd.engines.dependence import is_dependent
 from rbd.engines.gates import Gate, members_of
+from rbd.engines.items import groups_among, started_on_demand
 from rbd.engines.lowering import Lowering
 from rbd.model.copies import WRITTEN_OUT, write_out
 from rbd.model.equipment import Equipment
 from rbd.model.errors import MetricError
 from rbd.model.structure import Node, Supply, Unit, Vote, descendants
 from rbd.model.walk import post_order, run
-from rbd.render.open_psa_events import element, event_expression
+from rbd.render.open_psa_events import element, event_expression, on_demand_expression
 from rbd.render.tables import printable
 
 _Argument: TypeAlias = tuple[str, str] | bool
@@ -32,7 +33,7 @@ def open_psa_text(systems: Sequence[Node], title: str, chance: str) -> str:
     for system in systems:
         _refuse_dependence(system)
     everything = write_out(Node(members=tuple(systems), path=(systems[0].name,)))
-    lowering = Lowering(everything, wholes=())
+    lowering = Lowering(everything, wholes=list(filter(started_on_demand, descendants(everything))))
     tops = {system: run(lowering.gate(system)) for system in everything.members}
     root = element("opsa-mef")
     root.extend([*_label(title), *_Tree(tops, chance).containers])
@@ -41,7 +42,7 @@ def open_psa_text(systems: Sequence[Node], title: str, chance: str) -> str:
 
 
 def _refuse_dependence(system: Node) -> None:
-    for node in filter(is_dependent, descendants(system)):
+    for node in groups_among(filter(is_dependent, descendants(system))):
         kind = "crews" if isinstance(node, Vote) else type(node).__name__.lower()
         detail = " with a profile, storage, fuel or standby" if isinstance(node, Supply) else ""
         raise MetricError(
@@ -72,7 +73,7 @@ class _Tree:
         # Systems, and then units, have the first claim to their names.
         top_names = {system: self._name(system.name) for system in tops}
         arguments: dict[Gate, _Argument] = {
-            gate: self._event(gate.node) for gate in gates if isinstance(gate.node, Unit) and gate.kind == "leaf"
+            gate: self._event(gate.node) for gate in gates if gate.node and gate.kind == "leaf"
         }
         direct = {gate: system for system, gate in tops.items() if gate not in inner and gate.kind != "leaf"}
         for gate in gates:
@@ -100,14 +101,18 @@ class _Tree:
         self._taken.add(name)
         return name
 
-    def _event(self, unit: Unit) -> _Argument:
-        if unit.equipment not in self._expressions:
-            self._expressions[unit.equipment] = event_expression(unit, self._chance)
-        name = self._name(unit.name)
-        self._data.append(
-            element("define-basic-event", *_described(unit, name), self._expressions[unit.equipment], name=name)
-        )
+    def _event(self, node: Node) -> _Argument:
+        name = self._name(node.name)
+        self._data.append(element("define-basic-event", *_described(node, name), self._expression(node), name=name))
         return "basic-event", name
+
+    def _expression(self, node: Node) -> Element | float:
+        if spare := started_on_demand(node):
+            return on_demand_expression(spare, self._chance)
+        assert isinstance(node, Unit)
+        if node.equipment not in self._expressions:
+            self._expressions[node.equipment] = event_expression(node, self._chance)
+        return self._expressions[node.equipment]
 
     def _define(self, name: str, formula: Element | _Argument, node: Node | None = None) -> _Argument:
         content = formula if isinstance(formula, Element) else _reference(formula)

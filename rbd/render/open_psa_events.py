@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from xml.etree.ElementTree import Element
 
 from rbd.engines import units
 from rbd.language.fault_trees.arithmetic import BINARY, FOLDED, UNARY
-from rbd.model.equipment import Distribution
+from rbd.model.equipment import CERTAIN, Distribution
 from rbd.model.errors import MetricError
 from rbd.model.expressions import Expression, subexpressions
 from rbd.model.limits import Limit
@@ -48,11 +49,23 @@ def event_expression(unit: Unit, chance: str) -> Element | float:
     return element("add", fixed, element("mul", element("sub", 1, fixed), law)) if fixed else law
 
 
+def on_demand_expression(spare: Unit, chance: str) -> Element | float:
+    """For a unit whose failure to start is repaired: see `started_on_demand`."""
+    equipment = spare.equipment
+    assert equipment.life
+    assert equipment.repair
+    if chance == "point_unavailability":
+        return _repaired(equipment.life, equipment.repair, spare, float(equipment.start.down))
+    return event_expression(
+        replace(spare, equipment=replace(equipment, start=CERTAIN)) if chance == "unavailability" else spare, chance
+    )
+
+
 def _time() -> Element:
     return element("system-mission-time")
 
 
-def _repaired(life: Distribution, repair: Distribution, unit: Unit) -> Element:
+def _repaired(life: Distribution, repair: Distribution, unit: Unit, on_demand: float = 0) -> Element:
     if life.kind != "exponential" or repair.kind != "exponential":
         raise MetricError(
             f"Open-PSA has no repairable event with a {life.kind} life and a {repair.kind} repair time, "
@@ -60,7 +73,7 @@ def _repaired(life: Distribution, repair: Distribution, unit: Unit) -> Element:
             unit.span,
             "`--metric availability` exports long-run chances, and `--metric reliability` leaves out repair",
         )
-    return element("GLM", 0, float(life.rate), float(repair.rate), _time())
+    return element("GLM", on_demand, float(life.rate), float(repair.rate), _time())
 
 
 def _never_repaired(life: Distribution, unit: Unit) -> Element:

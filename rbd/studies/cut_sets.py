@@ -11,12 +11,12 @@ from rbd.engines.cuts.opening import grafted, has_fallible_switch, opened_wholes
 from rbd.engines.cuts.ranking import Ranking, Thing
 from rbd.engines.cuts.single_points import require_coherent, single_points
 from rbd.engines.evaluation import CompiledSystem, Evaluation
-from rbd.engines.items import item_name
+from rbd.engines.items import groups_among, item_name
 from rbd.engines.plan import Module, Plan
 from rbd.model.copies import WRITTEN_OUT
 from rbd.model.errors import MetricError, listing
 from rbd.model.limits import Limit
-from rbd.model.structure import Node, units
+from rbd.model.structure import Node, descendants
 from rbd.studies.conditions import Condition
 
 LISTED_UNITS = Limit("RBD_MAX_LISTED_UNITS", 500_000, "units in a list of cut sets")
@@ -55,7 +55,7 @@ def cut_sets_record(evaluation: Evaluation, condition: Condition, top: int, orde
             f"The units in {groups} depend on each other, so a cut set with them has no exact chance. It is ranked by "
             "the chance that it would have if they didn't."
         )
-    if closed := [f"`{item_name(whole)}`" for whole in families.plan.wholes.values()]:
+    if closed := [f"`{item_name(whole)}`" for whole in groups_among(families.plan.wholes.values())]:
         setting.note(f"A cut set names {listing(closed)} as one item: its state is more than that of its units.")
     points = single_points_record(system, ranges=False)
     return {
@@ -124,7 +124,7 @@ def _listed(ranking: Ranking, system: Node) -> list[list[Thing]]:
 
 def _records(found: list[list[Thing]], chances: _LeafChances, system: Node) -> list[dict[str, Any]]:
     """Likeliest first; among equals the smaller, and then by where their units are written."""
-    written = {unit.span: place for place, unit in enumerate(units(system))}
+    written = {node.span: place for place, node in enumerate(descendants(system))}
     ranked = []
     for things in found:
         named = sorted(

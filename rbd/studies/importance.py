@@ -11,7 +11,7 @@ import numpy as np
 from rbd.engines.cuts.single_points import require_coherent
 from rbd.engines.evaluation import Evaluation
 from rbd.engines.importance import Measures, importance_measures
-from rbd.engines.items import item_name
+from rbd.engines.items import groups_among, item_name
 from rbd.engines.metrics import SMALLEST
 from rbd.engines.plan import Plan
 from rbd.model.copies import WRITTEN_OUT
@@ -41,8 +41,9 @@ def importance_record(evaluation: Evaluation, condition: Condition) -> dict[str,
     figures = np.vstack([np.column_stack([leaves.down, *importance_measures(plan, table, setting)]), idle])
     row_of = _rows_of_items(plan)
     rows: list[_Row] = np.where(np.isnan(figures), None, figures).tolist()  # type: ignore[call-overload]
-    if wholes := [f"`{item_name(whole)}`" for whole in plan.wholes.values()]:
-        setting.note(f"The units in {listing(wholes)} depend on each other, so each such group counts as one item.")
+    if groups := groups_among(plan.wholes.values()):
+        named = listing(f"`{item_name(group)}`" for group in groups)
+        setting.note(f"The units in {named} depend on each other, so each such group counts as one item.")
     spelt_out = sum(item.multiplicity for item in row_of) <= WRITTEN_OUT.value
     if not spelt_out:
         setting.note("There are too many units to name each: one name with a range stands for its copies.")
@@ -55,11 +56,7 @@ def importance_record(evaluation: Evaluation, condition: Condition) -> dict[str,
             for name in _names(item, spelt_out)
         },
         "ranking": _ranking(row_of, figures, rows),
-        "groups": {
-            name: [unit.name for unit in units(whole)]
-            for whole in plan.wholes.values()
-            for name in _names(whole, spelt_out)
-        },
+        "groups": {name: [unit.name for unit in units(whole)] for whole in groups for name in _names(whole, spelt_out)},
         "notes": list(setting.notes),
     }
 

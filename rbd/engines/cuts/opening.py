@@ -3,6 +3,7 @@
 from dataclasses import fields, replace
 
 from rbd.engines.compiler import compile_plan
+from rbd.engines.items import started_on_demand
 from rbd.engines.plan import Module, Plan
 from rbd.model.equipment import CERTAIN
 from rbd.model.structure import Node, Standby, Vote, descendants
@@ -35,7 +36,9 @@ def _as_if_independent(root: Node) -> Node:
     made: dict[Node, Node] = {}
     for node in post_order([root], lambda node: node.members):
         members = tuple(made[member] for member in node.members)
-        if isinstance(node, Standby):
+        if started_on_demand(node):
+            made[node] = node
+        elif isinstance(node, Standby):
             common = {each.name: getattr(node, each.name) for each in fields(Node)}
             vote = Vote(kind="parallel" if node.need == 1 else "kofn", need=node.need, **common)
             made[node] = replace(vote, members=members)

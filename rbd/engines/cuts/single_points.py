@@ -11,7 +11,7 @@ import numpy as np
 from rbd.engines.compiler import compile_plan
 from rbd.engines.cuts.opening import has_fallible_switch
 from rbd.engines.dependence import is_dependent
-from rbd.engines.items import item_name
+from rbd.engines.items import item_name, started_on_demand
 from rbd.model.errors import MetricError, listing
 from rbd.model.structure import (
     FIRST_MEMBER,
@@ -29,12 +29,12 @@ from rbd.model.structure import (
     units,
 )
 
-_Points: TypeAlias = Set[Unit] | None
+_Points: TypeAlias = Set[Node] | None
 """The units of which any one copy downs a node. None for a node that is down even with all its units up."""
 
 
 class SinglePoints(NamedTuple):
-    units: list[Unit]
+    units: list[Node]
     """In written order. Every copy of each is one."""
     notes: list[str]
 
@@ -56,6 +56,8 @@ def single_points(system: Node) -> SinglePoints:
     for node in descendants(system):
         if isinstance(node, Unit):
             found[node] = {node, node.common_cause} if node.common_cause else {node}
+        elif started_on_demand(node):
+            found[node] = {node}
         elif isinstance(node, Vote | Standby):
             found[node] = _of_vote(node, found)
         elif isinstance(node, Copies):
@@ -75,11 +77,11 @@ def single_points(system: Node) -> SinglePoints:
         notes.append(f"Whether one failure downs {listing(closed)} depends on time or load, and is not looked into.")
     if has_fallible_switch(system):
         notes.append("A failed change-over of a `standby` is no unit, and is in no cut set; it can down its group.")
-    return SinglePoints([unit for unit in units(system) if unit in points], notes)
+    return SinglePoints([node for node in found if node in points], notes)
 
 
 def _of_vote(group: Vote | Standby, found: dict[Node, _Points]) -> _Points:
-    spare, lost = -group.need, Counter[Unit]()
+    spare, lost = -group.need, Counter[Node]()
     for member in group.members:
         points = found[member]
         if points is None:
@@ -95,7 +97,7 @@ def _of_vote(group: Vote | Standby, found: dict[Node, _Points]) -> _Points:
 
 def _of_network(network: Network, of_members: Sequence[_Points]) -> _Points:
     """A unit cuts a vertex off if it downs the vertex, or cuts off all that lead to it. Each unit is a bit."""
-    bits: dict[Unit, int] = {}
+    bits: dict[Node, int] = {}
     own = {
         vertex: -1 if points is None else sum(1 << bits.setdefault(unit, len(bits)) for unit in points)
         for vertex, points in enumerate(of_members, FIRST_MEMBER)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from rbd.formats.open_psa.definitions import EVENTS, Defined, Definitions
 from rbd.formats.open_psa.elements import read_xml
-from rbd.language.fault_trees.events import event_fields
+from rbd.language.fault_trees.events import event_block
 from rbd.language.fault_trees.expressions import Expressions
 from rbd.language.fault_trees.gates import Gates
 from rbd.language.fault_trees.names import heading, model_names
@@ -35,7 +35,7 @@ def read_fault_tree_file(program: Program, path: Path, span: Span | None) -> Fil
     parts: list[Declaration] = []
     for defined in definitions.of_kind("basic-event"):
         if defined in needed:
-            parts.append(Part(*heading(defined, names), "block", fields=event_fields(defined, expressions)))
+            parts.append(event_block(defined, *heading(defined, names), expressions))
     for gate, formula in formulas.items():
         if gate not in gates.mentioned:
             parts.append(_system(gate, formula, names, diagnostics))

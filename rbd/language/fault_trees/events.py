@@ -6,7 +6,8 @@ from rbd.formats.open_psa.definitions import Defined
 from rbd.formats.open_psa.elements import Element
 from rbd.language.fault_trees.arithmetic import OPERATORS, Terms
 from rbd.language.fault_trees.expressions import Expressions, Scope, Value
-from rbd.language.syntax import Call, Keyword, Term
+from rbd.language.fault_trees.names import LOCAL_NAMES
+from rbd.language.syntax import Call, Keyword, Name, Part, Term
 from rbd.model.errors import ModelError
 from rbd.model.walk import run
 
@@ -14,8 +15,22 @@ from rbd.model.walk import run
 _LAWS = {"exponential": (-1,), "GLM": (0, -1, -1), "Weibull": (1, 0, 1)}
 
 
-def event_fields(event: Defined, expressions: Expressions) -> tuple[Keyword, ...]:
+def event_block(event: Defined, name: Name, label: str, expressions: Expressions) -> Part:
     """A law in the mission time becomes a life; anything else is a chance, fixed or in `t`."""
+    fields, make = _fields(event, expressions), Terms(name.span)
+    if not {"fts", "mttr"} <= fields.keys():
+        return _unit(name, label, fields)
+    # A GLM's failure on demand is repaired. Only a spare's is, so it stands in for something that is never there.
+    demand, unit = map(make.name, LOCAL_NAMES)
+    parts = _unit(demand, "", {"availability": make.number(0)}), _unit(unit, "", fields)
+    return Part(name, label, "block", structure=make.call("standby", demand, unit), locals=parts)
+
+
+def _unit(name: Name, label: str, fields: dict[str, Term]) -> Part:
+    return Part(name, label, "block", fields=tuple(Keyword(Name(name.span, key), term) for key, term in fields.items()))
+
+
+def _fields(event: Defined, expressions: Expressions) -> dict[str, Term]:
     try:
         if not event.element.content:
             mend = 'give it one, as in `<float value="0.01"/>`'
@@ -23,11 +38,10 @@ def event_fields(event: Defined, expressions: Expressions) -> tuple[Keyword, ...
         element = event.element.operands(1, 1)[0]
         meant = expressions.meaning(element, event.scope)
         fields = _life(*meant, expressions) or _life_after_start(*meant, expressions)
-        fields = fields or _chance(run(expressions.measured(element, event.scope, 0)))
+        return fields or _chance(run(expressions.measured(element, event.scope, 0)))
     except ModelError as error:
         expressions.diagnostics += error.diagnostics
-        return ()
-    return tuple(Keyword(Terms(event.element.span).name(name), term) for name, term in fields.items())
+        return {}
 
 
 def _chance(value: Value) -> dict[str, Term]:
@@ -63,7 +77,7 @@ def _life(law: Element, scope: Scope, expressions: Expressions) -> dict[str, Ter
     if not is_zero[2]:
         fields["mttr"] = make.fold("/", make.number(1), figure(2))
     if not is_zero[0]:
-        fields["fts" if is_zero[2] else "initially_failed"] = figure(0)
+        fields["fts"] = figure(0)
     return fields
 
 
@@ -80,4 +94,4 @@ def _life_after_start(element: Element, scope: Scope, expressions: Expressions) 
         return {}
     life = _life(law, scope, expressions)
     started = Terms(chance.span).complement(run(expressions.measured(chance, scope, 0)).term)
-    return life and {**life, "oa": started}
+    return {**life, "oa": started} if life and "fts" not in life else {}

@@ -8,6 +8,10 @@ from rbd.language.scopes import BUILT_IN_VALUES
 from rbd.language.syntax import Name
 from rbd.model.dimensions import MEASURES
 
+LOCAL_NAMES = ("on_demand", "unit")
+"""The blocks inside a basic event that fails on demand and is repaired."""
+
+_RESERVED = {*MEASURES, *BUILT_IN_VALUES, *LOCAL_NAMES}
 _KEYWORDS = {
     "model",
     "import",
@@ -30,11 +34,11 @@ def model_names(definitions: Sequence[Defined], *, spelt: bool) -> dict[Defined,
     If `spelt`, they are also names that a model file can spell.
     """
     events = {defined.name for defined in definitions if defined.kind != "parameter"}
-    taken = {*(defined.name for defined in definitions), *MEASURES, *BUILT_IN_VALUES}
+    taken = {*(defined.name for defined in definitions), *_RESERVED}
     names = {}
     for defined in definitions:
         name = defined.name
-        if defined.kind == "parameter" and (name in events or name in MEASURES or name in BUILT_IN_VALUES):
+        if defined.kind == "parameter" and (name in events or name in _RESERVED):
             name = _unused(name, taken)
         names[defined] = name
     spelling = spellings(names.values()) if spelt else {}
@@ -50,7 +54,7 @@ def heading(defined: Defined, names: dict[Defined, str]) -> tuple[Name, str]:
 def spellings(names: Iterable[str]) -> dict[str, str]:
     """A distinct identifier for each name that is none, or is a keyword: `pump-1` becomes `pump_1`."""
     listed = list(names)
-    taken = {*listed, *_KEYWORDS, *MEASURES, *BUILT_IN_VALUES}
+    taken = {*listed, *_KEYWORDS, *_RESERVED}
     spelt = {}
     for name in listed:
         if name in _KEYWORDS or not name.isidentifier() or not unicodedata.is_normalized("NFC", name):
