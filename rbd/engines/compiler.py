@@ -130,7 +130,8 @@ class _Compiler:
 
     def _diagram(self, top: Gate) -> tuple[list[Gate], DecisionDiagram]:
         """The variables of a module, and its function of them. Modules of the same shape get the same diagram."""
-        from rbd.engines.diagram_builder import Step, build_diagram
+        from rbd.engines.diagram_builder import build_diagram
+        from rbd.engines.variable_orders import Circuit, Step
 
         gates = self._open_gates(top)
         variables: list[Gate] = []
@@ -148,7 +149,7 @@ class _Compiler:
             for gate in gates
         )
         if steps not in self._diagrams:
-            self._diagrams[steps] = build_diagram(len(variables), steps, self._system)
+            self._diagrams[steps] = build_diagram(Circuit(len(variables), steps), self._system)
         return variables, self._diagrams[steps]
 
 

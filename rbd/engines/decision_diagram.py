@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import decimal
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +17,7 @@ DOWN, UP, FIRST_NODE = 0, 1, 2
 
 _ROUNDING = 4 * float(np.finfo(float).eps)
 _LONG_DIGITS = 100
+_WORTH_REMEMBERING = 1000
 
 
 class Level(NamedTuple):
@@ -35,6 +36,7 @@ class DecisionDiagram:
     low: Indices
     levels: tuple[Level, ...]
     root: int
+    _last_case: dict[bytes, tuple[Array, Array]] = field(default_factory=dict, init=False, repr=False)
 
     def __len__(self) -> int:
         return len(self.high)
@@ -46,7 +48,18 @@ class DecisionDiagram:
 
     def chances(self, up: Array, down: Array) -> tuple[Array, Array]:
         """The chances that the function is true and that it is false, by sums and products alone."""
-        return self.reaching(UP, up, down)[self.root], self.reaching(DOWN, up, down)[self.root]
+        if len(self) < _WORTH_REMEMBERING or not up.shape[1] or (up != up[:, :1]).any() or (down != down[:, :1]).any():
+            return self._root_chances(up, down)
+        # A fault tree of fixed chances is the same at every time and for every metric, so one pass serves them all.
+        case = up[:, 0].tobytes() + down[:, 0].tobytes()
+        if (known := self._last_case.get(case)) is None:
+            self._last_case.clear()
+            known = self._last_case[case] = self._root_chances(up[:, :1], down[:, :1])
+        return known[0].repeat(up.shape[1]), known[1].repeat(up.shape[1])
+
+    def _root_chances(self, up: Array, down: Array) -> tuple[Array, Array]:
+        # Copies, or each result would keep a whole table alive.
+        return self.reaching(UP, up, down)[self.root].copy(), self.reaching(DOWN, up, down)[self.root].copy()
 
     def birnbaum(self, up: Array, down: Array) -> tuple[Array, Array]:
         """Each variable's Birnbaum importance, and an estimate of its rounding error.
