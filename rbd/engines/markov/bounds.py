@@ -7,11 +7,12 @@ from collections.abc import Callable
 from typing import NamedTuple, TypeVar
 
 import numpy as np
+import numpy.typing as npt
 
 from rbd.engines.chances import Setting
 from rbd.engines.markov.chain import Chain, Search
 from rbd.engines.markov.events import Events, TermValues
-from rbd.model.values import Values
+from rbd.model.values import Array, Values
 
 EXACT = 1e-12
 """A relative error below this is no more than rounding."""
@@ -39,6 +40,12 @@ def refine(search: Search, solve: Callable[[Chain], tuple[_Result, float]], shar
         if is_last or error <= (_GOOD_ENOUGH if budget.frugal or states > _WORTH_FINISHING else EXACT):
             return result, error
         states *= _GROWTH
+
+
+def relative_error(errors: npt.ArrayLike, results: Array) -> float:
+    """The largest."""
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        return float(np.where(errors, np.divide(errors, results), 0).max(initial=0))
 
 
 def note_error(setting: Setting, subject: str, direction: str, error: float) -> None:

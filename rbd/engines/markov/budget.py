@@ -6,7 +6,7 @@ from rbd.model.structure import Node
 
 CHAIN_STATES = Limit("RBD_MAX_CHAIN_STATES", 30_000, "states in a Markov chain, or the work that they usually take")
 
-_STEPS_FOR_A_STATE = 300
+_STEPS_FOR_A_STATE = 200
 _FRUGAL_STEPS = 200_000
 
 

@@ -37,6 +37,14 @@ class Numbers(NamedTuple):
     """For each state, the rate of the transitions to states that the chain leaves out."""
     unexplored_start: float
 
+    def with_a_sink(self) -> tuple[Transitions, Array]:
+        """The transitions and the start with one more state, which stands for those left out and keeps all it gets."""
+        sink = self.transitions.size
+        grown = self.transitions._replace(
+            homes=np.append(self.transitions.homes, sink), levels=np.append(self.transitions.levels, 0)
+        )
+        return grown.plus(np.arange(sink), sink, self.unexplored_rates), np.append(self.start, self.unexplored_start)
+
 
 @dataclass(frozen=True, eq=False)
 class Chain:

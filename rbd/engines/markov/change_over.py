@@ -45,6 +45,8 @@ class _Turn(NamedTuple):
     vacancies: int = 0
     """Places for which waiting members are to be tried, with no further draw of the switch."""
     tried: int | None = None
+    displaced: tuple[tuple[int, int], ...] = ()
+    """For each loaded unit that a pool has lost: the pool's place, and the slot that counts it if the switch fails."""
 
 
 class _Moment(NamedTuple):
@@ -102,7 +104,7 @@ class ChangeOvers:
         """
         moment = _Moment(state, tuple(_Turn(tuple(held)) for held in places.values()))
         for pool, count in lost.items():
-            moment = self._vacate(moment, pool, count)
+            moment = self._vacate(moment, pool, count, self._kept_slot(pool, at_start=places is self.first_places))
         moments: Mapping[tuple[_Moment, Powers], int] = {(moment, ()): 1}
         while moments:
             later: Counter[tuple[_Moment, Powers]] = Counter()
@@ -116,12 +118,21 @@ class ChangeOvers:
                     later[following, product(powers, chance)] += ways * count
             moments = later
 
-    def _vacate(self, moment: _Moment, pool: int, count: int) -> _Moment:
-        """A pool's count of working units doesn't show that loaded ones have gone, as one member's does."""
+    def _kept_slot(self, number: int, *, at_start: bool) -> int:
+        pool = self._plant.pools[number]
+        return pool.kept_dead if at_start and pool.dead else pool.kept
+
+    def _vacate(self, moment: _Moment, pool: int, count: int, kept: int = 0) -> _Moment:
+        """A pool's count of working units doesn't show that loaded ones have gone, as one member's does.
+
+        With a `kept` slot, each takes a draw of the switch.
+        """
         if pool not in self.seats or not count:
             return moment
         turn, place = self.seats[pool]
-        return _give_up(moment, turn, place, count, count)
+        moment = _give_up(moment, turn, place, count, 0 if kept else count)
+        displaced = moment.turns[turn].displaced + ((place, kept),) * (count if kept else 0)
+        return _with_turn(moment, turn, moment.turns[turn]._replace(displaced=displaced))
 
     def _draw(self, moment: _Moment) -> Iterator[tuple[_Moment, Term]]:
         pool, trials = moment.due[0]
@@ -132,28 +143,34 @@ class ChangeOvers:
     def _act(self, moment: _Moment, loaded: list[int]) -> list[tuple[_Moment, Term]] | None:
         """The next thing that the innermost standby with something to do does. None if all are settled."""
         working = self._plant.working(moment.state)
-        for turn, (group, (held, vacancies, tried)) in enumerate(zip(self._standbys, moment.turns, strict=True)):
+        for turn, (group, (held, vacancies, tried, displaced)) in enumerate(
+            zip(self._standbys, moment.turns, strict=True)
+        ):
             surplus = [working[member] - count for member, count in zip(group.members, held, strict=True)]
             waiting = next((place for place, count in enumerate(surplus) if count > 0), None)
             if tried is not None and surplus[tried] < 0:
                 return [(_give_up(moment, turn, tried, -surplus[tried], -surplus[tried]), CERTAINLY)]
             if vacancies and waiting is not None:
                 return [(self._try(moment, turn, waiting, working, loaded), CERTAINLY)]
-            down = next((place for place, count in enumerate(surplus) if count < 0), None)
-            if down is None or waiting is None:
+            down = next((place for place, count in enumerate(surplus) if count < 0), len(surplus))
+            if waiting is None or (down == len(surplus) and not displaced):
                 continue
-            switched = _give_up(moment, turn, down, -surplus[down], -surplus[down])
             if not group.switch:
-                return [(switched, CERTAINLY)]
-            stuck = _give_up(moment, turn, down, 1, 0)._replace(state=changed(moment.state, group.stuck[down], 1))
+                return [(_give_up(moment, turn, down, -surplus[down], -surplus[down]), CERTAINLY)]
+            if displaced and displaced[0][0] < down:
+                slot = displaced[0][1]
+                moment = _with_turn(moment, turn, moment.turns[turn]._replace(displaced=displaced[1:]))
+            else:
+                slot, moment = group.stuck[down], _give_up(moment, turn, down, 1, 0)
+            stuck, switched = moment._replace(state=changed(moment.state, slot, 1)), _give_up(moment, turn, 0, 0, 1)
             return [(stuck if bad else switched, chance) for bad, chance in outcomes(group.switch, 1)]
         return None
 
     def _try(self, moment: _Moment, turn: int, place: int, working: Working, loaded: list[int]) -> _Moment:
         """Put a waiting member under load."""
         plant, member = self._plant, self._standbys[turn].members[place]
-        held, vacancies, _ = moment.turns[turn]
-        moment = _with_turn(moment, turn, _Turn(changed(held, place, 1), vacancies - 1, place))
+        held, vacancies, _, displaced = moment.turns[turn]
+        moment = _with_turn(moment, turn, _Turn(changed(held, place, 1), vacancies - 1, place, displaced))
         if member in self.seats:
             counts = {member: 1}
         else:
@@ -179,5 +196,5 @@ def _with_turn(moment: _Moment, turn: int, new: _Turn) -> _Moment:
 
 
 def _give_up(moment: _Moment, turn: int, place: int, count: int, to_fill: int) -> _Moment:
-    held, vacancies, tried = moment.turns[turn]
-    return _with_turn(moment, turn, _Turn(changed(held, place, -count), vacancies + to_fill, tried))
+    held, vacancies, tried, displaced = moment.turns[turn]
+    return _with_turn(moment, turn, _Turn(changed(held, place, -count), vacancies + to_fill, tried, displaced))

@@ -124,9 +124,12 @@ class Events:
             pool = plant.pools[number]
             share = shares[number] if shares and not plant.has_crews else 1
             assert pool.repair_rate is not None
-            if share:
-                repaired = plant.released(changed(state, pool.failed, -1))
-                yield plant.lumped(repaired), (share * count, ((pool.repair_rate, 1),))
+            repair = ((pool.repair_rate, 1),)
+            repaired, kept = changed(state, pool.failed, -1), state[pool.kept]
+            if share and kept:
+                yield plant.lumped(plant.released(changed(repaired, pool.kept, -1))), (share * kept, repair)
+            if share and count > kept:
+                yield plant.lumped(plant.released(repaired)), (share * (count - kept), repair)
 
     def _by_place(
         self, pool: int, count: int, is_running: bool, places: Mapping[int, list[int]]

@@ -101,9 +101,8 @@ def joint_survival(counted: Sequence[tuple[Passage, int]], budget: Budget) -> Ca
     stacks: list[tuple[Transient, int, Array]] = []
     by_size: dict[int, list[tuple[Array, Array, int]]] = {}
     for (numbers, _), count in counted:
-        size, start = numbers.transitions.size, numbers.start.copy()
-        start[DOWN] += numbers.unexplored_start
-        transitions = numbers.transitions.plus(np.arange(size), DOWN, numbers.unexplored_rates)
+        transitions, start = numbers.with_a_sink()
+        size = transitions.size
         if size > DENSE_STATES:
             stacks.append((Stepping(transitions, start, budget), size, np.array([count])))
         else:
@@ -118,7 +117,7 @@ def joint_survival(counted: Sequence[tuple[Passage, int]], budget: Budget) -> Ca
     def survival(times: Array) -> Array:
         logarithm = np.zeros(len(times))
         for transient, size, counts in stacks:
-            is_down = np.arange(size) == DOWN
+            is_down = np.isin(np.arange(size), [DOWN, size - 1])
             chances = transient.at(times, np.stack([~is_down, is_down], axis=1).astype(float))
             up, down = chances[..., 0], chances[..., 1]
             with np.errstate(divide="ignore", invalid="ignore"):

@@ -151,19 +151,28 @@ class _Whole:
         return layout.add(group)
 
     def _member(self, member: Node, group: Group) -> Recursion[int]:
-        group.members.append((yield self.place(member)))
-        if group.switch:
-            group.stuck.append(self._layout.new_slot())
-        return group.members[-1]
+        return self._seat((yield self.place(member)), group)
+
+    def _seat(self, number: int, group: Group) -> int:
+        part, new_slot = self._layout.parts[number], self._layout.new_slot
+        group.members.append(number)
+        if group.switch and isinstance(part, Pool) and part.count > 1:
+            part.kept, part.kept_dead = new_slot(), new_slot() if part.dead else 0
+            group.kept += [part.kept, part.kept_dead]
+            group.stuck.append(0)
+        elif group.switch:
+            group.stuck.append(new_slot())
+        return number
 
     def _copies(self, copies: Copies, parent: Node, group: Group, primaries: int) -> Recursion[None]:
         """`primaries` is how many more of a standby's members carry the load when all are new."""
         member, count = copies.members[0], copies.repeat.count
         # A fixed chance means one thing for those that start under load, and another for spares.
         straddles = isinstance(parent, Standby) and 0 < primaries < count and _has_chances(member)
-        is_nested = _key(parent) in self._in_standby
-        if isinstance(member, Unit) and not (copies in self._separated or group.switch or (straddles and is_nested)):
-            group.members.append((yield self._pool(member, count)))
+        if isinstance(member, Unit) and self._can_count(copies, member, parent, group):
+            # With a sure switch only spares ever wait, so one count tells which are spares.
+            for size in [primaries, count - primaries] if straddles and group.switch else [count]:
+                self._seat((yield self._pool(member, size)), group)
             return
         for shared in shared_parts(copies):
             yield self.place(shared)
@@ -174,6 +183,13 @@ class _Whole:
             runs = [each[:primaries], each[primaries:]] if straddles else [each]
         for alike in runs:
             yield from self._layout.alike(self._member(copy, group) for copy in alike)
+
+    def _can_count(self, copies: Copies, unit: Unit, parent: Node, group: Group) -> bool:
+        """Whether it is enough to know how many of the copies of a unit are in each state."""
+        if copies in self._separated or not self._can_sort(copies, parent, group):
+            return False
+        is_nested = isinstance(parent, Standby) and _key(parent) in self._in_standby
+        return not (is_nested and _has_chances(unit)) and not (group.switch and unit.common_cause)
 
     def _can_sort(self, copies: Copies, parent: Node, group: Group) -> bool:
         """Whether it is all the same which of the copies is in which state."""

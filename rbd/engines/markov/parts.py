@@ -76,6 +76,10 @@ class Pool:
     """The slot that counts those that have failed."""
     dead: int
     """The slot that counts those down by a fixed chance, for ever. Where nothing is repaired, they count as failed."""
+    kept: int = 0
+    """Behind a switch that can fail, the slot that counts those of the failed that keep their places."""
+    kept_dead: int = 0
+    """The same for the dead."""
 
 
 @dataclass(eq=False, slots=True)
@@ -91,10 +95,16 @@ class Group:
     switch: Draw | None = None
     stuck: list[int] = field(default_factory=list)
     """Where the switch can fail, a slot for each member: it is down, and keeps its place."""
+    kept: list[int] = field(default_factory=list)
+    """The slots that serve for that in members which are pools of several."""
+
+    def is_stuck(self, state: State, working: Working) -> bool:
+        members = zip(self.members, self.stuck, strict=True)
+        return any(state[slot] for slot in self.kept) or any(state[slot] and not working[m] for m, slot in members)
 
     def places(self, state: State, working: Working) -> list[int]:
         """For each member of a standby, how many of it carry the load: the earliest that work."""
-        free = self.need - sum([state[slot] for slot in self.stuck])
+        free = self.need - sum([state[slot] for slot in self.stuck + self.kept])
         held = []
         for member in self.members:
             held.append(taken := min(free, working[member]))

@@ -44,9 +44,7 @@ class Plant:
             if group.rule:
                 working[number] = group.rule(state, working)
             elif sum([working[member] for member in group.members]) >= group.need:
-                working[number] = not group.switch or not any(
-                    state[slot] and not working[member] for member, slot in zip(group.members, group.stuck, strict=True)
-                )
+                working[number] = not (group.switch and group.is_stuck(state, working))
         return working
 
     def places(self, state: State, working: Working) -> dict[int, list[int]]:
@@ -105,7 +103,7 @@ class Plant:
         """The state once all that can be repaired has been."""
         changed = list(state)
         for number in self._queue:
-            changed[self.pools[number].failed] = 0
+            changed[self.pools[number].failed] = changed[self.pools[number].kept] = 0
         return self.lumped(self.released(tuple(changed)))
 
     def lumped(self, state: State) -> State:
@@ -142,7 +140,7 @@ class Plant:
         for number, group in self.groups.items():
             if all(member in wrecked and mentions[member] == 1 for member in group.members):
                 inside = [pair for member in group.members for pair in wrecked[member]]
-                wrecked[number] = [*inside, *((slot, 0) for slot in group.stuck)]
+                wrecked[number] = [*inside, *((slot, 0) for slot in group.stuck + group.kept)]
         if not self.layout.is_monotone:
             return {}
         return {number: wrecked[number] for number in self.groups if number in wrecked and number != self.root}

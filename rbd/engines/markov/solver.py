@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 
 from rbd.engines.chances import Chances, LongRun, Setting
-from rbd.engines.markov.bounds import WORST, note_error, recovery, refine
+from rbd.engines.markov.bounds import WORST, note_error, recovery, refine, relative_error
 from rbd.engines.markov.budget import Budget
-from rbd.engines.markov.chain import Chain, Numbers, Search, chain_of
+from rbd.engines.markov.chain import Chain, Numbers, Search
 from rbd.engines.markov.elimination import long_run_shares
 from rbd.engines.markov.events import Events, TermValues
-from rbd.engines.markov.transients import Transient, transient_of
+from rbd.engines.markov.transients import DENSE_STATES, Transient, transient_of
 from rbd.engines.units import check_long_run, check_repaired
+from rbd.model.limits import LimitError
 from rbd.model.structure import Node, units
 from rbd.model.values import Array, Values
 
@@ -37,14 +41,48 @@ class MarkovSolver:
 
     def __init__(self, whole: Node) -> None:
         self._whole = whole
-        self._chains: dict[str, Chain] = {}
+        self._chains: dict[str, tuple[Chain, Values]] = {}
         """One for each regime. A complete chain serves every design that has the same zeros."""
         self._transients: dict[str, tuple[object, Transient]] = {}
+        self._refusals: dict[tuple[str, bool], tuple[Values, LimitError]] = {}
 
     def long_run(self, setting: Setting) -> LongRun:
-        values, budget = setting.values, Budget(self._whole)
-        if chain := self._known_chain("long_run", values):
-            return long_run_of(chain, values, budget)[0]
+        with self._budget("long_run", setting.values) as budget:
+            if chain := self._known_chain("long_run", setting.values):
+                return long_run_of(chain, setting.values, budget)[0]
+            result, error = self._explore_long_run(setting.values, budget)
+            if not error <= WORST:
+                raise budget.refusal()
+        note_error(setting, f"The long run of `{self._whole.name}` comes", "each figure may be off", error)
+        return result
+
+    def mission(self, times: Array, setting: Setting) -> Chances:
+        chances = self._over_time("mission", times, setting, frugal=False)
+        if not self._chains["mission"][0].plant.layout.is_monotone:
+            setting.note(f"With nothing repaired, `{self._whole.name}` counts as failed once it has fallen short.")
+        return chances
+
+    def from_new(self, times: Array, setting: Setting) -> Chances:
+        return self._over_time("from_new", times, setting, frugal=setting.frugal)
+
+    @contextmanager
+    def _budget(self, regime: str, values: Values, *, frugal: bool = False) -> Iterator[Budget]:
+        """Several metrics ask the same thing in turn, and only the first should wait for a refusal."""
+        refused, error = self._refusals.get((regime, frugal), (None, None))
+        if error and refused is values:
+            raise error
+        try:
+            yield Budget(self._whole, frugal=frugal)
+        except LimitError as refusal:
+            self._refusals[regime, frugal] = values, refusal
+            raise
+
+    def _known_chain(self, regime: str, values: Values) -> Chain | None:
+        chain, explored_for = self._chains.get(regime, (None, None))
+        serves = chain and (explored_for is values or (chain.is_complete and chain.plant.layout.figures.suit(values)))
+        return chain if serves else None
+
+    def _explore_long_run(self, values: Values, budget: Budget) -> tuple[LongRun, float]:
         search = Search(self._whole, budget, values, repairs=True, until_failure=False)
         check_recovers(search.events, self._whole, values)
         away = recovery(search.events, values)
@@ -52,45 +90,37 @@ class MarkovSolver:
         def solve(chain: Chain) -> tuple[LongRun, float]:
             result, leak, left_out = long_run_of(chain, values, budget)
             if chain.is_complete:
-                self._chains["long_run"] = self._chains["from_new"] = chain
+                self._chains["long_run"] = self._chains["from_new"] = chain, values
                 return result, 0
             unknown = left_out + (leak and leak * away.time)
-            errors = np.array([unknown, unknown, leak + unknown * away.failure_rate])
-            with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-                return result, float(np.where(errors, errors / np.concatenate(result), 0).max())
+            return result, relative_error(
+                [unknown, unknown, leak + unknown * away.failure_rate], np.concatenate(result)
+            )
 
-        result, error = refine(search, solve)
-        if not error <= WORST:
-            raise budget.refusal()
-        note_error(setting, f"The long run of `{self._whole.name}` comes", "each figure may be off", error)
-        return result
+        return refine(search, solve)
 
-    def mission(self, times: Array, setting: Setting) -> Chances:
-        chances = self._over_time("mission", times, setting.values, Budget(self._whole))
-        if not self._chains["mission"].plant.layout.is_monotone:
-            setting.note(f"With nothing repaired, `{self._whole.name}` counts as failed once it has fallen short.")
-        return chances
-
-    def from_new(self, times: Array, setting: Setting) -> Chances:
-        return self._over_time("from_new", times, setting.values, Budget(self._whole, frugal=setting.frugal))
-
-    def _known_chain(self, regime: str, values: Values) -> Chain | None:
-        chain = self._chains.get(regime)
-        return chain if chain and chain.plant.layout.figures.suit(values) else None
-
-    def _over_time(self, regime: str, times: Array, values: Values, budget: Budget) -> Chances:
-        repairs = regime == "from_new"
-        chain = self._chains[regime] = self._known_chain(regime, values) or chain_of(
-            self._whole, budget, values, repairs=repairs, until_failure=not repairs
-        )
-        key = chain, budget.frugal, TermValues(chain.plant, values).figures
+    def _over_time(self, regime: str, times: Array, setting: Setting, *, frugal: bool) -> Chances:
+        values, repairs = setting.values, regime == "from_new"
+        with self._budget(regime, values, frugal=frugal) as budget:
+            if not (chain := self._known_chain(regime, values)):
+                search = Search(self._whole, budget, values, repairs=repairs, until_failure=not repairs)
+                search.extend(DENSE_STATES if frugal else budget.states, budget.left / 2)
+                if not (chain := search.chain()).is_complete and frugal:
+                    raise budget.refusal()
+                self._chains[regime] = chain, values
+        key = chain, frugal, TermValues(chain.plant, values).figures
         known, transient = self._transients.pop(regime, (None, None))
         if known != key or not transient:
-            numbers = chain.numbers(values)
-            transient = transient_of(numbers.transitions, numbers.start, budget)
-        chances = transient.at(times, np.stack([chain.up, ~chain.up], axis=1).astype(float))[0]
+            transient = transient_of(*chain.numbers(values).with_a_sink(), Budget(self._whole, frugal=frugal))
+        readings = np.zeros((len(chain) + 1, 3))
+        readings[:-1, 0], readings[:-1, 1], readings[-1, 2] = chain.up, ~chain.up, 1
+        up, down, unknown = np.minimum(transient.at(times, readings)[0].T, 1)
         self._transients[regime] = key, transient
-        return Chances(*np.minimum(chances.T, 1))
+        if not (error := relative_error(unknown, np.minimum(up, down))) <= WORST:
+            raise budget.refusal()
+        subject = f"The {'point availability' if repairs else 'reliability'} of `{self._whole.name}` comes"
+        note_error(setting, subject, "each chance may be off", error)
+        return Chances(up, down)
 
 
 def long_run_of(chain: Chain, values: Values, budget: Budget) -> tuple[LongRun, float, float]:
