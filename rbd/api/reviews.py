@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import os
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 
 from rbd.api.base import ModelBase, Times
 from rbd.api.curves import Curves
+from rbd.formats.text import write_file
 from rbd.model.errors import ModelError, did_you_mean
 from rbd.model.metrics import metric_named
 from rbd.studies.checking import check_requirements
@@ -16,6 +18,23 @@ from rbd.studies.summary import summarize
 
 
 class Reviews(Curves):
+    def report(
+        self,
+        path: str | os.PathLike[str] | None = None,
+        *,
+        systems: str | Iterable[str] | None = None,
+        at: Times | None = None,
+        progress: Callable[[int, int], None] | None = None,
+    ) -> str:
+        """The design review's report, as one HTML page. With `path` it is saved there too."""
+        from rbd.api.report_content import gather
+        from rbd.render.report.page import report_html
+
+        page = report_html(gather(self, self._system_names(systems), at, progress))
+        if path is not None:
+            write_file(path, page)
+        return page
+
     def diff(
         self,
         new: ModelBase,

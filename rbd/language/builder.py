@@ -61,7 +61,7 @@ def build(program: Program, settings: Mapping[str, Term] | None = None, plain: D
         warnings=_in_order(program, diagnostics + unused),
         findings=tuple(dict.fromkeys(program.findings + context.findings)),
         sources=tuple(file.source for file in program.files),
-        files=tuple(dict.fromkeys(map(str, program.paths))),
+        files={str(path): program.digest(path) for path in program.paths},
     )
 
 

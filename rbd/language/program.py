@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import os
 from collections.abc import Hashable
 from dataclasses import dataclass, field
@@ -36,6 +37,13 @@ class Program:
     """An import failed, so an unknown name may be no mistake."""
     cache: dict[Hashable, Any] = field(default_factory=dict)
     """What was read from data files, so that building anew reads nothing twice."""
+
+    def digest(self, path: Path) -> str:
+        """The SHA-256 of a file that was read, as it was when the model was first built."""
+        key = ("digest", path)
+        if key not in self.cache:
+            self.cache[key] = hashlib.sha256(read_bytes(path)).hexdigest()
+        return str(self.cache[key])
 
     def path_of(self, file_name: Text) -> Path:
         """Where a file that a model names is. A path written on Windows works everywhere."""

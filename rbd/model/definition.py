@@ -47,8 +47,8 @@ class Definition:
     """What was read from data files, in words."""
     sources: tuple[Source, ...]
     """The main file, and then the model files that it imports."""
-    files: tuple[str, ...]
-    """The path of each file that was read, data files too."""
+    files: Mapping[str, str]
+    """The path of each file that was read, data files too, with the SHA-256 of its content."""
 
     def system(self, name: str) -> Node:
         if name not in self.systems:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from rbd.model.definition import Definition
 from rbd.model.equipment import Distribution
 from rbd.model.expressions import Expression, input_names
-from rbd.model.structure import Network, Node, Unit, expressions_under
+from rbd.model.structure import Network, Node, Unit
 from rbd.render.descriptions import (
     declared_nodes,
     expression_text,
@@ -17,6 +17,7 @@ from rbd.render.descriptions import (
     keyword_of,
     network_links,
     structure_text,
+    used_params,
 )
 
 
@@ -56,13 +57,7 @@ def _figure(figure: Expression | Distribution, definition: Definition) -> _Fact:
 
 
 def _params(definition: Definition) -> dict[str, _Fact]:
-    """The main file's params, and the imported ones that are used."""
-    used = {*definition.structural, *input_names(e for s in definition.systems.values() for e in expressions_under(s))}
-    return {
-        name: _figure(each.expression, definition)
-        for name, each in definition.inputs.items()
-        if each.is_param and (name in used or each.span.source is definition.sources[0])
-    }
+    return {each.name: _figure(each.expression, definition) for each in used_params(definition)}
 
 
 _Side = tuple[Node | None, Definition]

@@ -11,6 +11,7 @@ from rbd.model.definition import Definition
 from rbd.model.dimensions import ENERGY, NUMBER, POWER, PRICE, TIME, Dimension
 from rbd.model.equipment import CERTAIN, Distribution
 from rbd.model.expressions import ONE, ZERO, Expression, input_names
+from rbd.model.inputs import Input
 from rbd.model.loads import Process, Profile
 from rbd.model.structure import (
     Backup,
@@ -24,6 +25,7 @@ from rbd.model.structure import (
     Vote,
     counted_members,
     descendants,
+    expressions_under,
 )
 from rbd.model.walk import post_order
 from rbd.render import numbers
@@ -44,6 +46,17 @@ def declared_nodes(definition: Definition) -> dict[str, Node]:
                 if known.span != node.span:  # A local or hidden declaration with the same name.
                     nodes.setdefault(node.name, node)
     return nodes
+
+
+def used_params(definition: Definition) -> list[Input]:
+    """The main file's params, and the imported ones that are used."""
+    figures = (figure for root in definition.systems.values() for figure in expressions_under(root))
+    used = {*definition.structural, *input_names(figures)}
+    return [
+        each
+        for each in definition.inputs.values()
+        if each.is_param and (each.name in used or each.span.source is definition.sources[0])
+    ]
 
 
 def keyword_of(node: Node, definition: Definition) -> str:

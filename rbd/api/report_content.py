@@ -1,0 +1,99 @@
+"""Gathering a report's results. A section that is refused is left out, with the reason."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, TypeVar
+
+from rbd.api.base import Times
+from rbd.api.curves import Curves
+from rbd.api.system import System
+from rbd.engines.stepped_time import has_steps
+from rbd.model.errors import MetricError
+from rbd.render.diagram.diagram import Diagram
+from rbd.render.metric_choice import hidden_metrics
+from rbd.render.report.content import Content, LeftOut, Plot, Record, SystemDetails
+from rbd.render.tornado import tornado_plot
+from rbd.studies.checking import check_requirements
+from rbd.symbolic.formula import Formula
+
+_Section = TypeVar("_Section")
+
+_MOST_SYSTEMS = 20
+_TOP_CUT_SETS = 10
+_MOST_DEFINITIONS = 40
+_MOST_TERMS = 600
+_MOST_TORNADO_WORK = 300_000
+
+
+def gather(
+    model: Curves, names: Sequence[str], at: Times | None, progress: Callable[[int, int], None] | None
+) -> Content:
+    systems = [System(model, name) for name in names]
+    summaries = {system.name: system.evaluate(at=at) for system in systems}
+    details = []
+    for done, system in enumerate(systems[:_MOST_SYSTEMS]):
+        if progress:
+            progress(done, min(len(systems), _MOST_SYSTEMS) + 1)
+        details.append(_details(system, summaries[system.name], at))
+    required = [each for each in model._definition.requirements if each.system in names]
+    return Content(
+        definition=model._definition,
+        settings=[term.span.source.text for term in model._design.settings.values()],
+        requirements=check_requirements(required, model._compiled),
+        summaries=summaries,
+        hidden_metrics=hidden_metrics((), summaries.values(), times_given=at is not None),
+        curves=_attempt(lambda: _curves(model, names[:_MOST_SYSTEMS], at, summaries)),
+        details=details,
+    )
+
+
+def _attempt(section: Callable[[], _Section]) -> _Section | LeftOut:
+    try:
+        return section()
+    except MetricError as error:
+        return LeftOut(error.reason)
+
+
+def _curves(model: Curves, names: Sequence[str], at: Times | None, summaries: dict[str, dict[str, Any]]) -> Plot:
+    has_ranges = any(each.interval for name in names for each in model._definition.inputs_of(name))
+    svg, curves = model._curves("svg", names, None, at, bounds=has_ranges, titled=False)
+    return Plot(svg, [note for name in names for note in curves[name]["notes"] if note not in summaries[name]["notes"]])
+
+
+def _details(system: System, summary: Record, at: Times | None) -> SystemDetails:
+    """By the long run where there is one, and else by the longest mission."""
+    time = None if summary["availability"] is not None else max(summary["at"])
+    has_ranges = any(each.interval for each in system._definition.inputs_of(system.name))
+    importance = _attempt(lambda: system.importance(at=time))
+    metrics = [metric for metric in ("availability", "reliability") if summary[metric] is not None]
+    return SystemDetails(
+        name=system.name,
+        diagram=_attempt(lambda: _diagram(system, time, shaded=not isinstance(importance, LeftOut))),
+        cuts=_attempt(lambda: system.cuts(top=_TOP_CUT_SETS, at=time)),
+        single_points=_attempt(lambda: system.single_points(ranges=True)),
+        importance=importance,
+        tornado=_attempt(lambda: _tornado(system, time)),
+        formulas={metric: _attempt(partial(_formula, system, metric)) for metric in metrics[:1]},
+        ranges=_attempt(lambda: system.bounds(at=at)) if has_ranges else None,
+    )
+
+
+def _diagram(system: System, time: float | None, *, shaded: bool) -> Diagram:
+    return system.diagram(color="importance" if shaded else None, at=time)
+
+
+def _tornado(system: System, time: float | None) -> Plot:
+    """Of the chance of being down, whose elasticities are of a size that a reader can use."""
+    if system._evaluation().plan.work > _MOST_TORNADO_WORK or (time is not None and has_steps(system._root)):
+        raise MetricError("it would take long", mend="`rbd sensitivity` gives it")
+    study = system.sensitivity("unavailability" if time is None else "unreliability", at=time)
+    return Plot(tornado_plot([(system.name, study)], "svg"), study["notes"])
+
+
+def _formula(system: System, metric: str) -> Formula:
+    formula = system._formula(metric, None, None, False, None)
+    if len(formula.layout.definitions) > _MOST_DEFINITIONS or len(formula.layout.terms) > _MOST_TERMS:
+        raise MetricError("it is too long for a page", mend="`rbd formula` gives it")
+    return formula

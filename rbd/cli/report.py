@@ -1,0 +1,84 @@
+"""`rbd report`."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from rbd.cli import options
+from rbd.cli.output import Output
+from rbd.cli.progress import progress_bar
+from rbd.model.errors import ModelError
+
+if TYPE_CHECKING:
+    from rbd.api.model import Model
+
+_POLL_SECONDS = 0.2
+
+
+@click.command("report")
+@options.file
+@options.systems
+@options.settings
+@options.at
+@click.option("-o", "--output", type=click.Path(path_type=Path), help="The .html file; by default named after FILE.")
+@click.option("--watch", is_flag=True, help="Build it again whenever the model or its data is saved, until Ctrl-C.")
+def command(
+    file: Path,
+    systems: tuple[str, ...],
+    settings: tuple[str, ...],
+    at: tuple[str, ...],
+    output: Path | None,
+    watch: bool,
+) -> None:
+    """One self-contained HTML file for a design review of FILE. It needs no network, and prints well."""
+    destination = Output.choose(output or Path(f"{file.stem}.html"), others=["html", "htm"], plain=False)
+
+    def write(model: Model) -> None:
+        with progress_bar("report") as progress:
+            page = model.report(systems=options.names(systems), at=at or None, progress=progress)
+        destination.write(page)
+
+    if watch:
+        _watch(file, lambda: options.open_model(file, settings), write)
+    else:
+        write(options.open_model(file, settings))
+
+
+def _watch(file: Path, load: Callable[[], Model], write: Callable[[Model], None]) -> None:
+    """An error is shown, and leaves the last good report in place."""
+    click.echo(f"watching {file}; press Ctrl-C to stop", err=True)
+    files = {file}
+    try:
+        while True:
+            seen = _stamps(files)
+            try:
+                model = load()
+                files = {file, *map(Path, model._definition.files)}
+                seen = {path: seen.get(path, stamp) for path, stamp in _stamps(files).items()}
+                write(model)
+            except ModelError as error:
+                click.echo(str(error), err=True)
+                # The mend may be in a file not read before, or be a new file, which changes its folder.
+                files |= {Path(each.file) for each in error.diagnostics if each.file}
+                seen = _stamps(files | {path.parent for path in files}) | seen
+            while _stamps(seen) == seen:
+                time.sleep(_POLL_SECONDS)
+            time.sleep(_POLL_SECONDS)  # An editor may still be writing.
+    except KeyboardInterrupt:
+        click.echo("stopped watching", err=True)
+
+
+def _stamps(paths: Iterable[Path]) -> dict[Path, tuple[int, int] | None]:
+    stamps: dict[Path, tuple[int, int] | None] = {}
+    for path in paths:
+        try:
+            status = path.stat()
+            stamps[path] = (status.st_mtime_ns, status.st_size)
+        except OSError:
+            stamps[path] = None
+    return stamps

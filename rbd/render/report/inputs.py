@@ -1,0 +1,124 @@
+"""A report's account of what went in: every input with its source, the files, and the assumptions."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Iterator
+from pathlib import PurePath
+from typing import NamedTuple
+
+from rbd.model.definition import Definition
+from rbd.model.equipment import CERTAIN
+from rbd.model.expressions import Expression
+from rbd.model.inputs import Input
+from rbd.model.loads import Profile
+from rbd.model.structure import Backup, Balance, Node, Standby, Supply, Unit, Vote, descendants
+from rbd.render import numbers
+from rbd.render.descriptions import declared_nodes, figure_text, keyword_of, structure_text, used_params
+
+
+class InputRow(NamedTuple):
+    name: str
+    label: str
+    lines: list[str]
+    source: str = ""
+
+
+def param_rows(definition: Definition) -> list[InputRow]:
+    return [
+        InputRow(each.name, each.label, [_with_interval(each, definition)], _place(each))
+        for each in used_params(definition)
+    ]
+
+
+def equipment_rows(definition: Definition) -> list[InputRow]:
+    return [
+        InputRow(name, _heading(node, definition), list(_field_lines(node, definition)), node.equipment.source)
+        for name, node in declared_nodes(definition).items()
+        if isinstance(node, Unit)
+    ]
+
+
+def structure_rows(definition: Definition) -> list[InputRow]:
+    return [
+        InputRow(name, _heading(node, definition), [structure_text(node)])
+        for name, node in declared_nodes(definition).items()
+        if not isinstance(node, Unit)
+    ]
+
+
+def _heading(node: Node, definition: Definition) -> str:
+    return f"{node.label} ({keyword_of(node, definition)})" if node.label else keyword_of(node, definition)
+
+
+def _place(each: Input) -> str:
+    name = each.span.source.name
+    return "set for this report" if name == "--set" else f"{PurePath(name).name}, line {each.span.line}"
+
+
+def _field_lines(unit: Unit, definition: Definition) -> Iterator[str]:
+    for name, figure in unit.equipment.fields.items():
+        if isinstance(figure, Expression):
+            yield f"{name}: {_with_interval(definition.inputs[figure.name], definition)}"
+        else:
+            yield f"{name}: {figure_text(figure, definition)}"
+
+
+def _with_interval(each: Input, definition: Definition) -> str:
+    if each.interval is None:
+        return figure_text(each.expression, definition)
+    figures = (float(each.expression), each.interval.low, each.interval.high)
+    best, low, high = (numbers.quantity(figure, each.dimension) for figure in figures)
+    counts = f", from {' '.join(each.text.split())}" if each.text.startswith("observed") else ""
+    return f"{best} (90 % interval {low} to {high}{counts})"
+
+
+def file_hashes(definition: Definition) -> list[tuple[str, str]]:
+    """Each file's name and the SHA-256 of its content as it was read."""
+    main = definition.sources[0]
+    digests = definition.files if main.name in definition.files else {main.name: _digest(main.text), **definition.files}
+    return [(PurePath(path).name, digest) for path, digest in digests.items()]
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode(errors="replace")).hexdigest()
+
+
+def assumptions(roots: list[Node]) -> list[str]:
+    """In plain words, those that bear on these systems."""
+    nodes = [node for root in roots for node in descendants(root)]
+    kinds = [node.equipment for node in nodes if isinstance(node, Unit)]
+    has_crews = any(isinstance(node, Vote | Standby) and node.crews for node in nodes)
+    has_common_cause = any(isinstance(node, Unit) and node.is_common_cause for node in nodes)
+    durations = [each for kind in kinds for each in (kind.life, kind.repair) if each]
+    sentences = {
+        "Units fail and are repaired independently of each other, except where the model says otherwise. A block "
+        "that appears in several places is one physical thing and counts once.": True,
+        "No common cause is modelled. One event, such as a fire, a flood or an operator's error, can defeat "
+        "redundancy, so a real plant is likely to do worse than these figures.": not has_common_cause,
+        "A common cause strikes all the units of its type at once, and one repair mends it.": has_common_cause,
+        "A plain MTBF or MTTR is the mean of an exponential time: such a unit neither wears out nor improves with "
+        "age.": any(each.kind == "exponential" for each in durations),
+        "A repair makes a unit as good as new. It starts at once"
+        + (
+            ", except in a group whose crews are all busy." if has_crews else ": crews and spares never run short."
+        ): any(kind.repair for kind in kinds),
+        "Reliability and MTTF assume that nothing is repaired.": True,
+        "A fixed chance, such as that of failing to start, has no duration: it counts as downtime but causes no "
+        "failure of its own, except in a standby's spare, which draws it at each demand.": any(
+            kind.drawn_once is not CERTAIN for kind in kinds
+        ),
+        "A spare in a standby group doesn't fail while it waits, but for its idle rate, and a change-over takes no "
+        "time.": any(isinstance(node, Standby) for node in nodes),
+        "A backup's store is full at the start of each outage, and carries the load if it worked then.": any(
+            isinstance(node, Backup) for node in nodes
+        ),
+        "An outage is as likely to start at any step of a load profile as at any other, and the profile repeats.": any(
+            isinstance(node, Supply) and isinstance(node.load, Profile) for node in nodes
+        ),
+        "A balance of random processes has no exact figures here; `rbd simulate` gives them.": any(
+            isinstance(node, Balance) for node in nodes
+        ),
+        "A year is 8,760 hours. The figures are as good as the inputs, and no better.": True,
+    }
+    return [sentence for sentence, applies in sentences.items() if applies]

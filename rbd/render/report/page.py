@@ -1,0 +1,149 @@
+"""The report as one HTML page that needs nothing from anywhere else."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path, PurePath
+from typing import Any, NamedTuple
+
+import jinja2
+import pygments
+from markupsafe import Markup, escape
+from pygments.formatters import HtmlFormatter
+
+from rbd.model.errors import ModelError, Source
+from rbd.render import driver_tables, metric_tables, numbers
+from rbd.render.diagram.diagram import Diagram
+from rbd.render.lexer import RbdLexer
+from rbd.render.report import inputs
+from rbd.render.report.content import Content, LeftOut, Record, SystemDetails
+from rbd.render.typeset import mathml_equations
+from rbd.version import VERSION
+
+_SYSTEMS_IN_A_TABLE = 4
+_SYSTEMS_WITH_HEADLINES = 4
+_HEADLINES = ("availability", "downtime", "mtbf", "reliability", "mttf", "shed")
+_MOST_SUBSYSTEMS = 24
+_MOST_ROWS = 15
+_LONGEST_HIGHLIGHTED = 200_000
+
+
+class _Drawing(NamedTuple):
+    diagram: Diagram
+    prefix: str
+    svg: Markup
+
+
+def report_html(content: Content) -> str:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+        undefined=jinja2.StrictUndefined,
+    )
+    environment.filters.update(prose=_prose, plot=_inline_plot, listing=_listing, mathml=_mathml, number=numbers.number)
+    environment.tests["left_out"] = lambda section: isinstance(section, LeftOut)
+    definition = content.definition
+    roots = {name: definition.systems[name] for name in content.summaries}
+    return environment.get_template("page.html").render(
+        content=content,
+        title=definition.title or PurePath(definition.sources[0].name).name,
+        version=VERSION,
+        labels={name: root.label or name for name, root in roots.items()},
+        requirements=[(record, metric_tables.requirement_cells(record)) for record in content.requirements],
+        headlines=_headlines(content) if len(roots) <= _SYSTEMS_WITH_HEADLINES else {},
+        tables=list(_metric_tables(content)),
+        metric_notes=metric_tables.system_notes(content.summaries),
+        systems=[_system(details, f"system{n}", content) for n, details in enumerate(content.details, 1)],
+        params=inputs.param_rows(definition),
+        equipment=inputs.equipment_rows(definition),
+        structures=inputs.structure_rows(definition),
+        assumptions=inputs.assumptions(list(roots.values())),
+        hashes=inputs.file_hashes(definition),
+        file_name=lambda name: PurePath(name).name,
+        drivers=driver_tables,
+        most_rows=_MOST_ROWS,
+    )
+
+
+def _headlines(content: Content) -> dict[str, list[metric_tables.MetricRow]]:
+    """For each system, the first four of the telling metrics that it has; of a timed one, the longest time."""
+    found = {}
+    for name, summary in content.summaries.items():
+        rows = {row.metric.name: row for row in metric_tables.metric_rows({name: summary})}
+        found[name] = [rows[metric] for metric in _HEADLINES if metric in rows][:4]
+    return found
+
+
+def _metric_tables(content: Content) -> Iterator[tuple[Sequence[str], list[metric_tables.MetricRow]]]:
+    names = list(content.summaries)
+    count = -(-len(names) // _SYSTEMS_IN_A_TABLE)
+    for number in range(count):
+        part = names[len(names) * number // count : len(names) * (number + 1) // count]
+        yield part, list(metric_tables.metric_rows({n: content.summaries[n] for n in part}, content.hidden_metrics))
+
+
+def _system(details: SystemDetails, anchor: str, content: Content) -> dict[str, Any]:
+    drawings, undrawn = _drawings(details.diagram, anchor)
+
+    def blocks(units: Sequence[str]) -> str:
+        found = (each.diagram.elements(unit, prefix=each.prefix) for unit in units for each in drawings)
+        return " ".join(dict.fromkeys(element for elements in found for element in elements))
+
+    return {
+        "details": details,
+        "anchor": anchor,
+        "drawings": drawings,
+        "undrawn": undrawn,
+        "blocks": blocks,
+        "ranges": _range_table(details.ranges, content),
+    }
+
+
+def _range_table(ranges: Record | LeftOut | None, content: Content) -> tuple[list[str], list[list[str]]] | None:
+    if ranges is None or isinstance(ranges, LeftOut):
+        return None
+    return metric_tables.range_table(ranges, content.hidden_metrics)
+
+
+def _drawings(top: Diagram | LeftOut, anchor: str) -> tuple[list[_Drawing], str]:
+    """The system's diagram and those of its folded subsystems, and a line on any that are left out."""
+    if isinstance(top, LeftOut):
+        return [], top.reason
+    drawings: list[_Drawing] = []
+    pending = [top]
+    try:
+        for diagram in pending:
+            if len(drawings) > _MOST_SUBSYSTEMS:
+                return drawings, f"only {_MOST_SUBSYSTEMS} folded subsystems are drawn; `rbd draw` draws the others"
+            prefix = f"{anchor}-{len(drawings)}"
+            drawings.append(_Drawing(diagram, prefix, Markup(diagram.svg(prefix=prefix))))
+            pending += diagram.subsystems.values()
+    except ModelError as error:
+        return drawings, error.reason
+    return drawings, ""
+
+
+def _prose(text: str) -> Markup:
+    """A message, with what stands in backticks set as code."""
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(text))))
+
+
+def _inline_plot(svg: bytes, prefix: str) -> Markup:
+    """Without its prolog and its page-wide style, and with ids of its own."""
+    text = svg.decode()
+    text = re.sub(r"<style.*?</style>", "", text[text.index("<svg") :], count=1, flags=re.DOTALL)
+    return Markup(re.sub(r"<[^>]*>", lambda tag: re.sub(r'( id="|url\(#|href="#)', rf"\1{prefix}-", tag[0]), text))
+
+
+def _mathml(formula: Any) -> list[Markup]:
+    return [Markup(equation) for equation in mathml_equations(formula)]
+
+
+def _listing(source: Source) -> Markup:
+    if len(source.text) > _LONGEST_HIGHLIGHTED or source.name.lower().endswith(".xml"):
+        return escape(source.text)
+    return Markup(pygments.highlight(source.text, RbdLexer(stripnl=False), HtmlFormatter(nowrap=True)))
