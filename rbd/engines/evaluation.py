@@ -62,6 +62,7 @@ class Evaluation:
     def __init__(self, compiled: CompiledSystem, setting: Setting | None = None) -> None:
         self.compiled = compiled
         self.setting = setting or Setting()
+        self._latest: dict[Timed, tuple[bytes, Chances]] = {}
 
     @property
     def plan(self) -> Plan:
@@ -106,7 +107,13 @@ class Evaluation:
         return Chances(*self._leaves(of_units, lambda solver, setting: getattr(solver, regime)(times, setting)))
 
     def over_time(self, regime: Timed, times: Array) -> Chances:
-        """Indexed by time and design."""
+        """Indexed by time and design. The latest answer is kept, since a chance's complement is often asked next."""
+        asked = times.tobytes()
+        if regime not in self._latest or self._latest[regime][0] != asked:
+            self._latest[regime] = asked, self._run(regime, times)
+        return Chances(*(side.copy() for side in self._latest[regime][1]))
+
+    def _run(self, regime: Timed, times: Array) -> Chances:
         plan, designs = self.plan, self.values.designs
         OPERATIONS.check(plan.work * len(times), f"`{plan.system.name}` at {len(times):,} times", plan.system.span)
         result = Chances(*np.empty((2, len(times), designs)))

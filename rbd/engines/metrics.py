@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -15,8 +15,9 @@ from rbd.engines.quadrature import area_under
 from rbd.model.dimensions import HOURS_PER_YEAR
 from rbd.model.equipment import CERTAIN, Equipment
 from rbd.model.errors import MetricError, listing
+from rbd.model.expressions import COMPARISONS, MISSION_TIME, Expression, subexpressions
 from rbd.model.metrics import Metric
-from rbd.model.structure import Logic, descendants, units
+from rbd.model.structure import Backup, Logic, Node, Unit, descendants, units
 from rbd.model.values import Array
 
 SMALLEST = 1e-300
@@ -119,9 +120,21 @@ def _mttf(evaluation: Evaluation) -> Array:
     _require_coherent(evaluation)
     if has_steps(evaluation.plan.system):
         return expected_time_survived(evaluation)
-    lives = (unit.equipment.life for unit in evaluation.compiled.kinds[0])
-    jumps = [evaluation.values.scalar(life.mean) for life in lives if life and life.kind == "fixed"]
+    jumps = map(evaluation.values.scalar, _known_jumps(evaluation.plan.system))
     return area_under(lambda times: evaluation.over_time("mission", times).up, jumps)
+
+
+def _known_jumps(system: Node) -> Iterator[Expression]:
+    """Times where the reliability may step: fixed lives, holds, and whatever the time is compared with."""
+    for node in descendants(system):
+        if isinstance(node, Backup):
+            yield node.hold
+        elif isinstance(node, Unit) and (life := node.equipment.life) and life.kind == "fixed":
+            yield life.mean
+        elif isinstance(node, Unit) and node.equipment.mission_reliability:
+            for step in subexpressions([node.equipment.mission_reliability]):
+                if step.operator in COMPARISONS and MISSION_TIME in step.operands:
+                    yield from (side for side in step.operands if not side.timed)
 
 
 def _mttff(evaluation: Evaluation) -> Array:

@@ -45,7 +45,7 @@ def area_under(survival: Callable[[Array], Array], jumps: Iterable[float] = ()) 
     # A panel for each decade, or a fall could hide between two points; but one will do while the curve is flat.
     first = max(0, int(((curve[0] - curve) * times[:, None] > allowed).any(axis=1).argmax()) - 1)
     last = min(len(times) - 1, int(np.flatnonzero((rectangles > allowed / 1e4).any(axis=1))[-1]) + 1)
-    inner = [side for jump in jumps if jump < times[last] for side in (np.nextafter(jump, 0), jump)]
+    inner = [side for jump in jumps if 0 < jump < times[last] for side in (jump * (1 - 1e-14), jump * (1 + 1e-14))]
     edges = np.unique([0.0, *times[first : last + 1], *inner])
     starts, ends = edges[:-1], edges[1:]
     points, fine_weights = _clenshaw_curtis(_INTERVALS)

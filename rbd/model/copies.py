@@ -1,5 +1,7 @@
 """Writing `Copies` out as separate nodes, for the methods that must tell the copies apart."""
 
+import math
+from collections.abc import Container
 from dataclasses import replace
 
 from rbd.model.limits import Limit
@@ -9,16 +11,21 @@ from rbd.model.walk import Recursion, post_order, run
 WRITTEN_OUT = Limit("RBD_MAX_NODES", 300_000, "units and groups written out one by one")
 
 
-def write_out(root: Node) -> Node:
-    """The same structure with no `Copies` in it. Shared nodes stay shared."""
-    WRITTEN_OUT.check(sum(node.multiplicity for node in descendants(root)), f"`{root.name}`", root.span)
+def write_out(root: Node, chosen: Container[Repeat] | None = None) -> Node:
+    """The same structure with no `Copies` in it, or none of the `chosen` repeats. Shared nodes stay shared."""
+
+    def is_chosen(repeat: Repeat) -> bool:
+        return chosen is None or repeat in chosen
+
+    made = sum(math.prod(repeat.count for repeat in filter(is_chosen, node.repeats)) for node in descendants(root))
+    WRITTEN_OUT.check(made, f"`{root.name}`", root.span)
     done: dict[Node, Node] = {}
 
     def rewrite(node: Node) -> Recursion[Node]:
         if node not in done:
             members: list[Node] = []
             for member in node.members:
-                for copy in separate(member) if isinstance(member, Copies) else [member]:
+                for copy in separate(member) if isinstance(member, Copies) and is_chosen(member.repeat) else [member]:
                     members.append((yield rewrite(copy)))
             done[node] = node if tuple(members) == node.members else replace(node, members=tuple(members))
         return done[node]
