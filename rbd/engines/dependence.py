@@ -55,19 +55,17 @@ class Dependence:
 def find_dependence(root: Node) -> Dependence:
     """A dependent node is a whole. If it shares something with the outside, the least closed group around it is."""
     found = Dependence()
-    nodes = list(descendants(root))
-    dependent = set(filter(is_dependent, nodes))
+    dependent = set(filter(is_dependent, descendants(root)))
     if not dependent:
         return found
-    ties = {node: _ties(node) for node in nodes} | {_START_HOUR: ()}
-    closed = {node for node in find_modules(root, ties.__getitem__) if not isinstance(node, Copies)}
+    closed = closed_nodes(root)
     found.wholes = dependent & closed
     crossed = dependent - closed
     if not crossed:
         return found
 
     def inside(node: Node) -> tuple[Node, ...]:
-        return () if node in closed else ties[node]
+        return () if node in closed else _ties(node)
 
     def holds_crossing(members: Iterable[Node]) -> bool:
         return not crossed.isdisjoint(post_order(members, inside))
@@ -87,6 +85,12 @@ def find_dependence(root: Node) -> Dependence:
                 members += group
         found.regrouped[node] = tuple(members)
     return found
+
+
+def closed_nodes(root: Node) -> set[Node]:
+    """The nodes that share nothing with the rest."""
+    ties = {node: _ties(node) for node in descendants(root)} | {_START_HOUR: ()}
+    return {node for node in find_modules(root, ties.__getitem__) if not isinstance(node, Copies)}
 
 
 def _ties(node: Node) -> tuple[Node, ...]:

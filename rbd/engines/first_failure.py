@@ -14,14 +14,16 @@ from rbd.engines.chances import Setting
 from rbd.engines.evaluation import CompiledSystem, Evaluation
 from rbd.engines.markov.bounds import WORST, note_error
 from rbd.engines.markov.budget import Budget
-from rbd.engines.markov.first_passage import FirstPassage, joint_survival, mean_time
+from rbd.engines.markov.chain import DOWN
+from rbd.engines.markov.first_passage import FirstPassage, Passage, joint_survival, mean_time
+from rbd.engines.markov.matrices import MATRIX_STATES
 from rbd.engines.plan import Module, Plan
 from rbd.engines.quadrature import area_under
 from rbd.engines.stepped_time import expected_time_survived, has_steps
 from rbd.engines.votes import VoteRule
 from rbd.model.errors import MetricError
 from rbd.model.expressions import ZERO
-from rbd.model.structure import Node, Unit, units
+from rbd.model.structure import Backup, Node, Unit, units
 from rbd.model.values import Array
 from rbd.model.walk import post_order
 
@@ -93,7 +95,10 @@ class _Rest:
 
     def __init__(self, system: Node, factors: Factors) -> None:
         self._system = system
-        self._chains = [(FirstPassage(module), count) for module, count in factors.repaired.items()]
+        self._backups = [(m.node, count) for m, count in factors.repaired.items() if isinstance(m.node, Backup)]
+        self._chains = [
+            (FirstPassage(m), count) for m, count in factors.repaired.items() if not isinstance(m.node, Backup)
+        ]
         self._unrepaired: CompiledSystem | None = None
         if counts := tuple(factors.unrepaired.values()):
             self._unrepaired = CompiledSystem(system)
@@ -104,6 +109,8 @@ class _Rest:
         """For one design, in series with a constant `hazard`."""
         budget, share = Budget(self._system, frugal=setting.frugal), 1 if len(self._chains) == 1 else 0.5
         passages = [(chain.passage(setting.values, hazard, budget, share), count) for chain, count in self._chains]
+        if self._backups:
+            return self._with_a_backup(passages, hazard, setting, budget)
         curves: list[Callable[[Array], Array]] = []
         if self._unrepaired:
             evaluation = Evaluation(self._unrepaired, setting)
@@ -118,3 +125,26 @@ class _Rest:
                 raise budget.refusal()
             note_error(setting, f"The `mttff` of `{self._system.name}` comes", "may be too low", shortfall / mean)
         return mean
+
+    def _with_a_backup(
+        self, passages: list[tuple[Passage, int]], hazard: float, setting: Setting, budget: Budget
+    ) -> float:
+        """A backup's first failure is no chain's, so its own method must follow all that is in series with it."""
+        from rbd.engines.backup import from_new
+
+        backup = self._backups[-1][0]
+        if self._unrepaired or sum(count for _, count in self._backups) > 1:
+            other = "parts that aren't repaired or exponential" if self._unrepaired else "another"
+            message = f"no exact method covers the `backup` in `{backup.name}` in series with {other}"
+            raise MetricError(message, backup.span, "use `rbd simulate`")
+        in_series, states = [from_new.constant_hazard(hazard)], 1.0
+        for (numbers, _), count in passages:
+            states *= float(numbers.transitions.size - 1) ** min(count, 50)
+            MATRIX_STATES.check(
+                max(states, count), f"what is in series with the `backup` in `{backup.name}`", backup.span
+            )
+            if numbers.unexplored_start or numbers.unexplored_rates.any():
+                raise budget.refusal()
+            rates, up = numbers.transitions.matrix(), np.arange(numbers.transitions.size) != DOWN
+            in_series += [from_new.Phases(rates[np.ix_(up, up)], rates[up, DOWN], numbers.start[up], up[up])] * count
+        return from_new.mean_time_to_first_failure(backup, in_series, setting.values)

@@ -83,7 +83,7 @@ class ChangeOvers:
     def _strikes_only_spares(self, cause: int) -> bool:
         plant = self._plant
         struck = {number for number, pool in plant.pools.items() if pool.cause == cause}
-        if any(self.first_loaded[number] for number in struck):
+        if any(self.first_loaded[number] for number in (cause, *struck)):
             return False
 
         def reached_without_spares_of(standby: Group) -> Iterator[int]:

@@ -12,6 +12,7 @@ from rbd.engines.markov.budget import Budget
 from rbd.engines.markov.change_over import ChangeOvers, changed, outcomes, product
 from rbd.engines.markov.parts import Draw, Powers, State, Term, Working
 from rbd.engines.markov.plant import Plant
+from rbd.model.structure import Unit
 from rbd.model.values import Values
 
 HOPELESS: State = ()
@@ -61,6 +62,10 @@ class Events:
             ):
                 if draw and trials:
                     self.fixed_draws.append((number, draw, trials, is_held))
+
+    def drawn_once(self) -> list[Unit]:
+        units = (self.plant.pools[number].unit for number, *_ in self.fixed_draws)
+        return [unit for unit in units if not unit.is_common_cause]
 
     def starts(self, value: TermValues, budget: Budget) -> Iterator[tuple[State, Term]]:
         """Each way to start, after the fixed chances have been drawn and the standbys have acted on them."""

@@ -118,7 +118,7 @@ def joint_survival(counted: Sequence[tuple[Passage, int]], budget: Budget) -> Ca
         logarithm = np.zeros(len(times))
         for transient, size, counts in stacks:
             is_down = np.isin(np.arange(size), [DOWN, size - 1])
-            chances = transient.at(times, np.stack([~is_down, is_down], axis=1).astype(float))
+            chances = transient.at(times, is_down.astype(np.intp))
             up, down = chances[..., 0], chances[..., 1]
             with np.errstate(divide="ignore", invalid="ignore"):
                 logarithm += (counts[:, None] * np.where(down < 0.5, np.log1p(-down), np.log(up))).sum(axis=0)

@@ -5,28 +5,42 @@ from functools import cached_property
 
 from rbd.engines.chances import Chances, LongRun, Setting
 from rbd.engines.evaluation import CompiledSystem, Evaluation
+from rbd.engines.markov.convolution import Curve, is_a_sum, mission_of, sum_of_lives
 from rbd.engines.markov.solver import MarkovSolver
-from rbd.model.structure import Node, Vote, descendants
+from rbd.engines.markov.surroundings import with_parts
+from rbd.model.structure import Node, Standby, Vote, descendants, expressions_under, parts, units
 from rbd.model.values import Array
 
 
 class ChainSolver:
     def __init__(self, whole: Node) -> None:
         self._whole = whole
-        self._solver = MarkovSolver(whole)
+        self._sum: tuple[list[float], Curve] | None = None
 
     def long_run(self, setting: Setting) -> LongRun:
-        return self._solver.long_run(setting)
+        return self._markov.long_run(setting)
 
     def mission(self, times: Array, setting: Setting) -> Chances:
         if self._without_crews:
-            return Chances(
-                *(side[:, 0] for side in Evaluation(self._without_crews, setting).over_time("mission", times))
-            )
-        return self._solver.mission(times, setting)
+            return mission_of(Evaluation(self._without_crews, setting), times)
+        if not isinstance(self._whole, Standby) or not is_a_sum(self._whole, setting.values):
+            return self._markov.mission(times, setting)
+        figures = [setting.values.scalar(each) for each in expressions_under(self._whole)]
+        if not self._sum or self._sum[0] != figures:
+            self._sum = figures, sum_of_lives(self._whole, setting)
+        setting.note_approximation(
+            f"The lives in `{self._whole.name}` are added up numerically: chances above 1e-20 keep about 8 digits."
+        )
+        return self._sum[1](times)
 
     def from_new(self, times: Array, setting: Setting) -> Chances:
-        return self._solver.from_new(times, setting)
+        if not any(unit.equipment.repair for unit in units(self._whole)) and is_a_sum(self._whole, setting.values):
+            return self.mission(times, setting)
+        return self._markov.from_new(times, setting)
+
+    @cached_property
+    def _markov(self) -> MarkovSolver:
+        return MarkovSolver(self._whole)
 
     @cached_property
     def _without_crews(self) -> CompiledSystem | None:
@@ -38,9 +52,7 @@ class ChainSolver:
 def without_crews(root: Node) -> Node:
     made: dict[Node, Node] = {}
     for node in descendants(root):
-        members = tuple(made[member] for member in node.members)
-        if isinstance(node, Vote) and node.crews is not None:
-            made[node] = replace(node, members=members, crews=None)
-        else:
-            made[node] = node if members == node.members else replace(node, members=members)
+        made[node] = with_parts(node, tuple(made[part] for part in parts(node)))
+        if isinstance(group := made[node], Vote) and group.crews is not None:
+            made[node] = replace(group, crews=None)
     return made[root]

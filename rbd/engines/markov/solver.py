@@ -8,16 +8,22 @@ from contextlib import contextmanager
 import numpy as np
 
 from rbd.engines.chances import Chances, LongRun, Setting
+from rbd.engines.evaluation import Timed
 from rbd.engines.markov.bounds import WORST, note_error, recovery, refine, relative_error
 from rbd.engines.markov.budget import Budget
 from rbd.engines.markov.chain import Chain, Numbers, Search
 from rbd.engines.markov.elimination import long_run_shares
 from rbd.engines.markov.events import Events, TermValues
+from rbd.engines.markov.surroundings import surroundings_of
 from rbd.engines.markov.transients import DENSE_STATES, Transient, transient_of
 from rbd.engines.units import check_long_run, check_repaired
+from rbd.model.errors import listing
 from rbd.model.limits import LimitError
 from rbd.model.structure import Node, units
 from rbd.model.values import Array, Values
+
+_UNDERFLOW = 1e-320
+"""Stands for a chance that is too small for a float, and yet not zero."""
 
 
 def stationary(numbers: Numbers, budget: Budget) -> Array:
@@ -41,6 +47,7 @@ class MarkovSolver:
 
     def __init__(self, whole: Node) -> None:
         self._whole = whole
+        self._surroundings = surroundings_of(whole)
         self._chains: dict[str, tuple[Chain, Values]] = {}
         """One for each regime. A complete chain serves every design that has the same zeros."""
         self._transients: dict[str, tuple[object, Transient]] = {}
@@ -49,8 +56,8 @@ class MarkovSolver:
     def long_run(self, setting: Setting) -> LongRun:
         with self._budget("long_run", setting.values) as budget:
             if chain := self._known_chain("long_run", setting.values):
-                return long_run_of(chain, setting.values, budget)[0]
-            result, error = self._explore_long_run(setting.values, budget)
+                return self._long_run_of(chain, setting, budget)[0]
+            result, error = self._explore_long_run(setting, budget)
             if not error <= WORST:
                 raise budget.refusal()
         note_error(setting, f"The long run of `{self._whole.name}` comes", "each figure may be off", error)
@@ -82,28 +89,24 @@ class MarkovSolver:
         serves = chain and (explored_for is values or (chain.is_complete and chain.plant.layout.figures.suit(values)))
         return chain if serves else None
 
-    def _explore_long_run(self, values: Values, budget: Budget) -> tuple[LongRun, float]:
-        search = Search(self._whole, budget, values, repairs=True, until_failure=False)
-        check_recovers(search.events, self._whole, values)
-        away = recovery(search.events, values)
+    def _explore_long_run(self, setting: Setting, budget: Budget) -> tuple[LongRun, float]:
+        core, values = self._surroundings.core, setting.values
+        check_long_run(units(self._whole), values)
+        search = Search(core, budget, values, repairs=True, until_failure=False)
+        check_recovers(search.events, core, values)
 
         def solve(chain: Chain) -> tuple[LongRun, float]:
-            result, leak, left_out = long_run_of(chain, values, budget)
             if chain.is_complete:
                 self._chains["long_run"] = self._chains["from_new"] = chain, values
-                return result, 0
-            unknown = left_out + (leak and leak * away.time)
-            return result, relative_error(
-                [unknown, unknown, leak + unknown * away.failure_rate], np.concatenate(result)
-            )
+            return self._long_run_of(chain, setting, budget)
 
         return refine(search, solve)
 
-    def _over_time(self, regime: str, times: Array, setting: Setting, *, frugal: bool) -> Chances:
+    def _over_time(self, regime: Timed, times: Array, setting: Setting, *, frugal: bool) -> Chances:
         values, repairs = setting.values, regime == "from_new"
         with self._budget(regime, values, frugal=frugal) as budget:
             if not (chain := self._known_chain(regime, values)):
-                search = Search(self._whole, budget, values, repairs=repairs, until_failure=not repairs)
+                search = Search(self._surroundings.core, budget, values, repairs=repairs, until_failure=not repairs)
                 search.extend(DENSE_STATES if frugal else budget.states, budget.left / 2)
                 if not (chain := search.chain()).is_complete and frugal:
                     raise budget.refusal()
@@ -112,22 +115,36 @@ class MarkovSolver:
         known, transient = self._transients.pop(regime, (None, None))
         if known != key or not transient:
             transient = transient_of(*chain.numbers(values).with_a_sink(), Budget(self._whole, frugal=frugal))
-        readings = np.zeros((len(chain) + 1, 3))
-        readings[:-1, 0], readings[:-1, 1], readings[-1, 2] = chain.up, ~chain.up, 1
-        up, down, unknown = np.minimum(transient.at(times, readings)[0].T, 1)
+        cases, outside = self._surroundings.cases(chain), self._surroundings.over_time(chain, regime, times, setting)
+        # The last state is the sink, and has a reading of its own.
+        chances = transient.at(times, np.append(cases, outside.up.shape[1]))[0]
         self._transients[regime] = key, transient
-        if not (error := relative_error(unknown, np.minimum(up, down))) <= WORST:
+        up, down = (np.minimum((chances[:, :-1] * side).sum(axis=1), 1) for side in outside)
+        if not (error := relative_error(chances[:, -1], np.minimum(up, down))) <= WORST:
             raise budget.refusal()
         subject = f"The {'point availability' if repairs else 'reliability'} of `{self._whole.name}` comes"
         note_error(setting, subject, "each chance may be off", error)
         return Chances(up, down)
 
-
-def long_run_of(chain: Chain, values: Values, budget: Budget) -> tuple[LongRun, float, float]:
-    """Also the rate at which the explored states are left, and the chance of starting outside them."""
-    numbers = chain.numbers(values)
-    chances, transitions = stationary(numbers, budget), numbers.transitions
-    failing = chain.up[transitions.sources] & ~chain.up[transitions.targets]
-    frequency = chances[transitions.sources[failing]] @ transitions.rates[failing]
-    result = LongRun(*np.array([[chances[chain.up].sum()], [chances[~chain.up].sum()], [frequency]]))
-    return result, float(chances @ numbers.unexplored_rates), numbers.unexplored_start
+    def _long_run_of(self, chain: Chain, setting: Setting, budget: Budget) -> tuple[LongRun, float]:
+        """With a bound on its relative error."""
+        numbers = chain.numbers(setting.values)
+        chances, (sources, targets, rates, _, _) = stationary(numbers, budget), numbers.transitions
+        cases = self._surroundings.cases(chain)
+        up, down, frequency = (side[cases] for side in self._surroundings.long_run(chain, setting))
+        # Each difference is taken on the side where both chances are small.
+        falls = np.where(down[targets] < up[sources], down[targets] - down[sources], up[sources] - up[targets]).clip(0)
+        result = np.array([chances @ up, chances @ down, chances @ frequency + chances[sources] @ (rates * falls)])
+        if not result[1] and falls.any():
+            result[1] = _UNDERFLOW
+        if names := listing(dict.fromkeys(f"`{unit.equipment.name}`" for unit in chain.events.drawn_once())):
+            setting.note(
+                f"In `{self._whole.name}`, fixed chances (in {names}) are drawn once and never repaired: "
+                "they count as downtime, but cause no failures themselves."
+            )
+        if chain.is_complete:
+            return LongRun(*result[:, None]), 0
+        away, leak = recovery(chain.events, setting.values), float(chances @ numbers.unexplored_rates)
+        unknown = numbers.unexplored_start + (leak and leak * away.time)
+        errors = [unknown, unknown, leak + unknown * (away.failure_rate + self._surroundings.failure_rate(setting))]
+        return LongRun(*result[:, None]), relative_error(errors, result)

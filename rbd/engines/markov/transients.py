@@ -9,7 +9,7 @@ import numpy as np
 
 from rbd.engines.markov.budget import Budget
 from rbd.engines.markov.elimination import Transitions
-from rbd.model.values import Array
+from rbd.model.values import Array, Indices
 
 DENSE_STATES = 400
 """Up to this size a chain's matrix is squared, which takes any stiffness."""
@@ -21,8 +21,8 @@ _CELLS_AT_A_TIME = 2_000_000
 
 
 class Transient(Protocol):
-    def at(self, times: Array, readings: Array) -> Array:
-        """Indexed by chain, time and reading. `readings` has a weight for each state and reading."""
+    def at(self, times: Array, cases: Indices) -> Array:
+        """The chances by chain, time and case, given the case of each state."""
 
 
 def transient_of(transitions: Transitions, start: Array, budget: Budget) -> Transient:
@@ -77,7 +77,8 @@ class Squaring:
             )
             self._squares.append(square)
 
-    def at(self, times: Array, readings: Array) -> Array:
+    def at(self, times: Array, cases: Indices) -> Array:
+        readings = cases[:, None] == np.arange(cases.max() + 1)
         pieces = np.array_split(times, 1 + len(times) * self._series[:, 0].size // _CELLS_AT_A_TIME)
         return np.concatenate([self.chances(piece) @ readings for piece in pieces], axis=1)
 
@@ -114,14 +115,14 @@ class Stepping:
         self._classes = homes if within.stays_in_class else np.zeros_like(homes)
         self._exits = transitions.where(~self._moving[targets])
         self._start = self._chances = start
-        self._readings = np.empty((size, 0))
+        self._cases: Indices = np.empty(0, dtype=np.intp)
         self._read: list[Array] = []
         self._settled_at: int | None = None
 
-    def at(self, times: Array, readings: Array) -> Array:
-        if not np.array_equal(readings, self._readings):
-            self._readings, self._chances, self._settled_at = readings, self._start, None
-            self._read = [self._start @ self._readings]
+    def at(self, times: Array, cases: Indices) -> Array:
+        if not np.array_equal(cases, self._cases):
+            self._cases, self._chances, self._settled_at = cases, self._start, None
+            self._read = [self._by_case(self._start)]
         self._step_until(_reach(self._pace * min(times.max(initial=0), 1e200)))
         read = np.array(self._read)
         last_mean = math.inf if self._settled_at is None else _reach(self._settled_at)
@@ -133,15 +134,18 @@ class Stepping:
 
     def _step_until(self, steps: float) -> None:
         while len(self._read) <= min(steps, math.inf if self._settled_at is None else _reach(_reach(self._settled_at))):
-            self._budget.spend(15 + self._jumps.nnz / 700)
+            self._budget.spend(15 + self._jumps.nnz / 700 + len(self._read[0]) / 10)
             earlier, self._chances = self._chances, self._jumps @ self._chances
-            self._read.append(self._chances @ self._readings)
+            self._read.append(self._by_case(self._chances))
             if self._settled_at is None and len(self._read) % 32 == 0:
                 self._chances[self._chances < _NEGLIGIBLE] = 0
                 before, now = self._shape(earlier), self._shape(self._chances)
                 fading = (now < before) & (now < 1e-30)
                 if (fading | (abs(now - before) <= _SETTLED / 100 * now) | (self._chances < 1e-290)).all():
                     self._settled_at, self._settled = len(self._read) - 1, self._chances
+
+    def _by_case(self, chances: Array) -> Array:
+        return np.bincount(self._cases, chances).astype(float, copy=False)
 
     def _shape(self, chances: Array) -> Array:
         masses = self._exits.totals(self._classes, chances * self._moving)[self._classes]
@@ -156,7 +160,7 @@ class Stepping:
         gone = -np.expm1(exponents) * exits.totals(classes, chances * self._moving) / np.where(decay > 0, decay, 1)
         arrived = exits.totals(exits.targets, leaks * gone[classes[exits.sources]])
         later: Array = np.where(self._moving, chances * np.exp(exponents)[classes], chances + arrived)
-        return later @ self._readings
+        return self._by_case(later)
 
 
 def _reach(mean: float) -> float:
