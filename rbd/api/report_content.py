@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from functools import partial
 from typing import Any, TypeVar
 
 from rbd.api.base import Times
@@ -25,6 +24,7 @@ _TOP_CUT_SETS = 10
 _MOST_DEFINITIONS = 40
 _MOST_TERMS = 600
 _MOST_TORNADO_WORK = 300_000
+_USEFUL_ERROR = 0.1
 
 
 def gather(
@@ -67,15 +67,15 @@ def _details(system: System, summary: Record, at: Times | None) -> SystemDetails
     time = None if summary["availability"] is not None else max(summary["at"])
     has_ranges = any(each.interval for each in system._definition.inputs_of(system.name))
     importance = _attempt(lambda: system.importance(at=time))
-    metrics = [metric for metric in ("availability", "reliability") if summary[metric] is not None]
+    is_telling = not isinstance(importance, LeftOut) and len(importance["units"]) > 1
     return SystemDetails(
         name=system.name,
-        diagram=_attempt(lambda: _diagram(system, time, shaded=not isinstance(importance, LeftOut))),
-        cuts=_attempt(lambda: system.cuts(top=_TOP_CUT_SETS, at=time)),
+        diagram=_attempt(lambda: _diagram(system, time, shaded=is_telling)),
+        cuts=_attempt(lambda: _cut_sets(system, time)),
         single_points=_attempt(lambda: system.single_points(ranges=True)),
         importance=importance,
         tornado=_attempt(lambda: _tornado(system, time)),
-        formulas={metric: _attempt(partial(_formula, system, metric)) for metric in metrics[:1]},
+        formulas=_formulas(system, in_long_run=time is None),
         ranges=_attempt(lambda: system.bounds(at=at)) if has_ranges else None,
     )
 
@@ -89,11 +89,27 @@ def _tornado(system: System, time: float | None) -> Plot:
     if system._evaluation().plan.work > _MOST_TORNADO_WORK or (time is not None and has_steps(system._root)):
         raise MetricError("it would take long", mend="`rbd sensitivity` gives it")
     study = system.sensitivity("unavailability" if time is None else "unreliability", at=time)
-    return Plot(tornado_plot([(system.name, study)], "svg"), study["notes"])
+    return Plot(tornado_plot([(system.name, study)], "svg"), [note for note in study["notes"] if "numerical" in note])
 
 
-def _formula(system: System, metric: str) -> Formula:
-    formula = system._formula(metric, None, None, False, None)
+def _cut_sets(system: System, time: float | None) -> Record:
+    found = system.cuts(top=_TOP_CUT_SETS, at=time)
+    return {**found, "notes": [note for note in found["notes"] if "--top" not in note]}
+
+
+def _formulas(system: System, *, in_long_run: bool) -> dict[str, Formula | LeftOut]:
+    """The exact one, after its far shorter leading order where that is near enough to be of use."""
+    if not in_long_run:
+        return {"reliability": _attempt(lambda: _formula(system, "reliability"))}
+    exact = {"availability": _attempt(lambda: _formula(system, "availability"))}
+    short = _attempt(lambda: _formula(system, "unavailability", leading_order=True))
+    if isinstance(short, Formula) and short.approximation and abs(short.approximation.error) < _USEFUL_ERROR:
+        return {"unavailability, where failures are rare": short, **exact}
+    return exact
+
+
+def _formula(system: System, metric: str, *, leading_order: bool = False) -> Formula:
+    formula = system._formula(metric, None, None, leading_order, None)
     if len(formula.layout.definitions) > _MOST_DEFINITIONS or len(formula.layout.terms) > _MOST_TERMS:
         raise MetricError("it is too long for a page", mend="`rbd formula` gives it")
     return formula

@@ -18,7 +18,7 @@ from rbd.render.diagram.diagram import Diagram
 from rbd.render.lexer import RbdLexer
 from rbd.render.report import inputs
 from rbd.render.report.content import Content, LeftOut, Record, SystemDetails
-from rbd.render.typeset import mathml_equations
+from rbd.render.report.equations import wrapping_equations
 from rbd.version import VERSION
 
 _SYSTEMS_IN_A_TABLE = 4
@@ -26,6 +26,7 @@ _SYSTEMS_WITH_HEADLINES = 4
 _HEADLINES = ("availability", "downtime", "mtbf", "reliability", "mttf", "shed")
 _MOST_SUBSYSTEMS = 24
 _MOST_ROWS = 15
+_WIDEST_UPRIGHT_POINTS = 1000
 _LONGEST_HIGHLIGHTED = 200_000
 
 
@@ -33,6 +34,12 @@ class _Drawing(NamedTuple):
     diagram: Diagram
     prefix: str
     svg: Markup
+
+    @property
+    def is_wide(self) -> bool:
+        """Whether it needs a page of its own on its side to stay legible."""
+        size = re.search(r'viewBox="\S+ \S+ (\S+) (\S+)"', self.svg)
+        return bool(size and float(size[1]) > max(_WIDEST_UPRIGHT_POINTS, float(size[2])))
 
 
 def report_html(content: Content) -> str:
@@ -44,7 +51,14 @@ def report_html(content: Content) -> str:
         keep_trailing_newline=True,
         undefined=jinja2.StrictUndefined,
     )
-    environment.filters.update(prose=_prose, plot=_inline_plot, listing=_listing, mathml=_mathml, number=numbers.number)
+    environment.filters.update(
+        prose=_prose,
+        sentence=lambda text: f"{text[0].upper()}{text[1:]}.",
+        plot=_inline_plot,
+        listing=_listing,
+        mathml=wrapping_equations,
+        number=numbers.number,
+    )
     environment.tests["left_out"] = lambda section: isinstance(section, LeftOut)
     definition = content.definition
     roots = {name: definition.systems[name] for name in content.summaries}
@@ -137,10 +151,6 @@ def _inline_plot(svg: bytes, prefix: str) -> Markup:
     text = svg.decode()
     text = re.sub(r"<style.*?</style>", "", text[text.index("<svg") :], count=1, flags=re.DOTALL)
     return Markup(re.sub(r"<[^>]*>", lambda tag: re.sub(r'( id="|url\(#|href="#)', rf"\1{prefix}-", tag[0]), text))
-
-
-def _mathml(formula: Any) -> list[Markup]:
-    return [Markup(equation) for equation in mathml_equations(formula)]
 
 
 def _listing(source: Source) -> Markup:
