@@ -101,7 +101,8 @@ def _draw_front(optimum: Optimum, pair: Sequence[Objective], axes: Axes) -> None
             continue
         scale, column = _scale(optimum, objective), _column(optimum, front, objective)
         if column.is_simulated:
-            (axes.hlines if side is axes.xaxis else axes.vlines)(across, *scale.interval(column), color=COLOURS[1])
+            low, high = scale.interval(column)
+            (axes.hlines if side is axes.xaxis else axes.vlines)(across, low, high, color=COLOURS[1])
         scale.apply(side)
     axes.margins(0.1)
     names = _name_points(axes, front, x, y)

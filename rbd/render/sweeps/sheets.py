@@ -5,7 +5,6 @@ from __future__ import annotations
 import csv
 import datetime
 import io
-import math
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -17,7 +16,7 @@ from rbd.model.values import Array
 from rbd.render.sweeps.columns import columns_of
 from rbd.render.tables import printable
 from rbd.studies.designs.findings import Sweep
-from rbd.studies.designs.rows import numbers_or_none
+from rbd.studies.designs.rows import numbers_or_none, truths
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _ROWS_IN_A_SHEET = 1_048_576
@@ -61,7 +60,7 @@ def _columns(system: str, sweep: Sweep) -> Iterator[_Column]:
         for end, values in zip(("low", "high"), column.interval, strict=True) if column.is_simulated else ():
             yield _Column(_heading(f"{column.heading} {end}", column.metric.dimension), _cells(values), optional)
     if sweep.requirements:
-        yield _Column("met", [None if math.isnan(met) else met == 1 for met in sweep.findings.met.tolist()])
+        yield _Column("met", truths(sweep.findings.met))
     notes = np.empty(len(sweep.designs), dtype=object)
     for remarks, places in sweep.remarked(system).items():
         notes[places] = " ".join([*remarks.notes, *sweep.notes]) or None

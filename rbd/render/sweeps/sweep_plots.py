@@ -91,7 +91,8 @@ def _draw_lines(columns: Sequence[Column], slices: Sequence[_Slice], across: int
         heights = scale.heights(column)[places]
         lines += axes.plot(along, heights, color=colour, linestyle=_STYLES[number // len(COLOURS)])
         if column.is_simulated:
-            axes.fill_between(along, *(end[places] for end in scale.interval(column)), color=colour, alpha=0.2, lw=0)
+            low, high = scale.interval(column)
+            axes.fill_between(along, low[places], high[places], color=colour, alpha=0.2, lw=0)
         shown = slice(None, None, -(-len(along) // _MOST_MARKERS))
         faces = np.where(met[places][shown], colour, "white").tolist()
         axes.scatter(along[shown], heights[shown], s=24, c=faces, edgecolors=colour, zorder=3)

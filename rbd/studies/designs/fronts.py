@@ -39,7 +39,7 @@ class Objective(NamedTuple):
 
     def values(self, sweep: Sweep, system: str) -> Array:
         if isinstance(self.subject, Axis):
-            return self.subject.numbers[sweep.grid.positions(sweep.designs, self.subject)]
+            return self.subject.numbers.take(sweep.grid.positions(sweep.designs, self.subject))
         rows = sweep.findings.values[self.system or system, self.subject.name]
         if not sweep.question.simulates(self.subject):
             return rows[self.row]  # type: ignore[no-any-return]

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
+import numpy.typing as npt
 
 from rbd.model.metrics import Metric
 from rbd.model.values import Array
@@ -22,7 +23,7 @@ def plain_result(sweep: Sweep, system: str) -> dict[str, Any]:
         columns["intervals"] = _intervals(sweep, system)
     columns |= {
         "at": (hours or [] for hours in _lists(findings.hours)),
-        "met": _truths(findings.met),
+        "met": truths(findings.met),
         "unmet": _unmet(sweep),
         "error": (each.fault for each in remarks),
         "notes": (list(each.notes) for each in remarks),
@@ -41,18 +42,21 @@ def _params(sweep: Sweep) -> list[dict[str, Any]]:
 
 
 def numbers_or_none(values: Array) -> list[float | None]:
-    return np.where(np.isnan(values), None, values).tolist()  # type: ignore[call-overload, no-any-return]
+    return _with_gaps(values.tolist(), np.isnan(values))
 
 
-def _truths(flags: Array) -> list[bool | None]:
-    return np.where(np.isnan(flags), None, flags == 1).tolist()  # type: ignore[call-overload, no-any-return]
+def truths(flags: Array) -> list[bool | None]:
+    return _with_gaps((flags == 1).tolist(), np.isnan(flags))
 
 
 def _lists(rows: Array) -> list[list[float] | None]:
-    lists: list[list[float] | None] = rows.T.tolist()
-    for place in np.flatnonzero(np.isnan(rows).any(axis=0)):
-        lists[place] = None
-    return lists
+    return _with_gaps(rows.T.tolist(), np.isnan(rows).any(axis=0))
+
+
+def _with_gaps(items: list[Any], missing: npt.ArrayLike) -> list[Any]:
+    for place in np.flatnonzero(missing).tolist():
+        items[place] = None
+    return items
 
 
 def _figures(sweep: Sweep, system: str, metric: Metric) -> list[Any]:

@@ -101,7 +101,8 @@ class Problem:
 
 def _branches(definition: Definition, requirements: Sequence[Requirement]) -> tuple[object, ...]:
     times = [Fraction(each.time.value) for each in requirements if each.time]
-    figures = (each.expression for each in (*definition.inputs.values(), *definition.constraints))
+    figures = [each.expression for each in definition.inputs.values()]
+    figures += (each.expression for each in definition.constraints)
     tests = [node for node in subexpressions(figures) if node.operator in COMPARISONS]
     outcomes = (value_at(test, time) if test.timed else test.value for test in tests for time in times or [Fraction()])
     return tuple(outcome == 1 for outcome in outcomes)
@@ -142,8 +143,8 @@ class Search:
         """Try values ever further from the model's own. They are negative only if that is."""
         scale = self._scale
         start = self.probe(scale.nearest(scale.own))
-        for value in (0, 1) if self._problem.dimension == NUMBER else (0,):
-            self.probe(scale.nearest(Fraction(value)))
+        for bound in (0, 1) if self._problem.dimension == NUMBER else (0,):
+            self.probe(scale.nearest(Fraction(bound)))
         size = abs(scale.own) or scale.spacing or Fraction(1)
         rays = {(sign, way): [start] for sign in ((1, -1) if scale.own < 0 else (1,)) for way in (-1, 1)}
         for factor in _FACTORS:
