@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from rbd.api.base import ModelBase, Time, Times
+from rbd.api.simulation import read_trial
 from rbd.formats.text import write_file
 from rbd.language.design import Design
 from rbd.language.fragments import split_list
@@ -23,7 +24,8 @@ if TYPE_CHECKING:
     from rbd.studies.designs.findings import Sweep
     from rbd.studies.designs.grid import Grid
     from rbd.studies.designs.optimizing import Optimum
-    from rbd.studies.designs.questions import MissionTime, Question, Trial
+    from rbd.studies.designs.questions import MissionTime, Question
+    from rbd.studies.simulation.trials import Trial
 
 Texts: TypeAlias = str | Iterable[str] | None
 Progress: TypeAlias = Callable[[int, int], None] | None
@@ -160,7 +162,7 @@ class DesignStudies(ModelBase):
 
         grid = Grid.read(self._design, study.vary)
         question = self._question(study, grid, systems)
-        question = replace(question, trial=self._trial(study, question.metrics))
+        question = replace(question, trial=self._trial(study, grid, question.metrics))
         notes: list[str] = []
         if not question.metrics and file_format in _WHOLE_FORMATS:
             question, notes = asking.with_usual_metrics(question, grid.size)
@@ -198,7 +200,7 @@ class DesignStudies(ModelBase):
         names = [self._one_system(next(iter(systems), None))] if only_one else self._system_names(systems)
         question = self._question(study, grid, names)
         required = (each.metric for each in question.requirements(self._design))
-        question = replace(question, trial=self._trial(study, [*question.metrics, *aims.values(), *required]))
+        question = replace(question, trial=self._trial(study, grid, [*question.metrics, *aims.values(), *required]))
         usual = not question.metrics and file_format in _WHOLE_FORMATS
         return optimize(self._design, grid, question, objectives, Workers(study.executor, study.progress), usual=usual)
 
@@ -219,8 +221,22 @@ class DesignStudies(ModelBase):
                     times += self._hours(time).tolist()
         return replace(question, times=tuple(times))
 
-    def _trial(self, study: Study, metrics: Iterable[Metric]) -> Trial | None:
-        return None
+    def _trial(self, study: Study, grid: Grid, metrics: Iterable[Metric]) -> Trial | None:
+        """How to simulate, if at all."""
+        from rbd.studies.designs.asking import read_time
+
+        stated = {"horizon": study.horizon, "runs": study.runs, "seed": study.seed, "confidence": study.confidence}
+        given: dict[str, Any] = {name: value for name, value in stated.items() if value is not None}
+        if not (study.simulate or "horizon" in given or any(metric.simulated for metric in metrics)):
+            if given:
+                raise ModelError(f"`{next(iter(given))}` is for a simulation", mend="add `--simulate`, or leave it out")
+            return None
+        from rbd.studies.simulation.trials import Trial
+
+        trial = read_trial(self, **(asdict(Trial()) | given))
+        if isinstance(study.horizon, str) and isinstance(read_time(self._design, grid, study.horizon), str):
+            raise ModelError("the horizon can't use a varied param", mend="give one horizon for all the designs")
+        return trial
 
     def _one_system(self, system: str | None) -> str:
         names = self._system_names(system)

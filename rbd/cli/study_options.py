@@ -12,6 +12,7 @@ import click
 from rbd.cli import options
 from rbd.cli.output import Output
 from rbd.cli.progress import progress_bar
+from rbd.cli.workers import workers
 from rbd.model.errors import ModelError
 
 if TYPE_CHECKING:
@@ -62,13 +63,8 @@ def open_study(
     varied = options.assignments(vary, "--vary")
     if len(varied) < len(vary):
         raise ModelError("`--vary` names an input twice", mend="list all its values in one, as in `sets=1:4,6`")
-    with progress_bar(description) as progress, processes(jobs) as executor:
+    with progress_bar(description) as progress, workers(jobs) as executor:
         yield Study(varied, options.names(metrics), at or None, executor=executor, progress=progress, **others)
-
-
-@contextmanager
-def processes(jobs: int) -> Iterator[None]:
-    yield None
 
 
 def write_rows(destination: Output, results: dict[str, dict[str, Any]]) -> None:

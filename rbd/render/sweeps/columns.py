@@ -14,7 +14,7 @@ from rbd.model.values import Array, Indices
 from rbd.render import numbers
 from rbd.render.metric_tables import system_notes
 from rbd.studies.designs.axes import Axis
-from rbd.studies.designs.findings import HIGH, LOW, MEAN, Sweep
+from rbd.studies.designs.findings import Sweep
 from rbd.studies.designs.questions import complement_of
 
 _MOST_NOTES = 20
@@ -26,7 +26,7 @@ class Column(NamedTuple):
     sweep: Sweep
     system: str
     metric: Metric
-    row: int = MEAN
+    row: int = 0
 
     @property
     def heading(self) -> str:
@@ -38,7 +38,7 @@ class Column(NamedTuple):
 
     @property
     def is_simulated(self) -> bool:
-        return self.sweep.question.simulates(self.metric)
+        return self.sweep.question.trial is not None
 
     @property
     def values(self) -> Array:
@@ -47,7 +47,8 @@ class Column(NamedTuple):
     @property
     def interval(self) -> tuple[Array, Array]:
         """Of a simulated metric."""
-        return self._replace(row=LOW).values, self._replace(row=HIGH).values
+        low, high = self.sweep.findings.intervals[self.system, self.metric.name][:, self.row]
+        return low, high
 
     @property
     def complements(self) -> Array:
@@ -74,10 +75,14 @@ class Column(NamedTuple):
         return numbers.metric_value(self.metric, value, shortfall)
 
     def _estimate(self, mean: float, low: float, high: float) -> str:
-        if math.isnan(mean):
-            bound = f"> {self.words(low)}" if self.metric.higher_is_better else f"< {self.words(high)}"
-            return "-" if math.isnan(low) and math.isnan(high) else bound
-        return self.words(mean) + ("" if low == high else f" ({self.words(low)} to {self.words(high)})")
+        if low == high or math.isnan(low):
+            return self.words(mean)
+        # No failure was seen. That gives a bound, and never 100 %.
+        if self.metric.higher_is_better and (math.isnan(mean) or mean == high):
+            return f"> {self.words(low)}"
+        if math.isnan(mean) or mean == low == 0:
+            return f"< {self.words(high)}" if high < math.inf else "-"
+        return f"{self.words(mean)} ({self.words(low)} to {self.words(high)})"
 
 
 def columns_of(sweep: Sweep, system: str, *, all_of_them: bool = False) -> list[Column]:

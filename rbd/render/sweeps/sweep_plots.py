@@ -69,13 +69,13 @@ def _slices(sweep: Sweep, plotted: Sequence[int]) -> list[_Slice]:
 
 
 def _line_plots(sweep: Sweep, columns: Sequence[Column], across: int) -> Iterator[Callable[[Axes], None]]:
-    """A panel for each metric, or for each of its systems and times where that would be crowded."""
+    """A panel for each metric, or for each of its systems and times where other inputs make the lines."""
     slices = _slices(sweep, [across])
     if len(slices) > len(COLOURS) * len(_STYLES):
         raise ModelError(f"{len(slices):,} lines can't be told apart", mend="add `--plot heat`, or vary fewer inputs")
     for metric in sweep.question.metrics:
         own = [column for column in columns if column.metric is metric]
-        for together in [own] if 0 < len(own) * len(slices) <= len(COLOURS) else [[column] for column in own]:
+        for together in [own] if len(slices) == 1 and 0 < len(own) <= len(COLOURS) else [[column] for column in own]:
             yield partial(_draw_lines, together, slices, across)
 
 

@@ -13,7 +13,6 @@ from rbd.model.values import Array, Indices
 from rbd.studies.designs.grid import Grid
 from rbd.studies.designs.questions import Question
 
-MEAN, LOW, HIGH = range(3)
 
 
 @dataclass(frozen=True)
@@ -32,7 +31,9 @@ class Remarks:
 @dataclass(frozen=True, eq=False)
 class Findings:
     values: dict[tuple[str, str], Array]
-    """By system and metric: a row for each time, or just one. A simulated one has the rows `MEAN`, `LOW`, `HIGH`."""
+    """By system and metric: a row for each time, or just one."""
+    intervals: dict[tuple[str, str], Array]
+    """Where those are simulated: their low ends, and their high ends."""
     remarks: dict[str, npt.NDArray[Any]]
     """By system, `Remarks`."""
     verdicts: Array
@@ -45,18 +46,18 @@ class Findings:
         def rows(count: int) -> Array:
             return np.full((count, designs), np.nan)
 
-        heights = {
-            m.name: 3 if question.simulates(m) else len(question.times) if m.timed else 1 for m in question.computed
-        }
+        keys = [(system, metric) for system in question.systems for metric in question.computed]
+        values = {(system, metric.name): rows(len(question.times) if metric.timed else 1) for system, metric in keys}
         return Findings(
-            {(system, name): rows(height) for system in question.systems for name, height in heights.items()},
+            values,
+            {key: np.stack([each, each]) for key, each in values.items() if question.trial},
             {system: np.full(designs, Remarks(), dtype=object) for system in question.systems},
             rows(requirements),
             rows(len(question.times)),
         )
 
     def arrays(self) -> Iterator[npt.NDArray[Any]]:
-        yield from (*self.values.values(), *self.remarks.values(), self.verdicts, self.hours)
+        yield from (*self.values.values(), *self.intervals.values(), *self.remarks.values(), self.verdicts, self.hours)
 
     def put(self, places: Indices, part: Findings) -> None:
         for whole, piece in zip(self.arrays(), part.arrays(), strict=True):
@@ -65,6 +66,7 @@ class Findings:
     def take(self, places: Indices) -> Findings:
         return Findings(
             {key: values[:, places] for key, values in self.values.items()},
+            {key: ends[..., places] for key, ends in self.intervals.items()},
             {system: remarks[places] for system, remarks in self.remarks.items()},
             self.verdicts[:, places],
             self.hours[:, places],

@@ -15,7 +15,7 @@ from rbd.model.limits import Limit
 from rbd.model.metrics import METRICS, Metric
 from rbd.model.values import Array, Indices
 from rbd.studies.designs.axes import Axis
-from rbd.studies.designs.findings import HIGH, LOW, MEAN, Sweep
+from rbd.studies.designs.findings import Sweep
 from rbd.studies.designs.grid import Grid
 from rbd.studies.designs.questions import complement_of
 
@@ -40,17 +40,19 @@ class Objective(NamedTuple):
     def values(self, sweep: Sweep, system: str) -> Array:
         if isinstance(self.subject, Axis):
             return self.subject.numbers.take(sweep.grid.positions(sweep.designs, self.subject))
-        rows = sweep.findings.values[self.system or system, self.subject.name]
-        if not sweep.question.simulates(self.subject):
-            return rows[self.row]  # type: ignore[no-any-return]
-        # With no failure seen there is only a bound, and the design counts as no better than that.
-        return np.where(np.isnan(rows[MEAN]), rows[LOW if self.subject.higher_is_better else HIGH], rows[MEAN])
+        key = self.system or system, self.subject.name
+        values: Array = sweep.findings.values[key][self.row]
+        if not sweep.question.trial:
+            return values
+        # With no failure seen there may be only a bound, and the design counts as no better than that.
+        low, high = sweep.findings.intervals[key][:, self.row]
+        return np.where(np.isnan(values), low if self.subject.higher_is_better else high, values)
 
     def badness(self, sweep: Sweep, system: str) -> Array:
         """What is to be least. A chance counts by its odds, which tell two apart at either end of the scale."""
         values = self.values(sweep, system)
         metric = self.subject
-        if isinstance(metric, Metric) and not sweep.question.simulates(metric) and (other := complement_of(metric)):
+        if isinstance(metric, Metric) and not sweep.question.trial and (other := complement_of(metric)):
             with np.errstate(divide="ignore", over="ignore"):
                 values = values / self._replace(subject=other).values(sweep, system)
         return -values if self.maximize else values
@@ -91,6 +93,8 @@ def find_front(sweep: Sweep, system: str, objectives: Sequence[Objective]) -> Fr
     candidates = np.flatnonzero(known & (met == 1))
     places = candidates[unbeaten(badness[:, candidates])] if len(candidates) else candidates
     notes = [*_left_out(sweep, ~known & (met != 0)), *([] if len(candidates) else _unmet(sweep))]
+    if sweep.question.trial:
+        notes.append("The front is that of the simulated means: designs whose intervals overlap may change places.")
     return Front(places, candidates, tuple(notes))
 
 

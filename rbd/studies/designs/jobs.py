@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -60,12 +60,14 @@ class Job:
         for system in dict.fromkeys([*question.systems, *(each.system for each in requirements)]):
             own = {number: each for number, each in enumerate(requirements) if each.system == system}
             metrics = question.computed if system in question.systems else []
-            gauge = Gauge(self.built.compiled[system], question, metrics, hours, list(own.values()))
+            gauge = _kind_of_gauge(question)(self.built.compiled[system], question, metrics, hours, list(own.values()))
             remarks[system] = np.empty(len(self.designs), dtype=object)
             for places, outcome in gauge.outcomes(Values(self.changes)):
                 remarks[system][places] = outcome.remarks
                 for metric, values in zip(metrics, outcome.values, strict=True):
                     findings.values[system, metric.name][:, places] = values
+                for metric, ends in zip(metrics, outcome.intervals, strict=False):
+                    findings.intervals[system, metric.name][..., places] = ends
                 for number, verdicts in zip(own, outcome.verdicts, strict=True):
                     findings.verdicts[number, places] = verdicts
         for system in question.systems:
@@ -74,7 +76,15 @@ class Job:
         return findings
 
 
-def _with_notes_on_requirements(own: Any, others: list[Any]) -> list[Remarks]:
+def _kind_of_gauge(question: Question) -> type[Gauge]:
+    if not question.trial:
+        return Gauge
+    from rbd.studies.designs.simulating import SimulatingGauge
+
+    return SimulatingGauge
+
+
+def _with_notes_on_requirements(own: Iterable[Remarks], others: Sequence[Iterable[Remarks]]) -> list[Remarks]:
     joined: dict[tuple[int, ...], Remarks] = {}
     result = []
     for remarks in zip(own, *others, strict=True):

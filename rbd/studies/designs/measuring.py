@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -32,6 +32,37 @@ class Outcome(NamedTuple):
     values: list[Array]
     verdicts: list[Array]
     remarks: Remarks
+    intervals: Sequence[Array] = ()
+
+
+class Refusals:
+    """Why metrics and requirements could not be had."""
+
+    def __init__(self) -> None:
+        self._reasons: dict[Metric | Requirement, str] = {}
+
+    def tried(self, subject: Metric | Requirement, work: Callable[..., Array], *arguments: object) -> Array:
+        try:
+            return work(*arguments)
+        except MetricError as error:
+            self._reasons[subject] = error.reason
+            return np.array([np.nan])
+
+    def remarks(self, question: Question, requirements: Sequence[Requirement], setting: Setting) -> Remarks:
+        reasons = self._reasons
+        left_out: dict[str, list[str]] = {}
+        for metric in question.metrics:
+            if metric in reasons:
+                left_out.setdefault(reasons[metric], []).append(metric.name)
+        notes = [f"No {listing(names, len(names))}: {reason}." for reason, names in left_out.items()]
+        faults = (reason for reason, names in left_out.items() if not question.optional.issuperset(names))
+        unchecked = [f"`{each.text}` can't be checked: {reasons[each]}." for each in requirements if each in reasons]
+        return Remarks(
+            (*notes, *setting.notes),
+            next(faults, None),
+            (*unchecked, *(setting.approximations if requirements else ())),
+            bool(setting.approximations),
+        )
 
 
 class _SharedEvaluation(Evaluation):
@@ -93,18 +124,10 @@ class Gauge:
         setting = Setting(values)
         evaluation = _SharedEvaluation(self.compiled, setting)
         frugal = _SharedEvaluation(self.compiled, replace(setting, frugal=True))
-        refused: dict[Metric | Requirement, str] = {}
-
-        def tried(subject: Metric | Requirement, work: Callable[[], Array]) -> Array:
-            try:
-                return work()
-            except MetricError as error:
-                refused[subject] = error.reason
-                return np.array([np.nan])
-
-        found = [tried(metric, partial(self._metric, metric, evaluation, frugal)) for metric in self.metrics]
-        verdicts = [tried(each, partial(_verdict, evaluation, each)) for each in self.requirements]
-        return Outcome(found, verdicts, self._remarks(setting, refused))
+        refusals = Refusals()
+        found = [refusals.tried(metric, self._metric, metric, evaluation, frugal) for metric in self.metrics]
+        verdicts = [refusals.tried(each, _verdict, evaluation, each) for each in self.requirements]
+        return Outcome(found, verdicts, refusals.remarks(self.question, self.requirements, setting))
 
     def _metric(self, metric: Metric, evaluation: Evaluation, frugal: Evaluation) -> Array:
         if not self.question.frugal or metric.name not in self.question.optional:
@@ -112,23 +135,6 @@ class Gauge:
         if metric not in self.usual:
             return np.array([np.nan])
         return compute(frugal if self.usual[metric] else evaluation, metric, self.hours)
-
-    def _remarks(self, setting: Setting, refused: dict[Metric | Requirement, str]) -> Remarks:
-        left_out: dict[str, list[str]] = {}
-        for metric in self.question.metrics:
-            if metric in refused:
-                left_out.setdefault(refused[metric], []).append(metric.name)
-        notes = [f"No {listing(names, len(names))}: {reason}." for reason, names in left_out.items()]
-        faults = (reason for reason, names in left_out.items() if not self.question.optional.issuperset(names))
-        unchecked = [
-            f"`{each.text}` can't be checked: {refused[each]}." for each in self.requirements if each in refused
-        ]
-        return Remarks(
-            (*notes, *setting.notes),
-            next(faults, None),
-            (*unchecked, *(setting.approximations if self.requirements else ())),
-            bool(setting.approximations),
-        )
 
 
 def _verdict(evaluation: Evaluation, requirement: Requirement) -> Array:

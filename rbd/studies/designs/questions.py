@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -17,8 +17,8 @@ from rbd.model.inputs import NOT_NEGATIVE
 from rbd.model.metrics import METRICS, Metric
 from rbd.model.values import Array
 
-SIMULATED = ("availability", "unavailability", "downtime", "failures", "mttff", "mffp", "cost", "surplus_energy")
-"""The metrics that come from the simulation in a study that has one."""
+if TYPE_CHECKING:
+    from rbd.studies.simulation.trials import Trial
 
 
 class RequiredTime(NamedTuple):
@@ -29,15 +29,6 @@ class RequiredTime(NamedTuple):
 
 MissionTime: TypeAlias = float | str | RequiredTime
 """Hours, or what may differ from design to design."""
-
-
-class Trial(NamedTuple):
-    """How each design is simulated. All get the same seed."""
-
-    horizon: float
-    runs: int
-    seed: int
-    confidence: float
 
 
 @dataclass(frozen=True)
@@ -51,6 +42,7 @@ class Question:
     frugal: bool = False
     """Those are also left out where they are costly, as in `rbd eval`."""
     trial: Trial | None = None
+    """How each design is simulated, in a study whose metrics are. All get the same seed."""
 
     def requirements(self, design: Design) -> list[Requirement]:
         return [*design.definition.requirements, *read_requirements(design, self.extra_requirements)]
@@ -75,11 +67,8 @@ class Question:
     @property
     def computed(self) -> list[Metric]:
         """The metrics, with the complement of each chance, which keeps the digits where that is near one."""
-        exact = (metric for metric in self.metrics if not self.simulates(metric))
-        return list(dict.fromkeys([*self.metrics, *filter(None, map(complement_of, exact))]))
-
-    def simulates(self, metric: Metric) -> bool:
-        return self.trial is not None and metric.name in SIMULATED
+        complements = () if self.trial else filter(None, map(complement_of, self.metrics))
+        return list(dict.fromkeys([*self.metrics, *complements]))
 
 
 def read_requirements(design: Design, texts: Sequence[str]) -> list[Requirement]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy.typing as npt
 
 from rbd.model.metrics import Metric
 from rbd.model.values import Array
-from rbd.studies.designs.findings import HIGH, LOW, MEAN, Sweep
+from rbd.studies.designs.findings import Sweep
 
 
 def plain_result(sweep: Sweep, system: str) -> dict[str, Any]:
@@ -18,7 +19,7 @@ def plain_result(sweep: Sweep, system: str) -> dict[str, Any]:
     question, findings = sweep.question, sweep.findings
     remarks = findings.remarks[system].tolist()
     columns: dict[str, Iterable[Any]] = {"params": _params(sweep)}
-    columns |= {metric.name: _figures(sweep, system, metric) for metric in question.metrics}
+    columns |= {metric.name: _figures(findings.values[system, metric.name], metric) for metric in question.metrics}
     if question.trial:
         columns["intervals"] = _intervals(sweep, system)
     columns |= {
@@ -29,7 +30,7 @@ def plain_result(sweep: Sweep, system: str) -> dict[str, Any]:
         "notes": (list(each.notes) for each in remarks),
     }
     result = {"rows": _records(columns), "requirements": list(sweep.requirements), "notes": list(sweep.notes)}
-    return result | (question.trial._asdict() if question.trial else {})
+    return result | (asdict(question.trial) if question.trial else {})
 
 
 def _records(columns: dict[str, Iterable[Any]]) -> list[dict[str, Any]]:
@@ -59,18 +60,16 @@ def _with_gaps(items: list[Any], missing: npt.ArrayLike) -> list[Any]:
     return items
 
 
-def _figures(sweep: Sweep, system: str, metric: Metric) -> list[Any]:
-    rows = sweep.findings.values[system, metric.name]
-    return _lists(rows) if metric.timed else numbers_or_none(rows[MEAN])
+def _figures(rows: Array, metric: Metric) -> list[Any]:
+    return _lists(rows) if metric.timed else numbers_or_none(rows[0])
 
 
 def _intervals(sweep: Sweep, system: str) -> list[dict[str, Any]]:
-    def ends(rows: Array) -> list[dict[str, Any]]:
-        return _records({"low": numbers_or_none(rows[LOW]), "high": numbers_or_none(rows[HIGH])})
+    def ends(metric: Metric) -> list[dict[str, Any]]:
+        low, high = sweep.findings.intervals[system, metric.name]
+        return _records({"low": _figures(low, metric), "high": _figures(high, metric)})
 
-    simulated = [metric.name for metric in sweep.question.metrics if sweep.question.simulates(metric)]
-    records = _records({name: ends(sweep.findings.values[system, name]) for name in simulated})
-    return records or [{} for _ in sweep.designs]
+    return _records({metric.name: ends(metric) for metric in sweep.question.metrics}) or [{} for _ in sweep.designs]
 
 
 def _unmet(sweep: Sweep) -> Iterator[list[str]]:

@@ -7,7 +7,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from rbd.model.definition import Definition
-from rbd.model.dimensions import NUMBER
+from rbd.model.dimensions import NUMBER, Dimension
 from rbd.model.expressions import input_names
 from rbd.model.values import Values
 
@@ -20,14 +20,15 @@ class Scale(NamedTuple):
     """The model's value."""
     spacing: Fraction | None = None
     """For an input that sets a count: how far apart the values are that keep it whole."""
+    may_be_chance: bool = False
 
     @staticmethod
-    def of(definition: Definition, name: str) -> Scale:
+    def of(definition: Definition, name: str, dimension: Dimension) -> Scale:
         given = definition.inputs.get(name)
         if given is None or given.expression.timed:
-            return Scale(Fraction(1, 2))
+            return Scale(Fraction(1, 2), None, dimension == NUMBER)
         own = Fraction(given.expression.value)
-        return Scale(own, _spacing(definition, name, own) if name in definition.counting else None)
+        return Scale(own, _spacing(definition, name, own) if name in definition.counting else None, dimension == NUMBER)
 
     def nearest(self, value: Fraction) -> Fraction:
         if self.spacing:
@@ -50,7 +51,8 @@ class Scale(NamedTuple):
 
     def _grain(self, value: Fraction) -> Fraction:
         """A chance near one keeps the digits of what it lacks, as far as a float can."""
-        size = min(abs(value), max(abs(1 - value), Fraction(1, 10**5))) or _SMALLEST
+        is_near_one = self.may_be_chance and 0.9 < value <= 1
+        size = max(1 - value, Fraction(1, 10**5)) if is_near_one else abs(value) or _SMALLEST
         return Fraction(10) ** (math.floor(math.log10(size)) + 1 - _DIGITS)
 
 

@@ -45,7 +45,7 @@ def solve(
         check_names(base, {name: setting_from_number(name, 1, NUMBER if dimension is None else dimension)})
     if dimension is None:
         raise ModelError(f"`{name}` is not a number", mend="solve for a number in it, such as `pump.life.mean`")
-    problem, scale = Problem(base, name, dimension, requirements), Scale.of(base.definition, name)
+    problem, scale = Problem(base, name, dimension, requirements), Scale.of(base.definition, name, dimension)
     search = Search(problem, scale, progress)
     if between is None:
         search.spread()

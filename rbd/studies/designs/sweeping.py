@@ -22,6 +22,8 @@ from rbd.studies.designs.questions import Question
 
 FIGURES = Limit("RBD_MAX_STUDY_FIGURES", 10_000_000, "figures (designs times systems times columns) in a study")
 
+SIMULATED_DESIGNS = Limit("RBD_MAX_SIMULATED_DESIGNS", 10_000, "simulated designs in a study")
+
 _JOBS_AHEAD = 512
 
 
@@ -36,8 +38,7 @@ def sweep(base: Design, grid: Grid, question: Question, workers: Workers, design
     """Of all the designs, or of these, in rising order. It is an error if none of them gives a figure."""
     designs = np.arange(grid.size) if designs is None else designs
     requirements = tuple(each.text for each in question.requirements(base))
-    columns = sum(len(array) for array in Findings.blank(question, 0, 1).values.values())
-    FIGURES.check(len(designs) * (columns + len(grid.axes) * len(question.systems)), f"a grid of {len(designs):,}")
+    _check_size(grid, question, len(designs))
     findings = Findings.blank(question, len(requirements), len(designs))
     first_error: ModelError | None = None
     done = 0
@@ -66,9 +67,23 @@ def sweep(base: Design, grid: Grid, question: Question, workers: Workers, design
             else:
                 findings.put(np.searchsorted(designs, finished), part)
             count(finished)
-    result = Sweep(grid, designs, question, requirements, findings)
+    result = Sweep(grid, designs, question, requirements, findings, _notes(question))
     _require_figures(result, first_error)
     return result
+
+
+def _check_size(grid: Grid, question: Question, designs: int) -> None:
+    columns = len(grid.axes) + sum(len(question.times) if metric.timed else 1 for metric in question.computed)
+    FIGURES.check(designs * len(question.systems) * columns, f"a grid of {designs:,}")
+    if question.trial:
+        SIMULATED_DESIGNS.check(designs, f"a grid of {designs:,}")
+
+
+def _notes(question: Question) -> tuple[str, ...]:
+    if not (trial := question.trial):
+        return ()
+    runs = f"{trial.runs:,} runs of {trial.horizon:,.6g} h for each design, all with the seed {trial.seed}"
+    return (f"Simulated, with 95 % intervals: {runs}.",)
 
 
 def _mark_invalid(findings: Findings, places: Indices, error: ModelError) -> None:
@@ -107,10 +122,11 @@ def _results(
 def _require_figures(result: Sweep, first_error: ModelError | None) -> None:
     """A metric that was asked for and that no design has is bad input, as it is for `rbd eval`."""
     question, findings = result.question, result.findings
+    figures = findings.intervals or findings.values
     lacking = [
         metric.name
         for metric in question.metrics
-        if all(np.isnan(findings.values[system, metric.name]).all() for system in question.systems)
+        if all(np.isnan(figures[system, metric.name]).all() for system in question.systems)
     ]
     if len(lacking) < len(question.metrics) and question.optional.issuperset(lacking):
         return

@@ -16,11 +16,11 @@ MODEL = rbd.loads("""
     param pumps = 1
     param fans = 1
     param colour = 1
-    type pump { unavailability = 1e-6, cost = 0.1 }
-    type fan { unavailability = 1e-4, cost = 0.3 + 0 * colour }
+    type pump { unavailability = 1e-7, cost = 0.1 }
+    type fan { unavailability = 1e-5, cost = 0.3 + 0 * colour }
     system s = series(parallel(pumps * pump), parallel(fans * fan))
     system air = parallel(fans * fan)
-    require air.availability >= 99.999 %
+    require air.availability >= 99.9999 %
 """)
 
 
@@ -42,13 +42,13 @@ def test_random_points(points):
 def test_the_front_tells_apart_chances_that_all_round_to_one(aim):
     points = {}
     for pumps, fans in itertools.product(range(1, 6), range(2, 7)):
-        up = (1 - Fraction(1, 10**6) ** pumps) * (1 - Fraction(1, 10**4) ** fans)
+        up = (1 - Fraction(1, 10**7) ** pumps) * (1 - Fraction(1, 10**5) ** fans)
         points[pumps, fans] = (pumps + 3 * fans, Fraction(f"{float(1 - up):.11e}"))
     options = {"minimize": ["cost", aim.get("minimize", "cost")], "maximize": aim.get("maximize")}
     result = MODEL.optimize({"pumps": "0:5", "fans": "1:6"}, system="s", **options)
     assert {tuple(row["params"].values()) for row in result["rows"]} == enumerated(points)
     assert (result["designs"], result["feasible"]) == (36, 25)
-    assert result["rows"][-1]["unavailability"] == close(1e-24 + 1e-30)
+    assert result["rows"][-1]["unavailability"] == close(1e-30 + 1e-35)
     assert [row["cost"] for row in result["rows"]] == sorted(row["cost"] for row in result["rows"])
     assert "6 of the 36 designs" in result["notes"][0]
 

@@ -32,7 +32,7 @@ PLANT = """
     system s = series(kofn(k, n * series(pump, panel)), parallel(feed, valve))
     system other = series(timer, feed)
     require s.availability >= goal
-    require other.reliability(mission) >= 99.85 %
+    require other.reliability(mission) >= 99.8 %
 """
 CHOICES = {
     "n": ["0", "1", "2", "4", "2.5"],
@@ -46,7 +46,7 @@ CHOICES = {
     "goal": ["50 %", "99.9 %", "2"],
     "mission": ["10 h", "50 h", "-1 h"],
     "limit": ["10 h", "200 h"],
-    "panel.rate": ["0", "1 / yr", "50 / yr"],
+    "panel.rate": ["0 / h", "1 / yr", "50 / yr"],
     "pump.fts": ["0", "1 %", "2 %"],
     "valve.cost": ["0", "7", "-7"],
     "valve.beta": ["0", "10 %", "20 %"],

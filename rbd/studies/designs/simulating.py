@@ -1,0 +1,80 @@
+"""The simulated metrics and the verdicts of one system in one design."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from rbd.engines.chances import Setting
+from rbd.engines.evaluation import CompiledSystem, Evaluation
+from rbd.engines.requirements import judge, verdict
+from rbd.model.definition import Requirement
+from rbd.model.errors import MetricError
+from rbd.model.metrics import Metric
+from rbd.model.values import Array, Indices, Values
+from rbd.studies.designs.measuring import Gauge, Outcome, Refusals
+from rbd.studies.simulation.simulating import Simulated
+
+
+@dataclass(frozen=True)
+class SimulatingGauge(Gauge):
+    def outcomes(self, values: Values) -> Iterator[tuple[Indices, Outcome]]:
+        """Its design has no free axis."""
+        runs, setting, refusals = _Runs(self), Setting(), Refusals()
+        hours = self.hours if any(metric.timed for metric in self.metrics) else ()
+        estimates = [refusals.tried(metric, runs.estimate, metric, hours) for metric in self.metrics]
+        verdicts = [refusals.tried(each, _verdict, runs, hours, each, setting) for each in self.requirements]
+        remarks = refusals.remarks(self.question, self.requirements, setting)
+        estimates = [each if each.ndim > 1 else np.full((3, 1, 1), np.nan) for each in estimates]
+        yield (
+            np.arange(1),
+            Outcome(
+                [each[0] for each in estimates],
+                verdicts,
+                replace(remarks, notes=(*remarks.notes, *runs.notes)),
+                [each[1:] for each in estimates],
+            ),
+        )
+
+
+class _Runs:
+    """One simulation serves all the metrics that are for the same times."""
+
+    def __init__(self, gauge: Gauge) -> None:
+        assert gauge.question.trial
+        self.compiled: CompiledSystem = gauge.compiled
+        self._trial = gauge.question.trial
+        self._simulations: dict[tuple[float, ...], Simulated] = {}
+        self.notes: dict[str, None] = {}
+
+    def estimate(self, metric: Metric, hours: Sequence[float]) -> Array:
+        """Indexed by mean, low and high, by time, and by design."""
+        at = tuple(hours)
+        if at not in self._simulations:
+            self._simulations[at] = Simulated(self.compiled, self._trial, at=at)
+        result = self._simulations[at].results([metric])
+        self.notes |= dict.fromkeys(result["notes"])
+        records: list[dict[str, Any]] = result[metric.name] if metric.timed else [result[metric.name]]
+        return np.array([[[record[part]] for record in records] for part in ("mean", "low", "high")], dtype=float)
+
+
+def _verdict(runs: _Runs, hours: Sequence[float], requirement: Requirement, setting: Setting) -> Array:
+    """Exact where that is cheap. The cost is the simulated one, which counts repairs and surplus energy."""
+    metric = requirement.metric
+    if metric.name != "cost":
+        try:
+            return judge(Evaluation(runs.compiled, replace(setting, frugal=True)), requirement).met.astype(float)
+        except MetricError:
+            pass
+    figures = runs.estimate(metric, [float(requirement.time)] if requirement.time else hours)[:, 0]
+    target = np.array([float(requirement.target)])
+    by_mean, by_low, by_high = verdict(requirement.comparison, figures, figures - target, abs(target)).met
+    if by_low != by_high:
+        mean, low, high = figures[:, 0]
+        if np.isnan(mean) or mean == (high if metric.higher_is_better else low):
+            raise MetricError("the simulation saw too few failures to tell", mend="ask for more runs")
+        setting.note_approximation(f"`{requirement.text}` is judged by the simulated mean; its interval holds the target.")
+    return (by_low if by_low == by_high else by_mean).astype(float)  # type: ignore[no-any-return]
