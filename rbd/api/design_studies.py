@@ -74,18 +74,18 @@ class DesignStudies(ModelBase):
         `vary` gives each input text as for `--vary` (`"1:6"`, `"2h,4h"`), or numbers in base units. `system` may be
         left out where there is only one. `require` adds to the file's requirements. `simulate`, a `horizon` or a
         metric that only simulation gives has each design simulated, all with one seed. The work runs on `executor`,
-        and `progress(done, total)` counts designs. `output` also writes a .txt, .csv, .xlsx, .svg, .png or .pdf
+        and `progress(done, total)` counts designs. `output` also writes a .txt, .json, .csv, .xlsx, .svg, .png or .pdf
         file, where `plot` may choose `"lines"` or `"heat"`.
         """
         from rbd.render.sweeps.documents import sweep_document
-        from rbd.studies.designs.rows import plain_result
+        from rbd.studies.designs.rows import result_of
 
         name, file_format = self._one_system(system), _format_of(output)
         study = Study(vary, metrics, at, require, simulate, horizon, runs, seed, confidence, executor, progress)
         result = self._sweep(study, [name], file_format)
         if output:
             write_file(output, sweep_document(result, self._definition.title, file_format, plot))
-        return plain_result(result, name)
+        return result_of(result, name).plain()
 
     def optimize(
         self,
@@ -119,7 +119,7 @@ class DesignStudies(ModelBase):
         optima = self._optimize(study, _listed(system), minimize, maximize, file_format, only_one=True)
         if output:
             write_file(output, fronts_document(optima, self._definition.title, file_format))
-        return optima[0].plain()
+        return optima[0].result().plain()
 
     def solve(
         self,
@@ -256,7 +256,7 @@ def _format_of(path: str | os.PathLike[str] | None) -> str:
     from rbd.render.sweeps.documents import STUDY_FORMATS
 
     extension = Path(path).suffix.lower().removeprefix(".") if path else "json"
-    if path and extension not in ("txt", *STUDY_FORMATS):
-        known = ", ".join(f".{each}" for each in ("txt", *STUDY_FORMATS))
+    if path and extension not in ("txt", "json", *STUDY_FORMATS):
+        known = ", ".join(f".{each}" for each in ("txt", "json", *STUDY_FORMATS))
         raise ModelError(f"the extension of `{path}` names no format of a study", mend=f"end it in one of {known}")
     return extension

@@ -7,7 +7,8 @@ import click
 
 from rbd.cli import options
 from rbd.cli.output import Output
-from rbd.cli.study_options import open_study, study_options, write_rows
+from rbd.cli.progress import progress_bar
+from rbd.cli.study_options import open_study, study_options
 
 
 @click.command("optimize")
@@ -35,11 +36,11 @@ def command(
     with open_study("optimizing", **study_values) as study:
         optima = model._optimize(study, options.names(systems), minimize, maximize, destination.format)
     is_met = any(len(optimum.candidates) for optimum in optima)
-    if destination.path and not is_met:
+    if not is_met and destination.path:
         click.echo(fronts_document(optima, "", "txt"), err=True, nl=False)
-    elif destination.format == "json":
-        write_rows(destination, {optimum.system: optimum.plain() for optimum in optima})
     else:
-        destination.write(fronts_document(optima, model.title, destination.format))
+        with progress_bar("writing"):
+            document = fronts_document(optima, model.title, destination.format)
+        destination.write(document)
     if not is_met:
         raise click.exceptions.Exit(options.NOT_MET)

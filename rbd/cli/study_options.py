@@ -1,8 +1,7 @@
-"""The options that `sweep` and `optimize` share, and their JSON."""
+"""The options that `sweep` and `optimize` share."""
 
 from __future__ import annotations
 
-import json
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -10,7 +9,6 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import click
 
 from rbd.cli import options
-from rbd.cli.output import Output
 from rbd.cli.progress import progress_bar
 from rbd.cli.workers import workers
 from rbd.model.errors import ModelError
@@ -19,8 +17,6 @@ if TYPE_CHECKING:
     from rbd.api.design_studies import Study
 
 _Command = TypeVar("_Command", bound=Callable[..., None])
-
-_MOST_INDENTED_ROWS = 1000
 
 _OPTIONS = [
     options.file,
@@ -65,16 +61,3 @@ def open_study(
         raise ModelError("`--vary` names an input twice", mend="list all its values in one, as in `sets=1:4,6`")
     with progress_bar(description) as progress, workers(jobs) as executor:
         yield Study(varied, options.names(metrics), at or None, executor=executor, progress=progress, **others)
-
-
-def write_rows(destination: Output, results: dict[str, dict[str, Any]]) -> None:
-    """Indenting is slow, and nobody reads so many rows: many go one to a line."""
-    if sum(len(result["rows"]) for result in results.values()) > _MOST_INDENTED_ROWS:
-        try:
-            text = json.dumps({"systems": results}, allow_nan=False, check_circular=False)
-        except ValueError:
-            pass  # There is an infinite value, which has a spelling of its own.
-        else:
-            destination.write(text.replace('{"params": {', '\n{"params": {'))
-            return
-    destination.write_systems(results)

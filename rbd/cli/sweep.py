@@ -7,7 +7,8 @@ import click
 
 from rbd.cli import options
 from rbd.cli.output import Output
-from rbd.cli.study_options import open_study, study_options, write_rows
+from rbd.cli.progress import progress_bar
+from rbd.cli.study_options import open_study, study_options
 
 
 @click.command("sweep")
@@ -24,14 +25,12 @@ def command(
 ) -> None:
     """The metrics of FILE over a grid of designs: as a table, JSON, .csv, .xlsx or a plot (.svg, .png, .pdf)."""
     from rbd.render.sweeps.documents import STUDY_FORMATS, sweep_document
-    from rbd.studies.designs.rows import plain_result
 
     destination = Output.choose(output, as_json, STUDY_FORMATS)
     model = options.open_model(file, settings)
     names = [system.name for system in options.chosen_systems(model, systems)]
     with open_study("sweeping", **study_values) as study:
         sweep = model._sweep(study, names, destination.format)
-    if destination.format == "json":
-        write_rows(destination, {name: plain_result(sweep, name) for name in names})
-    else:
-        destination.write(sweep_document(sweep, model.title, destination.format, plot))
+    with progress_bar("writing"):
+        document = sweep_document(sweep, model.title, destination.format, plot)
+    destination.write(document)

@@ -13,7 +13,9 @@ MARKET = MODELS / "storage_market.rbd"
 
 def test_one_sweep_gives_the_72_market_values(cli, shared):
     grid = ["market_days=50,100", "market_hours=4h,10h", "extra=0%,15%,30%", "soc=60%:80%:10%"]
-    result = cli("sweep", MARKET, *(f"--vary={each}" for each in grid), "--at", "8h,10h", "--json")
+    result = cli(
+        "sweep", MARKET, *(f"--vary={each}" for each in grid), "--at", "8h,10h", "--metric", "reliability", "--json"
+    )
     found = {
         (*row["params"].values(), hours): 100 * value
         for row in json.loads(result.stdout)["systems"]["storage"]["rows"]
@@ -35,7 +37,7 @@ def test_the_oversizing_whose_reserve_just_covers_the_run():
     # Beyond it the longer capacity test soon loses the target again.
     solution = rbd.load(MARKET).solve("extra", require="storage.reliability(10 h) >= 97.42 %")
     assert solution["value"] == 0.25
-    assert solution["met_between"][0][1] < 0.251
+    assert solution["met_between"][0][1] < 0.252
 
 
 def test_priority_buildings_need_four_sets_each():

@@ -30,7 +30,7 @@ OPTIMIZE = ("optimize", *SWEEP[1:], "--minimize", "cost", "--maximize", "availab
 RIDE = """
 param hold = 1 h
 type feed { mtbf = 1000 h, repair = weibull(shape = 2, mean = 4 h) }
-system s = backup(parallel(2 * feed), hold = hold)
+system s = backup(series(parallel(2 * feed), feed), hold = hold)
 """
 
 
@@ -54,11 +54,12 @@ def test_json_is_what_python_gives(cli):
     assert found["systems"]["s"]["rows"][3]["availability"] == close(0.99**2)
 
 
-@pytest.mark.parametrize(("rates", "first"), [("1/yr:1100/yr", 4380), ("0:1099/yr", "Infinity")])
-def test_json_of_many_rows(cli, rates, first):
-    result = cli("sweep", "model.rbd", "--vary", f"pump.rate={rates}", "--metric", "mtbf", "--json", model=MODEL)
+def test_json_spells_infinity_and_text(cli):
+    vary = ("--vary", "pump.rate=0,1/yr", "--vary", 'maker="None, inf %s"')
+    result = cli("sweep", "model.rbd", *vary, "--metric", "mtbf", "--json", model=MODEL)
     rows = json.loads(result.stdout)["systems"]["s"]["rows"]
-    assert (len(rows), rows[0]["mtbf"]) == (1100, first if isinstance(first, str) else close(first))
+    assert [row["mtbf"] for row in rows] == ["Infinity", close(4380)]
+    assert rows[0]["params"] == {"pump.rate": 0, "maker": "None, inf %s"}
 
 
 def test_sheets_hold_numbers_and_no_formula(cli):
@@ -89,7 +90,9 @@ def test_an_approximation_is_told_in_every_format(cli, name):
     with pytest.warns(rbd.ApproximationWarning) as warned:
         rbd.loads(RIDE)["s"].availability  # noqa: B018
     cli("sweep", "model.rbd", "--vary", "hold=1h,2h", "--metric", "availability", "-o", name, model=RIDE)
-    content = zipfile.ZipFile(name).read("xl/worksheets/sheet1.xml") if name.endswith("xlsx") else Path(name).read_bytes()
+    content = (
+        zipfile.ZipFile(name).read("xl/worksheets/sheet1.xml") if name.endswith("xlsx") else Path(name).read_bytes()
+    )
     assert str(warned[0].message)[:40].encode() in content
 
 

@@ -6,18 +6,22 @@ from collections.abc import Sequence
 
 from rbd.render.plots import PLOT_FORMATS
 from rbd.render.sweeps.fronts import fronts_plot, fronts_text
+from rbd.render.sweeps.json_rows import json_text
 from rbd.render.sweeps.pivots import sweep_text
 from rbd.render.sweeps.sheets import csv_text, sheet_of, workbook
 from rbd.render.sweeps.sweep_plots import sweep_plot
 from rbd.render.tables import printable
 from rbd.studies.designs.findings import Sweep
 from rbd.studies.designs.optimizing import Optimum
+from rbd.studies.designs.rows import result_of
 
 SHEET_FORMATS = ("csv", "xlsx")
 STUDY_FORMATS = (*SHEET_FORMATS, *PLOT_FORMATS)
 
 
 def sweep_document(sweep: Sweep, title: str, file_format: str, plot: str | None = None) -> str | bytes:
+    if file_format == "json":
+        return json_text({system: result_of(sweep, system) for system in sweep.question.systems})
     if file_format in PLOT_FORMATS:
         return sweep_plot(sweep, title, file_format, plot)
     if file_format in SHEET_FORMATS:
@@ -26,6 +30,8 @@ def sweep_document(sweep: Sweep, title: str, file_format: str, plot: str | None 
 
 
 def fronts_document(optima: Sequence[Optimum], title: str, file_format: str) -> str | bytes:
+    if file_format == "json":
+        return json_text({optimum.system: optimum.result() for optimum in optima})
     if file_format in PLOT_FORMATS:
         return fronts_plot(optima, title, file_format)
     if file_format in SHEET_FORMATS:

@@ -16,7 +16,7 @@ from rbd.model.values import Array
 from rbd.render.sweeps.columns import columns_of
 from rbd.render.tables import printable
 from rbd.studies.designs.findings import Sweep
-from rbd.studies.designs.rows import numbers_or_none, truths
+from rbd.studies.designs.rows import met_of, numbers_or_none, params_of, remarks_of
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _ROWS_IN_A_SHEET = 1_048_576
@@ -49,8 +49,8 @@ class _Column(NamedTuple):
 def _columns(system: str, sweep: Sweep) -> Iterator[_Column]:
     question = sweep.question
     yield _Column("system", [system] * len(sweep.designs))
-    for axis, places in zip(sweep.grid.axes, sweep.positions(), strict=True):
-        yield _Column(_heading(axis.name, axis.dimension), [*map(axis.plain_values().__getitem__, places.tolist())])
+    for axis, values in zip(sweep.grid.axes, params_of(sweep).values(), strict=True):
+        yield _Column(_heading(axis.name, axis.dimension), values.cells())
     for time, hours in zip(question.times, sweep.findings.hours, strict=True):
         if not isinstance(time, float) and any(metric.timed for metric in question.metrics):
             yield _Column(f"{time if isinstance(time, str) else 'the required time'} as a time (h)", _cells(hours))
@@ -60,11 +60,10 @@ def _columns(system: str, sweep: Sweep) -> Iterator[_Column]:
         for end, values in zip(("low", "high"), column.interval, strict=True) if column.is_simulated else ():
             yield _Column(_heading(f"{column.heading} {end}", column.metric.dimension), _cells(values), optional)
     if sweep.requirements:
-        yield _Column("met", truths(sweep.findings.met))
-    notes = np.empty(len(sweep.designs), dtype=object)
-    for remarks, places in sweep.remarked(system).items():
-        notes[places] = " ".join([*remarks.notes, *sweep.notes]) or None
-    yield _Column("notes", notes.tolist())
+        yield _Column("met", met_of(sweep).cells())
+    remarks = remarks_of(sweep, system)
+    notes = [" ".join([*each.notes, *sweep.notes]) or None for each in remarks.values]
+    yield _Column("notes", remarks._replace(values=notes).cells())
 
 
 def _heading(name: str, dimension: Dimension) -> str:

@@ -14,7 +14,6 @@ from rbd.studies.designs.grid import Grid
 from rbd.studies.designs.questions import Question
 
 
-
 @dataclass(frozen=True)
 class Remarks:
     """What must be said of one system in one design."""

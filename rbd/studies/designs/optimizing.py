@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from rbd.studies.designs.findings import Sweep
 from rbd.studies.designs.fronts import Objective, find_front
 from rbd.studies.designs.grid import Grid
 from rbd.studies.designs.questions import Question
-from rbd.studies.designs.rows import numbers_or_none, plain_result
+from rbd.studies.designs.rows import Result, numbers_or_none, result_of
 from rbd.studies.designs.sweeping import Workers, sweep
 
 
@@ -29,14 +29,11 @@ class Optimum(NamedTuple):
     """The places in `everything` of the designs that meet the requirements."""
     front: Sweep
 
-    def plain(self) -> dict[str, Any]:
-        result = plain_result(self.front, self.system)
-        for objective in self.objectives:
-            for row, value in zip(
-                result["rows"], numbers_or_none(objective.values(self.front, self.system)), strict=True
-            ):
-                row.setdefault("objectives", {})[objective.text] = value
-        return {**result, "designs": len(self.everything.designs), "feasible": len(self.candidates)}
+    def result(self) -> Result:
+        columns, count, summary = result_of(self.front, self.system)
+        aims = {each.text: numbers_or_none(each.values(self.front, self.system)) for each in self.objectives}
+        counts = {"designs": len(self.everything.designs), "feasible": len(self.candidates)}
+        return Result({**columns, "objectives": aims}, count, summary | counts)
 
 
 def optimize(

@@ -1,57 +1,90 @@
-"""A study's findings as plain rows, in the shape of its JSON."""
+"""A study's findings in the shape of its JSON: by column, and as plain rows."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Mapping, Sequence
+from copy import copy
 from dataclasses import asdict
-from typing import Any
+from itertools import compress
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import numpy.typing as npt
 
 from rbd.model.metrics import Metric
-from rbd.model.values import Array
+from rbd.model.values import Array, Indices
 from rbd.studies.designs.findings import Sweep
 
 
-def plain_result(sweep: Sweep, system: str) -> dict[str, Any]:
-    """`rows`, `requirements`, the `notes` on the whole study, and how it was simulated, if it was."""
+class Coded(NamedTuple):
+    """A column in which few values recur: those values, and which of them each design has."""
+
+    values: Sequence[Any]
+    codes: Indices
+
+    def cells(self) -> list[Any]:
+        return [*map(self.values.__getitem__, self.codes.tolist())]
+
+
+Columns: TypeAlias = Mapping[str, "Coded | list[Any] | Columns"]
+"""The keys of a row. A list has a number, a list of numbers or None for each design."""
+
+
+class Result(NamedTuple):
+    """What a study answers for one system."""
+
+    columns: Columns
+    count: int
+    summary: dict[str, Any]
+
+    def plain(self) -> dict[str, Any]:
+        return {"rows": _records(self.columns, self.count), **self.summary}
+
+
+def result_of(sweep: Sweep, system: str) -> Result:
     question, findings = sweep.question, sweep.findings
-    remarks = findings.remarks[system].tolist()
-    columns: dict[str, Iterable[Any]] = {"params": _params(sweep)}
+    columns: dict[str, Any] = {"params": params_of(sweep)}
     columns |= {metric.name: _figures(findings.values[system, metric.name], metric) for metric in question.metrics}
     if question.trial:
-        columns["intervals"] = _intervals(sweep, system)
+        ends = {metric: findings.intervals[system, metric.name] for metric in question.metrics}
+        columns["intervals"] = {
+            metric.name: {"low": _figures(low, metric), "high": _figures(high, metric)}
+            for metric, (low, high) in ends.items()
+        }
+    times, failures, remarks = _coded(findings.hours), _coded(findings.verdicts == 0), remarks_of(sweep, system)
     columns |= {
-        "at": (hours or [] for hours in _lists(findings.hours)),
-        "met": truths(findings.met),
-        "unmet": _unmet(sweep),
-        "error": (each.fault for each in remarks),
-        "notes": (list(each.notes) for each in remarks),
+        "at": times._replace(values=[[] if np.isnan(hours).any() else hours for hours in times.values]),
+        "met": met_of(sweep),
+        "unmet": failures._replace(values=[[*compress(sweep.requirements, each)] for each in failures.values]),
+        "error": remarks._replace(values=[each.fault for each in remarks.values]),
+        "notes": remarks._replace(values=[list(each.notes) for each in remarks.values]),
     }
-    result = {"rows": _records(columns), "requirements": list(sweep.requirements), "notes": list(sweep.notes)}
-    return result | (asdict(question.trial) if question.trial else {})
+    summary = {"requirements": list(sweep.requirements), "notes": list(sweep.notes)}
+    return Result(columns, len(sweep.designs), summary | (asdict(question.trial) if question.trial else {}))
 
 
-def _records(columns: dict[str, Iterable[Any]]) -> list[dict[str, Any]]:
-    return [dict(zip(columns, row, strict=False)) for row in zip(*columns.values(), strict=True)]
-
-
-def _params(sweep: Sweep) -> list[dict[str, Any]]:
+def params_of(sweep: Sweep) -> dict[str, Coded]:
     axes = zip(sweep.grid.axes, sweep.positions(), strict=True)
-    return _records({axis.name: map(axis.plain_values().__getitem__, places.tolist()) for axis, places in axes})
+    return {axis.name: Coded(axis.plain_values(), places) for axis, places in axes}
+
+
+def met_of(sweep: Sweep) -> Coded:
+    return Coded([False, True, None], np.nan_to_num(sweep.findings.met, nan=2).astype(np.intp))
+
+
+def remarks_of(sweep: Sweep, system: str) -> Coded:
+    remarked, codes = sweep.remarked(system), np.empty(len(sweep.designs), dtype=np.intp)
+    for code, places in enumerate(remarked.values()):
+        codes[places] = code
+    return Coded(list(remarked), codes)
 
 
 def numbers_or_none(values: Array) -> list[float | None]:
     return _with_gaps(values.tolist(), np.isnan(values))
 
 
-def truths(flags: Array) -> list[bool | None]:
-    return _with_gaps((flags == 1).tolist(), np.isnan(flags))
-
-
-def _lists(rows: Array) -> list[list[float] | None]:
-    return _with_gaps(rows.T.tolist(), np.isnan(rows).any(axis=0))
+def _figures(rows: Array, metric: Metric) -> list[Any]:
+    return _with_gaps(rows.T.tolist(), np.isnan(rows).any(axis=0)) if metric.timed else numbers_or_none(rows[0])
 
 
 def _with_gaps(items: list[Any], missing: npt.ArrayLike) -> list[Any]:
@@ -60,18 +93,19 @@ def _with_gaps(items: list[Any], missing: npt.ArrayLike) -> list[Any]:
     return items
 
 
-def _figures(rows: Array, metric: Metric) -> list[Any]:
-    return _lists(rows) if metric.timed else numbers_or_none(rows[0])
+def _coded(rows: npt.NDArray[Any]) -> Coded:
+    """Each design's column of the rows, as a list."""
+    codes = np.zeros(rows.shape[1], dtype=np.intp)
+    for row in rows:
+        codes = np.unique(codes * len(row) + np.unique(row, return_inverse=True)[1], return_inverse=True)[1]
+    return Coded(rows[:, np.unique(codes, return_index=True)[1]].T.tolist(), codes)
 
 
-def _intervals(sweep: Sweep, system: str) -> list[dict[str, Any]]:
-    def ends(metric: Metric) -> list[dict[str, Any]]:
-        low, high = sweep.findings.intervals[system, metric.name]
-        return _records({"low": _figures(low, metric), "high": _figures(high, metric)})
+def _records(columns: Columns, count: int) -> list[dict[str, Any]]:
+    def cells(column: Coded | list[Any] | Columns) -> Iterable[Any]:
+        if isinstance(column, Coded):
+            return map(copy, column.cells())  # No two rows share a list.
+        return column if isinstance(column, list) else _records(column, count)
 
-    return _records({metric.name: ends(metric) for metric in sweep.question.metrics}) or [{} for _ in sweep.designs]
-
-
-def _unmet(sweep: Sweep) -> Iterator[list[str]]:
-    for failed in (sweep.findings.verdicts == 0).T.tolist():
-        yield [text for text, fails in zip(sweep.requirements, failed, strict=True) if fails] if any(failed) else []
+    rows = zip(*map(cells, columns.values()), strict=True) if columns else [()] * count
+    return [dict(zip(columns, row, strict=True)) for row in rows]

@@ -76,5 +76,7 @@ def _verdict(runs: _Runs, hours: Sequence[float], requirement: Requirement, sett
         mean, low, high = figures[:, 0]
         if np.isnan(mean) or mean == (high if metric.higher_is_better else low):
             raise MetricError("the simulation saw too few failures to tell", mend="ask for more runs")
-        setting.note_approximation(f"`{requirement.text}` is judged by the simulated mean; its interval holds the target.")
+        setting.note_approximation(
+            f"`{requirement.text}` is judged by the simulated mean; its interval holds the target."
+        )
     return (by_low if by_low == by_high else by_mean).astype(float)  # type: ignore[no-any-return]

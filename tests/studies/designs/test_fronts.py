@@ -33,7 +33,11 @@ def enumerated(points):
     return {key for key, point in points.items() if not any(beats(other, point) for other in points.values())}
 
 
-@given(st.integers(1, 4).flatmap(lambda n: st.lists(st.tuples(*[st.sampled_from([-np.inf, 0, 1, 2, 3, np.inf])] * n), min_size=1)))
+@given(
+    st.integers(1, 4).flatmap(
+        lambda n: st.lists(st.tuples(*[st.sampled_from([-np.inf, 0, 1, 2, 3, np.inf])] * n), min_size=1)
+    )
+)
 def test_random_points(points):
     assert set(unbeaten(np.array(points, dtype=float).T).tolist()) == enumerated(dict(enumerate(points)))
 
@@ -78,7 +82,12 @@ def test_a_design_that_cannot_be_judged_is_owned_up_to(monkeypatch):
 
 @pytest.mark.parametrize(
     ("aim", "message"),
-    [(None, "nothing to optimize"), ("cots", "did you mean `cost`"), ("reliability", "one time"), ("mtbf(1 h)", "no time")],
+    [
+        (None, "nothing to optimize"),
+        ("cots", "did you mean `cost`"),
+        ("reliability", "one time"),
+        ("mtbf(1 h)", "no time"),
+    ],
 )
 def test_mistakes(aim, message):
     with pytest.raises(rbd.ModelError, match=message):

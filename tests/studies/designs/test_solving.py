@@ -25,7 +25,9 @@ def solved(text, name, require, **options):
     result = model.solve(name, require=require, **options)
     assert all(record["met"] for record in result["requirements"]) == (result["value"] is not None)
     if result["value"] is not None:
-        assert model.sweep({name: [result["value"]]}, system=next(iter(model)), metrics="cost", require=require)["rows"][0]["met"]
+        assert model.sweep({name: [result["value"]]}, system=next(iter(model)), metrics="cost", require=require)[
+            "rows"
+        ][0]["met"]
     return result
 
 
@@ -96,7 +98,9 @@ def test_a_smooth_peak():
 
 
 def test_a_range_bounds_the_search():
-    assert solved(PUMPS, "repair", "one.availability >= 99.9 %", between=("1 min", 5))["value"] == close(1000 / 999, 9.7)
+    assert solved(PUMPS, "repair", "one.availability >= 99.9 %", between=("1 min", 5))["value"] == close(
+        1000 / 999, 9.7
+    )
     result = solved(PUMPS, "n", "s.unavailability <= 2e-7", between=(1, 2))
     assert (result["value"], result["best"]) == (None, 2)
     text = "param x = 1\ntype a { availability = 0.5 + x / 10 }\nsystem s = a"
@@ -121,9 +125,13 @@ def test_the_files_requirements_are_the_default():
 
 @pytest.mark.parametrize("outage", ["exponential(mean = 4 h)", "weibull(mean = 4 h, shape = 0.5)"])
 def test_a_hold_time_agrees_with_size(outage):
-    text = f"param hold = 1 h\nblock grid {{ mtbf = 39_996 h, repair = {outage} }}\nsystem s = backup(grid, hold = hold)"
+    text = (
+        f"param hold = 1 h\nblock grid {{ mtbf = 39_996 h, repair = {outage} }}\nsystem s = backup(grid, hold = hold)"
+    )
     sized = rbd.size(load="500 kW", present="99.99 %", target="99.999 %", outage=outage)
-    assert solved(text, "hold", "s.availability >= 99.999 %")["value"] == close(sized["criteria"]["unavailability"]["hold"], 9)
+    assert solved(text, "hold", "s.availability >= 99.999 %")["value"] == close(
+        sized["criteria"]["unavailability"]["hold"], 9
+    )
 
 
 @pytest.mark.parametrize(
