@@ -13,6 +13,7 @@ from rbd.model.metrics import Metric
 from rbd.model.values import Array, Indices
 from rbd.render import numbers
 from rbd.render.metric_tables import system_notes
+from rbd.render.simulation_tables import estimate_cells
 from rbd.studies.designs.axes import Axis
 from rbd.studies.designs.findings import Sweep
 from rbd.studies.designs.questions import complement_of
@@ -65,9 +66,9 @@ class Column(NamedTuple):
         if self.is_simulated:
             return [self._estimate(*figures) for figures in np.array([self.values, *self.interval]).T.tolist()]
         pairs = zip(self.values.tolist(), self.complements.tolist(), strict=True)
-        return [self.words(value, shortfall, brief=brief) for value, shortfall in pairs]
+        return [self._words(value, shortfall, brief) for value, shortfall in pairs]
 
-    def words(self, value: float, shortfall: float | None = None, *, brief: bool = True) -> str:
+    def _words(self, value: float, shortfall: float, brief: bool) -> str:
         if math.isnan(value):
             return "-"
         if brief and self.metric.complement:
@@ -75,14 +76,11 @@ class Column(NamedTuple):
         return numbers.metric_value(self.metric, value, shortfall)
 
     def _estimate(self, mean: float, low: float, high: float) -> str:
-        if low == high or math.isnan(low):
-            return self.words(mean)
-        # No failure was seen. That gives a bound, and never 100 %.
-        if self.metric.higher_is_better and (math.isnan(mean) or mean == high):
-            return f"> {self.words(low)}"
-        if math.isnan(mean) or mean == low == 0:
-            return f"< {self.words(high)}" if high < math.inf else "-"
-        return f"{self.words(mean)} ({self.words(low)} to {self.words(high)})"
+        if math.isnan(low):
+            return "-"
+        estimate = {"mean": None if math.isnan(mean) else mean, "low": low, "high": high}
+        figure, interval = estimate_cells(self.metric, estimate)
+        return interval if figure == "-" else f"{figure} ({interval})" if interval else figure
 
 
 def columns_of(sweep: Sweep, system: str, *, all_of_them: bool = False) -> list[Column]:

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 import numpy.typing as npt
 
-from rbd.engines.chances import Chances, Setting
-from rbd.engines.evaluation import CompiledSystem, Evaluation, Timed
+from rbd.engines.chances import Setting
+from rbd.engines.evaluation import CompiledSystem, Evaluation
 from rbd.engines.metrics import compute
 from rbd.engines.requirements import judge
 from rbd.model.definition import Requirement
@@ -65,20 +65,6 @@ class Refusals:
         )
 
 
-class _SharedEvaluation(Evaluation):
-    """A chance, its complement and a requirement on it come from one pass."""
-
-    def __init__(self, compiled: CompiledSystem, setting: Setting) -> None:
-        super().__init__(compiled, setting)
-        self._passes: dict[tuple[Timed, bytes], Chances] = {}
-
-    def over_time(self, regime: Timed, times: Array) -> Chances:
-        key = regime, times.tobytes()
-        if key not in self._passes:
-            self._passes[key] = super().over_time(regime, times)
-        return self._passes[key]
-
-
 @dataclass(frozen=True)
 class Gauge:
     """One system of one built design, and what is to be measured of it."""
@@ -122,8 +108,8 @@ class Gauge:
 
     def _attempt(self, values: Values) -> Outcome:
         setting = Setting(values)
-        evaluation = _SharedEvaluation(self.compiled, setting)
-        frugal = _SharedEvaluation(self.compiled, replace(setting, frugal=True))
+        evaluation = Evaluation(self.compiled, setting)
+        frugal = Evaluation(self.compiled, replace(setting, frugal=True))
         refusals = Refusals()
         found = [refusals.tried(metric, self._metric, metric, evaluation, frugal) for metric in self.metrics]
         verdicts = [refusals.tried(each, _verdict, evaluation, each) for each in self.requirements]

@@ -67,8 +67,8 @@ class Question:
     @property
     def computed(self) -> list[Metric]:
         """The metrics, with the complement of each chance, which keeps the digits where that is near one."""
-        complements = () if self.trial else filter(None, map(complement_of, self.metrics))
-        return list(dict.fromkeys([*self.metrics, *complements]))
+        pairs = ((metric, None if self.trial else complement_of(metric)) for metric in self.metrics)
+        return list(dict.fromkeys(metric for pair in pairs for metric in pair if metric))
 
 
 def read_requirements(design: Design, texts: Sequence[str]) -> list[Requirement]:

@@ -144,9 +144,7 @@ def _shortfall(problem: Problem, probes: list[Probe], best: Probe) -> dict[str, 
     causes = limiting_parts(problem.design(best.value), worst)
     if causes:
         shares = listing(f"`{cause['unit']}` ({100 * cause['share']:.3g} %)" for cause in causes)
-        notes.append(
-            f"`{worst['system']}` is limited by {shares}: its chance of failure would be that much less without."
-        )
+        notes.append(f"What limits `{worst['system']}`, by share of its chance of failure: {shares}.")
     return {
         "value": None,
         "best": best.value,
