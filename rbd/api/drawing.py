@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
 from rbd.api.base import ModelBase, SystemBase, Time
-from rbd.model.errors import ModelError, did_you_mean
+from rbd.model.errors import MetricError, ModelError, did_you_mean
 
 if TYPE_CHECKING:
     from rbd.render.diagram.diagram import Diagram
@@ -64,12 +64,11 @@ def draw(
     at: Time | None,
     subsystem: str | None = None,
 ) -> Diagram:
-    from rbd.engines.cuts.single_points import single_points
+    """Of several systems, one that has no importance measures is left white, with a note."""
     from rbd.render.diagram.diagram import Diagram, Request, Subject
     from rbd.render.diagram.outline import Item, Sharing
     from rbd.render.diagram.shading import Shading
     from rbd.studies.conditions import Condition
-    from rbd.studies.importance import importance_record
 
     if depth is not None and not (isinstance(depth, numbers.Integral) and depth >= 0):
         raise ModelError(f"`depth` must be a whole number from 0 up, but is {depth!r}")
@@ -81,16 +80,19 @@ def draw(
         raise ModelError("a diagram is for one time", mend="give `--at` a single time")
     time = float(times[0])
 
+    condition = Condition.choose(None, None if at is None else time, time)
+
     subjects, notes = [], []
     for name in systems:
-        root, shading = model._definition.system(name), None
-        if color:
-            record = importance_record(
-                model._evaluation(name), Condition.choose(None, None if at is None else time, time)
-            )
-            points = single_points(root)
-            shading = Shading(record, points.units)
-            notes += [f"{name}: {note}" if len(systems) > 1 else note for note in (*record["notes"], *points.notes)]
-        subject = Subject(Item(root), Sharing(root), shading)
+        root = model._definition.system(name)
+        try:
+            shading = Shading(model._evaluation(name), condition) if color else None
+            own_notes = shading.notes if shading else []
+        except MetricError as error:
+            if len(systems) == 1:
+                raise
+            shading, own_notes = None, [f"Not coloured: {error.reason}."]
+        notes += [f"{root.label or name}: {note}" if len(systems) > 1 else note for note in own_notes]
+        subject = Subject(root, Item(root), Sharing(root), shading)
         subjects.append(subject if subsystem is None else subject.part(subsystem))
     return Diagram(subjects, Request(model._definition.title, depth, time, at is not None, tuple(notes)))

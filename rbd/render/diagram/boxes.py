@@ -89,13 +89,14 @@ def frame(inner: Piece, face: Face, level: int) -> Piece:
     room = max(inner.width + 2 * FRAME_MARGIN - 24, 2 * math.ceil(min(max(name_width, rule_width), 260) / 2))
     beside = bool(face.name and rule) and name_width + 12 + rule_width <= room
     lines = _wrapped([face.name], HEADING, room) + _wrapped([] if beside else [rule], REMARK, room)
-    head = sum(font.line_height for _, font in lines) + 8 * bool(lines)
+    pad = 8 + 4 * bool(face.left_badges)
+    head = sum(font.line_height for _, font in lines) + pad * bool(lines)
     piece = Piece(room + 24, inner.above + head + 14, inner.below + 14, border="frame")
     border = Box(0, -piece.above, piece.width, piece.height, "frame", "rounded", "none", _FRAME_COLOUR, 1, True)
     if face.name:
         border = border._replace(fill=_TINTS[level % 2], dashed=False)
     piece.add(border._replace(colour=face.colour, pen=PEN) if face.colour else border)
-    end = piece.write(lines, 12, 8 - piece.above, left=True)
+    end = piece.write(lines, 12, pad - piece.above, left=True)
     if beside:
         piece.add(Text(24 + name_width, end - HEADING.line_height / 2, rule, REMARK, left=True))
     _centre(piece, inner)
@@ -114,6 +115,8 @@ def stack(front: Piece, caption: str) -> Piece:
     card = border._replace(role="mark", pen=PEN) if border.role == "block" else border
     cards.add(*(card._replace(x=offset, y=card.y - offset) for offset in (depth, _CARD_OFFSET)))
     cards.put(front, 0, 0)
+    if border.role == "frame":
+        cards.wire((front.width, 0), (cards.width, 0))
 
     width = max(cards.width, 2 * math.ceil(text_width(caption, HEADING) / 2))
     piece = Piece(width, cards.above + 19, cards.below, [Text(width / 2, -cards.above - 11, caption, HEADING)])

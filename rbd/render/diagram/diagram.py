@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -13,7 +13,7 @@ from pathlib import Path
 from rbd.formats.text import write_file
 from rbd.model.errors import ModelError, did_you_mean, listing
 from rbd.model.limits import Limit
-from rbd.model.structure import descendants
+from rbd.model.structure import Node, descendants
 from rbd.render.diagram import engine
 from rbd.render.diagram.captions import name_of
 from rbd.render.diagram.dot import POINTS_PER_INCH, dot_source
@@ -40,6 +40,7 @@ _PDF_DATE = re.compile(rb"/CreationDate \([^)]*\)")
 class Subject:
     """A system to draw, or a subsystem of it."""
 
+    system: Node
     top: Item
     sharing: Sharing
     shading: Shading | None = None
@@ -89,7 +90,9 @@ class Diagram:
         self._drawings  # noqa: B018 - the figures bring their notes
         crowded = any(self._is_crowded(outline) for _, outline in self._outlines)
         left_off = ["The units' figures are left off, to fit the page."] if crowded else []
-        return list(dict.fromkeys([*self._request.notes, *self._figures.notes, *left_off]))
+        return list(
+            dict.fromkeys(note.replace("`", "") for note in (*self._request.notes, *self._figures.notes, *left_off))
+        )
 
     @property
     def folded(self) -> list[str]:
@@ -132,12 +135,16 @@ class Diagram:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a `.svg`, `.png`, `.pdf` or `.dot` file."""
-        writers = {".svg": self.svg, ".png": self.png, ".pdf": self.pdf, ".dot": self.dot}
+        writers: dict[str, Callable[[], str | bytes]] = {
+            ".svg": self.svg,
+            ".png": self.png,
+            ".pdf": self.pdf,
+            ".dot": self.dot,
+        }
         extension = Path(path).suffix.lower()
         if extension not in writers:
             raise ModelError(f"the extension of `{path}` names no format", mend="end it in .svg, .png, .pdf or .dot")
-        content: str | bytes = writers[extension]()  # type: ignore[operator]
-        write_file(path, content)
+        write_file(path, writers[extension]())
 
     def _repr_svg_(self) -> str:
         return self.svg()
@@ -178,7 +185,9 @@ class Diagram:
     @cached_property
     def _page(self) -> Piece:
         drawings, key = self._drawings
-        subtitle = self._request.model_title if self._request.model_title != self.title else ""
+        first = self._outlines[0][0]
+        within = "" if first.top.node is first.system else f"Part of {name_of(Item(first.system))}"
+        subtitle = ". ".join(words for words in (within, self._request.model_title) if words not in ("", self.title))
         scales = [subject.shading.words for subject, _ in self._outlines if subject.shading]
         return sheet((self.title, subtitle), drawings, key.marks, scales, self.notes)
 

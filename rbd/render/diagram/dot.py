@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import html
 from collections.abc import Mapping
 from itertools import pairwise
 
@@ -27,9 +28,9 @@ def dot_source(
     writer.graph.graph_attr.update({"dpi": _number(dpi)} if dpi else {})
     writer.box(Box(0, 0, page.width, page.below, "frame", colour=WHITE, pen=0), {})
     for shape, item in page.shapes():
-        classes = [boxes[item]] if item else []
-        classes += ["outline"] if isinstance(shape, Box) and shape.role == "block" else []
-        attributes = {"class": " ".join(classes)} if classes else {}
+        attributes = {"class": boxes[item]} if item else {}
+        if item and isinstance(shape, Box) and shape.role == "block":
+            attributes = {"class": f"{boxes[item]} outline", "comment": _literal(plain(item.name))}
         if isinstance(shape, Box):
             writer.box(shape, attributes)
         elif isinstance(shape, Line):
@@ -75,14 +76,13 @@ class _Writer:
         )
 
     def text(self, text: Text, attributes: dict[str, str]) -> None:
-        # Graphviz reads backslashes and character entities in a label, and `graphviz` takes `<...>` for HTML.
-        label, x = text.text.replace("\\", "\\\\").replace("&", "&amp;").replace('"', "&quot;"), text.x
+        label, x = _literal(text.text), text.x
         if text.left:
             width = text_width(text.text, text.font) + _SLACK
             label, x, attributes["width"] = f"{label}\\l", x + width / 2, _inches(width)
         self.graph.node(
             self._name("text"),
-            graphviz.nohtml(label),
+            label,
             pos=self._point((x, text.y)),
             fontname=font_name(text.font),
             fontsize=_number(text.font.size * self._text_scale),
@@ -115,6 +115,11 @@ class _Writer:
 
     def _point(self, point: Point) -> str:
         return f"{_number(point[0])},{_number(self._height - point[1])}"
+
+
+def _literal(text: str) -> str:
+    """Graphviz reads backslashes and character entities, and `graphviz` takes `<...>` for HTML."""
+    return html.escape(text, quote=False).replace('"', "&quot;").replace("\\", "\\\\")
 
 
 def _number(value: float) -> str:

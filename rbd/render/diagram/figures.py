@@ -41,7 +41,7 @@ class Figures:
         lines = []
         if not self._asked and (chance := self._chance(evaluation, "availability")):
             lines = [f"Availability {chance}"]
-            if mtbf := self._value(evaluation, "mtbf"):
+            if (mtbf := self._value(evaluation, "mtbf")) and math.isfinite(mtbf):
                 lines.append(f"MTBF {_about(evaluation)}{duration(mtbf)}")
         elif chance := self._chance(evaluation, "reliability"):
             lines = [f"R({mission_time(self._time)}) {chance}"]

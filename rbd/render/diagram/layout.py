@@ -81,7 +81,7 @@ class Layout:
         node = item.node
         rule = captions.rule_of(node)
         gate_says_it_all = isinstance(node, Vote) and not node.crews
-        is_framed = bool(face.name or item.count > 1 or (rule and not gate_says_it_all))
+        is_framed = bool(face.name or face.left_badges or item.count > 1 or (rule and not gate_says_it_all))
         if is_framed:
             room = room.less(2 * FRAME_MARGIN, 3 * FRAME_MARGIN)
         inner = yield self._contents(item, room, level + bool(face.name))
@@ -96,7 +96,7 @@ class Layout:
         for member in item.members:
             pieces.append((yield self._member(member, node, room.less(3 * STUB), level)))
         if isinstance(node, Network):
-            return network(node, pieces, self.key.marks)
+            return network(node, pieces, room, self.key.marks)
         if isinstance(node, Backup) and len(pieces) == 1:
             self.key.marks.add("storage")
             pieces.append(box(Face("Store", [f"Holds {captions.hold_of(node)}", "Never fails"], [marks.battery()])))
@@ -128,6 +128,8 @@ class Layout:
 
     def _face(self, item: Item) -> Face:
         face = Face(captions.name_of(item))
+        if item.is_store or (isinstance(item.node, Unit) and item.node.equipment.energy):
+            self._badge(face, "storage")
         if self.sharing.is_shared(item.node):
             face.right_badges.append(marks.shared(self.key.number("shared", item.identity)))
             face.colour = marks.BLUE
@@ -137,8 +139,6 @@ class Layout:
         node, face = item.node, self._face(item)
         if isinstance(node, Unit):
             face.lines = captions.unit_lines(node)
-            if node.equipment.energy:
-                self._badge(face, "storage")
             if node.common_cause:
                 face.left_badges.append(self._common_cause(node.common_cause))
         elif isinstance(node, Balance):

@@ -129,7 +129,7 @@ LEGEND = {
     "xor": Entry(lambda: gate("XOR"), "down while exactly one member is"),
     "spare": Entry(lambda: _on_a_wire(dashed=True), "waits until called on"),
     "stack": Entry(_stack, "identical, separate copies"),
-    "folded": Entry(_folded, "subsystem, folded"),
+    "folded": Entry(_folded, "folded subsystem; any figures are for it alone"),
     "storage": Entry(battery, "storage"),
     "balance": Entry(wave, "varying supply against varying load"),
     "shared": Entry(lambda: shared(1), "shared: the same thing in each place and copy"),

@@ -29,6 +29,8 @@ class Item:
     members: tuple[Item, ...] = ()
     is_echo: bool = False
     """A shared group that is open in another place."""
+    is_store: bool = False
+    """The second member of a `backup`."""
 
     @property
     def is_folded(self) -> bool:
@@ -103,6 +105,8 @@ class Outliner:
             members = []
             for member, member_copy, stacked in self._members(node, copy):
                 members.append((yield show(member, member_copy, stacked, level)))
+            if isinstance(node, Backup):
+                members[1:] = [replace(store, is_store=True) for store in members[1:]]
             return replace(box, members=tuple(members))
 
         return run(show(self.top.node, self.top.copy, 1, -bool(self.top.node.title)))

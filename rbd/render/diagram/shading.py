@@ -1,13 +1,16 @@
 """Boxes coloured by importance."""
 
 import re
-from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+from rbd.engines.cuts.single_points import single_points
+from rbd.engines.evaluation import Evaluation
 from rbd.model.structure import Node, Unit, units
 from rbd.render.diagram.shapes import WHITE
 from rbd.render.driver_tables import condition_words
 from rbd.render.numbers import number
+from rbd.studies.conditions import Condition
+from rbd.studies.importance import importance_record
 
 SCALE = (
     (0.0, "#ffffe5", "under 0.1 %"),
@@ -27,11 +30,13 @@ class Shade(NamedTuple):
 
 
 class Shading:
-    """From the record of `System.importance`, and the units that are single points of failure."""
+    """A system's criticalities, and its single points of failure."""
 
-    def __init__(self, importance: Mapping[str, Any], single_points: Iterable[Unit]) -> None:
+    def __init__(self, evaluation: Evaluation, condition: Condition) -> None:
+        importance, points = importance_record(evaluation, condition), single_points(evaluation.compiled.system)
         self.words = f"Criticality: the share of the {condition_words(importance)} in which the unit is critical"
-        self.single_points = frozenset(single_points)
+        self.notes: list[str] = [*importance["notes"], *points.notes]
+        self.single_points = frozenset(points.units)
         grouped = {
             _first_copy(name): importance["units"][group]["criticality"]
             for group, names in importance["groups"].items()

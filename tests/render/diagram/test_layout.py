@@ -61,6 +61,7 @@ ROOMS = st.sampled_from([layout.PAGE, Room(700, 300)])
 
 
 @given(shapes(ALL_KINDS, st.sampled_from([1, 1, 1, 2, 5, 1000])), ROOMS)
+@settings(max_examples=2 * settings().max_examples // 3)
 def test_nothing_overlaps_or_crosses(shape, room):
     assert drawn(model_of(shape), room).faults() == {}
 

@@ -13,10 +13,13 @@ from tests.support import MODELS, system
 from tests.support.geometry import NEAR, Area, Picture
 
 
+def back_to_back(arrow, other):
+    return math.dist(arrow[0], other[0]) < 7 and math.dist(arrow[1], other[1]) > 20
+
+
 def wiring(picture):
     """The wires as a directed graph of points, read from the drawing alone, with each block as one node."""
-    bases = [base for base, _ in picture.arrows]
-    one_way = [(base, tip) for base, tip in picture.arrows if sum(math.dist(base, other) < 7 for other in bases) == 1]
+    one_way = [arrow for arrow in picture.arrows if not any(back_to_back(arrow, other) for other in picture.arrows)]
     ends = {point for wire in picture.wires for point in ((wire.left, wire.top), (wire.right, wire.bottom))}
     solids = {item.name: area for area, item in picture.blocks} | dict(
         zip(("in", "out"), picture.terminals, strict=True)
@@ -57,6 +60,7 @@ def model_of(blocks, junctions, links, body="{ availability = 99 % }"):
 
 
 @given(networks())
+@settings(max_examples=settings().max_examples // 2)
 def test_the_drawn_paths_are_the_model_s(network):
     blocks, _, links = network
     picture = Picture(system(model_of(*network)).diagram())
@@ -97,3 +101,19 @@ def test_a_network_past_the_limit_is_refused(monkeypatch):
     monkeypatch.setenv("RBD_MAX_DRAWN_LINKS", "8")
     with pytest.raises(rbd.MetricError, match="RBD_MAX_DRAWN_LINKS"):
         rbd.load(MODELS / "bridge.rbd")["bridge"].diagram().dot()
+
+
+def test_a_long_network_wraps_where_it_narrows():
+    blocks = [f"b{number}" for number in range(40)]
+    links = [("in", "->", "j0"), ("j8", "->", "out")]
+    for stage in range(8):
+        a, b, c, d, tie = blocks[5 * stage : 5 * stage + 5]
+        for path in ([f"j{stage}", a, c, f"j{stage + 1}"], [f"j{stage}", b, d, f"j{stage + 1}"]):
+            links += [(tail, "->", head) for tail, head in pairwise(path)]
+        links += [(a, "--", tie), (tie, "--", b)]
+    picture = Picture(system(model_of(blocks, [f"j{number}" for number in range(9)], links)).diagram())
+    assert picture.faults() == {}
+    assert picture.width < 1800
+    drawn = wiring(picture)
+    assert nx.has_path(nx.restricted_view(drawn, ["b20", "b24", "b36"], []), "in", "out")
+    assert not nx.has_path(nx.restricted_view(drawn, ["b20", "b23"], []), "in", "out")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import count, pairwise
 from typing import Literal, NamedTuple
@@ -38,6 +39,17 @@ class Grid:
 
     def vertices(self, column: int) -> list[int]:
         return [vertex for ladder in self.columns[column] for vertex in ladder]
+
+    def sections(self) -> Iterator[Grid]:
+        """The grid cut after each column that is one vertex with one outlet, as grids that stand in series."""
+        last = len(self.steps) - 1
+        outlets = ({step.left for step in steps} for steps in self.steps[1:last])
+        cuts = [column for column, pins in enumerate(outlets, 1) if len(pins) == len(self.vertices(column)) == 1]
+        for start, end in pairwise([0, *cuts, last]):
+            entering = [step._replace(left=Pin(IN)) for step in self.steps[start]]
+            leaving = self.steps[last] if end == last else [Step(Pin(self.vertices(end)[0]), Pin(OUT), None)]
+            columns: list[list[Ladder]] = [[(IN,)], *self.columns[start + 1 : end + 1], [(OUT,)]]
+            yield Grid(columns, [entering, *self.steps[start + 1 : end], leaving])
 
 
 def grid_of(network: Network) -> Grid:

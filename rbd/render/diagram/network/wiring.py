@@ -8,37 +8,43 @@ from itertools import pairwise
 from statistics import fmean
 
 from rbd.model.structure import FIRST_MEMBER, Network
+from rbd.render.diagram.arrangement import series
 from rbd.render.diagram.boxes import Face, frame
 from rbd.render.diagram.lettering import DETAIL, text_width
 from rbd.render.diagram.marks import both_ways, dot
 from rbd.render.diagram.network.channels import Channel
-from rbd.render.diagram.network.columns import Pin, grid_of
+from rbd.render.diagram.network.columns import Grid, Pin, grid_of
 from rbd.render.diagram.network.heights import heights
 from rbd.render.diagram.network.ordering import untangle
-from rbd.render.diagram.shapes import Piece, Point, Text
+from rbd.render.diagram.shapes import Piece, Point, Room, Text
 
 _PORT_SPACING = 16
 _NUDGE = 9
 _DETOUR = 14
 
 
-def network(node: Network, members: Sequence[Piece], marks: set[str]) -> Piece:
-    """The marks that it uses are added to `marks`."""
-    wiring = _Wiring(node, members)
-    marks |= wiring.marks
-    return wiring.piece
+def network(node: Network, members: Sequence[Piece], room: Room, marks: set[str]) -> Piece:
+    """A long one wraps where it narrows to one wire. The marks that it uses are added to `marks`."""
+    grid = grid_of(node)
+    untangle(grid)
+    pieces = [*members, *map(_junction, node.junctions)]
+    wirings = [_Wiring(grid, pieces, len(members))]
+    if wirings[0].piece.width > room.width:
+        wirings = [_Wiring(section, pieces, len(members)) for section in grid.sections()]
+    marks.update(*(wiring.marks for wiring in wirings))
+    return series([wiring.piece for wiring in wirings], room)
 
 
 class _Wiring:
-    def __init__(self, node: Network, members: Sequence[Piece]) -> None:
+    def __init__(self, grid: Grid, pieces: Sequence[Piece], members: int) -> None:
+        """`pieces` are those of the `members`, and then the junctions'."""
         self.piece = Piece()
         self.marks: set[str] = set()
-        self._grid = grid = grid_of(node)
-        untangle(grid)
-        self._members = range(FIRST_MEMBER, FIRST_MEMBER + len(members))
+        self._grid = grid
+        self._members = range(FIRST_MEMBER, FIRST_MEMBER + members)
         self._pieces: dict[int, Piece] = defaultdict(lambda: Piece(0, 4, 4))
-        self._pieces.update(enumerate([*members, *map(_junction, node.junctions)], FIRST_MEMBER))
-        self._stated = len(self._pieces) + FIRST_MEMBER
+        self._pieces.update(enumerate(pieces, FIRST_MEMBER))
+        self._stated = FIRST_MEMBER + len(pieces)
         self._give_borders()
         self._y = heights(grid, self._pieces)
         self._centre: dict[int, float] = {}
@@ -53,7 +59,7 @@ class _Wiring:
         tied = {vertex for column in self._grid.columns for ladder in column if len(ladder) > 1 for vertex in ladder}
         ports = Counter(pin.vertex for pin in {step.left for step in steps})
         ports |= Counter(pin.vertex for pin in {step.right for step in steps})
-        for vertex in self._members:
+        for vertex in filter(self._members.__contains__, tied | wired):
             piece = self._pieces[vertex]
             if vertex in tied and vertex not in wired and piece.border != "box":
                 self._pieces[vertex] = _upright(piece)
