@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 import numpy as np
+import numpy.typing as npt
 
 from rbd.engines.chances import Chances, LongRun
 from rbd.engines.lifetimes import cumulative_hazards
@@ -14,6 +15,7 @@ from rbd.model.structure import Unit
 from rbd.model.values import Array, Values
 
 _ROUNDING = 1e-14
+_NEAR = 1e-9
 
 
 def check_long_run(units: Sequence[Unit], values: Values) -> None:
@@ -110,13 +112,21 @@ def _with_fixed_chances(units: Sequence[Unit], up: Array, down: Array, values: V
     return Chances(up, down)
 
 
+def _near_a_step(expression: Expression, times: Array, values: Values) -> npt.NDArray[np.bool_]:
+    near = np.zeros(len(times), dtype=bool)
+    for node in subexpressions([expression]):
+        if node.timed and node.operator in STEPS:
+            before, after = (values.over_time(node, times * (1 + side))[:, 0] for side in (-_NEAR, _NEAR))
+            near |= (before != after) | (node.operator in ("==", "!="))
+    return near
+
+
 def _stated_reliability(unit: Unit, expression: Expression, times: Array, values: Values) -> Chances:
     up = values.over_time(expression, times).copy()
     down = 1 - up
     if not values.changes:
         # Floats would lose a tiny unreliability, and may land on the wrong side of a step.
-        stepped = any(node.timed and node.operator in STEPS for node in subexpressions([expression]))
-        for row in np.flatnonzero(((down[:, 0] < 1e-3) | stepped) & (times < 1e30)):
+        for row in np.flatnonzero(((down[:, 0] < 1e-3) | _near_a_step(expression, times, values)) & (times < 1e30)):
             exact = value_at(expression, Fraction(repr(float(times[row]))))
             if isinstance(exact, Fraction):
                 up[row], down[row] = float(exact), float(1 - exact)
