@@ -162,7 +162,8 @@ class DesignStudies(ModelBase):
 
         grid = Grid.read(self._design, study.vary)
         question = self._question(study, grid, systems)
-        question = replace(question, trial=self._trial(study, grid, question.metrics))
+        required = [each.metric for each in question.requirements(self._design) if each.system in systems]
+        question = replace(question, trial=self._trial(study, grid, question.metrics or required))
         notes: list[str] = []
         if not question.metrics and file_format in _WHOLE_FORMATS:
             question, notes = asking.with_usual_metrics(question, grid.size)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from rbd.model.errors import listing
 from rbd.model.values import Array
 from rbd.render.plots import COLOURS, INK
 from rbd.render.sweeps.charts import Scale, axis_places, lay_out_axis, render_panels
@@ -46,7 +47,7 @@ def _headline(optimum: Optimum) -> str:
     count, total = len(optimum.front.designs), len(optimum.everything.designs)
     if not count:
         return f"{optimum.system}: none of the {total:,} designs meets the requirements"
-    aims = " and ".join(f"{'greatest' if each.maximize else 'least'} {each.text}" for each in optimum.objectives)
+    aims = listing((f"{'greatest' if each.maximize else 'least'} {each.text}" for each in optimum.objectives), 12)
     found = "the best design has" if count == 1 else f"{count:,} designs tie for"
     if len(optimum.objectives) > 1:
         found = f"{count:,} design{' is' if count == 1 else 's are'} on the front of"

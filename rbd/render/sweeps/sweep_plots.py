@@ -49,7 +49,7 @@ def sweep_plot(sweep: Sweep, title: str, file_format: str, kind: str | None = No
     columns = [column for system in sweep.question.systems for column in columns_of(sweep, system)]
     columns = [column for column in columns if not column.is_empty]
     if kind == "heat":
-        panels, key = list(_heat_maps(sweep, columns, *sorted(longest[:2]))), "Hatched designs are not shown to meet"
+        panels, key = list(_heat_maps(sweep, columns, *sorted(longest[:2]))), "The designs that are not hatched meet"
     else:
         across = max(longest, key=lambda axis: (sweep.grid.axes[axis].is_numeric and shape[axis] > 1, shape[axis]))
         panels, key = list(_line_plots(sweep, columns, across)), "Filled points meet"

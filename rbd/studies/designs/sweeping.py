@@ -135,4 +135,6 @@ def _require_figures(result: Sweep, first_error: ModelError | None) -> None:
         raise first_error or ModelError(findings.remarks[question.systems[0]][0].fault)
     remarks = findings.remarks[question.systems[0]][valid[0]]
     name = next((name for name in lacking if name not in question.optional), lacking[0])
-    raise MetricError(f"no design has `{name}`: {remarks.fault or remarks.notes[0]}")
+    reason = remarks.fault or " ".join(remarks.notes)
+    mend = "add `--simulate` to simulate each design" if "`rbd simulate`" in reason else ""
+    raise MetricError(f"no design has `{name}`: {reason}", mend=mend)
