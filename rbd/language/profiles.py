@@ -66,10 +66,11 @@ def _from_file(file: Text, step: Fraction | None, arguments: Arguments) -> Profi
     path, options = program.path_of(file), _options(arguments, step)
     places = {name: placed.span for name, placed in arguments.values.items()}
     if (path, options) not in program.cache:
-        if path not in program.cache:
-            program.cache[path] = read_tables(path, places["file"])
+        decimal_comma = options.decimal == ","
+        if (path, decimal_comma) not in program.cache:
+            program.cache[path, decimal_comma] = read_tables(path, places["file"], decimal_comma=decimal_comma)
             program.paths.append(path)
-        program.cache[path, options] = read_record(program.cache[path], options, places)
+        program.cache[path, options] = read_record(program.cache[path, decimal_comma], options, places)
     record = program.cache[path, options]
     context.diagnostics += record.warnings
     finding = f"{file.text}: {record.finding}"

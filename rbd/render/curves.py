@@ -113,7 +113,9 @@ def _draw_lines(
         values = np.where(values > least, values, np.nan)
         (lines[name],) = axes.plot(times / hours, values, color=colour, linestyle=dashes, linewidth=1.8)
         marked = np.isin(times, marks)
-        axes.plot(times[marked] / hours, values[marked], "o", color=colour, markersize=4).pop().set_clip_on(False)
+        axes.plot(
+            times[marked] / hours, values[marked], "o", color=colour, markersize=4, clip_on=False, in_layout=False
+        )
         if band := _band(summary, panel.drawn):
             axes.fill_between(times / hours, *np.maximum(band, least), color=colour, alpha=0.16, linewidth=0)
     return lines
@@ -137,7 +139,8 @@ def _scale_axis(axes: Axes, panel: _Panel, summaries: Summaries) -> None:
     else:
         first, last = _decades(panel, summaries)
         axes.set_yscale("log")
-        axes.set_yticks(10.0 ** np.arange(last, first - 1, -math.ceil((last - first) / 8)))
+        decades = 10.0 ** np.arange(last, first - 1, -math.ceil((last - first) / 8))
+        axes.set_yticks(np.outer(decades, [1, 0.5, 0.2] if last - first <= 2 else [1]).ravel())
         axes.yaxis.set_minor_locator(NullLocator())
         axes.set_ylim((10.0**last, 10.0**first) if panel.scale == "nines" else (10.0**first, 10.0**last))
     axes.yaxis.set_major_formatter(FuncFormatter(tick))

@@ -70,6 +70,8 @@ def find_load_column(layout: Layout, times: set[int]) -> int:
     if len(candidates) > 1:
         example = layout.title(candidates[0]).replace("`", '"')
         mend = f"choose one, as in `column = {example}`"
+        if layout.header is None and len(layout.kinds) == 2 and layout.table.separator == ",":
+            mend += '; or, where each line is one number with a decimal comma, add `decimal = ","`'
         if len(candidates) >= 24:
             mend += "; where a row holds a whole day, export one reading a row"
         message = f"the load may be any of the columns {listing(map(layout.title, candidates), 6)}"

@@ -14,12 +14,12 @@ _NO_SEPARATOR = "\0"
 _LAST_LINE = "end"
 
 
-def read_delimited(source: Source, code_page: str = "") -> Table:
+def read_delimited(source: Source, code_page: str, decimal_comma: bool) -> Table:
     lines = source.text.split("\n")
     stated = re.fullmatch(r'"?sep=([,;|\t])"?[,; ]*', lines[0], re.IGNORECASE)
     if stated:
         lines[0] = ""
-    separator = stated[1] if stated else _separator(lines)
+    separator = stated[1] if stated else _separator(lines, decimal_comma)
     CELLS.check(len(lines) + source.text.count(separator or _NO_SEPARATOR), f"`{source.name}`", Span(source, 0, 0))
     # An open quote swallows the rest of the file without a word, and with it this extra line.
     reader = csv.reader(
@@ -43,7 +43,7 @@ def read_delimited(source: Source, code_page: str = "") -> Table:
     return Table(source, rows[:-1], starts[:-1], separator, code_page=code_page)
 
 
-def _separator(lines: list[str]) -> str:
+def _separator(lines: list[str], decimal_comma: bool) -> str:
     """The mark that splits most lines alike. A comma comes last, since it also stands inside numbers."""
     sample = [re.sub(r'"[^"]*"', "0", line[:2000]) for line in lines[:_SAMPLE_LINES] if line.strip()]
     agreeing = {mark: _lines_alike(sample, mark) for mark in "\t;|,"}
@@ -52,6 +52,8 @@ def _separator(lines: list[str]) -> str:
     if agreeing[best] and (agreeing[best] >= agreeing[","] or 2 * before_numbers >= len(sample)):
         return best
     body = [line.strip() for line in sample if line.lstrip()[:1].isdigit()]
+    if decimal_comma and all(map(is_numeral, body)):
+        return ""
     for mark in ", ":
         if _counts_up([line.partition(mark)[0] for line in body if mark in line]):
             return mark

@@ -10,7 +10,7 @@ from rbd.model.errors import ModelError, Source, Span
 _ZIP, _COMPOUND_FILE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
-def read_tables(path: Path, span: Span | None) -> list[Table]:
+def read_tables(path: Path, span: Span | None, *, decimal_comma: bool = False) -> list[Table]:
     """A text file's table, or one for each visible sheet that isn't empty. `span` is where a model asks for it."""
     content, name = read_bytes(path, span), str(path)
     if content.startswith(_COMPOUND_FILE):
@@ -21,7 +21,7 @@ def read_tables(path: Path, span: Span | None) -> list[Table]:
         tables = read_workbook(content, name, span)
     else:
         text, code_page = decode_table(content, name, span)
-        tables = [read_delimited(Source(name, text), code_page)]
+        tables = [read_delimited(Source(name, text), code_page, decimal_comma)]
     tables = [table for table in tables if table.rows]
     if not tables:
         raise ModelError(f"`{name}` is empty", span, "export it again")

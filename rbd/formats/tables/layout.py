@@ -56,7 +56,8 @@ def find_layout(table: Table) -> Layout | None:
     """None where the table has no rows of numbers or times."""
     kinds = _column_kinds(table)
     rows = _Rows(table, {column: kind for column, kind in enumerate(kinds) if kind in ("number", "time")})
-    first = next((row for row in range(len(table.rows)) if rows.is_whole(row)), None) if rows.kinds else None
+    candidates = range(rows.end_of_titles(), len(table.rows)) if rows.kinds else ()
+    first = next(filter(rows.is_whole, candidates), None)
     if first is None:
         return None
     last_heading = rows.last_heading(first)
@@ -115,6 +116,15 @@ class _Rows:
         is_dashes = len(self.kinds) > 1 and "-" in cells  # A row of units where no column has one.
         return not any(self.fits(row)) and (is_dashes or not all(map(is_missing, cells)))
 
+    def end_of_titles(self) -> int:
+        """Lines such as `Peak,500` look like readings, but none are above the first heading with a load's unit."""
+        numbers = [column for column, kind in self.kinds.items() if kind == "number"]
+        for row in range(min(_SAMPLE_ROWS, len(self.table.rows) - 1)):
+            cells = [self.table.cell(row, column) for column in numbers]
+            if any(load_measure(cell) and not split_amount(cell)[0] for cell in cells) and self.is_words(row):
+                return row
+        return 0
+
     def last_heading(self, first_whole: int) -> int | None:
         """Rows between it and the first whole row are readings with faults, which must not pass for titles."""
         for row in reversed(range(first_whole)):
@@ -133,7 +143,9 @@ class _Rows:
 
     def is_units(self, row: int) -> bool:
         """Whether a row only adds units to the headings above it."""
-        if not row or not all(self.table.cell(row - 1, column) for column in self.kinds):
+        if not row or not all(kind_of(self.table.cell(row - 1, column)) == "text" for column in self.kinds):
+            return False
+        if any(cell.lower() in ("hour", "time", "date", "timestamp") for cell in self.table.rows[row]):
             return False
         cells = [self.table.cell(row, column) for column, kind in self.kinds.items() if kind == "number"]
         is_short = all(measure_of(cell) or len(cell.strip("()[]")) <= _LONGEST_UNIT for cell in cells)

@@ -33,6 +33,7 @@ _FILLED = {
 CHOICES = {"gaps": tuple(_FILLED), "negative": ("zero", "gap"), "decimal": (".", ","), "dates": tuple(ORDERS)}
 """The options that take one of a few words."""
 
+_STATE_THE_STEP = "say how long a row is, as in `step = 15 min` or `step = 1 h`"
 _HOURS_IN_A_LEAP_YEAR = HOURS_PER_YEAR + 24
 
 
@@ -121,6 +122,9 @@ class _Reading:
             remarks = [] if stated else ["no times, so each row is taken as an hour"]
             timeline = Timeline(stated or Fraction(1), np.arange(rows), np.arange(rows), remarks)
             self._warn_of_blank_rows()
+            if not stated and self.layout.header is not None and (column := time_columns.unread()) is not None:
+                message = f"no times can be read from column {self.layout.title(column)}, so rows are taken as hours"
+                self._warn(message, self.layout.table.span(self.layout.header, column), _STATE_THE_STEP)
         if not stated and (not times or times.counted) and timeline.step == 1:
             self._warn_of_row_count(rows, said_to_be_hours=bool(times))
         return timeline
@@ -133,7 +137,7 @@ class _Reading:
             self._warn(message, self.places["file"], f"add `step = {step_text(likely[0])}`, or `step = 1 h`")
         elif rows > _HOURS_IN_A_LEAP_YEAR and not said_to_be_hours:
             message = f"{rows:,} rows are taken as hours, which is more than a year"
-            self._warn(message, self.places["file"], "say how long a row is, as in `step = 15 min` or `step = 1 h`")
+            self._warn(message, self.places["file"], _STATE_THE_STEP)
 
     def _warn_of_blank_rows(self) -> None:
         table, body = self.layout.table, self.layout.body

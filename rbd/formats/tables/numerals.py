@@ -5,13 +5,13 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Callable, Iterable
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 from rbd.formats.tables.table import Stored, Table, quote
 from rbd.model.errors import Diagnostic
 
 _EXPONENT = r"(?:[eE][-+]?[0-9]{1,3})?"
-_WHOLE = re.compile(r"-?[0-9]{1,100}")
+_UNGROUPED = re.compile(r"[0-9]{1,100}(?:[.,][0-9]{1,100})?")
 
 
 def _numeral(mark: str, other: str) -> re.Pattern[str]:
@@ -55,6 +55,8 @@ def is_numeral(text: str) -> bool:
 
 def split_amount(cell: str) -> tuple[str, str]:
     """The numeral in `1,200 kW` or `$5`, and its unit. The numeral is empty where the cell begins with none."""
+    if _UNGROUPED.fullmatch(cell):
+        return cell, ""
     found = _AMOUNT.fullmatch(normalized(cell))
     return (found[2], f"{found[3]}{found[1]}") if found and is_numeral(found[2]) else ("", "")
 
@@ -69,9 +71,9 @@ class Numerals:
 
     def read(self, numeral: str, row: int, column: int) -> str:
         """A numeral from this cell as Python spells it."""
-        if _WHOLE.fullmatch(numeral) or isinstance(self._table.rows[row][column], Stored):
+        if isinstance(self._table.rows[row][column], Stored):
             return numeral
-        marks = _possible_marks(numeral)
+        marks = _possible_marks(numeral.translate(_ALL_ONES))
         if self._stated and self._stated not in marks:
             message = f"{quote(numeral)} is no number with `{self._stated}` as its decimal mark"
             raise self._table.error(message, row, column, "correct it, or change `decimal`")
@@ -86,7 +88,7 @@ class Numerals:
         shapes = set("\n".join(texts).translate(_ALL_ONES).split("\n"))
         return {_possible_marks(split_amount(shape)[0]) for shape in shapes} & {".", ","}
 
-    @property
+    @cached_property
     def _shown(self) -> str:
         return next(iter(self._marks_seen)) if len(self._marks_seen) == 1 else ""
 
@@ -103,5 +105,6 @@ class Numerals:
         return mark
 
 
+@lru_cache(maxsize=1024)
 def _possible_marks(numeral: str) -> str:
     return "".join(mark for mark, pattern in _NUMERALS.items() if pattern.fullmatch(numeral))

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import datetime
+import re
 from dataclasses import dataclass
-from itertools import groupby
+from itertools import accumulate, groupby
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from rbd.formats.tables.columns import rough_values
 from rbd.formats.tables.headings import load_measure, time_measure, vocabulary, words_of
 from rbd.formats.tables.layout import Layout
 from rbd.formats.tables.table import quote
-from rbd.formats.tables.timestamps import DAY, HOUR, ORDERS, day_numbers, read_clock, split_timestamp
+from rbd.formats.tables.timestamps import DAY, HOUR, ORDERS, day_numbers, read_clock, split_timestamps
 from rbd.model.errors import ModelError
 from rbd.model.values import Array
 
@@ -52,7 +53,7 @@ class TimeColumns:
 
     def _written_sort(self, column: int) -> str:
         rows = self._layout.body
-        parts = [split_timestamp(cell) for cell in self._layout.table.column(column, rows[:3] + rows[-3:])]
+        parts = split_timestamps(self._layout.table.column(column, rows[:3] + rows[-3:]))
         if not any(date for date, clock in parts if clock) and any(clock for _, clock in parts):
             return "clock"
         return "timestamp" if len({clock for _, clock in parts}) > 1 else "date"
@@ -72,6 +73,8 @@ class TimeColumns:
         middle, rises = np.median(values), np.diff(values)
         if not heading and not (column == 0 and len(self._layout.kinds) > 1 and (rises > 0).all()):
             return ""
+        if heading and any(19_000_101 <= middle / scale <= 21_001_231 for scale in (1e4, 1e6)):
+            return "timestamp"
         if 19_000_101 <= middle <= 21_001_231 and heading:
             return "date"
         if 20_000 < middle < 80_000 and (heading or (rises < 1).all()):
@@ -87,7 +90,9 @@ class TimeColumns:
             values = self._numbers("epoch")
             return Times(_UNIX_ZERO + np.round(values / (1000 if values[0] > 5e11 else 1)), sorts["epoch"])
         if "date" in sorts:
-            return self._from_calendar(sorts["date"], self._time_of_day(), order)
+            clock = self._time_of_day()
+            counts_from_the_start = clock and clock.seconds.max() > DAY + 2 * HOUR
+            return self._without_dates() if counts_from_the_start else self._from_calendar(sorts["date"], clock, order)
         if "serial" in sorts:
             seconds = _SPREADSHEET_ZERO + np.round(self._numbers("serial") * DAY)
             clock = None if (seconds % DAY).any() else self._time_of_day()
@@ -98,6 +103,21 @@ class TimeColumns:
             days, _ = self._days(dates, sorts["day"], "ymd")
             return _combined(days, self._time_of_day(), sorts["day"], "")
         return self._without_dates()
+
+    def unread(self) -> int | None:
+        """A column whose heading speaks of the time or of minutes, where `read` found none."""
+        layout = self._layout
+        for column, heading in enumerate(layout.headings):
+            words = set(words_of(heading))
+            if words & {"min", "minute", "minutes", "half", "quarter"} and re.search(r"[0-9(]|hour", heading.lower()):
+                return column
+            if (
+                words & _STAMP_WORDS
+                and not load_measure(heading)
+                and (np.diff(rough_values(layout, column)) != 1).any()
+            ):
+                return column
+        return None
 
     def _without_dates(self) -> Times | None:
         clock = self._time_of_day()
@@ -111,7 +131,7 @@ class TimeColumns:
     def _time_of_day(self) -> Times | None:
         if "clock" in self._sorts:
             column = self._sorts["clock"]
-            return self._clocks([split_timestamp(cell)[1] or "?" for cell in self._layout.cells(column)], column)
+            return self._clocks([clock or "?" for _, clock in split_timestamps(self._layout.cells(column))], column)
         sizes = {sort: size for sort, size in (("hours", HOUR), ("minutes", 60), ("seconds", 1)) if sort in self._sorts}
         if not sizes:
             return None
@@ -119,8 +139,10 @@ class TimeColumns:
         return Times(np.round(seconds), self._sorts[next(iter(sizes))], local_dates=True)
 
     def _from_calendar(self, column: int, clock: Times | None, order: str) -> Times:
-        dates, clocks = zip(*map(split_timestamp, self._layout.cells(column)), strict=True)
-        days, remark = self._days(list(dates), column, order)
+        dates, clocks = zip(*split_timestamps(self._layout.cells(column)), strict=True)
+        # Beside a clock, the date may be written only where it changes.
+        filled = accumulate(dates, lambda above, date: date or above) if clock else dates
+        days, remark = self._days(list(filled), column, order)
         return _combined(days, clock or self._clocks([text or "0:00" for text in clocks], column), column, remark)
 
     def _clocks(self, texts: list[str], column: int) -> Times:

@@ -16,7 +16,9 @@ HOUR, DAY = 3600, 86_400
 UNKNOWN_YEAR = 4
 """Dates with no year are put in this leap year, or the one after."""
 
-_CLOCK_START = re.compile(r"(?<![0-9:])[0-9]{1,2}(?::[0-9]|(?:\.[0-9]{2})? ?[aApP]\.?[mM]\b)|(?<=[0-9]{8}T)[0-9]{4}")
+_CLOCK_START = re.compile(
+    r"(?<![0-9:])[0-9]{1,2}(?::[0-9]|(?:\.[0-9]{2})? ?[aApP]\.?[mM]\b)|(?<=[0-9]{8}[T ])[0-9]{4}|(?<=^[0-9]{8})[0-9]{4}"
+)
 _CLOCK = re.compile(
     r"(?P<hour>[0-9]{1,2})(?:[:.]?(?P<minute>[0-9]{2})(?::?(?P<second>[0-9]{2}(?:[.,][0-9]{1,9})?))?)? ?"
     r"(?:(?P<half>[ap])\.?m\.?)? ?(?:[a-z]{1,4})? ?"
@@ -40,7 +42,13 @@ class Clock(NamedTuple):
     """Seconds ahead of UTC, where that is written."""
 
 
-def split_timestamp(cell: str) -> tuple[str, str]:
+def split_timestamps(cells: Sequence[str]) -> list[tuple[str, str]]:
+    """A column of dates or of clock times has few distinct cells."""
+    distinct = {cell: _split(cell) for cell in set(cells)}
+    return list(map(distinct.__getitem__, cells))
+
+
+def _split(cell: str) -> tuple[str, str]:
     """The date and the clock time of a cell, either of which may be empty."""
     text = normalized(cell)
     found = _CLOCK_START.search(text)
@@ -48,7 +56,7 @@ def split_timestamp(cell: str) -> tuple[str, str]:
 
 
 def is_timestamp(cell: str) -> bool:
-    date, clock = split_timestamp(cell[:100])
+    date, clock = _split(cell[:100])
     if clock and not read_clock(clock):
         return False
     return any(_calendar_date(date, order) for order in ORDERS) if date else bool(clock)
