@@ -188,6 +188,7 @@ def test_values(content, options, loads):
         ("hour,kW\n1,5\n2,5\n4,5\n5,5", "", "4:1", "missing before this row"),
         ("kW\n#DIV/0!\n5\n6", "", "2:1", "missing"),
         ("kW\nabout 4\n5\n6", "", "2:1", "is not a load"),
+        ("load\n3\n4\nabout 4 kW\n5\n6", "unit = kW", "4:1", "is not a load"),
         ("hour,kW\n1,about 4\n2,5\n3,6", "", "2:3", "is not a load"),
         ("hour,kW\n1,4\n2,5\n3,inf", "", "4:3", "is not a load"),
         ("hour,kW\n1,4\n2,-9999", "", "3:3", "negative"),
@@ -271,7 +272,7 @@ def test_a_rebuild_reads_nothing_and_says_the_same():
     Path("load.csv").unlink()
     rebuilt = model.with_values({"g.mtbf": "1 yr"})
     assert (rebuilt.findings, rebuilt.warnings) == (model.findings, model.warnings)
-    assert rebuilt._definition.files == ("load.csv",)
+    assert list(rebuilt._definition.files) == ["load.csv"]
 
 
 def test_check_says_what_it_read(cli):

@@ -17,6 +17,7 @@ Kind: TypeAlias = Literal["number", "time", "text", "missing"]
 _SAMPLE_ROWS = 40
 _WIDEST = 2000
 _LONGEST_UNIT = 5
+_AN_AMOUNT = re.compile(r"[0-9] ?[kMG]?W", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,7 +122,7 @@ class _Rows:
         numbers = [column for column, kind in self.kinds.items() if kind == "number"]
         for row in range(min(_SAMPLE_ROWS, len(self.table.rows) - 1)):
             cells = [self.table.cell(row, column) for column in numbers]
-            if any(load_measure(cell) and not split_amount(cell)[0] for cell in cells) and self.is_words(row):
+            if any(load_measure(cell) and not _AN_AMOUNT.search(cell) for cell in cells) and self.is_words(row):
                 return row
         return 0
 

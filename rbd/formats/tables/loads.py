@@ -224,6 +224,8 @@ class _Reading:
             *timeline.remarks,
             *self.remarks,
         ]
+        if layout.header:
+            parts.append(f"{_count(layout.header, 'row')} of titles left out")
         if layout.footer:
             parts.append(f"{_count(len(layout.footer), 'row')} of totals or notes left out at the end")
         return "; ".join([*parts, *([f"text read as {table.code_page}"] if table.code_page else [])])
