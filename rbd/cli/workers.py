@@ -1,5 +1,6 @@
 """`--jobs`: processes for a command's work."""
 
+import multiprocessing
 import os
 import signal
 from collections.abc import Iterator
@@ -23,5 +24,9 @@ def workers(jobs: int) -> Iterator[Executor | None]:
         yield pool
     except BrokenExecutor:
         raise ModelError("a worker process was stopped, perhaps for lack of memory", mend="lower `--jobs`") from None
+    except KeyboardInterrupt:
+        for worker in multiprocessing.active_children():
+            worker.terminate()
+        raise
     finally:
         pool.shutdown(cancel_futures=True)

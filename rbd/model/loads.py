@@ -11,6 +11,8 @@ from rbd.model.expressions import ONE, Expression
 if TYPE_CHECKING:
     from rbd.model.values import Array
 
+_FREQUENCIES = 1 << 14
+
 
 @dataclass(frozen=True, eq=False)
 class Profile:
@@ -35,8 +37,10 @@ class Process:
     ar: tuple[Expression, ...] = ()
     ma: tuple[Expression, ...] = (ONE,)
     step: Fraction = Fraction(1)
-    residuals: Array | None = None
-    """Where it was learnt from a record: the innovations that the fit left, for learning a correlation."""
+    deviations: Array | None = None
+    """Where it was learnt from a record: the record less its trend, for learning a correlation."""
+    finding: str = ""
+    """Where it was learnt: what was found, in words."""
     origin: object = None
     """Shared by a process and its scaled or shifted forms, which have the very same noise. None for a plain power."""
 
@@ -45,10 +49,21 @@ class Process:
 
 
 def learnt_correlation(first: Process, second: Process) -> float | None:
-    """Of two learnt processes' innovations, over the rows that both records have. None unless both were learnt."""
+    """That of e which makes two learnt noises as correlated as their records are. None unless both were learnt.
+
+    The correlation of the fits' residuals would be too low wherever the fits differ by chance, and the failures of a
+    supply that follows its load closely would come out far too many.
+    """
     import numpy as np
 
-    if first.residuals is None or second.residuals is None or first.step != second.step:
+    if first.deviations is None or second.deviations is None or first.step != second.step:
         return None
-    rows = min(len(first.residuals), len(second.residuals))
-    return float(np.clip(np.corrcoef(first.residuals[:rows], second.residuals[:rows])[0, 1], -1, 1))
+    rows = min(len(first.deviations), len(second.deviations))
+    observed = np.corrcoef(first.deviations[:rows], second.deviations[:rows])[0, 1]
+    one, other = (
+        np.fft.fft([float(each) for each in process.ma], _FREQUENCIES)
+        / np.fft.fft([1, *(-float(each) for each in process.ar)], _FREQUENCIES)
+        for process in (first, second)
+    )
+    at_most = np.vdot(one, other).real / (np.linalg.norm(one) * np.linalg.norm(other))
+    return float(np.clip(observed / at_most, -1, 1))

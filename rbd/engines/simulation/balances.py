@@ -127,4 +127,4 @@ def _both_below(first: Array, second: Array, correlation: float) -> Array:
     wedges = special.owens_t(h, (k / h - correlation) / root) + special.owens_t(k, (h / k - correlation) / root)
     # Each form adds the small tails alone, which keeps their digits.
     apart = special.ndtr(np.minimum(h, k)) - special.ndtr(-np.maximum(h, k))
-    return np.maximum(np.where(h * k < 0, apart, special.ndtr(h) + special.ndtr(k)) / 2 - wedges, 0)
+    return np.asarray(np.maximum(np.where(h * k < 0, apart, special.ndtr(h) + special.ndtr(k)) / 2 - wedges, 0))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rbd.engines.simulation.histories import History
+from rbd.engines.simulation.histories import History, sum_by_lane
 from rbd.engines.simulation.laws import Regime
 from rbd.engines.simulation.plant import Plant
 from rbd.engines.simulation.running_times import Tally
@@ -65,7 +65,7 @@ class Batch:
             Totals(
                 runs.system.first_down(),
                 np.bincount(lanes[down], minlength=count).astype(float),
-                np.bincount(lanes[down], durations[down], count).astype(float),
+                sum_by_lane(lanes[down], durations[down], count),
                 runs.running_cost,
                 runs.surplus,
                 service.unserved if service else np.zeros(count),

@@ -19,12 +19,12 @@ class Duration:
     """One of the language's distributions, or the life whose chance of survival is a `reliability` in `t`."""
 
     kind: str
+    survival: Expression | None = None
     mean: float = math.inf
     shape: float = 1.0
     scale: float = 1.0
     sigma: float = 0.0
     hazard_share: float = 1.0
-    survival: Expression | None = None
 
     @staticmethod
     def of(distribution: Distribution | None) -> Duration | None:
@@ -32,7 +32,7 @@ class Duration:
         if distribution is None or not (distribution.rate.value and distribution.hazard_share.value):
             return None
         figures = ("mean", "shape", "scale", "sigma", "hazard_share")
-        return Duration(distribution.kind, *(float(getattr(distribution, name)) for name in figures))
+        return Duration(distribution.kind, None, *(float(getattr(distribution, name)) for name in figures))
 
     def outlasted_by(self, chances: Array, until: float) -> Array:
         """The durations that are outlasted with these chances. One that passes `until` may be given as infinite."""

@@ -172,3 +172,7 @@ def all_moments(members: Sequence[History], lanes: int) -> Moments:
 def sampled(moments: Moments, values: Levels, lanes: int) -> History:
     """From the values at `all_moments`."""
     return History.of(np.zeros(lanes, dtype=values.dtype), moments, values)
+
+
+def sum_by_lane(lanes: Indices, amounts: Array, count: int) -> Array:
+    return np.bincount(lanes, amounts, count).astype(float)

@@ -40,7 +40,7 @@ def law_of(equipment: Equipment, regime: Regime, is_spare: bool) -> Law:
         dead=float((equipment.fixed if is_spare else equipment.drawn_once).down),
         fails_to_start=float(equipment.start.down) if is_spare else 0.0,
         life=Duration("stated", survival=stated) if stated else Duration.of(equipment.life),
-        idle_life=Duration("exponential", 1 / idle_rate) if idle_rate else None,
+        idle_life=Duration("exponential", mean=1 / idle_rate) if idle_rate else None,
         repair=repair,
         repair_cost=float(equipment.repair_cost) if repair and equipment.repair_cost else 0.0,
     )

@@ -8,7 +8,6 @@ import math
 import pickle
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
@@ -20,7 +19,7 @@ from rbd.engines.simulation.noises import Noises
 from rbd.engines.simulation.steps import common_step
 from rbd.engines.simulation.streams import Keys, Purpose, branch, key_of, streams_of, uniforms
 from rbd.engines.supply.flows import is_stepped, step_of
-from rbd.model.copies import WRITTEN_OUT, own_nodes, separate
+from rbd.model.copies import own_nodes, write_out
 from rbd.model.equipment import CERTAIN
 from rbd.model.expressions import MISSION_TIME, ONE, ZERO, subexpressions
 from rbd.model.loads import Profile
@@ -39,7 +38,7 @@ from rbd.model.structure import (
     parts,
 )
 from rbd.model.values import Indices
-from rbd.model.walk import Recursion, post_order, run
+from rbd.model.walk import post_order
 
 # Known by identity, so another process must put its own in their place.
 _SINGLETONS = (ZERO, ONE, MISSION_TIME, CERTAIN)
@@ -74,7 +73,7 @@ class Plant:
     @functools.cached_property
     def metered(self) -> list[Node]:
         """The one supply whose load is the system's, and then the groups around it. Empty if that isn't clear-cut."""
-        around = dict.fromkeys(list(self.fleets)[-1:])
+        around: dict[Node, None] = dict.fromkeys(list(self.fleets)[-1:])
         for node in descendants(self.root):
             if any(member in around for member in node.members):
                 around[node] = None
@@ -140,25 +139,13 @@ def _write_out_where_needed(root: Node, everywhere: bool) -> Node:
         nodes = list(descendants(root))
         inside = set(nodes if everywhere else post_order(filter(_needs_written_out, nodes), parts))
         chosen = {
-            node
+            node.repeat
             for node in nodes
             if isinstance(node, Copies) and (node in inside or any(map(_needs_written_out, own_nodes(node))))
         }
         if not chosen:
             return root
-        added = sum(node.multiplicity for copies in chosen for node in own_nodes(copies))
-        WRITTEN_OUT.check(len(nodes) + added, f"`{root.name}`", root.span)
-        root = run(_separated(root, chosen, {}))
-
-
-def _separated(node: Node, chosen: set[Copies], done: dict[Node, Node]) -> Recursion[Node]:
-    if node not in done:
-        members: list[Node] = []
-        for member in node.members:
-            for copy in separate(member) if isinstance(member, Copies) and member in chosen else [member]:
-                members.append((yield _separated(copy, chosen, done)))
-        done[node] = node if tuple(members) == node.members else replace(node, members=tuple(members))
-    return done[node]
+        root = write_out(root, chosen)
 
 
 def _spares(plant: Plant) -> set[Node]:

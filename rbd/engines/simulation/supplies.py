@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rbd.engines.simulation.fleets import Fleet, Signal
-from rbd.engines.simulation.histories import History, all_moments, count_up, moments_of, sampled
+from rbd.engines.simulation.histories import History, all_moments, count_up, moments_of, sampled, sum_by_lane
 from rbd.engines.simulation.steps import stretches
 from rbd.engines.supply.dispatch import is_enough
 from rbd.model.values import Array, Indices
@@ -101,7 +101,7 @@ class Server:
         spells, ends = power.spells(self._span.horizon)
         return Service(
             History.of(is_enough(power.initial, load), power.moments, is_enough(power.values, load)),
-            np.bincount(spells.lanes, _shortfall(spells.values, load) * (ends - spells.times), self._lanes),
+            sum_by_lane(spells.lanes, _shortfall(spells.values, load) * (ends - spells.times), self._lanes),
             _shortfall(power.at_times(self._span.at), load) / (load or 1),
         )
 
@@ -113,7 +113,7 @@ class Server:
         pieces = [(power.moments, is_enough(power.values, load))]
         rest_of_step = np.maximum(np.minimum(steps.start(falls_in + 1), horizon) - power.times, 0)
         added = (_shortfall(power.values, load) - _shortfall(power.previous, load)) * rest_of_step
-        unserved = np.bincount(lanes, added * (power.times > steps.start(falls_in)), self._lanes).astype(float)
+        unserved = sum_by_lane(lanes, added * (power.times > steps.start(falls_in)), self._lanes)
         for numbers in stretches(steps.number_at(self._span.until) + 1, self._lanes):
             times = steps.start(numbers)
             short = _shortfall(power.at_times(times), self._loads(self._first_rows[:, None] + numbers))

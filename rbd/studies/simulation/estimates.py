@@ -52,8 +52,8 @@ class Estimates:
         if not downtime.any():
             lasting = f"{self._outage:.3g} h" if self._outage < horizon else "the whole horizon"
             self._note(
-                f"No failure was seen within the horizon, so there are only bounds; more runs would tighten them. "
-                f"That on the availability allows for outages that last {lasting} on average."
+                "No failure was seen within the horizon, which gives only bounds; more runs would tighten them. "
+                f"The bound on the availability allows for outages that last {lasting} on average."
             )
         return mean_of(downtime / horizon, self._outage / horizon, 1.0)
 

@@ -54,7 +54,7 @@ def _effective_counts(bins: Bins, shares: Array) -> Array:
     at_risk, ended = _at_risk(bins), bins.ended.sum(axis=0)
     total = at_risk.sum(axis=0)
     counts: Array = total / np.append(1.0, shares[:-1])  # Peto's.
-    groups = np.count_nonzero(at_risk[:, 0])
+    groups = int(np.count_nonzero(at_risk[:, 0]))
     if groups < 2:
         return counts
     pulls = np.cumsum((bins.ended - at_risk * ended / total) / np.maximum(total - ended, 1), axis=1)

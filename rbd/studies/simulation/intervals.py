@@ -93,7 +93,7 @@ def mean_wait(exposure: float, events: int) -> Interval:
 
 def ratio_of(amounts: Array, counts: Array) -> Interval:
     """The mean amount for each thing counted, from each run's sums. With few things, as if they were exponential."""
-    things, runs = float(counts.sum()), np.count_nonzero(counts)
+    things, runs = float(counts.sum()), int(np.count_nonzero(counts))
     if not things:
         return Interval(math.nan, 0.0, math.inf)
     ratio = float(amounts.sum()) / things

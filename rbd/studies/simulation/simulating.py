@@ -67,7 +67,11 @@ class Simulated:
         return [_record(estimate[place]) for place in self._places] if METRICS[name].timed else _record(estimate)
 
     def _assumptions(self) -> list[str]:
-        notes = [*self.plant.noises.notes]
+        sides = [side for balance in self.plant.balances for side in (balance.load, balance.supply)]
+        learnt = [side.finding for side in sides if side.finding]
+        notes = [*learnt, *self.plant.noises.notes]
+        if learnt:
+            notes.append("The intervals take what was learnt as true; another record would give other figures.")
         if self.trial.runs == 1:
             notes.append("One run shows no scatter, so most intervals are as wide as can be; ask for more runs.")
         if any(math.isfinite(fleet.stock) for fleet in self.plant.fleets.values()):

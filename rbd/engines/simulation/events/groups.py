@@ -9,6 +9,7 @@ import numpy as np
 
 from rbd.engines.simulation.events.loop import Draws, Log, Loop, Part
 from rbd.engines.simulation.histories import History
+from rbd.model.walk import post_order
 
 
 class GatePart(Part):
@@ -127,10 +128,10 @@ class StandbyPart(Part):
         leaving = [member for member in self.loaded if member not in after]
         joining = [member for member in loaded if member not in before]
         self.loaded = loaded
+        for part in post_order(self._on_trial, lambda part: part.carried):
+            part.on_demand()
         if self.load:
-            # Loading comes first, so that a block which the old and the new member share runs on with no demand.
-            self.loop.carry([member for member in joining if member not in self._on_trial], 1)
-            self.loop.carry(self._on_trial, 1, demanded=True)
+            self.loop.carry(joining, 1)
             self.loop.carry(leaving, -1)
         for member in (*leaving, *joining) if self.load_logs else ():
             if member in self.load_logs:

@@ -70,8 +70,11 @@ class Part:
     def wake(self) -> None:
         """The time that it asked for has come."""
 
-    def on_load(self, demanded: bool) -> None:
-        """It has been put under load or relieved of it. `demanded` says that a change-over did it."""
+    def on_load(self) -> None:
+        """It has been put under load, or relieved of it."""
+
+    def on_demand(self) -> None:
+        """A change-over calls on it."""
 
     def works(self) -> bool:
         """Act on whatever has changed, which its members have done already, and say whether it is up."""
@@ -99,13 +102,13 @@ class Loop:
             part.stale = True
             heappush(self._stale, part.order)
 
-    def carry(self, members: Iterable[Part], change: int, demanded: bool = False) -> None:
+    def carry(self, members: Iterable[Part], change: int) -> None:
         """Put one mention of each under load (`change` is 1), or relieve it (-1)."""
         pending = list(members)
         for part in pending:
             part.load += change
             if part.load == (change > 0):
-                part.on_load(demanded)
+                part.on_load()
                 pending += part.carried
 
     def simulate(self, run: int, loads: Sequence[int]) -> None:

@@ -77,7 +77,7 @@ class SteppedSupplyPart(SupplyPart):
         self._stocks, self._next_tick = self._first_stocks, int(self._in_mission)
         self.loop.touch(self)
 
-    def on_load(self, demanded: bool) -> None:
+    def on_load(self) -> None:
         self.loop.touch(self)
 
     def works(self) -> bool:

@@ -20,7 +20,7 @@ class UnitPart(Part):
         self._cause, self._law, self._workshop = cause, law, workshop
 
         def draws(duration: Duration | None, purpose: Purpose) -> Draws | None:
-            return duration and Draws(streams, purpose, partial(duration.outlasted_by, until=loop.until))
+            return Draws(streams, purpose, partial(duration.outlasted_by, until=loop.until)) if duration else None
 
         self._lives = draws(law.idle_life, Purpose.IDLE), draws(law.life, Purpose.LIFE)
         self._repairs = draws(law.repair, Purpose.REPAIR)
@@ -32,6 +32,7 @@ class UnitPart(Part):
         """Of its idle life and of its life, when each last began to run."""
         self._repair_left = self._due = math.inf
         self._last_demand = -1.0
+        """It draws at most once at an instant, and not at all if it was running just before."""
 
     @property
     def carried(self) -> list[Part]:
@@ -54,13 +55,16 @@ class UnitPart(Part):
         self._renew()
         self.loop.touch(self)
 
-    def on_load(self, demanded: bool) -> None:
-        if not self._intact:
-            return
-        loaded = self.load > 0
-        self._left[not loaded] = self._due - self.loop.now
-        self._wake_in(self._left[loaded])
-        if demanded:
+    def on_load(self) -> None:
+        if not self.load:
+            self._last_demand = self.loop.now
+        if self._intact:
+            loaded = self.load > 0
+            self._left[not loaded] = self._due - self.loop.now
+            self._wake_in(self._left[loaded])
+
+    def on_demand(self) -> None:
+        if self._intact and not self.load and self._last_demand != self.loop.now:
             self._try_to_start()
             if self._cause:
                 self._cause._try_to_start()
