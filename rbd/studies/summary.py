@@ -52,6 +52,7 @@ def summarize(evaluation: Evaluation, asked: Sequence[Metric], times: Array) -> 
                 first = error.diagnostics[0]
                 message = f"no `{metric.name}` for `{system.name}`: {first.message}"
                 raise type(error)([replace(first, message=message, span=first.span or system.span)]) from None
-            left_out.setdefault(error.reason, []).append(metric.name)
+            if metric.name != "point_unavailability":  # It goes without saying, beside `point_availability`.
+                left_out.setdefault(error.reason, []).append(metric.name)
     notes = [f"No {listing(names, len(names))}: {reason}." for reason, names in left_out.items()]
     return {**result, "at": times.tolist(), "notes": [*notes, *evaluation.setting.notes]}

@@ -74,6 +74,13 @@ def test_any_other_source_is_said_to_be_approximated_within_a_true_bound():
     assert abs(frequency - exact.failure_frequency) < doubt
 
 
+def test_a_chain_in_parallel_with_any_unit_is_exact():
+    text = SERIES % "mttr = 10 h"
+    grid = "block grid { mtbf = 92 h, repair = fixed(8 h) }\n"
+    both = system(grid + text.replace("series(a, b)", "parallel(grid, series(a, b))"))
+    assert both.unavailability == close(0.03 * system(text).unavailability)
+
+
 def test_holds_add_up():
     text = STORE + "block grid { mtbf = 100 h, repair = lognormal(mean = 4 h, sigma = 1) }\nsystem s = %s"
     nested, single = (

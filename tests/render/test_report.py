@@ -128,7 +128,8 @@ def test_watch_rebuilds_on_save_and_survives_errors(cli, monkeypatch):
 PROBE = """<script>
 const lit = () => [...document.querySelectorAll(".lit")].map(block => block.querySelector("title").textContent);
 const row = document.querySelector("[data-blocks]");
-const width = () => getComputedStyle(document.querySelector("#" + row.dataset.blocks.split(" ")[0] + " .outline")).strokeWidth;
+const outline = document.querySelector("#" + row.dataset.blocks.split(" ")[0] + " .outline");
+const width = () => getComputedStyle(outline).strokeWidth;
 const found = {before: lit(), plain: width()};
 row.dispatchEvent(new MouseEvent("mouseenter"));
 Object.assign(found, {during: lit(), bold: width()});

@@ -8,7 +8,9 @@ import numpy as np
 
 from rbd.engines.chances import Setting
 from rbd.engines.durations import tail
-from rbd.engines.evaluation import Evaluation
+from rbd.engines.evaluation import CompiledSystem, Evaluation
+from rbd.engines.plan import Module
+from rbd.engines.votes import VoteRule
 from rbd.model.errors import MetricError
 from rbd.model.structure import Node, Unit
 from rbd.model.values import Values
@@ -31,7 +33,36 @@ class _RidesThrough(Protocol):
 
 
 def long_outages(source: Evaluation, hours: float) -> LongOutages:
-    """Exact where no unit can fail during an outage, as in a parallel group, or where the source is a small chain.
+    """Sources in parallel are down throughout a time only if each is, so each is taken on its own."""
+    plan = source.plan
+    branches = {plan.root: 1}
+    while group := next((each for each in branches if _is_parallel(each)), None):
+        count = branches.pop(group)
+        branches |= {member: count * copies for member, copies in group.counted_members().items()}
+    each = np.array([_of_branch(source, module, hours) for module in branches])
+    rule, share, counts = VoteRule(1, tuple(branches.values())), each[:, :1], np.array(list(branches.values()))
+    # The doubt counts for as long as the other branches may be down.
+    longest = np.minimum(1, share + hours * each[:, 2:])
+    frequency = counts @ (rule.birnbaum(1 - share, share) * each[:, 1:2])
+    highest = counts @ (rule.birnbaum(1 - longest, longest) * (each[:, 1:2] + each[:, 2:]))
+    return LongOutages(rule.chances(1 - share, share)[1].item(), frequency.item(), (highest - frequency).item())
+
+
+def _is_parallel(module: Module) -> bool:
+    is_named = all(member.node for member in module.members)
+    return isinstance(module.rule, VoteRule) and module.rule.need == 1 and bool(module.members) and is_named
+
+
+def _of_branch(source: Evaluation, module: Module, hours: float) -> LongOutages:
+    if module.rule is None:
+        return _of_leaf(source, source.plan.row[module], hours)
+    if module is not source.plan.root and module.node:
+        source = Evaluation(CompiledSystem(module.node), source.setting)
+    return _of_group(source, hours)
+
+
+def _of_group(source: Evaluation, hours: float) -> LongOutages:
+    """Exact where the group is a small chain, or where no unit can fail during one of its outages.
 
     Otherwise it counts an outage as long only if one cut set stays down throughout, and so misses those that one
     failure hands on to the next. They are fewer than the failures that happen during an outage.

@@ -53,7 +53,11 @@ def expectation(
         so_far = totals.copy()
         np.add.at(so_far.T, windows, estimate.T)
         allowed = _TOLERANCE * so_far[:, windows] + 1e-290
-        settled = is_instant | (np.minimum(abs(fine - coarse), most) <= allowed).all(axis=0)
+        # Where weight and curve step between the same two points, both rules agree; a known integral shows it.
+        shares = passed / np.where(passed[:, -1:] > 0, passed[:, -1:], 1)
+        unresolved = most * abs(((shares**2 @ fine_rule) * shares).sum(axis=1) - 1 / 3)
+        error = np.maximum(np.minimum(abs(fine - coarse), most), unresolved)
+        settled = is_instant | (error <= allowed).all(axis=0)
         np.add.at(totals.T, windows[settled], estimate.T[settled])
         starts, ends, windows = starts[~settled], ends[~settled], np.tile(windows[~settled], 2)
         middles = np.where(starts > 0, np.sqrt(starts) * np.sqrt(ends), ends / 16)
