@@ -41,9 +41,8 @@ class Noise(NamedTuple):
         centred, rows = self.residuals - self.residuals.mean(), len(self.residuals)
         lags = np.arange(1, self.lags_tested + 1)
         correlations = np.array([centred[lag:] @ centred[:-lag] for lag in lags]) / (centred @ centred)
-        return float(
-            special.chdtrc(len(lags) - self.terms, rows * (rows + 2) * (correlations**2 / (rows - lags)).sum())
-        )
+        statistic = rows * (rows + 2) * (correlations**2 / (rows - lags)).sum()
+        return float(special.chdtrc(len(lags) - self.terms, statistic))
 
     @property
     def is_white(self) -> bool:

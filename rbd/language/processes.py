@@ -14,7 +14,7 @@ from rbd.language.quantities import Items, Placed, describe
 from rbd.model.dimensions import NUMBER, POWER, TIME
 from rbd.model.errors import ModelError, Span
 from rbd.model.expressions import MISSION_TIME, ONE, PI, ZERO, Expression, apply, number
-from rbd.model.inputs import NOT_NEGATIVE, Range
+from rbd.model.inputs import NOT_NEGATIVE, POSITIVE, Range
 from rbd.model.limits import Limit
 from rbd.model.loads import Process, Profile, learnt_correlation
 
@@ -92,7 +92,7 @@ def learn(arguments: Arguments) -> Process:
         context.warn(
             f"no fit to {name} leaves uncorrelated residuals (Ljung-Box {_p_value(fit.noise.whiteness)})",
             span,
-            "a drift, a weekly pattern or days that differ are not learnt: give a steadier stretch, or a `process(...)`",
+            "a drift, a weekly pattern or days that differ are not learnt: give a steadier stretch, or use `process`",
         )
     elif fit.noise and rows * (1 - fit.noise.ar.sum()) < 8 * fit.noise.ma.sum():
         context.warn(

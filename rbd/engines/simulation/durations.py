@@ -50,6 +50,13 @@ class Duration:
 
             return np.exp(-self.sigma * (special.ndtri_exp(-hazards) + self.sigma / 2)) * self.mean
 
+    @property
+    def mean_in_progress(self) -> float:
+        """The mean length of one that is under way at a random moment, in which a heavy tail shows."""
+        if self.kind == "weibull":
+            return self.mean * math.exp(math.lgamma(1 + 2 / self.shape) - 2 * math.lgamma(1 + 1 / self.shape))
+        return self.mean * (2.0 if self.kind == "exponential" else math.exp(self.sigma**2))
+
     def mean_within(self, until: float) -> float:
         """Roughly the mean when cut off at `until`, which is far below `mean` for a heavy tail."""
         return float(np.minimum(self.outlasted_by(_QUANTILES, until), until).mean())

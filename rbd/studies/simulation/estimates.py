@@ -80,7 +80,7 @@ class Estimates:
 
     @property
     def mttr(self) -> Interval:
-        return ratio_of(self._repaired.totals.downtime, self._repaired.totals.failures)
+        return ratio_of(self._repaired.totals.downtime, self._repaired.totals.failures, self._outage)
 
     @property
     def mttff(self) -> Interval:
@@ -205,7 +205,9 @@ class Estimates:
         if any(isinstance(node, Logic) for node in plant.nodes):
             return horizon
         worst = Batch(plant, Regime.WORST, 0, self._runs[:1], horizon, np.empty(0))
-        lengths = [law.repair.mean for unit in plant.units if (law := plant.law(unit, Regime.REPAIRED)).repair]
+        lengths = [
+            repair.mean_in_progress for unit in plant.units if (repair := plant.law(unit, Regime.REPAIRED).repair)
+        ]
         lengths += [float(n.step) * (len(n.ma) + 1 / (1 - n.ar.sum())) for n in plant.noises.clusters]
         spells, ends = worst.simulate().system.spells(horizon)
         lengths += (ends - spells.times)[~spells.values].tolist()

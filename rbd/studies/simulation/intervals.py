@@ -56,10 +56,11 @@ def mean_from_sums(runs: int, mean: float, scatter: float, unseen: float, most: 
     """
     if runs == 1:
         return Interval(mean, 0.0, most)
-    total, variance = runs * mean, scatter * runs / (runs - 1)
-    factor = few_runs_factor(runs)
-    low = _gamma_quantile(total, factor * variance, TAIL)
-    high = _gamma_quantile(total + unseen, factor * variance + unseen**2, 1 - TAIL)
+    # A few runs may happen to come out alike, so their allowance also takes in a scatter of one event.
+    total, factor = runs * mean, few_runs_factor(runs)
+    variance = factor * scatter * runs / (runs - 1) + (factor - 1) * unseen**2 / 2
+    low = _gamma_quantile(total, variance, TAIL)
+    high = _gamma_quantile(total + unseen, variance + unseen**2, 1 - TAIL)
     return Interval(mean, min(low / runs, mean), max(min(high / runs, most), mean))
 
 
@@ -91,8 +92,11 @@ def mean_wait(exposure: float, events: int) -> Interval:
     return Interval(exposure / events, low, exposure / float(special.gammaincinv(events, TAIL)))
 
 
-def ratio_of(amounts: Array, counts: Array) -> Interval:
-    """The mean amount for each thing counted, from each run's sums. With few things, as if they were exponential."""
+def ratio_of(amounts: Array, counts: Array, unseen: float) -> Interval:
+    """The mean amount for each thing counted, from each run's sums. With few things, as if they were exponential.
+
+    The upper end allows for rare things, of the amount `unseen`, that no run had.
+    """
     things, runs = float(counts.sum()), int(np.count_nonzero(counts))
     if not things:
         return Interval(math.nan, 0.0, math.inf)
@@ -101,4 +105,5 @@ def ratio_of(amounts: Array, counts: Array) -> Interval:
         return Interval(ratio, 0.0, math.inf)
     relative_variance = float(((amounts / ratio - counts) ** 2).sum()) / things**2 * runs / (runs - 1)
     shape = 1 / (relative_variance + 4 / (things * runs))
-    return Interval(ratio, *(ratio * shape / float(special.gammaincinv(shape, level)) for level in (1 - TAIL, TAIL)))
+    low, high = (ratio * shape / float(special.gammaincinv(shape, level)) for level in (1 - TAIL, TAIL))
+    return Interval(ratio, low, max(high, ratio - math.log(TAIL) * unseen / things))
