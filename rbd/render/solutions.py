@@ -24,16 +24,17 @@ def solution_text(solution: Mapping[str, Any], design: Design) -> str:
             return f"{100 * value:.15g} %"
         return f"{value:.15g} {dimension.base_unit}".rstrip()
 
+    def stretch(low: float | None, high: float | None) -> str:
+        start = "just above 0" if low is None else exactly(low)
+        return f"from {start} {'up' if high is None else f'to {exactly(high)}'}"
+
     friendly = exactly(best) if dimension == NUMBER else numbers.quantity(best, dimension)
     setting = f"{name} = {exactly(best)}"
     if friendly.split()[-1] != exactly(best).split()[-1]:
         setting += f" (about {friendly})"
     if solution["value"] is None:
         setting = f"No value of {name} meets the target. The best is {setting}:"
-    stretches = [
-        f"from {exactly(low)} {'up' if high is None else f'to {exactly(high)}'}"
-        for low, high in solution["met_between"]
-    ]
+    stretches = [stretch(*ends) for ends in solution["met_between"]]
     notes = [f"Met {', and '.join(stretches)}."] if stretches else []
     table = text_table(
         ["verdict", "requirement", "value", "margin"], map(requirement_cells, solution["requirements"]), "<<"

@@ -15,7 +15,7 @@ from rbd.model.dimensions import NUMBER
 from rbd.model.errors import MetricError, ModelError, listing
 from rbd.studies.designs.axes import dimension_of, read_number
 from rbd.studies.designs.grid import check_names
-from rbd.studies.designs.limiting import limiting_parts
+from rbd.studies.designs.limiting import limiting_units
 from rbd.studies.designs.scales import Scale
 from rbd.studies.designs.search import Probe, Problem, Search, best_of
 
@@ -57,7 +57,7 @@ def solve(
     if best is None:
         faults = [probe.fault for probe in sorted(probes, key=lambda p: (not p.is_valid, abs(p.value - scale.own)))]
         raise MetricError(f"no value of `{name}` can be judged: {faults[0] if faults else 'none is in the range'}")
-    found = _answer(problem, search, between is not None) if best.meets else _shortfall(problem, probes, best)
+    found = _answer(problem, search, scale, between is not None) if best.meets else _shortfall(problem, probes, best)
     approximations = [note for record in found["requirements"] for note in record["notes"]]
     notes = list(dict.fromkeys([*found["notes"], *approximations]))
     return {"for": name, **_plain(found, dimension == NUMBER), "notes": notes}
@@ -83,13 +83,15 @@ def _ends(probes: list[Probe]) -> list[_End]:
     return ends
 
 
-def _answer(problem: Problem, search: Search, is_bounded: bool) -> dict[str, Any]:
+def _answer(problem: Problem, search: Search, scale: Scale, is_bounded: bool) -> dict[str, Any]:
     ends = _ends(search.probes)
     end = min(ends, key=_preference)
     chosen = _whole_on_same_step(problem, search, end) or end.probe
     values: list[Fraction | None] = [chosen.value if each is end else each.probe.value for each in ends]
     if not ends[-1].beyond and not is_bounded:
         values[-1] = None
+    if (below := ends[0].beyond) and below.value == 0 and not below.is_valid and not scale.spacing:
+        values[0] = None  # Every value above zero will do.
     return {
         "value": chosen.value,
         "best": chosen.value,
@@ -141,7 +143,7 @@ def _shortfall(problem: Problem, probes: list[Probe], best: Probe) -> dict[str, 
         notes += _what_lies_beyond(problem.name, best, probes, level[0] - 1, "below")
         notes += _what_lies_beyond(problem.name, best, probes, level[-1] + 1, "above")
     worst = min(best.unmet, key=lambda record: best.margins[best.records.index(record)])
-    causes = limiting_parts(problem.design(best.value), worst)
+    causes = limiting_units(problem.design(best.value), worst)
     if causes:
         shares = listing(f"`{cause['unit']}` ({100 * cause['share']:.3g} %)" for cause in causes)
         notes.append(f"What limits `{worst['system']}`, by share of its chance of failure: {shares}.")

@@ -117,6 +117,19 @@ def test_an_unreachable_target_names_what_limits_it():
     assert "made no difference" in solved(PUMPS, "idle", "s.unavailability <= 1e-8")["notes"][0]
 
 
+def test_a_store_that_can_be_down_limits_any_hold_time():
+    text = """
+        block grid { rate = 1 / yr, mttr = 4 h }
+        block store { availability = 90 % }
+        block bus { unavailability = 1e-9 }
+        block ride = backup(grid, store, hold = 1 h)
+        system s = series(ride, bus)
+    """
+    result = solved(text, "ride.hold", "s.unavailability <= 1e-5")
+    assert result["requirements"][0]["value"] == close(0.1 * 4 / 8764, 4)
+    assert {cause["unit"] for cause in result["limited_by"]} == {"grid", "store"}
+
+
 def test_the_files_requirements_are_the_default():
     model = rbd.loads(PUMPS + "require one.availability >= 99.9 %\nrequire s.unavailability <= 2e-7")
     assert model.solve("repair")["value"] == close(1000 / 999, 9.7)
