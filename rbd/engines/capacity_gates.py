@@ -5,7 +5,7 @@ from __future__ import annotations
 from bisect import bisect_left
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import Protocol
+from typing import Protocol, TypeAlias
 
 import numpy as np
 
@@ -18,6 +18,9 @@ from rbd.model.structure import Node, Standby, Supply, Vote, counted_members
 from rbd.model.walk import Recursion
 
 CAPACITY_SUMS = Limit("RBD_MAX_CAPACITY_SUMS", 500_000, "partial sums of unlike capacities")
+
+Power: TypeAlias = Fraction | int
+"""Exact kW."""
 
 
 class Lowers(Protocol):
@@ -63,12 +66,17 @@ def lower_supply(supply: Supply, lowering: Lowers) -> Recursion[Gate]:
     return series(once([(yield _Thresholds(flow, load, supply, lowering).at_least(flow, load))]), supply)
 
 
-def capacity_levels(root: Flow, most: Fraction, supply: Supply) -> dict[Flow, list[Fraction]]:
+def _plain(power: Power) -> Power:
+    """Whole numbers add and hash many times faster than fractions."""
+    return power.numerator if power.denominator == 1 else power
+
+
+def capacity_levels(root: Flow, most: Power, supply: Supply) -> dict[Flow, list[Power]]:
     """For each part, the capacities that it may have, rising from 0. All from `most` up count as `most`."""
-    levels: dict[Flow, list[Fraction]] = {}
-    work = 0
+    levels: dict[Flow, list[Power]] = {}
+    work, most = 0, _plain(most)
     for flow in flows_under(root):
-        found = {Fraction(0)}
+        found: set[Power] = {0}
         if flow.kind == "sum":
             for part in flow.parts:
                 work += len(found) * (len(levels[part]) - 1)
@@ -78,7 +86,7 @@ def capacity_levels(root: Flow, most: Fraction, supply: Supply) -> dict[Flow, li
             top = min(levels[part][-1] for part in flow.parts)
             found |= {level for part in flow.parts for level in levels[part] if level <= top}
         else:
-            found.add(min(flow.rating, most))
+            found.add(_plain(min(flow.rating, most)))
         levels[flow] = sorted(found)
     return levels
 
@@ -86,12 +94,12 @@ def capacity_levels(root: Flow, most: Fraction, supply: Supply) -> dict[Flow, li
 class _Thresholds:
     """Gates that are true while a flow passes at least so much."""
 
-    def __init__(self, root: Flow, load: Fraction, supply: Supply, lowering: Lowers) -> None:
+    def __init__(self, root: Flow, load: Power, supply: Supply, lowering: Lowers) -> None:
         self._levels = capacity_levels(root, load, supply)
         self._lowering = lowering
         self._gates: dict[tuple[Flow, int], Gate] = {}
 
-    def at_least(self, flow: Flow, power: Fraction) -> Recursion[Gate]:
+    def at_least(self, flow: Flow, power: Power) -> Recursion[Gate]:
         levels = self._levels[flow]
         place = bisect_left(levels, power)
         if place in (0, len(levels)):
@@ -100,7 +108,7 @@ class _Thresholds:
             self._gates[flow, place] = yield from self._gate(flow, levels[place])
         return self._gates[flow, place]
 
-    def _gate(self, flow: Flow, power: Fraction) -> Recursion[Gate]:
+    def _gate(self, flow: Flow, power: Power) -> Recursion[Gate]:
         if flow.node:
             return (yield from self._lowering.gate(flow.node))
         gates = []
@@ -118,14 +126,14 @@ class _Thresholds:
         return Gate("diagram", gates, [1] * len(gates), diagram=_sum_diagram([steps[part] for part in parts], power))
 
 
-def _sum_diagram(parts: list[list[Fraction]], power: Fraction) -> DecisionDiagram:
+def _sum_diagram(parts: list[list[Power]], power: Power) -> DecisionDiagram:
     """That the parts add up to `power`. Each has a variable for each of its levels, highest first: it reaches that."""
     wanted = [{power}]
     for levels in parts[:-1]:
         wanted.append(wanted[-1] | {rest - level for rest in wanted[-1] for level in levels if level < rest})
     high, low, layers = [DOWN, UP], [DOWN, UP], []
     variable = sum(map(len, parts))
-    later: dict[Fraction, int] = {}
+    later: dict[Power, int] = {}
     for levels, rests in zip(reversed(parts), reversed(wanted), strict=True):
         nodes = {rest: later.get(rest, DOWN) for rest in sorted(rests)}
         for level in reversed(levels):

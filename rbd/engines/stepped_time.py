@@ -1,6 +1,7 @@
 """Systems whose time moves in steps: those with a load profile, storage or a fuel stock."""
 
 import numpy as np
+import numpy.typing as npt
 
 from rbd.engines.evaluation import Evaluation
 from rbd.engines.supply.flows import is_stepped
@@ -10,6 +11,15 @@ from rbd.model.values import Array
 
 def has_steps(system: Node) -> bool:
     return any(map(is_stepped, descendants(system)))
+
+
+def fixed_chances_can_fail(evaluation: Evaluation) -> npt.NDArray[np.bool_]:
+    """For each design, whether fixed chances alone can bring the system down under some load of its profiles."""
+    from rbd.engines.supply.composition import stepped_supplies
+    from rbd.engines.supply.fixed_loads import fixed_loads
+
+    system = evaluation.compiled.system
+    return fixed_loads(system, stepped_supplies(system)).can_fail_at_start(evaluation.setting)
 
 
 def expected_time_survived(evaluation: Evaluation) -> Array:

@@ -84,8 +84,8 @@ def _other_wholes(root: Node, supplies: tuple[Supply, ...]) -> list[Node]:
     for node in reached:
         if is_dependent(node) and node not in wholes and node not in supplies:
             raise MetricError(
-                f"the `{type(node).__name__.lower()}` in `{node.name}` shares a block with the outside, beside a supply "
-                "whose time moves in steps, which no exact method covers",
+                f"the `{type(node).__name__.lower()}` in `{node.name}` shares a block with the outside, beside a "
+                "supply whose time moves in steps, which no exact method covers",
                 node.span,
                 "use `rbd simulate`",
             )

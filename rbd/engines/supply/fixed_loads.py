@@ -12,6 +12,7 @@ from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
+import numpy.typing as npt
 
 from rbd.engines.capacity_gates import capacity_levels
 from rbd.engines.chances import Chances, LongRun, Setting
@@ -71,6 +72,11 @@ class FixedLoads:
         return Chances(
             *sum(self._shares[at] * np.array(system.over_time("from_new", times)) for at, system in each)[..., 0]
         )
+
+    def can_fail_at_start(self, setting: Setting) -> npt.NDArray[np.bool_]:
+        """For each design, whether fixed chances alone decide the system's state under some load."""
+        new = [system.over_time("mission", np.zeros(1)) for system in self._mixture(setting).values()]
+        return np.any([(up[0] > 0) & (down[0] > 0) for up, down in new], axis=0)  # type: ignore[return-value]
 
     def long_run(self, setting: Setting) -> LongRun:
         """A failure is a unit's, under the load of the moment, or a change of load that the units can't follow."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import math
 from collections import Counter
-from collections.abc import Collection, Hashable, Iterable
+from collections.abc import Collection, Hashable, Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -146,7 +146,7 @@ class Fleet:
             earlier *= axis.count + 1
         return chances.reshape(len(self), len(since))
 
-    def steps(self, hours: float, merged: int = _MERGED_STATES) -> Iterable[list[Array]]:
+    def steps(self, hours: float, merged: int = _MERGED_STATES) -> Iterator[list[Array]]:
         """For each step in turn, the matrices whose Kronecker product takes the states through it.
 
         Small ones are multiplied out, up to `merged` states.

@@ -65,7 +65,7 @@ class Fuel:
         return float(too_many)
 
     def risks(self, steps: Array) -> Iterator[Array]:
-        """For each count of steps and start: the most and the least chance that fuel ends an outage otherwise survived."""
+        """For each count of steps, by start: the most and the least chance that the fuel runs out too soon."""
         plant = self._plant
         shortfalls = self._expected_shortfalls(steps, plant.fleet.store_power.sum(axis=0)) if self._loss else None
         for count in steps:

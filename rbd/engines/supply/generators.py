@@ -14,6 +14,8 @@ from rbd.model.values import Array, Indices
 
 _CELLS_AT_A_TIME = 250_000
 _USUAL_RECORDS = 8
+_STARTS_IN_A_PRODUCT = 512
+"""Larger products are shared among threads, which is many times slower on a busy machine."""
 
 
 class GeneratorOutage:
@@ -39,22 +41,25 @@ class GeneratorOutage:
 
     def _step_by_step(self, steps: Array) -> Iterator[Array]:
         starts = len(self._loads)
-        met = is_enough(self._fleet.generation[:, None], np.tile(self._loads, 2))
+        width = min(starts, _STARTS_IN_A_PRODUCT)
+        columns = -(-starts // width) * width
+        met = is_enough(self._fleet.generation[:, None], np.resize(self._loads, starts + columns))
         missed = ~met
-        chances = np.repeat(self._fleet.at(np.zeros(1)), starts, axis=1)
-        down, done = np.zeros(starts), 0
-        transitions = iter(self._fleet.steps(self._hours))
+        chances = np.repeat(self._fleet.at(np.zeros(1)), columns, axis=1)
+        spare, down, done = np.empty_like(chances), np.zeros(columns), 0
+        transitions = self._fleet.steps(self._hours)
         for count in steps:
             while done < count:
                 earlier = 1
                 for matrix in next(transitions):
-                    chances = matrix @ chances.reshape(earlier, len(matrix), -1)
-                    earlier *= len(matrix)
-                chances, now = chances.reshape(-1, starts), slice(done % starts, done % starts + starts)
+                    before, after = (side.reshape(earlier, len(matrix), -1, width) for side in (chances, spare))
+                    np.matmul(matrix, before.swapaxes(1, 2), out=after.swapaxes(1, 2))
+                    chances, spare, earlier = spare, chances, earlier * len(matrix)
+                now = slice(done % starts, done % starts + columns)
                 down += np.einsum("sc,sc->c", chances, missed[:, now])
                 chances *= met[:, now]
                 done += 1
-            yield np.array([chances.sum(axis=0), down])
+            yield np.array([chances.sum(axis=0), down])[:, :starts]
 
     @cached_property
     def _lags(self) -> list[tuple[int, Indices]]:
@@ -101,7 +106,7 @@ class GeneratorOutage:
     def steps_survived(self, discount: float) -> float:
         """For an ageless fleet, the sum over n from 1 of exp(-discount n) times the chance of surviving n steps."""
         fleet, hopeful, starts = self._fleet, self._hopeful, len(self._loads)
-        matrix = next(iter(fleet.steps(self._hours, len(fleet))))[0][np.ix_(hopeful, hopeful)] * np.exp(-discount)
+        matrix = next(fleet.steps(self._hours, len(fleet)))[0][np.ix_(hopeful, hopeful)] * np.exp(-discount)
         hazards, following = fleet.hazards(self._hours)[hopeful] + discount, np.roll(np.arange(starts), -1)
         # What is to come for a state that is about to meet a step's load, and for one that may yet fail first.
         meeting, before = np.zeros((len(hopeful), starts)), np.zeros(len(hopeful))

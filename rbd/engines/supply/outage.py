@@ -159,7 +159,6 @@ class Outage:
                 raise too_slow(self._supply) from None
             raise
         count = min(STOCK_BINS.value, max(_TRIAL_BINS, int(_TRIAL_BINS * (budget / trial.size) ** (1 / stocks))))
-        self.approximations[
-            f"{'charge and fuel are' if stocks > 1 and with_fuel else 'fuel is' if with_fuel else 'charge is'} kept in {count} bins"
-        ] = None
+        binned = "charge and fuel are" if with_fuel and stocks > 1 else "fuel is" if with_fuel else "charge is"
+        self.approximations[f"{binned} kept in {count} bins"] = None
         return [StockChain(plant, Bins(count, upward), steps, most, shedding=shedding) for upward in (False, True)]

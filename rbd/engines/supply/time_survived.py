@@ -69,6 +69,13 @@ def _sum_beyond(curve: Callable[[Array], Array], first: int) -> Array:
     return terms.sum(axis=0) + area - [terms[-1, 0], 0]  # type: ignore[no-any-return]
 
 
+def _most_added(curve: Callable[[Array], Array], first: int) -> float:
+    """What the supplies can add after `first` steps, from the gap between the bounds at a rising sequence of steps."""
+    steps = first * 1.2 ** np.arange(600)
+    gaps = np.diff(curve(steps))[:, 0].clip(0)
+    return float(np.maximum(gaps[:-1], gaps[1:]) @ np.diff(steps))
+
+
 def _by_settling(mission: Mission, hours: float, setting: Setting) -> Array | None:
     """For one ageless supply, R is a(n) + b(n) times the supply's. With b as a sum of exponentials, that has a sum."""
     outage = mission.members[0].outages[0]
@@ -89,7 +96,7 @@ def _by_settling(mission: Mission, hours: float, setting: Setting) -> Array | No
         return np.full(2, np.inf) if own[0] == np.inf and weights[-1] > 0 else None
     total = _sum_beyond(without, 0) + sums @ factors[needed]
     error = 0 if misfit < 1e-13 else 2 * misfit * own[1]
-    return total + [-error, error] if error <= 1e-6 * total[0] else None  # type: ignore[no-any-return]
+    return total + np.array([-error, error]) if error <= 1e-6 * total[0] else None  # type: ignore[no-any-return]
 
 
 def _trial_rates(mission: Mission, hours: float, steps: Array, weights: Array, setting: Setting) -> Iterator[Array]:
@@ -114,7 +121,7 @@ def _trial_rates(mission: Mission, hours: float, steps: Array, weights: Array, s
 
 
 def _by_stepping(mission: Mission, hours: float) -> Array:
-    """Sum R step by step, four times as far each round, until what the supplies can add is too small to count."""
+    """Sum R step by step, twice as far each round, until what the supplies can add is too small to count."""
     reached: dict[Outage, float] = {}
 
     def remembered(supply: Supply, outage: Outage, times: Array) -> Iterator[Array]:
@@ -140,7 +147,7 @@ def _by_stepping(mission: Mission, hours: float) -> Array:
             return found
         if max(reached.values()) < 0.1 or count >= _SUMMED_STEPS:
             curve = _curve(mission, beyond, hours)
-            if area_under(lambda steps: np.diff(curve(count + steps)).clip(0))[0] <= EXACT / 100 * summed[0]:
+            if _most_added(curve, count) <= EXACT / 10 * summed[0]:
                 return summed + _sum_beyond(_curve(mission, _constant(0.0), hours), count)
             found = summed + _sum_beyond(curve, count)
         count *= 2
