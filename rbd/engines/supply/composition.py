@@ -25,7 +25,7 @@ from rbd.engines.supply.fleet import build_fleet
 from rbd.engines.supply.flows import is_stepped, is_store
 from rbd.engines.supply.outage import Outage
 from rbd.engines.supply.timeline import common_places, whole_steps
-from rbd.model.copies import shared_parts, write_out
+from rbd.model.copies import own_nodes, shared_parts, write_out
 from rbd.model.errors import MetricError
 from rbd.model.limits import Limit
 from rbd.model.structure import Copies, Node, Supply, Unit, descendants, parts, units
@@ -63,10 +63,16 @@ def stepped_supplies(root: Node) -> tuple[Supply, ...]:
 
 def _crossing_units(root: Node, supplies: tuple[Supply, ...]) -> list[Unit]:
     places = Counter(post_order([root], lambda node: () if node in supplies else parts(node)))
-    for supply in supplies:
-        for unit in units(supply):
-            places[unit] += 1 if set(supply.repeats) <= set(unit.repeats) else 2
+    places.update(unit for supply in supplies for unit in units(supply))
     return [node for node, count in places.items() if count > 1 and isinstance(node, Unit)]
+
+
+def _ties_copies(root: Node) -> bool:
+    """Whether there are copies that can't stay counted: of a crossing unit, or of dependent groups that share a part."""
+    tied = (node for node in descendants(root) if isinstance(node, Copies) and shared_parts(node))
+    if any(is_dependent(node) for copies in tied for node in own_nodes(copies)):
+        return True
+    return any(unit.repeats for unit in _crossing_units(root, stepped_supplies(root)))
 
 
 def _other_wholes(root: Node, supplies: tuple[Supply, ...]) -> list[Node]:
@@ -96,7 +102,7 @@ class Composition:
     """What doesn't depend on the values."""
 
     def __init__(self, root: Node) -> None:
-        if any(unit.repeats for unit in _crossing_units(root, stepped_supplies(root))):
+        if _ties_copies(root):
             root = write_out(root)
         self.supplies = stepped_supplies(root)
         self.crossing = _crossing_units(root, self.supplies)
@@ -146,9 +152,8 @@ class Mission:
         """Without `whole_load`, a supply is of use even where it can carry only a part of its load."""
         self.composition, self._setting = composition, setting
         self.members = [_Member(supply, composition.crossing, setting, whole_load) for supply in composition.supplies]
-        copies = composition.plan.system.multiplicity
         for unit in composition.crossing:
-            if sum(member.supply.multiplicity for member in self.members if unit in member.optional) > copies:
+            if sum(unit in member.optional for member in self.members) > 1:
                 raise MetricError(
                     f"several supplies whose time moves in steps share `{unit.name}` and can outlive it, which no "
                     "exact method covers",

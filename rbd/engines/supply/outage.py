@@ -54,7 +54,10 @@ class Outage:
     @cached_property
     def longest(self) -> float:
         """No start survives this many steps."""
-        return self._fuel.longest_outage()
+        loads = self._plant.loads
+        return min(
+            self._fuel.longest_outage(), np.inf if is_enough(self.fleet.capacity[-1], loads.max()) else len(loads)
+        )
 
     def survival(self, steps: Array) -> Iterator[Array]:
         """For each count of steps, rising: the chances of meeting all and of missing one, by bound, side and start."""

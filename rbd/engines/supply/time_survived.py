@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable, Iterator
+from typing import TypeAlias
 
 import numpy as np
 
@@ -24,6 +25,10 @@ _SUMMED_STEPS = 50_000
 _WIDEST = 0.02
 """A sum that was cut short is refused if the rest may be more than this share of it."""
 _RATES_IN_A_DECADE = 6
+_NEGLIGIBLE = 1e-13
+
+Curve: TypeAlias = Callable[[Array], Array]
+"""From counts of steps in any order to R, with a column for each bound."""
 
 
 def time_survived(composition: Composition, setting: Setting) -> float:
@@ -46,8 +51,8 @@ def time_survived(composition: Composition, setting: Setting) -> float:
     return float(low + high) / 2
 
 
-def _curve(mission: Mission, answer: Answer, hours: float) -> Callable[[Array], Array]:
-    """From counts of steps in any order to R, with a column for each bound, where the start makes no difference."""
+def _curve(mission: Mission, answer: Answer, hours: float) -> Curve:
+    """For an answer to which the start makes no difference."""
 
     def curve(steps: Array) -> Array:
         distinct, places = np.unique(steps, return_inverse=True)
@@ -60,16 +65,19 @@ def _constant(up: float) -> Answer:
     return lambda supply, outage, times: itertools.repeat(np.array([[[up], [1 - up]]] * 2))
 
 
-def _sum_beyond(curve: Callable[[Array], Array], first: int) -> Array:
+def _sum_beyond(curve: Curve, first: int) -> Array:
     """Bounds on the sum of a falling curve over the steps after `first`: term by term, and then by its area."""
-    if not curve(np.array([first + 1.0])).any():
+    counts = np.geomspace(1, _SUMMED_STEPS, 20).round()
+    probes = curve(first + counts)[:, 1]
+    if not probes[0]:
         return np.zeros(2)
-    terms = curve(first + np.arange(1.0, _SUMMED_STEPS + 1))
-    area = area_under(lambda steps: curve(first + _SUMMED_STEPS + steps))
+    count = min(counts[probes <= _NEGLIGIBLE * probes[0]], default=counts[-1])
+    terms = curve(first + np.arange(1.0, count + 1))
+    area = area_under(lambda steps: curve(first + count + steps))
     return terms.sum(axis=0) + area - [terms[-1, 0], 0]  # type: ignore[no-any-return]
 
 
-def _most_added(curve: Callable[[Array], Array], first: int) -> float:
+def _most_added(curve: Curve, first: int) -> float:
     """What the supplies can add after `first` steps, from the gap between the bounds at a rising sequence of steps."""
     steps = first * 1.2 ** np.arange(600)
     gaps = np.diff(curve(steps))[:, 0].clip(0)
@@ -87,15 +95,16 @@ def _by_settling(mission: Mission, hours: float, setting: Setting) -> Array | No
     weights = (with_it(steps) - without(steps))[:, 0]
     for rates in _trial_rates(mission, hours, steps, weights, setting):
         terms = np.exp(-np.outer(steps, rates))
-        factors = np.linalg.lstsq(terms, weights, rcond=1e-12)[0]
-        if (misfit := abs(terms @ factors - weights).max()) < 1e-13:
+        factors = np.linalg.lstsq(terms, weights - weights[-1], rcond=1e-12)[0]
+        factors[0] += weights[-1]
+        if (misfit := abs(terms @ factors - weights).max()) < _NEGLIGIBLE:
             break
     needed = abs(factors) > 1e-14
     sums = np.column_stack([own, outage.steps_survived(rates[1:])])[:, needed]
     if not np.isfinite(sums).all():
         return np.full(2, np.inf) if own[0] == np.inf and weights[-1] > 0 else None
     total = _sum_beyond(without, 0) + sums @ factors[needed]
-    error = 0 if misfit < 1e-13 else 2 * misfit * own[1]
+    error = 0 if misfit < _NEGLIGIBLE else 2 * misfit * own[1]
     return total + np.array([-error, error]) if error <= 1e-6 * total[0] else None  # type: ignore[no-any-return]
 
 
@@ -122,6 +131,21 @@ def _trial_rates(mission: Mission, hours: float, steps: Array, weights: Array, s
 
 def _by_stepping(mission: Mission, hours: float) -> Array:
     """Sum R step by step, twice as far each round, until what the supplies can add is too small to count."""
+    count = _FIRST_STEPS
+    summed, beyond = _sum_up_to(mission, hours, count)
+    while _most_added(beyond, count) > EXACT / 10 * summed[0]:
+        try:
+            summed, beyond = _sum_up_to(mission, hours, 2 * count)
+        except MetricError:
+            if _most_added(beyond, count) > _WIDEST * summed[0]:
+                raise
+            return summed + _sum_beyond(beyond, count)
+        count *= 2
+    return summed + _sum_beyond(_curve(mission, _constant(0.0), hours), count)
+
+
+def _sum_up_to(mission: Mission, hours: float, count: int) -> tuple[Array, Curve]:
+    """The sum over the first steps, and bounds on R after them."""
     reached: dict[Outage, float] = {}
 
     def remembered(supply: Supply, outage: Outage, times: Array) -> Iterator[Array]:
@@ -131,23 +155,9 @@ def _by_stepping(mission: Mission, hours: float) -> Array:
             yield chances
 
     def beyond(supply: Supply, outage: Outage, times: Array) -> Iterator[Array]:
-        most = np.zeros(len(times))
-        if reached[outage]:
-            most = np.minimum(reached[outage], outage.ceiling((times - float(step_of(supply))).clip(0)))
-        up = np.column_stack([np.zeros(len(times)), most])
+        ceiling = outage.ceiling((times - float(step_of(supply))).clip(0))
+        up = np.column_stack([np.zeros(len(times)), np.minimum(reached[outage], ceiling)])
         return iter(np.stack([up, 1 - up], axis=-1)[..., None])
 
-    count, found = _FIRST_STEPS, None
-    while True:
-        try:
-            summed = mission.chances(np.arange(1, count + 1) * hours, remembered)[:, 0].sum(axis=1)
-        except MetricError:
-            if found is None or not found[1] - found[0] <= _WIDEST * found[0]:
-                raise
-            return found
-        if max(reached.values()) < 0.1 or count >= _SUMMED_STEPS:
-            curve = _curve(mission, beyond, hours)
-            if _most_added(curve, count) <= EXACT / 10 * summed[0]:
-                return summed + _sum_beyond(_curve(mission, _constant(0.0), hours), count)
-            found = summed + _sum_beyond(curve, count)
-        count *= 2
+    summed = mission.chances(np.arange(1, count + 1) * hours, remembered)[:, 0].sum(axis=1)
+    return summed, _curve(mission, beyond, hours)

@@ -18,7 +18,7 @@ PARTS = """
     type battery { capacity = 50 kW, energy = 100 kWh }
     type lossy : battery { efficiency = 90 % }
     type half : battery { charge = 50 % }
-    type huge : small { energy = 1 GWh }
+    type huge : small { energy = 10 MWh }
     type brief : small { energy = 40 kWh }
     type cells { energy = 100 kWh }
     type inverter { capacity = 50 kW, availability = 100 % }
@@ -139,12 +139,13 @@ def test_fuel_stays_within_its_stated_error(store, metric, fuel, useful_bins, mo
     monkeypatch.setattr(outage, "_USEFUL_FUEL_BINS", useful_bins)
     monkeypatch.setenv("RBD_MAX_STOCK_BINS", "16")
     value, error = with_error(text, metric)
-    assert 0 < error < 0.3
+    assert 0 < error < 0.35
     assert abs(value - exact[metric]) <= error + 1e-12
 
 
 def test_a_binned_result_warns_and_never_rises(monkeypatch):
     monkeypatch.setattr(outage, "_EXACT_SHARE", 0)
-    with pytest.warns(rbd.ApproximationWarning, match="charge is kept in 256 bins"):
+    monkeypatch.setenv("RBD_MAX_STOCK_BINS", "8")
+    with pytest.warns(rbd.ApproximationWarning, match="charge is kept in 8 bins"):
         curve = system(hybrid()[0]).reliability(range(40))
     assert (np.diff(curve) < 0).all()

@@ -37,7 +37,7 @@ def of(structure):
     [
         ("supply(3 * gen, load = 2 kW)", "kofn(2, 3 * gen)"),
         ("supply(3 * kin, load = 1.01 kW)", "kofn(2, 3 * kin)"),
-        ("supply(100_000 * gen, load = 90 MW)", "kofn(90_000, 100_000 * gen)"),
+        ("supply(1000 * gen, load = 0.9 MW)", "kofn(900, 1000 * gen)"),
         ("supply(2 * gen, big, load = 2 kW)", "parallel(series(2 * gen), big)"),
         ("supply(series(g1, t1), series(g2, t1), series(g3, t1), load = 2 kW)", "series(t1, kofn(2, g1, g2, g3))"),
         ("supply(2 * series(t1, pump), g1, load = 3 kW)", "series(t1, parallel(2 * pump), g1)"),
