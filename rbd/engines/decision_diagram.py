@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import decimal
 from dataclasses import dataclass, field
+from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ DOWN, UP, FIRST_NODE = 0, 1, 2
 
 _ROUNDING = 4 * float(np.finfo(float).eps)
 _LONG_DIGITS = 100
+_CELLS_TOGETHER = 20_000
 _WORTH_REMEMBERING = 1000
 
 
@@ -86,21 +88,33 @@ class DecisionDiagram:
             chance[nodes] = up[variable] * if_up + down[variable] * if_down
         return chance
 
-    def _differences(self, up: Array, down: Array) -> tuple[Array, Array]:
-        works, fails = self.reaching(UP, up, down), self.reaching(DOWN, up, down)
-        visited = np.zeros_like(works)
-        visited[self.root] = 1
-        importance, magnitude = np.zeros_like(up), np.zeros_like(up)
+    def _visits(self, up: Array, down: Array) -> Array:
+        """For each node, the chance of passing through it."""
+        visits = np.zeros((len(self), up.shape[1]), dtype=up.dtype)
+        visits[self.root] = 1
         for variable, nodes in reversed(self.levels):
-            high, low, visits = self.high[nodes], self.low[nodes], visited[nodes]
+            _add_at(visits, self.high[nodes], visits[nodes] * up[variable])
+            _add_at(visits, self.low[nodes], visits[nodes] * down[variable])
+        return visits
+
+    def _differences(self, up: Array, down: Array) -> tuple[Array, Array]:
+        works, fails, visits = self.reaching(UP, up, down), self.reaching(DOWN, up, down), self._visits(up, down)
+        importance, magnitude = np.zeros_like(up), np.zeros_like(up)
+        # Narrow levels go together, since each call of numpy costs as much as a thousand numbers.
+        for _, group in groupby(self.levels, lambda level: level.nodes.start * up.shape[1] // _CELLS_TOGETHER):
+            variables, slices = zip(*group, strict=True)
+            nodes = slice(slices[0].start, slices[-1].stop)
+            high, low, starts = self.high[nodes], self.low[nodes], [each.start - nodes.start for each in slices]
             mostly_down = works[high] < fails[low]
             larger = np.where(mostly_down, works[high], fails[low])
             smaller = np.where(mostly_down, works[low], fails[high])
-            importance[variable] = (visits * (larger - smaller)).sum(axis=0)
-            magnitude[variable] = (visits * smaller).sum(axis=0)
-            _add_at(visited, high, visits * up[variable])
-            _add_at(visited, low, visits * down[variable])
+            importance[list(variables)] = _sums(visits[nodes] * (larger - smaller), starts)
+            magnitude[list(variables)] = _sums(visits[nodes] * smaller, starts)
         return importance, magnitude
+
+
+def _sums(rows: Array, starts: list[int]) -> Any:
+    return np.add.reduceat(rows, starts) if len(starts) > 1 else rows.sum(axis=0)
 
 
 def _add_at(totals: Any, rows: Indices, amounts: Any) -> None:

@@ -10,7 +10,7 @@ from oxidd.bdd import BDDFunction, BDDManager
 from oxidd.util import DDMemoryError
 
 from rbd.engines.decision_diagram import DIAGRAM_NODES, DecisionDiagram
-from rbd.engines.diagram_export import export, new_manager
+from rbd.engines.diagram_export import USABLE_SHARE, export, new_manager
 from rbd.engines.variable_orders import Circuit, Step
 from rbd.model.limits import Limit
 from rbd.model.structure import Node
@@ -43,10 +43,10 @@ def build_diagram(circuit: Circuit, system: Node) -> DecisionDiagram:
 
 
 def _race(attempts: list[_Attempt], most: int, stop: threading.Event) -> DecisionDiagram | None:
-    """None if none finishes. When together they hold `most` nodes, the one that is furthest behind is dropped."""
+    """None if none finishes. When together they hold half of `most` nodes, the one furthest behind is dropped."""
     while attempts and not stop.is_set():
         attempts.sort(key=lambda each: (-each.steps_done, each.spent))
-        if sum(each.held for each in attempts) > most:
+        if len(attempts) > 1 and sum(each.held for each in attempts) > most / 2:
             del attempts[-1]
             continue
         attempt = min(attempts, key=lambda each: each.spent * (1 if each is attempts[0] else _HANDICAP))
@@ -104,8 +104,7 @@ class _Attempt:
             self.held = self._capacity
         else:
             self.held = self._manager.approx_num_inner_nodes()
-        # Near its capacity oxidd collects garbage in the background, which would leave the race to chance.
-        if self.held > 0.9 * self._capacity:
+        if self.held > USABLE_SHARE * self._capacity:
             if not self._capacities:
                 return False
             self._wasted, self.held = self._wasted + self._capacity, 0

@@ -18,6 +18,9 @@ from rbd.model.errors import ModelError
 
 _Manager = TypeVar("_Manager", BDDManager, ZBDDManager)
 
+USABLE_SHARE = 0.9
+"""Past this share of its capacity oxidd collects garbage in the background, which leaves the outcome to chance."""
+
 _TERMINALS = {"F": DOWN, "T": UP, "E": DOWN, "B": UP}
 
 # Otherwise each manager reserves 1 GB for its worker thread's stack.

@@ -35,6 +35,7 @@ class Condition:
     time: float | None = None
     fallback: float | None = None
     """The mission time to go by if the long run is undefined."""
+    was_asked_for: bool = False
 
     @staticmethod
     def choose(metric: str | None, time: float | None, usual_time: float) -> Condition:
@@ -43,7 +44,9 @@ class Condition:
         chance = chance_of_being_down(metric)
         if not chance.timed and time is not None:
             raise ModelError(f"`{metric}` takes no time", mend="leave out `--at`, or choose `point_availability`")
-        return Condition(chance.name, (usual_time if time is None else time) if chance.timed else None)
+        return Condition(
+            chance.name, (usual_time if time is None else time) if chance.timed else None, was_asked_for=True
+        )
 
     def leaves(self, evaluation: Evaluation) -> Chances:
         """A row for each leaf of the plan, and one column."""

@@ -42,6 +42,8 @@ def cut_sets_record(evaluation: Evaluation, condition: Condition, top: int, orde
     try:
         condition, _ = condition.attempt(chances.find, evaluation)
     except MetricError as error:
+        if condition.was_asked_for:
+            raise
         setting.note(f"The cut sets have no chances, and the smallest come first: {error.reason}.")
     # One more than is wanted shows whether the list is whole.
     found = _listed(Ranking(families, chances.of_leaves, top + 1, order), system) if top else []

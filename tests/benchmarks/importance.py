@@ -3,6 +3,7 @@
 `importance` gives all five measures of every unit by name; the Birnbaum pass is the part that gives that measure.
 """
 
+import itertools
 import time
 
 import rbd
@@ -13,6 +14,8 @@ CASES = {
     "1,900 of 2,000 unlike units": structures.unlike_vote(1900, 2000),
     "2,000 units, most of them shared": structures.shared_plant(2000, 750),
 }
+# A diagram remembers its last case, so each evaluation is at another time.
+NEW_TIMES = itertools.count(1)
 
 
 def least_seconds(work, argument):
@@ -37,8 +40,8 @@ if __name__ == "__main__":
     for name, text in CASES.items():
         system = rbd.loads(text)["s"]
         print(name)
-        one = least_seconds(lambda system: system.availability, system)
-        report("availability, compiled", one, one)
+        one = least_seconds(lambda system: system.reliability(next(NEW_TIMES)), system)
+        report("reliability at one time, compiled", one, one)
         report("every Birnbaum importance, compiled", least_seconds(birnbaum_pass, system), one)
         report("importance(), compiled", least_seconds(lambda system: system.importance(), system), one)
         one = least_seconds(lambda text: rbd.loads(text)["s"].availability, text)

@@ -10,15 +10,15 @@ from oxidd.util import DDMemoryError
 
 from rbd.engines.cuts.families import minimal_cut_sets
 from rbd.engines.decision_diagram import DOWN, DecisionDiagram
-from rbd.engines.diagram_export import export, new_manager
+from rbd.engines.diagram_export import USABLE_SHARE, export, new_manager
 from rbd.model.limits import Limit
 from rbd.model.structure import Node
 from rbd.model.values import Array
 
-COMPLETION_NODES = Limit("RBD_MAX_FUSSELL_VESELY_NODES", 4_000_000, "nodes for Fussell-Vesely importance")
+COMPLETION_NODES = Limit("RBD_MAX_FUSSELL_VESELY_NODES", 2_000_000, "nodes for Fussell-Vesely importance")
 
 # A node that Python visits costs as much time as this many that oxidd makes.
-_NODES_PER_VISIT = 10
+_NODES_PER_VISIT = 5
 _LARGEST_CACHE = 1 << 20
 
 
@@ -28,12 +28,13 @@ def completion_chances(diagram: DecisionDiagram, lost: Set[int], up: Array, down
     if not diagram.levels:
         return chances
     refusal = COMPLETION_NODES.refusal(f"the shared part of `{system.name}`", system.span)
-    visits = COMPLETION_NODES.value // _NODES_PER_VISIT
+    most = COMPLETION_NODES.value
+    visits = most // _NODES_PER_VISIT
     if len(diagram) > visits:
         raise refusal
     cut_sets = minimal_cut_sets(diagram, lost, system)
     levels = len(diagram.levels)
-    manager = new_manager(BDDManager, levels, COMPLETION_NODES.value, min(_LARGEST_CACHE, levels * len(diagram)))
+    manager = new_manager(BDDManager, levels, most, min(_LARGEST_CACHE, levels**2 * len(diagram)))
     # For each family, the function "none of its sets is wholly down".
     intact = {cut_sets.manager.empty(): manager.true(), cut_sets.manager.base(): manager.false()}
     functions = []
@@ -49,8 +50,8 @@ def completion_chances(diagram: DecisionDiagram, lost: Set[int], up: Array, down
                 if taken is None or passed is None:
                     pending += [family, *branches]
                     continue
-                intact[family] = passed & (works[family.node_level() or 0] | taken)
-                if len(intact) > visits:
+                intact[family] = works[family.node_level() or 0].ite(passed, passed & taken)
+                if len(intact) > visits or manager.approx_num_inner_nodes() > USABLE_SHARE * most:
                     raise refusal
             functions.append(intact[rests])
     except DDMemoryError:

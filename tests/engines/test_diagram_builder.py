@@ -1,0 +1,23 @@
+"""The race of variable orders, which only large modules reach unless its budgets are made small."""
+
+from unittest import mock
+
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from rbd.engines import diagram_builder, variable_orders
+from tests.support import close, system
+from tests.support.plants import networks, plants
+
+
+@given(st.one_of(plants(), networks()), st.integers(0, 2), st.sampled_from([0, 10**9]))
+@settings(max_examples=settings().max_examples // 2)
+def test_each_order_gives_the_same_chances_after_a_restart(plant, winner, allowance):
+    orders = variable_orders.Circuit.contending_orders
+    with (
+        mock.patch.multiple(diagram_builder, _QUICK_NODES=0, _FIRST_CAPACITY=1, _NODES_PER_CACHE_ENTRY=10**4),
+        mock.patch.multiple(variable_orders, _MOST_CELLS=allowance, _MOST_WEIGHINGS=allowance),
+        mock.patch.object(variable_orders.Circuit, "contending_orders", lambda self: [(orders(self) * 3)[winner]]),
+    ):
+        s = system(plant.text)
+        assert (s.availability, s.unavailability) == close(plant.up_and_down(plant.long_run_chances()))
