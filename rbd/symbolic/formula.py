@@ -13,16 +13,17 @@ from rbd.model.errors import MetricError, ModelError, did_you_mean, listing
 from rbd.model.expressions import input_names
 from rbd.model.inputs import Input
 from rbd.model.metrics import Metric
-from rbd.symbolic.derivation import Derivation
 from rbd.symbolic.derivatives import derivative
+from rbd.symbolic.forms import Forms
 from rbd.symbolic.layout import Layout, identifier, lay_out
 from rbd.symbolic.leading_order import leading_order
+from rbd.symbolic.metrics import metric_term
 from rbd.symbolic.points import Point
 from rbd.symbolic.question import Question
 from rbd.symbolic.rationals import Rational, is_too_long
 from rbd.symbolic.shaping import shaping_inputs
 from rbd.symbolic.symbols import RareFailures, Symbols, symbol_name
-from rbd.symbolic.terms import ONE, TIME, Term, dependents, number, substituted, symbol, workspace
+from rbd.symbolic.terms import ONE, TIME, ZERO, Term, dependents, number, substituted, symbol, workspace
 from rbd.symbolic.textbook import textbook_form
 from rbd.symbolic.writing import EXACT, Writer
 
@@ -82,9 +83,10 @@ def find_formula(question: Question, keep: Iterable[str] | None, wrt: str | None
         point = Point(symbols.values)
         symbols.values[TIME] = question.exact_time
         by = None if variable is None else TIME if variable == "t" else symbols(inputs[variable].expression)
-        term = Derivation(question.evaluation.compiled, symbols, point).metric(question.metric.name)
+        forms = Forms(symbols, point, lambda part: textbook_form(part, signed=question.metric.timed))
+        term = metric_term(question.evaluation.compiled, forms, question.metric.name)
         if by:
-            term = _differentiate(term, by, point, question)
+            term = _differentiate(term, by, forms, question)
             value = float(point.value(term))
         approximation = None
         if approx:
@@ -134,9 +136,12 @@ def _check_variable(question: Question, variable: str | None, shaping: Collectio
         raise MetricError(f"`{variable}` shapes the structure, so no formula has a derivative by it", mend=mend)
 
 
-def _differentiate(term: Term, by: Term, point: Point, question: Question) -> Term:
+def _differentiate(term: Term, by: Term, forms: Forms, question: Question) -> Term:
+    if any(derivative(tie, by) is not ZERO for tie in forms.ties):
+        message = "its general form divides by a difference of rates that is zero at the model's values"
+        raise MetricError(message, mend="make them differ with `--set`, or use `rbd sensitivity`")
     moving = dependents(term, by)
-    if any(edge in moving for edge in point.edges(term)):
+    if any(edge in moving for edge in forms.point.edges(term) if not set(forms.ties) & set(edge.operands)):
         question.evaluation.setting.note("The model's values lie on a step or a corner: this slope holds on one side.")
     return derivative(term, by)
 
@@ -150,8 +155,8 @@ def _approximate(
     scale = symbol("")
     # Scaling every failure rate only scales the time to failure, so in `mttf` just the fixed chances are small.
     rare = RareFailures(symbols, question.system, scale, rates=name != "mttf")
-    scaled = Derivation(compiled, rare, Point({**symbols.values, scale: 1}), ONE if name == "mttf" else scale)
-    term = leading_order(scaled.metric(name), scale, Point(_nudged(symbols.values)))
+    scaled = Forms(rare, Point({**symbols.values, scale: 1}), hazard_scale=ONE if name == "mttf" else scale)
+    term = leading_order(metric_term(compiled, scaled, name), scale, Point(_nudged(symbols.values)))
     term = ONE - term if small else term
     term = derivative(term, by) if by else term
     origin = 1 if small and not by else 0

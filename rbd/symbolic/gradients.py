@@ -11,7 +11,8 @@ import numpy as np
 from rbd.model.errors import MetricError
 from rbd.model.expressions import input_names
 from rbd.model.structure import Node, expressions_under
-from rbd.symbolic.derivation import CHANCES, FREQUENCIES, Derivation
+from rbd.symbolic.forms import Forms
+from rbd.symbolic.metrics import CHANCES, FREQUENCIES, metric_term
 from rbd.symbolic.points import Point
 from rbd.symbolic.question import Question
 from rbd.symbolic.rules import Form
@@ -28,27 +29,27 @@ def exact_derivatives(question: Question, names: list[str]) -> dict[str, float]:
         symbols = EveryInput(question.design.definition.inputs)
         symbols.values[TIME] = question.exact_time
         point = Point(symbols.values)
-        derivation = _PartlyNumeric(question, symbols, point)
+        forms = _PartlyNumeric(question, symbols, point)
         name = question.metric.name
-        term = _tangent(question, derivation) if name in CHANCES else derivation.metric(name)
+        term = _tangent(question, forms) if name in CHANCES else metric_term(question.evaluation.compiled, forms, name)
         if not math.isfinite(point.value(term)):
             return {}
-        slopes, doubtful = point.gradient(term), set(subterms(*point.edges(term)))
+        slopes, doubtful = point.gradient(term), set(subterms(*point.edges(term), *forms.ties))
         found = {name: float(slopes.get(own, 0)) for name, own in symbols.terms.items()}
         found = {name: found.get(name, 0.0) for name in names}
         return {
             name: slope
             for name, slope in found.items()
-            if name not in derivation.uncovered and symbols.terms.get(name) not in doubtful and math.isfinite(slope)
+            if name not in forms.uncovered and symbols.terms.get(name) not in doubtful and math.isfinite(slope)
         }
     return {}
 
 
-class _PartlyNumeric(Derivation):
+class _PartlyNumeric(Forms):
     """A whole that has no closed form goes in as numbers, which leaves the other inputs' derivatives exact."""
 
     def __init__(self, question: Question, symbols: EveryInput, point: Point) -> None:
-        super().__init__(question.evaluation.compiled, symbols, point)
+        super().__init__(symbols, point)
         self._question = question
         self.uncovered: set[str] = set()
 
@@ -69,7 +70,7 @@ class _PartlyNumeric(Derivation):
         return Form(number(1 - down), number(down), number(frequency))
 
 
-def _tangent(question: Question, derivation: Derivation) -> Term:
+def _tangent(question: Question, forms: Forms) -> Term:
     """A term with the gradient of a chance: each leaf's chance of being down, times its Birnbaum importance.
 
     The plan gives those in one pass, however large its votes and diagrams are.
@@ -86,7 +87,7 @@ def _tangent(question: Question, derivation: Derivation) -> Term:
     weights: dict[Term, float] = {}
     for leaf, weight in zip(plan.leaves, (importance[:, 0] * plan.multiplicities).tolist(), strict=False):
         assert leaf.node
-        down = derivation.leaf(leaf.node, regime).down
+        down = forms.leaf(leaf.node, regime).down
         weights[down] = weights.get(down, 0) + weight
     sign = -multiple if is_up else multiple
     return weighted_sum((down, sign * Fraction(weight)) for down, weight in weights.items())
