@@ -1,4 +1,4 @@
-"""A `backup` in closed form: in the long run for a source of one unit, and over a mission for a store that doesn't age."""
+"""A `backup` in closed form: in the long run for a source of one unit, and over a mission unless its store ages."""
 
 from __future__ import annotations
 

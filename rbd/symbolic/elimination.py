@@ -17,7 +17,7 @@ _NEW = -1
 def mean_time(chain: TermChain, hazard: Term) -> Term:
     """Until the chain is down, or something else that fails at the rate `hazard` is."""
     rates = {state: dict(chain.rates[state]) for state in _reached(chain, chain.start) if state != DOWN}
-    for row in rates.values():
+    for row in rates.values() if hazard is not ZERO else ():
         row[DOWN] = row.get(DOWN, ZERO) + hazard
     # The mean time from a state is its `waits` and the others' times, weighted by its rates, over its total rate.
     waits = dict.fromkeys(rates, ONE) | {_NEW: ZERO}
@@ -65,7 +65,7 @@ def _removals(rates: Mapping[int, dict[int, Term]], states: list[int]) -> Iterat
         for target in row.keys() & origins.keys():
             origins[target][origin] = None
     while origins:
-        state = min(reversed(origins), key=lambda each: len(origins[each]) * len(rates[each]))
+        state = min(reversed(origins), key=lambda each: len(origins[each]) * (len(rates[each]) ** 2 - 1))
         onward, leaving = rates[state], total(rates[state].values())
         if leaving is ZERO:
             raise MetricError("its chain has a state that nothing ends", mend="`rbd eval` gives its value")

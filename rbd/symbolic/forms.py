@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Callable
 
 from rbd.engines.compiler import compile_plan
+from rbd.engines.markov.methods import without_crews
 from rbd.engines.plan import Module
 from rbd.engines.stepped_time import has_steps
 from rbd.engines.votes import VoteRule
@@ -13,7 +14,8 @@ from rbd.model.equipment import Equipment
 from rbd.model.errors import MetricError
 from rbd.model.structure import Backup, Node, Unit
 from rbd.model.walk import post_order
-from rbd.symbolic import integrals
+from rbd.symbolic import chains, elimination, integrals, missions
+from rbd.symbolic.backups import backup_form
 from rbd.symbolic.points import Point
 from rbd.symbolic.rules import Form, diagram_form, vote_form
 from rbd.symbolic.terms import ONE, ZERO, Term, named
@@ -53,9 +55,7 @@ class Forms:
                 form = vote_form(module.rule.need, list(counts.items()), plain_parallel=regime != "mission")
             else:
                 form = diagram_form(module.rule, [forms[member] for member in module.members])
-            title = (
-                module.node.title if module.node and module is not root and not isinstance(module.node, Unit) else ""
-            )
+            title = "" if module is root else _title(module)
             if to_integrate:
                 form = self._integrable(module, form.up, title)
             elif title:
@@ -77,12 +77,7 @@ class Forms:
     def whole(self, node: Node, regime: Regime) -> Form:
         refuse_steps(node)
         if isinstance(node, Backup):
-            from rbd.symbolic.backups import backup_form
-
             return backup_form(node, regime, self.of_node, self.translate)
-        from rbd.engines.markov.methods import without_crews
-        from rbd.symbolic import chains, elimination, missions
-
         if regime == "from_new":
             message = f"the chain of `{node.name}` has no closed form from new"
             raise MetricError(message, node.span, "`rbd eval` gives its value")
@@ -119,6 +114,14 @@ class Forms:
         elif title:
             up = integrals.with_named_rate(up, title)
         return Form(up, ONE - up)
+
+
+def _title(module: Module) -> str:
+    """The name of its definitions. A whole always has them, since a power of its bare ratio could overflow."""
+    node = module.node
+    if node is None or isinstance(node, Unit):
+        return ""
+    return node.title or ("" if module.rule else getattr(node, "kind", type(node).__name__.lower()))
 
 
 def refuse_steps(node: Node) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import random
+from collections import ChainMap
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from fractions import Fraction
@@ -17,6 +18,7 @@ from rbd.symbolic.derivatives import derivative
 from rbd.symbolic.forms import Forms
 from rbd.symbolic.layout import Layout, identifier, lay_out
 from rbd.symbolic.leading_order import leading_order
+from rbd.symbolic.mean_times import is_put_off_by_repairs
 from rbd.symbolic.metrics import metric_term
 from rbd.symbolic.points import Point
 from rbd.symbolic.question import Question
@@ -29,6 +31,8 @@ from rbd.symbolic.writing import EXACT, Writer
 
 # Metrics that can be tiny, and whose formulas subtract nothing so that floats keep their digits.
 _SMALL = ("unavailability", "downtime", "failure_frequency", "mtbf", "mttr", "unreliability", "point_unavailability")
+_MOST_PARTS_TIDIED = 12
+_WORTH_A_NOTE = 1e-8
 
 
 class Approximation(NamedTuple):
@@ -72,33 +76,23 @@ class Formula:
 
 
 def find_formula(question: Question, keep: Iterable[str] | None, wrt: str | None, approx: bool) -> Formula:
+    """`keep` and `wrt` name inputs as `--set` or a formula does, or the time as `t`."""
     inputs = question.design.definition.inputs
     kept = None if keep is None else {_input_named(name, question, "--keep") for name in keep}
     variable = None if wrt is None else _input_named(wrt, question, "--wrt")
     with question.refusing("formula for"), workspace("it"):
         shaping = shaping_inputs(question.design, question.name)
         _check_variable(question, variable, shaping)
-        value = question.value()
-        symbols = Symbols(inputs, kept, [variable] if variable else [])
-        point = Point(symbols.values)
-        symbols.values[TIME] = question.exact_time
-        by = None if variable is None else TIME if variable == "t" else symbols(inputs[variable].expression)
-        forms = Forms(symbols, point, lambda part: textbook_form(part, signed=question.metric.timed))
-        term = metric_term(question.evaluation.compiled, forms, question.metric.name)
-        if by:
-            term = _differentiate(term, by, forms, question)
-            value = float(point.value(term))
-        approximation = None
-        if approx:
-            term, approximation = _approximate(question, symbols, point, term, by)
-            value = float(point.value(term))
-        plugged = [by] if by and by is not TIME and kept is not None and variable not in kept else []
-        plugged += [TIME] if question.is_time_given and "t" not in (kept or ()) else []
-        term = substituted(term, {each: number(symbols.values[each]) for each in plugged}) if plugged else term
-        term = textbook_form(term, signed=bool(by) or question.metric.name not in _SMALL)
-        used = sorted((inputs[each.name] for each in symbols.values if each is not TIME), key=lambda i: not i.is_param)
-        layout = lay_out(term, {symbol(each.name): symbol_name(each) for each in used})
-    meanings = {layout.names[t]: inputs[t.name] for t in layout.names if t.kind == "symbol" and t is not TIME}
+        work = _Derivation(question, Symbols(inputs, kept, [variable] if variable else []))
+        if variable:
+            work.differentiate(TIME if variable == "t" else work.symbols(inputs[variable].expression))
+        approximation = work.approximate() if approx else None
+        if kept is not None and variable and variable not in ("t", *kept):
+            work.put_in(symbol(variable))
+        if question.is_time_given and "t" not in (kept or ()):
+            work.put_in(TIME)
+        layout = work.finish()
+    meanings = {name: inputs[t.name] for t, name in layout.names.items() if t.kind == "symbol" and t is not TIME}
     values = {name: float(each.expression) for name, each in meanings.items()}
     return Formula(
         question.name,
@@ -106,12 +100,83 @@ def find_formula(question: Question, keep: Iterable[str] | None, wrt: str | None
         layout,
         values | ({"t": question.time} if question.is_time_given and TIME in layout.terms else {}),
         meanings,
-        value,
+        work.value,
         question.time if question.metric.timed else None,
         _notes(question, layout, meanings, shaping),
         variable and (variable if variable == "t" else identifier(symbol_name(inputs[variable]))),
         approximation,
     )
+
+
+class _Derivation:
+    """A formula in the making, and its value at the model's values."""
+
+    def __init__(self, question: Question, symbols: Symbols) -> None:
+        self._question, self.symbols = question, symbols
+        self._note = question.evaluation.setting.note
+        self._by: Term | None = None
+        self._tidied = 0
+        self.value = question.value()
+        symbols.values[TIME] = question.exact_time
+        self._point = Point(symbols.values)
+        self._forms = Forms(symbols, self._point, self._tidy_part)
+        self._term = metric_term(question.evaluation.compiled, self._forms, question.metric.name)
+
+    def _tidy_part(self, part: Term) -> Term:
+        self._tidied += 1
+        return textbook_form(part, signed=self._question.metric.timed) if self._tidied <= _MOST_PARTS_TIDIED else part
+
+    def differentiate(self, by: Term) -> None:
+        ties = self._forms.ties
+        if any(derivative(tie, by) is not ZERO for tie in ties):
+            message = "its general form divides by a difference of rates that is zero at the model's values"
+            raise MetricError(message, mend="make them differ with `--set`, or use `rbd sensitivity`")
+        moving = dependents(self._term, by)
+        if not moving:
+            self._note(f"The {self._question.metric.name} doesn't depend on `{by.name}`.")
+        if any(edge in moving and edge.operands[0] not in ties for edge in self._point.edges(self._term)):
+            self._note("The model's values lie on a step or a corner, so this slope holds on one side only.")
+        self._by, self._term = by, derivative(self._term, by)
+        self.value = float(self._point.value(self._term))
+
+    def approximate(self) -> Approximation:
+        """A chance near one is one less the leading order of its complement, and the error is that of the latter."""
+        question, small = self._question, self._question.complement()
+        term = _leading_term(small or question, self.symbols)
+        term = ONE - term if small else term
+        term = derivative(term, self._by) if self._by else term
+        exact, found = self._point.value(self._term), self._point.value(term)
+        origin = 1 if small and not self._by else 0
+        error = 0.0 if found == exact else float((found - exact) / (exact - origin)) if exact != origin else math.inf
+        of = f" in the {question.metric.complement}" if origin else ""
+        at = f" and t = {question.time:,g} h" if question.metric.timed else ""
+        note = f"Leading order for rare failures: at the model's values{at}, its error{of} is {100 * error:+.3g} %."
+        question.evaluation.setting.note_approximation(note)
+        self._term, self.value = term, float(found)
+        return Approximation(float(exact), error, note)
+
+    def put_in(self, variable: Term) -> None:
+        self._term = substituted(self._term, {variable: number(self.symbols.values[variable])})
+
+    def finish(self) -> Layout:
+        metric = self._question.metric
+        term = textbook_form(self._term, signed=bool(self._by) or metric.name not in _SMALL)
+        may_cancel = self._by or metric.timed or metric.name in ("mttf", "mttff")
+        if may_cancel and (error := self._point.float_error(term)) > _WORTH_A_NOTE:
+            digits = max(0, math.floor(-math.log10(min(error, 1))))
+            self._note(f"Its terms nearly cancel: as written, ordinary floats may give only {digits} of its digits.")
+        used = [self.symbols.inputs[each.name] for each in self.symbols.values if each is not TIME]
+        used.sort(key=lambda each: not each.is_param)
+        return lay_out(term, {symbol(each.name): symbol_name(each) for each in used})
+
+
+def _leading_term(question: Question, symbols: Symbols) -> Term:
+    compiled, name, scale = question.evaluation.compiled, question.metric.name, symbol("")
+    # With nothing repaired, scaling every rate only scales the mean time: just the fixed chances are small then.
+    rates = name != "mttf" and (name != "mttff" or is_put_off_by_repairs(compiled.plan))
+    rare = RareFailures(symbols, question.system, scale, rates=rates)
+    forms = Forms(rare, Point(ChainMap({scale: 1}, symbols.values)), hazard_scale=scale if rates else ONE)
+    return leading_order(metric_term(compiled, forms, name), scale, Point(_nudged(symbols.values)))
 
 
 def _input_named(name: str, question: Question, option: str) -> str:
@@ -134,39 +199,6 @@ def _check_variable(question: Question, variable: str | None, shaping: Collectio
     if variable in shaping:
         mend = "`rbd sensitivity` and `rbd sweep` show what changing it does"
         raise MetricError(f"`{variable}` shapes the structure, so no formula has a derivative by it", mend=mend)
-
-
-def _differentiate(term: Term, by: Term, forms: Forms, question: Question) -> Term:
-    if any(derivative(tie, by) is not ZERO for tie in forms.ties):
-        message = "its general form divides by a difference of rates that is zero at the model's values"
-        raise MetricError(message, mend="make them differ with `--set`, or use `rbd sensitivity`")
-    moving = dependents(term, by)
-    if any(edge in moving for edge in forms.point.edges(term) if not set(forms.ties) & set(edge.operands)):
-        question.evaluation.setting.note("The model's values lie on a step or a corner: this slope holds on one side.")
-    return derivative(term, by)
-
-
-def _approximate(
-    question: Question, symbols: Symbols, point: Point, exact: Term, by: Term | None
-) -> tuple[Term, Approximation]:
-    """A chance near one is one less the leading order of its complement, and the error is that of the latter."""
-    small = question.complement()
-    compiled, name = question.evaluation.compiled, (small or question).metric.name
-    scale = symbol("")
-    # Scaling every failure rate only scales the time to failure, so in `mttf` just the fixed chances are small.
-    rare = RareFailures(symbols, question.system, scale, rates=name != "mttf")
-    scaled = Forms(rare, Point({**symbols.values, scale: 1}), hazard_scale=ONE if name == "mttf" else scale)
-    term = leading_order(metric_term(compiled, scaled, name), scale, Point(_nudged(symbols.values)))
-    term = ONE - term if small else term
-    term = derivative(term, by) if by else term
-    origin = 1 if small and not by else 0
-    found, true = point.value(term) - origin, point.value(exact) - origin
-    error = 0.0 if found == true else float(found / true - 1) if true else math.inf
-    of = f" in the {name}" if origin else ""
-    at = f" and t = {question.time:,g} h" if question.metric.timed else ""
-    note = f"Leading order for rare failures: at the model's values{at}, its error{of} is {100 * error:+.3g} %."
-    question.evaluation.setting.note_approximation(note)
-    return term, Approximation(float(true + origin), error, note)
 
 
 def _nudged(values: dict[Term, Rational]) -> dict[Term, Rational]:

@@ -14,11 +14,13 @@ from rbd.symbolic.terms import (
     ZERO,
     Term,
     call,
+    choice,
     dependents,
     exp,
     factors,
     number,
     product,
+    rebuilt,
     split,
     total,
     weighted_sum,
@@ -33,6 +35,7 @@ def _no_closed_form() -> MetricError:
 
 
 def area(reliability: Term, point: Point) -> Term:
+    reliability = _with_cut_offs(reliability)
     timed = dependents(reliability, TIME)
     polynomial = expand(reliability, timed.__contains__, lambda size: PRODUCTS.check(size, "it"))
     pieces: dict[Term, list[Term]] = {}
@@ -41,7 +44,22 @@ def area(reliability: Term, point: Point) -> Term:
         pieces.setdefault(moving, []).append(number(weight) * monomial / moving)
     if point.value(total(pieces.pop(ONE, []))):
         return INFINITY
-    return total(total(coefficients) * _integral(moving) for moving, coefficients in pieces.items())
+    return total(total(coefficients) * _integral(moving, point) for moving, coefficients in pieces.items())
+
+
+def _with_cut_offs(root: Term) -> Term:
+    """Each choice by the time as a sum, in which a factor is one before that time and zero after."""
+    timed = dependents(root, TIME)
+    done: dict[Term, Term] = {}
+    for term in timed:
+        operands = [done.get(operand, operand) for operand in term.operands]
+        done[term] = rebuilt(term, operands)
+        if term.kind == "if" and term.name[0] in "<>" and TIME in operands[:2]:
+            end = operands[1] if operands[0] is TIME else operands[0]
+            early, late = operands[2:] if (term.name[0] == "<") == (operands[0] is TIME) else operands[:1:-1]
+            if end not in timed:
+                done[term] = late + (early - late) * choice("<", TIME, end, ONE, ZERO)
+    return done.get(root, root)
 
 
 def constant_rate(reliability: Term) -> tuple[Term, Term] | None:
@@ -67,7 +85,7 @@ def with_named_rate(reliability: Term, name: str) -> Term:
     return found[0] * exp(-named_rate(name, found[1], "mttf") * TIME) if found else reliability
 
 
-def _integral(moving: Term) -> Term:
+def _integral(moving: Term, point: Point) -> Term:
     degree, rate, shape, ends = 0, ZERO, ONE, []
     for base, exponent in factors(moving):
         if base is TIME and exponent > 0:
@@ -80,6 +98,7 @@ def _integral(moving: Term) -> Term:
             raise _no_closed_form()
     if ends and shape is ONE and not degree:
         end = functools.reduce(functools.partial(call, "min"), ends)
+        end = end if point.value(end) > 0 else call("max", ZERO, end)
         return end if rate is ZERO else (ONE - exp(-rate * end)) / rate
     if ends or rate is ZERO:
         raise _no_closed_form()
@@ -90,7 +109,7 @@ def _integral(moving: Term) -> Term:
 
 
 def _is_cut_off(term: Term) -> bool:
-    if term.kind != "if" or term.name not in ("<", "<=") or term.operands[2:] != (ONE, ZERO):
+    if term.kind != "if" or term.name != "<" or term.operands[2:] != (ONE, ZERO):
         return False
     return term.operands[0] is TIME and not dependents(term.operands[1], TIME)
 

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from fractions import Fraction
+from itertools import dropwhile
 from typing import NamedTuple
 
 from rbd.model.errors import MetricError
@@ -70,9 +72,7 @@ def _expand(term: Term, parts: list[_Series], point: Point) -> _Series:
     if term.kind == "sum":
         first, end = min(part.order for part in parts), min(part.end for part in parts)
         sums = [weighted_sum(zip((p.at(n) for p in parts), term.weights, strict=True)) for n in range(first, end)]
-        while sums and not point.value(sums[0]):
-            first, sums = first + 1, sums[1:]
-        return _Series(first, tuple(sums))
+        return _stripped(first, sums, lambda coefficient: not point.value(coefficient))
     if term.kind == "product":
         return _product([_power(part, exponent) for part, (_, exponent) in zip(parts, factors(term), strict=True)])
     if term.is_definition:
@@ -84,12 +84,17 @@ def _expand(term: Term, parts: list[_Series], point: Point) -> _Series:
         first, end = min(part.order for part in parts[2:]), min(part.end for part in parts[2:])
         left, right = term.operands[:2]
         branches = (choice(term.name, left, right, parts[2].at(n), parts[3].at(n)) for n in range(first, end))
-        return _Series(first, tuple(branches))
+        return _stripped(first, list(branches), lambda coefficient: coefficient is ZERO)
     if term.name == "exp" and parts[0].order >= 0:
         return _exponential(parts[0])
     if term.name == "^" and parts[0].order == 0 and parts[0].coefficients and parts[1].order == 0:
         return _Series(0, (call("^", parts[0].at(0), parts[1].at(0)),))
     raise _no_series()
+
+
+def _stripped(order: int, coefficients: list[Term], is_zero: Callable[[Term], bool]) -> _Series:
+    rest = tuple(dropwhile(is_zero, coefficients))
+    return _Series(order + len(coefficients) - len(rest), rest)
 
 
 def _product(parts: list[_Series]) -> _Series:

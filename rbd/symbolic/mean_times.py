@@ -4,11 +4,16 @@ from __future__ import annotations
 
 from fractions import Fraction
 
+from rbd.engines.backup.members import source_and_store
 from rbd.engines.compiler import compile_plan
+from rbd.engines.first_failure import series_factors
 from rbd.engines.plan import Module, Plan
 from rbd.engines.votes import VoteRule
 from rbd.model.structure import Backup, Node, Standby, Unit, descendants
 from rbd.symbolic import integrals
+from rbd.symbolic.backups import store_form
+from rbd.symbolic.chains import term_chain
+from rbd.symbolic.elimination import mean_time
 from rbd.symbolic.forms import Forms, refuse_steps
 from rbd.symbolic.terms import INFINITY, ONE, ZERO, Term, foresee, number, powers, weighted_sum
 
@@ -30,16 +35,15 @@ def mttf(plan: Plan, forms: Forms) -> Term:
 
 
 def mttff(plan: Plan, forms: Forms) -> Term:
-    from rbd.engines.first_failure import series_factors
-
     refuse_steps(plan.system)
-    return _by_chain(plan, forms, repairs=True) if series_factors(plan).repaired else mttf(plan, forms)
+    return _by_chain(plan, forms, repairs=True) if is_put_off_by_repairs(plan) else mttf(plan, forms)
+
+
+def is_put_off_by_repairs(plan: Plan) -> bool:
+    return bool(series_factors(plan).repaired)
 
 
 def _of_backup(backup: Backup, forms: Forms) -> Term:
-    from rbd.engines.backup.members import source_and_store
-    from rbd.symbolic.backups import store_form
-
     ready = store_form(backup, "mission", forms.of_node).up
     return mttf(compile_plan(source_and_store(backup)[0]), forms) + ready * forms.translate(backup.hold)
 
@@ -60,10 +64,6 @@ def _in_stages(group: Module, forms: Forms) -> Term | None:
 
 def _by_chain(plan: Plan, forms: Forms, *, repairs: bool) -> Term:
     """Units in series with the rest that fail at a constant rate only add to the chain's ways out."""
-    from rbd.engines.first_failure import series_factors
-    from rbd.symbolic.chains import term_chain
-    from rbd.symbolic.elimination import mean_time
-
     factors, translate = series_factors(plan), forms.translate
     steady = [
         (module.node.equipment, count) for module, count in factors.steady.items() if isinstance(module.node, Unit)

@@ -14,6 +14,7 @@ from rbd.symbolic.terms import Term, subterms
 
 # Arithmetic with long floats is good to about 190 digits.
 _NOISE = LONG.mpf(10) ** -170
+_FLOAT_ROUNDING = 2.0**-53
 
 _FUNCTIONS: dict[str, Callable[..., Long]] = {
     "^": LONG.power,
@@ -88,6 +89,12 @@ class Point:
                     if operand.kind != "number" and local:
                         shares.setdefault(operand, []).append(slope * local)
         return slopes
+
+    def float_error(self, root: Term) -> float:
+        """To first order, the most by which floats can miss the root's value, relative to it."""
+        slopes = self.gradient(root)
+        spread = LONG.fsum(abs(slope * self._values[term]) for term, slope in slopes.items() if term.operands)
+        return float(spread / abs(self._values[root])) * _FLOAT_ROUNDING if self._values[root] else 0.0
 
     def _partials(self, term: Term) -> Iterator[tuple[Term, Long]]:
         if term.kind == "sum":

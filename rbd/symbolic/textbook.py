@@ -2,22 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from fractions import Fraction
-from typing import Any
+from typing import Any, TypeAlias
 
 from rbd.model.walk import post_order
 from rbd.symbolic.expansion import expand
-from rbd.symbolic.rationals import is_too_long
-from rbd.symbolic.terms import ONE, Term, factors, number, powers, subterms, weighted_sum
+from rbd.symbolic.rationals import Rational, is_too_long
+from rbd.symbolic.terms import ONE, Term, addends, factors, number, powers, subterms, weighted_sum
+
+_IsOpen: TypeAlias = Callable[[Term], bool]
 
 _MOST_SUBTERMS = 300
 _MOST_GENERATORS = 8
-_MOST_MONOMIALS = 60
 _MOST_TO_FACTOR = 16
 _HIGHEST_DEGREE = 12
-_MOST_PRODUCTS = 400
+_LARGEST_PRODUCT = 400
+_MOST_WORK = 4000
+_MOST_SUBTRACTED = 3
 
 
 class _TooLargeError(Exception):
@@ -27,19 +30,25 @@ class _TooLargeError(Exception):
 def textbook_form(root: Term, *, signed: bool) -> Term:
     """The shortest of the formula itself, multiplied out, and in lowest terms. Subsystems keep their definitions.
 
-    Unless `signed`, a form that brings in a subtraction is passed over: in floats it would lose a small value.
+    Subtractions lose digits in floats, so a form may bring in only a few, and none unless `signed`.
     """
     best = root
-    for is_open in (_is_arithmetic, _is_no_complement):
-        parts = list(post_order([root], lambda term, is_open=is_open: term.operands if is_open(term) else ()))  # type: ignore[misc]
-        if len(parts) > _MOST_SUBTERMS or (is_open is _is_no_complement and not any(map(_is_complement, parts))):
-            continue
+    for is_open in [_is_no_complement, _is_arithmetic]:
+        parts = _parts(root, is_open)
+        if len(parts) > _MOST_SUBTERMS or not _is_of_low_degree(parts):
+            break
         for forms in (_multiplied_out(root, is_open), _in_lowest_terms(parts, is_open)):
             with suppress(_TooLargeError):
-                for form, subtracts in forms:
-                    if (signed or not subtracts) and _length(form) < _length(best):
+                for form in forms:
+                    if _length(form) < _length(best) and _subtractions(form, parts) <= signed * _MOST_SUBTRACTED:
                         best = form
+        if not any(map(_is_complement, parts)):
+            break
     return best
+
+
+def _parts(root: Term, is_open: _IsOpen) -> list[Term]:
+    return list(post_order([root], lambda term: term.operands if is_open(term) else ()))
 
 
 def _is_arithmetic(term: Term) -> bool:
@@ -54,82 +63,123 @@ def _is_no_complement(term: Term) -> bool:
     return _is_arithmetic(term) and not _is_complement(term)
 
 
+def _is_of_low_degree(parts: list[Term]) -> bool:
+    """A high power of a ratio would overflow as a ratio of powers."""
+    return all(abs(exponent) <= _HIGHEST_DEGREE for term in parts for _, exponent in factors(term))
+
+
+def _subtractions(form: Term, parts: list[Term]) -> int:
+    """Those that the form brings in, beside one minus a chance that the formula already had."""
+    kept = {term for term in parts if _is_complement(term) or not _is_arithmetic(term)}
+    sums = (term for term in _parts(form, lambda term: term not in kept) if term.kind == "sum" and term not in kept)
+    return sum(weight < 0 for term in sums for weight in term.weights)
+
+
 def _length(root: Term) -> float:
     """About how much there is to read: names and numbers, and something more for each definition."""
     length = 0.0
     for term in subterms(root):
         length += 2 * term.is_definition + sum(0.5 for weight in term.weights if abs(weight) != 1)
-        length += sum(each.kind not in ("sum", "product") for each in term.operands) + 0.25 * (term.kind == "sum")
+        length += sum(0.5 if each is ONE else each.kind not in ("sum", "product") for each in term.operands)
+        length += 0.25 * (term.kind == "sum")
     return length
 
 
-def _multiplied_out(root: Term, is_open: Callable[[Term], bool]) -> Iterator[tuple[Term, bool]]:
+def _in_order(pairs: Iterable[tuple[Term, Rational]]) -> Term:
+    """A sum, with what is added before what is subtracted, and the simplest first."""
+    listed = addends(weighted_sum(pairs))
+    return weighted_sum(sorted(listed, key=lambda pair: (pair[1] < 0, sum(abs(n) for _, n in factors(pair[0])))))
+
+
+def _multiplied_out(root: Term, is_open: _IsOpen) -> Iterator[Term]:
     def allow(size: int) -> None:
-        if size > _MOST_PRODUCTS:
+        if size > _LARGEST_PRODUCT:
             raise _TooLargeError
 
     polynomial = expand(root, is_open, allow)
     if not any(base.is_definition and is_open(base) for monomial in polynomial for base, _ in factors(monomial)):
-        yield weighted_sum(polynomial.items()), min(polynomial.values(), default=0) < 0
+        yield _in_order(polynomial.items())
 
 
-def _in_lowest_terms(parts: list[Term], is_open: Callable[[Term], bool]) -> Iterator[tuple[Term, bool]]:
+def _in_lowest_terms(parts: list[Term], is_open: _IsOpen) -> Iterator[Term]:
     generators = [term for term in parts if not is_open(term) and term.kind != "number"]
-    if not 0 < len(generators) <= _MOST_GENERATORS or len(parts) == 1:
+    if not 0 < len(generators) <= _MOST_GENERATORS or not any(len(each.operands) > 1 for each in parts):
         return
-    fraction = _fraction(parts, generators)
+    fraction = _Field(generators).fraction(parts)
 
     def term_of(polynomial: Any, divisor: Term = ONE) -> Term:
-        monomials = sorted(polynomial.terms(), key=lambda pair: (pair[1] < 0, sum(pair[0])))
-        return weighted_sum(
-            (powers(zip(generators, degrees, strict=True)) / divisor, Fraction(int(c.numerator), int(c.denominator)))
-            for degrees, c in monomials
-        )
+        monomials = ((powers(zip(generators, degrees, strict=True)), c) for degrees, c in polynomial.terms())
+        return _in_order((monomial / divisor, _rational(c)) for monomial, c in monomials)
 
-    def factored(polynomial: Any) -> tuple[Term, bool]:
+    def factored(polynomial: Any) -> Term:
         content, pairs = polynomial.factor_list() if len(polynomial) <= _MOST_TO_FACTOR else (1, [(polynomial, 1)])
-        scale = number(Fraction(int(content.numerator), int(content.denominator)))
-        subtracts = any(min(factor.coeffs(), default=0) < 0 for factor, _ in pairs)
-        return scale * powers((term_of(factor), times) for factor, times in pairs), subtracts
+        signs = [1 if min(factor.terms(), key=lambda pair: sum(pair[0]))[1] > 0 else -1 for factor, _ in pairs]
+        scale = _rational(content)
+        for sign, (_, times) in zip(signs, pairs, strict=True):
+            scale *= sign**times
+        mixed = [place for place, (factor, times) in enumerate(pairs) if times % 2 and len(factor) > 1]
+        if scale < 0 and mixed:
+            scale, signs[mixed[-1]] = -scale, -signs[mixed[-1]]
+        return number(scale) * powers((term_of(s * factor), n) for s, (factor, n) in zip(signs, pairs, strict=True))
 
     if len(fraction.denom) == 1:
-        yield term_of(fraction.numer, term_of(fraction.denom)), min(fraction.numer.coeffs(), default=0) < 0
-    (above, first), (below, second) = factored(fraction.numer), factored(fraction.denom)
-    yield above / below, first or second
+        yield term_of(fraction.numer, term_of(fraction.denom))
+    yield factored(fraction.numer) / factored(fraction.denom)
 
 
-def _fraction(parts: list[Term], generators: list[Term]) -> Any:
-    """The last part, as a ratio of polynomials in the generators with no common factor."""
-    from sympy import QQ
-    from sympy.polys.fields import field
+def _rational(value: Any) -> Fraction:
+    return Fraction(int(value.numerator), int(value.denominator))
 
-    def checked(fraction: Any) -> Any:
-        for polynomial in (fraction.numer, fraction.denom):
-            if len(polynomial) > _MOST_MONOMIALS or max(map(sum, polynomial), default=0) > _HIGHEST_DEGREE:
-                raise _TooLargeError
-        return fraction
 
-    def constant(value: Fraction | int) -> Any:
+class _Field:
+    """Ratios of polynomials in some terms, with no common factor."""
+
+    def __init__(self, generators: list[Term]) -> None:
+        from sympy import QQ
+        from sympy.polys.fields import field
+
+        self._domain, *variables = field([f"x{place}" for place in range(len(generators))], QQ)
+        self._known = dict(zip(generators, variables, strict=True))
+        self._work = 0
+
+    def fraction(self, parts: list[Term]) -> Any:
+        """Of the last part."""
+        known = self._known
+        for term in parts:
+            if term.kind == "number":
+                known[term] = self._constant(term.value)
+            elif term.kind == "named":
+                known[term] = known[term.operands[0]]
+            elif term not in known:
+                known[term] = self._sum(term) if term.kind == "sum" else self._product(term)
+        return known[parts[-1]]
+
+    def _constant(self, value: Rational) -> Any:
         if is_too_long(value):
             raise _TooLargeError
-        return domain(QQ(value.numerator, value.denominator))
+        return self._domain(value.numerator) / value.denominator
 
-    domain, *variables = field([f"x{place}" for place in range(len(generators))], QQ)
-    done = dict(zip(generators, variables, strict=True))
-    for term in parts:
-        if term.kind == "number":
-            done[term] = constant(term.value)
-        elif term.kind == "named":
-            done[term] = done[term.operands[0]]
-        elif term not in done:
-            result = domain.zero if term.kind == "sum" else domain.one
-            for operand, weight in term.weighted():
-                if term.kind == "sum":
-                    result = checked(result + constant(weight) * done[operand])
-                    continue
-                if abs(weight) > _HIGHEST_DEGREE or not done[operand]:
-                    raise _TooLargeError
-                for _ in range(abs(int(weight))):
-                    result = checked(result * done[operand] if weight > 0 else result / done[operand])
-            done[term] = result
-    return done[parts[-1]]
+    def _sum(self, term: Term) -> Any:
+        result = self._domain.zero
+        for operand, weight in term.weighted():
+            self._allow(result, self._known[operand])
+            result += self._constant(weight) * self._known[operand]
+        return result
+
+    def _product(self, term: Term) -> Any:
+        result = self._domain.one
+        for operand, exponent in factors(term):
+            if not self._known[operand]:
+                raise _TooLargeError
+            for _ in range(abs(exponent)):
+                self._allow(result, self._known[operand])
+                result = result * self._known[operand] if exponent > 0 else result / self._known[operand]
+        return result
+
+    def _allow(self, *fractions: Any) -> None:
+        sides = [(each.numer, each.denom) for each in fractions]
+        first, second = (max(map(len, pair)) for pair in sides)
+        degree = max(sum(monomial) for pair in sides for side in pair for monomial in side)
+        self._work += first * second * degree
+        if degree > _HIGHEST_DEGREE or self._work > _MOST_WORK:
+            raise _TooLargeError
