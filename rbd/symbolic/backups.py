@@ -7,7 +7,7 @@ from collections.abc import Callable
 from rbd.engines.backup.members import source_and_store
 from rbd.model.equipment import Distribution
 from rbd.model.errors import MetricError
-from rbd.model.structure import Backup, Node, Unit
+from rbd.model.structure import Backup, Node, Unit, Vote
 from rbd.symbolic.rules import Form
 from rbd.symbolic.terms import ONE, TIME, ZERO, Term, call, choice, dependents, number, substituted
 from rbd.symbolic.units import Regime, Translate, normal_tail, survival
@@ -22,20 +22,36 @@ def backup_form(backup: Backup, regime: Regime, form_of: FormOf, translate: Tran
     store = store_form(backup, regime, form_of)
     alone = form_of(source, regime)
     if regime == "mission":
-        later = (substituted(side, {TIME: TIME - hold}) for side in alone[:2])
+        later = (substituted(side, {TIME: TIME - hold}, "_before") for side in alone[:2])
         riding = Form(*(choice("<", TIME, hold, early, side) for early, side in zip((ONE, ZERO), later, strict=True)))
         return Form(store.up * riding.up + store.down * alone.up, store.up * riding.down + store.down * alone.down)
-    while len(source.members) == 1 and getattr(source, "kind", "") == "series" and source.members[0].title:
+    kind = _only_unit(backup, source).equipment
+    if kind.repair is None:
+        return alone
+    outlasts, excess = survival(kind.repair, hold, translate)[0], _excess(backup, kind.repair, hold, translate)
+    for_good = translate(kind.drawn_once.down)
+    in_repair = alone.down if for_good is ZERO else alone.frequency * translate(kind.repair.mean)
+    down = for_good + in_repair * (store.down + store.up * excess)
+    return Form(ONE - down, down, alone.frequency * (store.down + store.up * outlasts))
+
+
+def first_failure(backup: Backup, translate: Translate) -> Term:
+    """The source runs and is ridden through, again and again, until an outage outlasts the hold."""
+    source, store = source_and_store(backup)
+    kind, hold = _only_unit(backup, source).equipment, translate(backup.hold)
+    if store or not (kind.life and kind.repair):
+        raise _refusal(backup, "has a closed form for its first failure only without a store")
+    ridden = translate(kind.repair.mean) * (ONE - _excess(backup, kind.repair, hold, translate))
+    good, bad = map(translate, kind.drawn_once)
+    return good * (translate(kind.life.mean) + ridden) / survival(kind.repair, hold, translate)[0] + bad * hold
+
+
+def _only_unit(backup: Backup, source: Node) -> Unit:
+    while isinstance(source, Vote) and len(source.members) == 1:
         source = source.members[0]
     if not isinstance(source, Unit) or source.common_cause:
-        raise _refusal(backup, "has a long-run closed form only for a source of one unit")
-    repair = source.equipment.repair
-    if repair is None:
-        return alone
-    outlasts, excess = survival(repair, hold, translate)[0], _excess(backup, repair, hold, translate)
-    cycling = alone.frequency * translate(repair.mean)
-    down = translate(source.equipment.drawn_once.down) + cycling * (store.down + store.up * excess)
-    return Form(ONE - down, down, alone.frequency * (store.down + store.up * outlasts))
+        raise _refusal(backup, "has a closed form with repairs only for a source of one unit")
+    return source
 
 
 def store_form(backup: Backup, regime: Regime, form_of: FormOf) -> Form:

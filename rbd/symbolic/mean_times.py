@@ -11,7 +11,7 @@ from rbd.engines.plan import Module, Plan
 from rbd.engines.votes import VoteRule
 from rbd.model.structure import Backup, Node, Standby, Unit, descendants
 from rbd.symbolic import integrals
-from rbd.symbolic.backups import store_form
+from rbd.symbolic.backups import first_failure, store_form
 from rbd.symbolic.chains import term_chain
 from rbd.symbolic.elimination import mean_time
 from rbd.symbolic.forms import Forms, refuse_steps
@@ -20,9 +20,7 @@ from rbd.symbolic.terms import INFINITY, ONE, ZERO, Term, foresee, number, power
 
 def mttf(plan: Plan, forms: Forms) -> Term:
     refuse_steps(plan.system)
-    root = plan.root
-    while root.rule == VoteRule(1, (1,)):
-        root = root.members[0]
+    root = _innermost(plan.root)
     if isinstance(root.node, Unit) and (life := root.node.equipment.life) and life.kind == "lognormal":
         return forms.translate(root.node.equipment.drawn_once.up) * forms.translate(life.mean)
     if isinstance(root.node, Backup):
@@ -36,7 +34,17 @@ def mttf(plan: Plan, forms: Forms) -> Term:
 
 def mttff(plan: Plan, forms: Forms) -> Term:
     refuse_steps(plan.system)
-    return _by_chain(plan, forms, repairs=True) if is_put_off_by_repairs(plan) else mttf(plan, forms)
+    if not is_put_off_by_repairs(plan):
+        return mttf(plan, forms)
+    if isinstance(node := _innermost(plan.root).node, Backup):
+        return first_failure(node, forms.translate)
+    return _by_chain(plan, forms, repairs=True)
+
+
+def _innermost(module: Module) -> Module:
+    while module.rule == VoteRule(1, (1,)):
+        module = module.members[0]
+    return module
 
 
 def is_put_off_by_repairs(plan: Plan) -> bool:

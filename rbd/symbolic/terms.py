@@ -268,9 +268,12 @@ def dependents(root: Term, variable: Term) -> dict[Term, None]:
     return found
 
 
-def substituted(root: Term, replacements: dict[Term, Term]) -> Term:
+def substituted(root: Term, replacements: dict[Term, Term], suffix: str = "") -> Term:
+    """A definition that changes gains the suffix."""
     done = dict(replacements)
     for term in subterms(root):
         if term not in done:
-            done[term] = rebuilt(term, [done[operand] for operand in term.operands])
+            done[term] = changed = rebuilt(term, [done[operand] for operand in term.operands])
+            if suffix and term.name and term.is_definition and changed is not term:
+                done[term] = named(term.name + suffix, done[term.operands[0]], term.kind)
     return done[root]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from fractions import Fraction
@@ -77,11 +78,13 @@ def _subtractions(form: Term, parts: list[Term]) -> int:
 
 def _length(root: Term) -> float:
     """About how much there is to read: names and numbers, and something more for each definition."""
-    length = 0.0
-    for term in subterms(root):
+    terms = subterms(root)
+    uses = Counter(each for term in terms for each in term.operands if each.kind == "sum")
+    length: float = sum(count + 2 for count in uses.values() if count > 1)
+    for term in terms:
         length += 2 * term.is_definition + sum(0.5 for weight in term.weights if abs(weight) != 1)
         length += sum(0.5 if each is ONE else each.kind not in ("sum", "product") for each in term.operands)
-        length += 0.25 * (term.kind == "sum")
+        length += term.kind == "sum" and len(term.operands) > 1
     return length
 
 
