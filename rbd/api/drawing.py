@@ -30,7 +30,7 @@ class Drawing(SystemBase):
         needed to fit a page. `color="importance"` shades the boxes by criticality and marks single points of failure.
         Figures and colours are for the long run, or for a mission that ends `at` a time.
         """
-        return draw(self._model, [self._name], depth=depth, color=color, at=at, subsystem=subsystem)
+        return _draw(self._model, [self._name], depth=depth, color=color, at=at, subsystem=subsystem)
 
     def _repr_svg_(self) -> str | None:
         """In a notebook, a system that can't be drawn shows as text."""
@@ -52,10 +52,10 @@ class ModelDrawing(ModelBase):
         at: Time | None = None,
     ) -> Diagram:
         """The named systems, or all of them, on one sheet. The options are those of `System.diagram`."""
-        return draw(self, self._system_names(systems), depth=depth, color=color, at=at)
+        return _draw(self, self._system_names(systems), depth=depth, color=color, at=at)
 
 
-def draw(
+def _draw(
     model: ModelBase,
     systems: Sequence[str],
     *,

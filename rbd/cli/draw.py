@@ -1,13 +1,20 @@
 """`rbd draw`."""
 
+from __future__ import annotations
+
 import sys
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from rbd.cli import options
 from rbd.cli.output import Output
 from rbd.model.errors import listing
+
+if TYPE_CHECKING:
+    from rbd.api.system import System
+    from rbd.render.diagram.diagram import Diagram
 
 
 @click.command("draw")
@@ -45,7 +52,6 @@ def command(
 
     With no -o the SVG goes to standard output, or from a terminal into the current folder, named after FILE.
     """
-    from rbd.api.drawing import draw
     from rbd.render.tables import printable
 
     as_json = as_json or (output is not None and output.suffix.lower() == ".json")
@@ -54,18 +60,24 @@ def command(
     destination = Output.choose(output, as_json, ["svg", "png", "pdf", "dot"], plain=False)
     model = options.open_model(file, settings)
     chosen = options.chosen_systems(model, systems) if subsystem is None else [options.one_system(model, systems)]
+
+    def diagram_of(system: System) -> Diagram:
+        return system.diagram(depth=depth, color=color, at=at, subsystem=subsystem)
+
     if as_json:
-        diagrams = {
-            system.name: system.diagram(depth=depth, color=color, at=at, subsystem=subsystem) for system in chosen
-        }
-        destination.write_systems(
-            {name: {"svg": each.svg(), "folded": each.folded, "notes": each.notes} for name, each in diagrams.items()}
-        )
+        destination.write_systems({system.name: _record(diagram_of(system)) for system in chosen})
         return
-    diagram = draw(model, [system.name for system in chosen], depth=depth, color=color, at=at, subsystem=subsystem)
+    if len(chosen) == 1:
+        diagram = diagram_of(chosen[0])
+    else:
+        diagram = model.diagram([system.name for system in chosen], depth=depth, color=color, at=at)
     # As bytes, since an SVG is UTF-8 whatever the terminal's encoding is.
     content = getattr(diagram, destination.format)()
     destination.write(content.encode() if isinstance(content, str) else content)
     if diagram.folded and depth is None:
         hint = f"folded to fit a page: {listing(diagram.folded)}; `--depth N` or `--subsystem NAME` shows more"
         click.echo(printable(hint), err=True)
+
+
+def _record(diagram: Diagram) -> dict[str, object]:
+    return {"svg": diagram.svg(), "folded": diagram.folded, "notes": diagram.notes}

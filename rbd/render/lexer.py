@@ -32,7 +32,8 @@ def _rule(pattern: dict[str, Any]) -> tuple[str, Any]:
     if "name" in pattern:
         return pattern["match"], _TOKENS[pattern["name"]]
     scopes = (pattern["captures"].get(str(group + 1)) for group in range(re.compile(pattern["match"]).groups))
-    return pattern["match"], bygroups(*(_TOKENS[scope["name"]] if scope else Whitespace for scope in scopes))
+    tokens = [_TOKENS[scope["name"]] if scope else Whitespace for scope in scopes]
+    return pattern["match"], bygroups(*tokens)  # type: ignore[no-untyped-call]
 
 
 def _rules() -> list[tuple[str, Any]]:

@@ -97,7 +97,7 @@ class Picture:
 
     def circuit(self):
         """Wires, gates and blocks as the nodes of a graph, linked where they touch. Terminals are `in` and `out`."""
-        things = {place: area for place, area in enumerate([*self.wires, *self.gates])}
+        things = dict(enumerate([*self.wires, *self.gates]))
         # The wire out of a stack starts behind the cards, 10 points from the box in front.
         things |= {item: area._replace(right=area.right + 10 * (item.count > 1)) for area, item in self.blocks}
         things |= dict(zip(("in", "out"), self.terminals, strict=True))

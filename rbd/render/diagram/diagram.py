@@ -106,7 +106,7 @@ class Diagram:
         return {name: Diagram([subject], request) for name, subject in self._folded.items()}
 
     def elements(self, unit: str, *, prefix: str = "rbd") -> list[str]:
-        """The ids in `svg(prefix=prefix)` of the boxes that show a unit or a common cause, named as in a cut set.
+        """The ids in `svg(prefix=prefix)` of the boxes that show a unit, group or common cause of a cut set.
 
         These are each place of a shared block, and the stack or the folded box that a unit is in.
         """
@@ -167,7 +167,7 @@ class Diagram:
 
     @cached_property
     def _places(self) -> Places:
-        return Places(list(self._boxes))
+        return Places([subject.system for subject, _ in self._outlines], list(self._boxes))
 
     @cached_property
     def _drawings(self) -> tuple[list[tuple[str, Piece]], Key]:

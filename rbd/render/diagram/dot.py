@@ -50,7 +50,7 @@ class _Writer:
         self._ends: dict[str, str] = {}
         self.graph = graphviz.Digraph(
             "diagram",
-            graph_attr={"layout": "nop2", "outputorder": "nodesfirst", "pad": "0", "bgcolor": WHITE},
+            graph_attr={"layout": "nop2", "outputorder": "nodesfirst", "pad": "0", "margin": "0"},
             node_attr={"shape": "plaintext", "label": "", "margin": "0", "width": "0", "height": "0"},
             edge_attr={"dir": "none", "penwidth": _number(PEN), "arrowsize": _number(ARROW_LENGTH / 10)},
         )

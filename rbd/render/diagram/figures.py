@@ -11,11 +11,11 @@ from rbd.engines.evaluation import CompiledSystem, Evaluation
 from rbd.engines.metrics import compute
 from rbd.model.errors import MetricError
 from rbd.model.metrics import METRICS
-from rbd.model.structure import Node, descendants, units
+from rbd.model.structure import Network, Node, descendants, units
 from rbd.render.numbers import duration, mission_time, percent
 
 _MOST_SHARED = 60
-"""With more shared blocks than this, one box could take longer than the whole drawing."""
+_MOST_LINKS = 250
 
 
 class Figures:
@@ -34,8 +34,7 @@ class Figures:
         return self._known[kind]
 
     def _metrics(self, node: Node) -> list[str]:
-        mentions = Counter(member for group in descendants(node) for member in group.members)
-        if sum(count > 1 for count in mentions.values()) > _MOST_SHARED:
+        if _is_costly(node):
             return []
         evaluation = Evaluation(CompiledSystem(node), Setting(frugal=True))
         lines = []
@@ -60,6 +59,14 @@ class Figures:
             return float(compute(evaluation, METRICS[name], [self._time]).flat[0])
         except MetricError:
             return None
+
+
+def _is_costly(node: Node) -> bool:
+    """Whether this one box could take much longer than the whole drawing."""
+    inside = list(descendants(node))
+    mentions = Counter(member for group in inside for member in group.members)
+    is_meshed = any(isinstance(group, Network) and len(group.links) > _MOST_LINKS for group in inside)
+    return is_meshed or sum(count > 1 for count in mentions.values()) > _MOST_SHARED
 
 
 def _about(evaluation: Evaluation) -> str:

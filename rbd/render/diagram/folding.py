@@ -2,6 +2,7 @@
 
 from itertools import count
 
+from rbd.model.limits import LimitError
 from rbd.model.structure import Node
 from rbd.render.diagram.layout import PAGE, Layout, fits
 from rbd.render.diagram.outline import Folding, Item, Outliner, Sharing
@@ -16,7 +17,10 @@ def folded_to_fit(outliner: Outliner, sharing: Sharing) -> Item:
     def is_legible(outline: Item) -> bool:
         if len(outline.boxes()) > MOST_BOXES_ON_A_PAGE:
             return False
-        return fits(Layout(sharing, _typical_figures).within(outline, PAGE), PAGE)
+        try:
+            return fits(Layout(sharing, _typical_figures).within(outline, PAGE), PAGE)
+        except LimitError:
+            return False
 
     if is_legible(whole := outliner.outline(Folding())):
         return whole

@@ -216,6 +216,12 @@ def test_units_are_found_among_a_billion_and_by_their_common_cause():
     assert drawn.elements("twin (common cause)") == drawn.elements("s.twin[1..2]") == ["rbd-block2", "rbd-block3"]
 
 
+def test_a_group_that_a_cut_set_names_whole_is_found():
+    drawn = diagram("series(c, parallel(2 * backup(x, feed, hold = 1 h)), outer)", NESTED)
+    assert drawn.elements("backup(s.x[2], feed)") == ["rbd-block4", "rbd-block3", "rbd-block5"]
+    assert drawn.elements("inner") == ["rbd-block6", "rbd-block7"]
+
+
 def test_colours_go_by_criticality_and_single_points_are_marked():
     # c is critical while the pair works: 0.01 x 0.9999 / 0.010099. a is while b is down: 0.01 x 0.01 x 0.99 / 0.010099.
     drawn = diagram("series(c, parallel(a, b))", color="importance")
