@@ -12,6 +12,7 @@ import numpy.typing as npt
 from rbd.engines.chances import Chances
 from rbd.engines.evaluation import CELLS_AT_A_TIME, Evaluation
 from rbd.engines.quadrature import area_under
+from rbd.engines.stepped_time import expected_time_survived, fixed_chances_can_fail, has_steps
 from rbd.model.dimensions import HOURS_PER_YEAR
 from rbd.model.equipment import CERTAIN, Equipment
 from rbd.model.errors import MetricError, listing
@@ -76,8 +77,8 @@ def _unavailability(evaluation: Evaluation) -> Array:
 
 
 def _fixed_chance_units(evaluation: Evaluation) -> str:
-    kinds = evaluation.compiled.kinds[0]
-    return listing(f"`{unit.equipment.name}`" for unit in kinds if unit.equipment.drawn_once is not CERTAIN)
+    kinds = evaluation.compiled.equipment
+    return listing(f"`{equipment.name}`" for equipment in kinds if equipment.drawn_once is not CERTAIN)
 
 
 def _frequency(evaluation: Evaluation) -> Array:
@@ -100,23 +101,24 @@ def _mttr(evaluation: Evaluation) -> Array:
     down, frequency = evaluation.availability.down, _frequency(evaluation)
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         mttr = down / frequency
-    at_start = evaluation.over_time("mission", np.zeros(1)).down[0]
+    if has_steps(evaluation.compiled.system):
+        fails_by_chance = fixed_chances_can_fail(evaluation)
+    else:
+        fails_by_chance = evaluation.over_time("mission", np.zeros(1)).down[0] > 0
     names = _fixed_chance_units(evaluation)
     reason = f"fixed chances{f' (in {names})' if names else ''} alone can bring the system down, and have no duration"
-    mttr = _undefined_where(evaluation, mttr, at_start > 0, reason)
+    mttr = _undefined_where(evaluation, mttr, fails_by_chance, reason)
     mttr = _undefined_where(evaluation, mttr, _underflows(evaluation), "failures are too rare for a float to hold")
     return _undefined_where(evaluation, mttr, frequency < SMALLEST, "the system never goes from up to down")
 
 
 def _mission(evaluation: Evaluation, times: Array) -> Chances:
-    if any(unit.equipment.life or unit.equipment.mission_reliability for unit in evaluation.compiled.kinds[0]):
+    if evaluation.compiled.ages:
         _require_coherent(evaluation)
     return evaluation.over_time("mission", times)
 
 
 def _mttf(evaluation: Evaluation) -> Array:
-    from rbd.engines.stepped_time import expected_time_survived, has_steps
-
     _require_coherent(evaluation)
     if has_steps(evaluation.plan.system):
         return expected_time_survived(evaluation)

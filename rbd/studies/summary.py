@@ -17,6 +17,8 @@ from rbd.model.values import Array
 USUAL_METRICS = [metric for metric in METRICS.values() if not metric.simulated]
 
 _ONLY_WHERE_CHEAP = ("mttff", "point_availability", "point_unavailability")
+_INTEGRALS = ("mttf", "mttff")
+_LARGEST_PLAN_FOR_AN_INTEGRAL = 1_000_000
 _ONLY_FOR_A_SUPPLY = ("shed", "unserved_energy")
 
 
@@ -45,6 +47,8 @@ def summarize(evaluation: Evaluation, asked: Sequence[Metric], times: Array) -> 
         if not asked and metric not in usual:
             continue
         try:
+            if not asked and metric.name in _INTEGRALS:
+                _check_integral_is_cheap(evaluation)
             values = compute(frugal if usual.get(metric) else evaluation, metric, times)
             result[metric.name] = values[..., 0].tolist()
         except MetricError as error:
@@ -56,3 +60,9 @@ def summarize(evaluation: Evaluation, asked: Sequence[Metric], times: Array) -> 
                 left_out.setdefault(error.reason, []).append(metric.name)
     notes = [f"No {listing(names, len(names))}: {reason}." for reason, names in left_out.items()]
     return {**result, "at": times.tolist(), "notes": [*notes, *evaluation.setting.notes]}
+
+
+def _check_integral_is_cheap(evaluation: Evaluation) -> None:
+    """It runs the plan some hundreds of times."""
+    if evaluation.plan.work > _LARGEST_PLAN_FOR_AN_INTEGRAL and evaluation.compiled.ages:
+        raise MetricError("it takes more than a moment for so large a system", mend="ask for it with `--metric`")

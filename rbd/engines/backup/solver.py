@@ -25,9 +25,6 @@ class BackupSolver:
         NESTED_BACKUPS.check(inside, self._subject, backup.span)
         source, store = source_and_store(backup)
         self._source, self._store = CompiledSystem(source), store and CompiledSystem(store)
-        self._store_ages = store is not None and any(
-            unit.equipment.life or unit.equipment.mission_reliability for unit in units(store)
-        )
 
     def long_run(self, setting: Setting) -> LongRun:
         source = Evaluation(self._source, setting)
@@ -71,7 +68,7 @@ class BackupSolver:
         now, then = np.split(np.array(curve(self._source, np.concatenate([times, starts]))), 2, axis=1)
         ready, unready = curve(self._store, np.zeros(1))
         is_early = times < hold
-        if not self._store_ages:
+        if not (self._store and self._store.ages):
             delayed = np.where(is_early, [[1.0], [0.0]], then)
             return Chances(*(ready * delayed + unready * now))
         # An outage that is there from the start is ridden through too, if the store works then.
