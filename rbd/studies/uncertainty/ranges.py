@@ -12,7 +12,7 @@ import numpy as np
 
 from rbd.engines.evaluation import CompiledSystem
 from rbd.language.design import Design
-from rbd.model.errors import ModelError, listing
+from rbd.model.errors import MetricError, ModelError, listing
 from rbd.model.expressions import input_names
 from rbd.model.limits import Limit
 from rbd.model.metrics import METRICS, Metric
@@ -59,10 +59,12 @@ class Ranges:
         response = self._response()
         found = self._proven(response) if response.inputs else {metric: self._own(metric) for metric in self._metrics}
         searched = [metric for metric in self._metrics if metric not in found]
-        if searched:
+        # Those that run on arrays can afford a finer search.
+        slow = [metric for metric in searched if response.needs_solver([metric])]
+        for group in filter(None, (slow, [metric for metric in searched if metric not in slow])):
             # A chance near one has lost the digits that would lead the search, and its complement hasn't.
-            guides = [METRICS[metric.complement] for metric in searched if metric.complement]
-            goals = list(dict.fromkeys([*searched, *guides]))
+            guides = [METRICS[metric.complement] for metric in group if metric.complement]
+            goals = list(dict.fromkeys([*group, *guides]))
             extremes = np.column_stack(Search(response, goals, progress).run())
             found |= {metric: extremes[rows] for metric, rows in response.rows(goals).items()}
         bounds = {}
@@ -72,8 +74,11 @@ class Ranges:
         names = [metric.name for metric in searched if metric.name in bounds]
         notes = [NO_CONFIDENCE_INTERVAL, *self._notes(response, "range")]
         if names:
+            subject = (
+                "each metric" if len(names) > 4 and set(bounds) <= {*names, "cost"} else listing(names, len(names))
+            )
             notes.append(
-                f"The range of {listing(names, len(names))} is not guaranteed: an input may move it both ways, "
+                f"The range of {subject} is not guaranteed: an input may move it both ways, "
                 "so it was found by a search within the intervals, and may be too narrow."
             )
         return {"bounds": bounds, "searched": names, "notes": notes}
@@ -97,6 +102,9 @@ class Ranges:
 
     def _percentiles(self, samples: int, seed: int, progress: Progress) -> dict[str, Any]:
         response = self._response()
+        if not self._asked and response.inputs and not response.one_at_a_time([METRICS["availability"]]):
+            costly = MetricError("each sample takes a Markov chain of its own", mend="ask with `--metric mttff`")
+            response.refusals |= {metric: costly for metric in self._metrics if response.needs_solver([metric])}
         results = self._sample(response, _whole("samples", samples, 1), _whole("seed", seed, 0), progress)
         rows, percentiles, dropped = response.rows(self._metrics), {}, 0
         for metric in self._given(response):
@@ -127,9 +135,9 @@ class Ranges:
         )
         points = np.column_stack([draw(each, samples, seed) for each in response.inputs])
         distinct, places = np.unique(points, axis=0, return_inverse=True)
-        if response.one_at_a_time:
+        if is_slow := response.one_at_a_time(self._given(response)):
             SINGLE_SAMPLES.check(len(distinct), subject)
-        size = max(10, len(distinct) // 50) if response.one_at_a_time else _POINTS_AT_A_TIME
+        size = max(10, len(distinct) // 50) if is_slow else _POINTS_AT_A_TIME
         parts = []
         for start in range(0, len(distinct), size):
             progress(start, len(distinct))

@@ -41,10 +41,14 @@ class Response:
     """The metrics that some valid point doesn't define."""
     approximation: str = ""
 
-    @property
-    def one_at_a_time(self) -> bool:
+    def needs_solver(self, metrics: Sequence[Metric]) -> bool:
+        return any(
+            metric.name == "mttff" or (metric.name != "cost" and self.compiled.plan.wholes) for metric in metrics
+        )
+
+    def one_at_a_time(self, metrics: Sequence[Metric]) -> bool:
         """Whether each point takes a build or a solver's run of its own, where others run together on arrays."""
-        return any(each.structural for each in self.inputs) or bool(self.compiled.plan.wholes)
+        return any(each.structural for each in self.inputs) or self.needs_solver(metrics)
 
     def rows(self, metrics: Sequence[Metric]) -> dict[Metric, slice]:
         ends = np.cumsum([0, *(len(self.times) if metric.timed else 1 for metric in metrics)]).tolist()

@@ -36,8 +36,8 @@ class Search:
         self._response, self._metrics, self._progress = response, metrics, progress
         self._low, self._best, self._high = np.array([(each.low, each.best, each.high) for each in inputs]).T
         self._whole = np.array([each.whole for each in inputs])
-        self._is_slow = bool(response.compiled.plan.wholes)
-        self._effort = (300 if response.one_at_a_time else 20_000) + 10 * len(inputs)
+        self._is_slow = response.needs_solver(metrics)
+        self._effort = (300 if response.one_at_a_time(metrics) else 20_000) + 10 * len(inputs)
         self._known: dict[bytes, Array] = {}
         goals = 2 * max(row.stop for row in response.rows(metrics).values())
         self._least = np.full(goals, np.inf)
@@ -47,7 +47,7 @@ class Search:
 
     def run(self) -> tuple[Array, Array]:
         count = len(self._best)
-        if count <= (4 if self._response.one_at_a_time else 10):
+        if count <= (4 if self._response.one_at_a_time(self._metrics) else 10):
             self._try(np.array(list(itertools.product(*zip(self._low, self._high, strict=True)))))
         self._explore(self._best, [[low, high] for low, high in zip(self._low, self._high, strict=True)], start=True)
         visited: set[bytes] = set()
