@@ -75,7 +75,8 @@ def plot_curves(
         # Set afterwards, since matplotlib drops a label that begins with an underscore.
         for text, name in zip(legend.get_texts(), drawn, strict=True):
             text.set_text(names[name])
-        legend.set_title(caption, prop={"size": 8})
+        legend.set_title(caption)
+        legend.get_title().set_fontsize(8)
 
     return render_plot(draw, file_format, (8, 1.4 + 2.7 * len(panels) + 0.2 * lines_of_text))
 

@@ -115,3 +115,9 @@ def test_figures_that_are_passed_over_get_a_warning():
     warnings = imported("name,mtbf (h),MTRR (h),fts,Weight\nx,1000,5,n/a,80", "system s = x").warnings
     assert [(warning.line, warning.column) for warning in warnings] == [(1, 15), (2, 10)]
     assert warnings[0].mend == "did you mean `mttr`?"
+
+
+def test_formulas_and_intervals_work_as_on_written_types():
+    assert imported(PLAIN)["s"].formula("availability") == rbd.loads(WRITTEN)["s"].formula("availability")
+    plant = imported('name,mtbf\nx,"estimate(5 h, low = 4 h, high = 7 h)"', "system s = x")["s"]
+    assert plant.bounds("mttf")["bounds"]["mttf"] == {"low": close(4), "high": close(7)}

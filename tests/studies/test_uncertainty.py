@@ -217,3 +217,25 @@ def test_the_table_keeps_the_nines_of_each_end(cli):
     text = "type x { unavailability = estimate(1e-6, low = 1e-7, high = 1e-5) }\nsystem s = parallel(3 * x)"
     row = cli("eval", "model.rbd", "--bounds", "--metric", "availability", model=text).stdout.split("high")[1]
     assert row.index("18 nines") < row.index("15 nines") < row.index("21 nines")
+
+
+def test_a_standby_pair_against_its_closed_form():
+    plant = system("""type x {
+      mtbf = estimate(1000 h, low = 500 h, high = 2000 h)
+      mttr = estimate(10 h, low = 5 h, high = 20 h)
+    }
+    system s = standby(2 * x)""")
+    result = plant.bounds()
+    assert result["bounds"]["mttff"] == {"low": close(2 * 500 + 500**2 / 20), "high": close(2 * 2000 + 2000**2 / 5)}
+    assert result["bounds"]["mttf"] == {"low": close(1000), "high": close(4000)}
+    assert "mttf" in result["searched"]
+    assert "mttff" not in plant.percentiles(samples=3)["percentiles"]
+    assert "mttff" in plant.percentiles("mttff", samples=3)["percentiles"]
+
+
+def test_a_fleet_against_a_profile_is_guaranteed():
+    plant = system("""type g { mttf = estimate(10 h, low = 5 h, high = 20 h), capacity = 1 kW }
+    system s = supply(2 * g, load = profile([2 kW, 2 kW]))""")
+    result = plant.bounds("reliability", at=3)
+    assert result["bounds"]["reliability"] == {"low": close([math.exp(-6 / 5)]), "high": close([math.exp(-6 / 20)])}
+    assert result["searched"] == []

@@ -80,9 +80,8 @@ def _names_under(design: Design, system: str) -> set[str]:
     for name, term in design.settings.items():
         for part in name.split("."):
             meanings.setdefault(part, []).append(term)
-    reached = post_order(
-        system.split("."), lambda item: meanings.get(item, ()) if isinstance(item, str) else _inside(item)
-    )
+    roots: list[object] = [*system.split(".")]
+    reached = post_order(roots, lambda item: meanings.get(item, ()) if isinstance(item, str) else _inside(item))
     return {item for item in reached if isinstance(item, str)}
 
 

@@ -16,6 +16,7 @@ from rbd.model.errors import MetricError, ModelError, listing
 from rbd.model.expressions import input_names
 from rbd.model.limits import Limit
 from rbd.model.metrics import METRICS, Metric
+from rbd.model.structure import units
 from rbd.model.values import Array
 from rbd.studies.uncertainty.directions import Prover
 from rbd.studies.uncertainty.draws import draw
@@ -34,6 +35,7 @@ NO_CONFIDENCE_INTERVAL = (
 )
 
 _TAIL = 0.05
+_UNITS_IN_A_QUICK_CHAIN = 12
 _POINTS_AT_A_TIME = 5_000
 
 
@@ -56,9 +58,9 @@ class Ranges:
         return {key: value for part in parts for key, value in part.items()} | {"notes": notes}
 
     def _bounds(self, progress: Progress) -> dict[str, Any]:
-        response = self._response()
+        response = self._response(with_chains=len(units(self._blank.compiled.system)) <= _UNITS_IN_A_QUICK_CHAIN)
         found = self._proven(response) if response.inputs else {metric: self._own(metric) for metric in self._metrics}
-        searched = [metric for metric in self._metrics if metric not in found]
+        searched = [metric for metric in self._given(response) if metric not in found]
         # Those that run on arrays can afford a finer search.
         slow = [metric for metric in searched if response.needs_solver([metric])]
         for group in filter(None, (slow, [metric for metric in searched if metric not in slow])):
@@ -90,7 +92,7 @@ class Ranges:
         for metric in self._metrics:
             if (directions := prover.directions(metric)) is not None:
                 by_corners.setdefault(tuple(directions.get(each.name, 0) for each in inputs), []).append(metric)
-        found = {}
+        found: dict[Metric, Array] = {}
         for signs, metrics in by_corners.items():
             levels = [(each.best, each.high, each.low) for each in inputs]
             corners = [[level[way * sign] for level, sign in zip(levels, signs, strict=True)] for way in (-1, 1)]
@@ -101,10 +103,7 @@ class Ranges:
         return found
 
     def _percentiles(self, samples: int, seed: int, progress: Progress) -> dict[str, Any]:
-        response = self._response()
-        if not self._asked and response.inputs and not response.one_at_a_time([METRICS["availability"]]):
-            costly = MetricError("each sample takes a Markov chain of its own", mend="ask with `--metric mttff`")
-            response.refusals |= {metric: costly for metric in self._metrics if response.needs_solver([metric])}
+        response = self._response(with_chains=False)
         results = self._sample(response, _whole("samples", samples, 1), _whole("seed", seed, 0), progress)
         rows, percentiles, dropped = response.rows(self._metrics), {}, 0
         for metric in self._given(response):
@@ -144,8 +143,12 @@ class Ranges:
             parts.append(response.at(distinct[start : start + size], self._metrics))
         return np.concatenate(parts, axis=1)[:, places.ravel()]
 
-    def _response(self) -> Response:
-        return replace(self._blank, refusals={}, undefined={})
+    def _response(self, *, with_chains: bool) -> Response:
+        """`mttff` takes a Markov chain for each point, so unless `with_chains` it is left out where not asked for."""
+        mttff, refusals = METRICS["mttff"], {}
+        if mttff in self._metrics and self._blank.inputs and not (self._asked or with_chains):
+            refusals[mttff] = MetricError("that may take long", mend="ask for it with `--metric mttff`")
+        return replace(self._blank, refusals=refusals, undefined={})
 
     def _own(self, metric: Metric) -> Array:
         """Its value with every input at its best, as a column."""
