@@ -15,7 +15,6 @@ from rbd.engines.chances import Chances, LongRun, Setting, Solver
 from rbd.engines.compiler import compile_plan
 from rbd.engines.plan import Plan, Table
 from rbd.engines.solvers import solver_for
-from rbd.model.equipment import Equipment
 from rbd.model.expressions import input_names
 from rbd.model.limits import Limit
 from rbd.model.structure import Node, Unit, descendants, expressions_under
@@ -52,14 +51,10 @@ class CompiledSystem:
         return list(first.values()), np.array([place[u.equipment] for u in self.plan.units.values()], dtype=np.intp)
 
     @cached_property
-    def equipment(self) -> list[Equipment]:
-        """Every kind in the system, those inside solvers' wholes too."""
-        return list(dict.fromkeys(node.equipment for node in descendants(self.system) if isinstance(node, Unit)))
-
-    @cached_property
     def ages(self) -> bool:
         """Whether any unit can fail while running."""
-        return any(equipment.life or equipment.mission_reliability for equipment in self.equipment)
+        kinds = (node.equipment for node in descendants(self.system) if isinstance(node, Unit))
+        return any(equipment.life or equipment.mission_reliability for equipment in kinds)
 
     def solver(self, whole: Node) -> Solver:
         if whole not in self._solvers:

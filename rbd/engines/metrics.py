@@ -18,8 +18,9 @@ from rbd.model.equipment import CERTAIN, Equipment
 from rbd.model.errors import MetricError, listing
 from rbd.model.expressions import COMPARISONS, MISSION_TIME, Expression, subexpressions
 from rbd.model.metrics import Metric
-from rbd.model.structure import Backup, Logic, Node, Unit, descendants, units
+from rbd.model.structure import Backup, Logic, Node, Standby, Unit, descendants, units
 from rbd.model.values import Array
+from rbd.model.walk import post_order
 
 SMALLEST = 1e-300
 """Below this a float loses its digits."""
@@ -77,7 +78,9 @@ def _unavailability(evaluation: Evaluation) -> Array:
 
 
 def _fixed_chance_units(evaluation: Evaluation) -> str:
-    kinds = evaluation.compiled.equipment
+    """Outside standby groups, whose solver says which of their chances are fixed."""
+    nodes = post_order([evaluation.compiled.system], lambda node: () if isinstance(node, Standby) else node.members)
+    kinds = dict.fromkeys(node.equipment for node in nodes if isinstance(node, Unit))
     return listing(f"`{equipment.name}`" for equipment in kinds if equipment.drawn_once is not CERTAIN)
 
 

@@ -235,7 +235,7 @@ def check_complete(symbol: Symbol, kind: UnitKind, context: Context) -> None:
     """Checks for a kind that is put to use. One that only others derive from may be partial."""
     fields, span = kind.fields, symbol.declaration.name.span
     for name in ("efficiency", "charge"):
-        if name in fields and "energy" not in fields:
+        if name in fields and "capacity" in fields and "energy" not in fields:
             context.error(f"`{name}` is for storage", fields[name].span, "add `energy`, or remove it")
     if any(name in fields for name in (*_FAILURE, *_CHANCE, "oa", "fts", "idle_rate")):
         return

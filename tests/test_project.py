@@ -1,0 +1,88 @@
+"""The project as a whole: its wheel, the direction of its imports, and its limits."""
+
+import ast
+import re
+import subprocess
+import sys
+import tomllib
+
+import pytest
+
+from tests.support import ROOT
+
+SOURCES = sorted((ROOT / "rbd").rglob("*.py"))
+LAYERS = ["model", "formats", "language", "engines", "symbolic", "studies", "render", "api", "cli"]
+
+
+def test_the_wheel_lists_every_package():
+    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
+    found = {".".join(path.parent.relative_to(ROOT).parts) for path in SOURCES}
+    assert found <= set(listed)
+
+
+def test_imports_flow_one_way():
+    for path in SOURCES:
+        layer = path.relative_to(ROOT).parts[1]
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))) if layer in LAYERS else ():
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("rbd.") and node.module != "rbd.version":
+                assert LAYERS.index(node.module.split(".")[1]) <= LAYERS.index(layer), f"{path} imports {node.module}"
+
+
+def declared_limits():
+    from importlib import import_module
+
+    from rbd.model.limits import Limit
+
+    declaring = (path for path in SOURCES if "= Limit(" in path.read_text(encoding="utf-8"))
+    modules = (import_module(".".join(path.relative_to(ROOT).with_suffix("").parts)) for path in declaring)
+    return {each.variable: each for module in modules for each in vars(module).values() if isinstance(each, Limit)}
+
+
+def test_the_manual_states_every_limit():
+    stated = re.findall(r"^\| `(RBD_\w+)` \| ([\d,]+) \|", (ROOT / "docs" / "limits.md").read_text(), re.MULTILINE)
+    assert dict(stated) == {variable: f"{limit.default:,}" for variable, limit in declared_limits().items()}
+
+
+UNIT = "type x { mtbf = 1000 h, mttr = 1 h }\n"
+DOUBLING = "".join(f"type t{n + 1} = series(t{n}, t{n})\n" for n in range(60))
+UNLIKE = "".join(f"block u{n} {{ mtbf = {1000 + n} h, mttr = 9 h }}\n" for n in range(60))
+EVERY_UNIT = ", ".join(f"u{n}" for n in range(60))
+PAST_A_LIMIT = {
+    "RBD_MAX_FILE_BYTES": ("check", "#" * 21_000_000),
+    "RBD_MAX_NESTING": ("check", "param p = " + "(" * 100_000),
+    "RBD_MAX_COPIES": ("check", UNIT + "system s = series(1e30 * x)"),
+    "RBD_MAX_EXPONENT": ("check", "param p = 9^9^9^9"),
+    "RBD_MAX_NODES": ("check", f"{UNIT}type t0 : x\n{DOUBLING}system s = t60"),
+    "RBD_MAX_DIAGRAM_VARIABLES": (
+        "eval",
+        UNIT + "block a, b : x\nsystem s = series(21_000 * parallel(series(a, x), series(b, x)))",
+    ),
+    "RBD_MAX_VOTE_STEPS": ("eval", UNIT + "system s = kofn(1_000_000, 1e6 * x, 1e6 * x, 1e6 * x)"),
+    "RBD_MAX_FORMULA_PRODUCTS": ("formula --metric mttf", f"{UNLIKE}system s = parallel({EVERY_UNIT})"),
+}
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the address-space cap is Linux's")
+@pytest.mark.parametrize("variable", PAST_A_LIMIT)
+def test_past_a_limit_comes_a_refusal_within_4_gb(variable, tmp_path):
+    import resource
+
+    command, text = PAST_A_LIMIT[variable]
+    (tmp_path / "large.rbd").write_text(text)
+    result = subprocess.run(
+        [sys.executable, "-m", "rbd", *command.split(), tmp_path / "large.rbd"],
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (4 << 30, 4 << 30)),
+        capture_output=True,
+        text=True,
+        cwd=ROOT,
+        check=False,
+    )
+    assert result.returncode == 2
+    assert variable in result.stderr
+
+
+def test_a_limit_can_be_moved(cli, monkeypatch):
+    monkeypatch.setenv("RBD_MAX_COPIES", "1e12")
+    assert cli("check", "model.rbd", model=UNIT + "system s = series(2e9 * x)").exit_code == 0
+    monkeypatch.setenv("RBD_MAX_IMPORTS", "1")
+    assert "RBD_MAX_IMPORTS" in cli("check", "model.rbd", model='import "std:ups"\nimport "std:storage"').stderr
