@@ -17,7 +17,7 @@ from rbd.model.limits import Limit
 from rbd.model.structure import Node, Standby, Supply, Vote, counted_members
 from rbd.model.walk import Recursion
 
-CAPACITY_SUMS = Limit("RBD_MAX_CAPACITY_SUMS", 500_000, "partial sums of unlike capacities")
+CAPACITY_SUMS = Limit("RBD_MAX_CAPACITY_SUMS", 2_000_000, "partial sums of unlike capacities")
 
 Power: TypeAlias = Fraction | int
 """Exact kW."""

@@ -1,5 +1,7 @@
 """Systems whose time moves in steps: those with a load profile, storage or a fuel stock."""
 
+import functools
+
 import numpy as np
 import numpy.typing as npt
 
@@ -22,8 +24,9 @@ def fixed_chances_can_fail(evaluation: Evaluation) -> npt.NDArray[np.bool_]:
     return fixed_loads(system, stepped_supplies(system)).can_fail_at_start(evaluation.setting)
 
 
+@functools.lru_cache(maxsize=1)
 def expected_time_survived(evaluation: Evaluation) -> Array:
-    """The step times the sum of the reliability after each step."""
+    """The step times the sum of the reliability after each step. Kept, since `mttff` may be the same."""
     from rbd.engines.supply.composition import Composition
     from rbd.engines.supply.time_survived import time_survived
 

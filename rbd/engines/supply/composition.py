@@ -20,7 +20,7 @@ from rbd.engines.dependence import is_dependent
 from rbd.engines.evaluation import CompiledSystem, Evaluation
 from rbd.engines.independence import find_modules
 from rbd.engines.supply.dispatch import is_enough, loads_of
-from rbd.engines.supply.effort import OUTAGE_WORK, allow
+from rbd.engines.supply.effort import OUTAGE_WORK, STEP_OVERHEAD, allow
 from rbd.engines.supply.fleet import build_fleet
 from rbd.engines.supply.flows import is_stepped, is_store
 from rbd.engines.supply.outage import Outage
@@ -29,12 +29,13 @@ from rbd.model.copies import own_nodes, shared_parts, write_out
 from rbd.model.errors import MetricError
 from rbd.model.limits import Limit
 from rbd.model.structure import Copies, Node, Supply, Unit, descendants, parts, units
-from rbd.model.values import Array
+from rbd.model.values import Array, Indices
 from rbd.model.walk import post_order
 
 CROSSING_UNITS = Limit("RBD_MAX_CROSSING_UNITS", 6, "units shared between a stepped supply and the rest")
 
-_CELLS_AT_A_TIME = 500_000
+_CELLS_AT_A_TIME = 100_000
+_WORK_OF_A_CASE = 25
 
 Answer: TypeAlias = Callable[[Supply, Outage, Array], Iterator[Array]]
 """For each of some rising times, a supply's chances by bound, side and start (or one for all starts)."""
@@ -68,7 +69,7 @@ def _crossing_units(root: Node, supplies: tuple[Supply, ...]) -> list[Unit]:
 
 
 def _ties_copies(root: Node) -> bool:
-    """Whether there are copies that can't stay counted: of a crossing unit, or of dependent groups that share a part."""
+    """Whether some copies can't stay counted: of a crossing unit, or of dependent groups that share a part."""
     tied = (node for node in descendants(root) if isinstance(node, Copies) and shared_parts(node))
     if any(is_dependent(node) for copies in tied for node in own_nodes(copies)):
         return True
@@ -165,21 +166,36 @@ class Mission:
     def approximations(self) -> list[str]:
         return list({text: 0 for member in self.members for outage in member.outages for text in outage.approximations})
 
+    def _places(self, by_start: bool) -> list[Indices]:
+        return (
+            common_places(self.composition.supplies) if by_start else [np.zeros(1, dtype=np.intp)] * len(self.members)
+        )
+
+    def _cases(self, places: list[Indices]) -> int:
+        """About how many numbers the plan takes for one time."""
+        return (1 << len(self.composition.crossing)) * len(places[0]) * self.composition.plan.work
+
+    def allow_steps(self, count: int) -> None:
+        """Refuse to go through so many steps one by one, if that is too much."""
+        cells = sum(len(each.fleet) * len(loads_of(m.supply)) for m in self.members for each in m.outages)
+        work = 8 * cells + _WORK_OF_A_CASE * self._cases(self._places(not self.composition.is_single)) + STEP_OVERHEAD
+        allow(OUTAGE_WORK, count * work, self.composition.supplies[0], self._setting)
+
     def chances(self, times: Array, answer: Answer = survival, *, by_start: bool = True) -> Array:
         """Indexed by bound, side (up, down) and time. The times rise."""
         composition = self.composition
         by_start = by_start and not composition.is_single
-        places = common_places(composition.supplies) if by_start else [np.zeros(1, dtype=np.intp)] * len(self.members)
-        cases = 2 ** len(composition.crossing) * 2 * len(places[0]) * composition.plan.work
-        allow(OUTAGE_WORK, 5.0 * cases * len(times), composition.supplies[0], self._setting)
+        places = self._places(by_start)
+        cases = self._cases(places)
+        allow(OUTAGE_WORK, _WORK_OF_A_CASE * cases * len(times), composition.supplies[0], self._setting)
         streams = [[answer(member.supply, outage, times) for outage in member.outages] for member in self.members]
-        batch = max(1, _CELLS_AT_A_TIME // max(cases // 8, *(len(loads_of(each)) for each in composition.supplies)))
+        batch = max(1, _CELLS_AT_A_TIME // max(cases // 4, *(len(loads_of(each)) for each in composition.supplies)))
         results = [np.empty((2, 2, 0))]
         for first in range(0, len(times), batch):
             part, of_members = times[first : first + batch], []
             for own, place in zip(streams, places, strict=True):
                 rows = np.array([list(itertools.islice(stream, len(part))) for stream in own]).transpose(0, 2, 3, 1, 4)
-                of_members.append(rows[..., place] if by_start else rows.mean(axis=-1, keepdims=True))
+                of_members.append(rows.take(place, axis=-1) if by_start else rows.mean(axis=-1, keepdims=True))
             results.append(self._combined(part, of_members))
         return np.concatenate(results, axis=-1).clip(0, 1)
 

@@ -10,15 +10,11 @@ OUTAGE_WORK = Limit("RBD_MAX_OUTAGE_WORK", 20_000_000_000, "operations (states t
 STEP_OVERHEAD = 10_000
 """A step of a loop costs as much as this many operations, however small its arrays."""
 
-_FRUGAL_SHARE = 0.1
+_FRUGAL_SHARE = 0.25
 
 
 def allow(limit: Limit, amount: float, node: Node, setting: Setting) -> None:
     """Refuse what passes the limit, or a share of it where the result is merely shown by default."""
     limit.check(amount, f"the supply in `{node.name}`", node.span)
     if setting.frugal and amount > _FRUGAL_SHARE * limit.value:
-        raise too_slow(node)
-
-
-def too_slow(node: Node) -> MetricError:
-    return MetricError("it would take more than a moment", node.span, "ask for it with `--metric`")
+        raise MetricError("it would take more than a moment", node.span, "ask for it with `--metric`")

@@ -14,7 +14,7 @@ from fractions import Fraction
 import numpy as np
 import numpy.typing as npt
 
-from rbd.engines.capacity_gates import capacity_levels
+from rbd.engines.capacity_gates import capacity_levels, one_rating
 from rbd.engines.chances import Chances, LongRun, Setting
 from rbd.engines.evaluation import CompiledSystem, Evaluation
 from rbd.engines.supply.dispatch import ROUNDING, loads_of
@@ -25,7 +25,7 @@ from rbd.model.copies import write_out
 from rbd.model.expressions import number
 from rbd.model.limits import Limit
 from rbd.model.loads import Profile
-from rbd.model.structure import Node, Supply, Vote, descendants
+from rbd.model.structure import Node, Supply, Vote, counted_members, descendants
 from rbd.model.values import Array, Indices
 
 LOAD_LEVELS = Limit("RBD_MAX_LOAD_LEVELS", 2000, "distinct capacities that the load calls for")
@@ -129,8 +129,12 @@ def _tally(rows: Indices) -> dict[tuple[int, ...], float]:
 
 def _levels(supply: Supply) -> list[Fraction]:
     """The capacities that the supply may have, from 0 to its peak load."""
-    load, flow = supply.load, supply_flow(supply)
-    peak = Fraction(float(loads_of(supply).max()) if isinstance(load, Profile) else load.value)
+    peak = Fraction(float(loads_of(supply).max()) if isinstance(supply.load, Profile) else supply.load.value)
+    if rating := one_rating(supply):
+        most = min(peak // rating, sum(count for _, count in counted_members(supply)))
+        LOAD_LEVELS.check(most, f"the supply in `{supply.name}`", supply.span)
+        return sorted({*(rating * count for count in range(most + 1)), peak})
+    flow = supply_flow(supply)
     return sorted({*map(Fraction, capacity_levels(flow, peak, supply)[flow]), peak})
 
 

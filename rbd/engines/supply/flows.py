@@ -195,7 +195,7 @@ def passed(root: Flow, works: Works, loaded: Loaded | None = None, *, stores: bo
     power: dict[Flow, Any] = {}
     for flow in flows_under(root):
         if flow.node is None:
-            power[flow] = functools.reduce(np.add if flow.kind == "sum" else np.minimum, map(power.get, flow.parts))
+            power[flow] = functools.reduce(np.add if flow.kind == "sum" else np.minimum, [power[p] for p in flow.parts])
         elif flow.standby is None:
             power[flow] = works(flow.node) * (float(flow.rating) if stores or not is_store(flow.node) else 0.0)
         else:

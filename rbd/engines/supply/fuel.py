@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 
 import numpy as np
 
 from rbd.engines.supply.dispatch import STOCK_ROUNDING, is_enough
-from rbd.engines.supply.stock_chain import Plant
+from rbd.engines.supply.stocks import Plant
 from rbd.model.values import Array
 
 
@@ -77,11 +77,14 @@ class Fuel:
                 most = np.minimum(most, np.divide(losses, spare, np.ones_like(spare), where=spare > 0))
             yield np.array([most, load > self._stock + self._stored])
 
-    def shed(self, steps: Array) -> Array:
-        """On generators alone, the most and the least for each count of steps. Fuel is saved where load is shed."""
+    def shed(self, steps: Array, missed: Iterable[Array]) -> Array:
+        """On generators alone, the most and the least for each count of steps.
+
+        Fuel is saved only where load was shed, and `missed` has the chance of that by start.
+        """
         plant, bounds = self._plant, []
         saved_before = self._expected_shortfalls(steps - 1, np.full(len(plant.fleet), np.inf))
-        for count, saved in zip(steps, saved_before, strict=True):
+        for count, saved, any_saved in zip(steps, saved_before, missed, strict=True):
             loads = np.roll(plant.loads, 1 - int(count % len(plant.loads)))
             left = (self._stock - self._over(self._running_load, count - 1)) / plant.hours
             chances = plant.fleet.at(np.array([count * plant.hours]))[:, 0]
@@ -92,7 +95,7 @@ class Fuel:
                 for fuel in (np.full_like(left, np.inf), left.clip(0))
             )
             regained = saved / plant.hours / (np.where(loads, loads, 1) + (-left).clip(0))
-            bounds.append([most.mean(), np.maximum(least, most - regained).mean()])
+            bounds.append([most.mean(), np.maximum(least, most - np.minimum(regained, any_saved)).mean()])
         return np.array(bounds).T
 
     def _expected_shortfalls(self, steps: Array, most: Array) -> Iterator[Array]:

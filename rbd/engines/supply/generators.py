@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator
 from functools import cached_property
 
@@ -10,6 +11,7 @@ import numpy as np
 from rbd.engines.supply.dispatch import ROUNDING, is_enough
 from rbd.engines.supply.effort import STEP_OVERHEAD
 from rbd.engines.supply.fleet import Fleet
+from rbd.engines.supply.timeline import Run
 from rbd.model.values import Array, Indices
 
 _CELLS_AT_A_TIME = 250_000
@@ -23,6 +25,7 @@ class GeneratorOutage:
         self._fleet, self._loads, self._hours = fleet, loads, hours
         levels, self._rank = np.unique(fleet.generation, return_inverse=True)
         self._needed = np.searchsorted(levels, loads * (1 - ROUNDING))
+        self._run = Run(self._step_by_step)
 
     def work(self, steps: Array) -> float:
         return min(self._works(steps))
@@ -37,29 +40,28 @@ class GeneratorOutage:
     def survival(self, steps: Array) -> Iterator[Array]:
         """For each count of steps, rising from 1: the chances that all are met and that one isn't, by start."""
         by_step, by_leaps = self._works(steps)
-        return self._step_by_step(steps) if by_step < by_leaps else self._by_leaps(steps)
+        if by_leaps < by_step:
+            return self._by_leaps(steps)
+        return (np.array([chances.sum(axis=0), down]) for chances, down in self._run.after(steps))
 
-    def _step_by_step(self, steps: Array) -> Iterator[Array]:
+    def _step_by_step(self) -> Iterator[tuple[Array, Array]]:
+        """After each step and by start: the chance of each state with all steps met, and that of a miss."""
         starts = len(self._loads)
         width = min(starts, _STARTS_IN_A_PRODUCT)
         columns = -(-starts // width) * width
         met = is_enough(self._fleet.generation[:, None], np.resize(self._loads, starts + columns))
         missed = ~met
         chances = np.repeat(self._fleet.at(np.zeros(1)), columns, axis=1)
-        spare, down, done = np.empty_like(chances), np.zeros(columns), 0
-        transitions = self._fleet.steps(self._hours)
-        for count in steps:
-            while done < count:
-                earlier = 1
-                for matrix in next(transitions):
-                    before, after = (side.reshape(earlier, len(matrix), -1, width) for side in (chances, spare))
-                    np.matmul(matrix, before.swapaxes(1, 2), out=after.swapaxes(1, 2))
-                    chances, spare, earlier = spare, chances, earlier * len(matrix)
-                now = slice(done % starts, done % starts + columns)
-                down += np.einsum("sc,sc->c", chances, missed[:, now])
-                chances *= met[:, now]
-                done += 1
-            yield np.array([chances.sum(axis=0), down])[:, :starts]
+        spare, down = np.empty_like(chances), np.zeros(columns)
+        for turn, matrices in zip(itertools.cycle(range(starts)), self._fleet.steps(self._hours)):
+            earlier = 1
+            for matrix in matrices:
+                before, after = (side.reshape(earlier, len(matrix), -1, width) for side in (chances, spare))
+                np.matmul(matrix, before.swapaxes(1, 2), out=after.swapaxes(1, 2))
+                chances, spare, earlier = spare, chances, earlier * len(matrix)
+            down += np.einsum("sc,sc->c", chances, missed[:, turn : turn + columns])
+            chances *= met[:, turn : turn + columns]
+            yield chances[:, :starts], down[:starts]
 
     @cached_property
     def _lags(self) -> list[tuple[int, Indices]]:

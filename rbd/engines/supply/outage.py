@@ -5,6 +5,7 @@ Each result is a pair, pessimistic and then optimistic. The two are equal where 
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
@@ -13,13 +14,14 @@ import numpy as np
 
 from rbd.engines.chances import Setting
 from rbd.engines.supply.dispatch import is_enough, loads_of
-from rbd.engines.supply.effort import OUTAGE_WORK, STEP_OVERHEAD, allow, too_slow
+from rbd.engines.supply.effort import OUTAGE_WORK, STEP_OVERHEAD, allow
 from rbd.engines.supply.fleet import Fleet
 from rbd.engines.supply.flows import step_of
 from rbd.engines.supply.fuel import Fuel
 from rbd.engines.supply.generators import GeneratorOutage
-from rbd.engines.supply.stock_chain import Bins, Plant, StockChain, TooManyMoves
-from rbd.model.errors import MetricError
+from rbd.engines.supply.stock_chain import StockChain, TooManyMoves, possible_moves, work_of_a_move
+from rbd.engines.supply.stocks import BinnedStocks, ExactStocks, Plant
+from rbd.model.errors import MetricError, listing
 from rbd.model.limits import Limit, LimitError
 from rbd.model.structure import Supply
 from rbd.model.values import Array
@@ -27,8 +29,12 @@ from rbd.model.values import Array
 STOCK_MOVES = Limit("RBD_MAX_STOCK_MOVES", 12_000_000, "moves between levels of charge or fuel")
 STOCK_BINS = Limit("RBD_MAX_STOCK_BINS", 256, "bins of charge or fuel")
 
-# Shares of the limit on moves.
-_EXACT_SHARE, _BINNED_SHARE, _SHED_SHARE = 0.02, 0.2, 0.1
+# The effort that goes into accuracy follows the limit on moves.
+_EXACT_SHARE, _BINNED_SHARE = 0.02, 0.2
+_WORK_PER_ALLOWED_MOVE = 150
+_LEVELS_PER_MOVE = 4
+
+_WORK_TO_FIND_A_MOVE = 400
 _TRIAL_BINS = 4
 _USEFUL_FUEL_BINS = 32
 
@@ -110,7 +116,7 @@ class Outage:
             raise self._too_many_moves()
         self._allow((steps[-1] + 20 * len(steps)) * (len(self.fleet) * len(self._plant.loads) + STEP_OVERHEAD))
         self.approximations["the fuel saved by shedding is bounded"] = None
-        return self._fuel.shed(steps)
+        return self._fuel.shed(steps, (down for _, down in self._generators.survival(steps)))
 
     @property
     def settles(self) -> bool:
@@ -136,7 +142,7 @@ class Outage:
         if built is None or any(chain.depth < steps for chain in built):
             plant = self._plant if with_fuel else replace(self._plant, fuel=np.inf)
             try:
-                built = self._build(plant, steps, shedding)
+                built = self._build(plant, steps if built is None else 4 * steps, shedding)
             except TooManyMoves:
                 if not with_fuel:
                     raise self._too_many_moves() from None
@@ -145,23 +151,33 @@ class Outage:
         return built
 
     def _build(self, plant: Plant, steps: float, shedding: bool) -> list[StockChain]:
-        most, stocks, with_fuel = STOCK_MOVES.value, len(plant.stocks_at_start), plant.fuel < np.inf
+        most = STOCK_MOVES.value
         if len(plant.fleet) * max(len(plant.fleet), len(plant.loads)) > most:
             raise TooManyMoves
-        try:
-            return [StockChain(plant, None, steps, _EXACT_SHARE * most, shedding=shedding)]
-        except TooManyMoves:
-            pass
-        budget = (_SHED_SHARE if shedding else _BINNED_SHARE) * most
-        room = budget * (_TRIAL_BINS / _USEFUL_FUEL_BINS) ** stocks if with_fuel else most
-        trial_room = min(room, budget) if self._setting.frugal else room
-        try:
-            trial = StockChain(plant, Bins(_TRIAL_BINS, upward=True), steps, trial_room, shedding=shedding)
-        except TooManyMoves:
-            if trial_room < room:
-                raise too_slow(self._supply) from None
-            raise
-        count = min(STOCK_BINS.value, max(_TRIAL_BINS, int(_TRIAL_BINS * (budget / trial.size) ** (1 / stocks))))
-        binned = "charge and fuel are" if with_fuel and stocks > 1 else "fuel is" if with_fuel else "charge is"
-        self.approximations[f"{binned} kept in {count} bins"] = None
-        return [StockChain(plant, Bins(count, upward), steps, most, shedding=shedding) for upward in (False, True)]
+        with contextlib.suppress(TooManyMoves):
+            return [StockChain(plant, ExactStocks(plant), steps, _EXACT_SHARE * most, shedding=shedding)]
+        bins = self._affordable_bins(plant, steps, shedding)
+        binned = ["charge"] * bool(self.fleet.stores) + ["fuel"] * (plant.fuel < np.inf)
+        self.approximations[f"{listing(binned)} {'is' if len(binned) == 1 else 'are'} kept in {bins} bins"] = None
+        return [
+            StockChain(plant, BinnedStocks(plant, bins, upward=up), steps, most, shedding=shedding)
+            for up in (False, True)
+        ]
+
+    def _affordable_bins(self, plant: Plant, steps: float, shedding: bool) -> int:
+        """From the moves that a few bins add to those that there would be with none."""
+        most, stocks = STOCK_MOVES.value, len(plant.stocks_at_start)
+        fewest = _USEFUL_FUEL_BINS if plant.fuel < np.inf else _TRIAL_BINS
+        levels = (_LEVELS_PER_MOVE * most / (len(plant.fleet) * len(plant.loads))) ** (1 / stocks)
+        unbinned = len(plant.loads) * int(possible_moves(plant, shedding=shedding)[1].sum())
+        if levels < fewest + BinnedStocks.MORE_LEVELS or unbinned > most:
+            raise TooManyMoves
+        each_move = 2 * work_of_a_move(plant) * (steps if steps < np.inf else 1)
+        self._allow(unbinned * (each_move + _WORK_TO_FIND_A_MOVE))
+        budget = min(_BINNED_SHARE * most, _WORK_PER_ALLOWED_MOVE * most / each_move) / (2 if shedding else 1)
+        room = unbinned + budget * (_TRIAL_BINS / fewest) ** stocks if fewest > _TRIAL_BINS else most
+        trial = StockChain(plant, BinnedStocks(plant, _TRIAL_BINS, upward=True), steps, room, shedding=shedding)
+        self._allow(trial.size * (each_move + _WORK_TO_FIND_A_MOVE))
+        added = max(trial.size - unbinned, trial.size / 4)
+        bins = max(_TRIAL_BINS, _TRIAL_BINS * (min(budget, (most - unbinned) / 2) / added) ** (1 / stocks))
+        return max(1, int(min(bins, STOCK_BINS.value, levels - BinnedStocks.MORE_LEVELS)))

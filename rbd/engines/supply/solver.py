@@ -26,7 +26,7 @@ class SupplySolver:
     def __init__(self, whole: Node) -> None:
         self._whole = whole
         self._supplies = stepped_supplies(whole)
-        self._last: tuple[object, Chances, Setting] | None = None
+        self._last: tuple[object, Chances | MetricError, Setting] | None = None
 
     @cached_property
     def _composition(self) -> Composition:
@@ -44,11 +44,20 @@ class SupplySolver:
 
     def mission(self, times: Array, setting: Setting) -> Chances:
         """The last answer is kept, since `reliability` and `unreliability` ask the same in turn."""
-        question = (times.tobytes(), [(name, values[0]) for name, values in setting.values.changes.items()])
+        question = (
+            times.tobytes(),
+            setting.frugal,
+            [(name, values[0]) for name, values in setting.values.changes.items()],
+        )
         if self._last is None or self._last[0] != question:
             own = Setting(setting.values, frugal=setting.frugal)
-            self._last = question, self._mission(times, own), own
+            try:
+                self._last = question, self._mission(times, own), own
+            except MetricError as error:
+                self._last = question, error, own
         _, chances, own = self._last
+        if isinstance(chances, MetricError):
+            raise chances
         setting.notes.update(own.notes)
         setting.approximations.update(own.approximations)
         return chances

@@ -43,7 +43,7 @@ def time_survived(composition: Composition, setting: Setting) -> float:
             "no exact method tells whether the supply can last for ever", member.supply.span, "use `rbd simulate`"
         )
     if low < high * (1 - EXACT):
-        reasons = mission.approximations or ["the sum over the steps is bounded from some step on"]
+        reasons = mission.approximations or ["a part of the sum over the steps is only bounded"]
         setting.note_approximation(
             f"As {listing(reasons)}, the mttf of `{composition.plan.system.name}` is "
             f"{(low + high) / 2:.6g} ± {rounded_up((high - low) / 2)} h."
@@ -130,22 +130,23 @@ def _trial_rates(mission: Mission, hours: float, steps: Array, weights: Array, s
 
 
 def _by_stepping(mission: Mission, hours: float) -> Array:
-    """Sum R step by step, twice as far each round, until what the supplies can add is too small to count."""
+    """Sum R step by step, half as far again each round, until what the supplies can add is too small to count."""
     count = _FIRST_STEPS
-    summed, beyond = _sum_up_to(mission, hours, count)
+    summed, beyond = _sum_between(mission, hours, 0, count)
     while _most_added(beyond, count) > EXACT / 10 * summed[0]:
         try:
-            summed, beyond = _sum_up_to(mission, hours, 2 * count)
+            more, beyond = _sum_between(mission, hours, count, count * 3 // 2)
         except MetricError:
             if _most_added(beyond, count) > _WIDEST * summed[0]:
                 raise
             return summed + _sum_beyond(beyond, count)
-        count *= 2
+        summed, count = summed + more, count * 3 // 2
     return summed + _sum_beyond(_curve(mission, _constant(0.0), hours), count)
 
 
-def _sum_up_to(mission: Mission, hours: float, count: int) -> tuple[Array, Curve]:
-    """The sum over the first steps, and bounds on R after them."""
+def _sum_between(mission: Mission, hours: float, done: int, count: int) -> tuple[Array, Curve]:
+    """The sum over the steps after `done` up to `count`, and bounds on R after them."""
+    mission.allow_steps(count)
     reached: dict[Outage, float] = {}
 
     def remembered(supply: Supply, outage: Outage, times: Array) -> Iterator[Array]:
@@ -159,5 +160,5 @@ def _sum_up_to(mission: Mission, hours: float, count: int) -> tuple[Array, Curve
         up = np.column_stack([np.zeros(len(times)), np.minimum(reached[outage], ceiling)])
         return iter(np.stack([up, 1 - up], axis=-1)[..., None])
 
-    summed = mission.chances(np.arange(1, count + 1) * hours, remembered)[:, 0].sum(axis=1)
+    summed = mission.chances(np.arange(done + 1, count + 1) * hours, remembered)[:, 0].sum(axis=1)
     return summed, _curve(mission, beyond, hours)

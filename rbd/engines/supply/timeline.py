@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
+from typing import Generic, TypeVar
 
 import numpy as np
 
@@ -15,6 +16,26 @@ from rbd.model.structure import Supply
 from rbd.model.values import Array, Indices
 
 COMMON_PERIOD = Limit("RBD_MAX_COMMON_PERIOD", 2_000_000, "steps before a system's profiles all repeat together")
+
+
+_State = TypeVar("_State")
+
+
+class Run(Generic[_State]):
+    """A walk through the steps that goes on from where it stopped, unless an earlier step is asked for."""
+
+    def __init__(self, begin: Callable[[], Iterator[_State]]) -> None:
+        self._begin, self._done = begin, math.inf
+
+    def after(self, steps: Array) -> Iterator[_State]:
+        """The state after each count of steps, rising from 1."""
+        if steps[0] < self._done:
+            self._states, self._done = self._begin(), 0
+        for count in steps:
+            while self._done < count:
+                self._state = next(self._states)
+                self._done += 1
+            yield self._state
 
 
 def whole_steps(times: Array, supply: Supply) -> Array:
