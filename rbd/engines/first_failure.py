@@ -27,6 +27,8 @@ from rbd.model.structure import Backup, Node, Unit, units
 from rbd.model.values import Array
 from rbd.model.walk import post_order
 
+_LEAST_STEPS_FOR_A_CHAIN = 500
+
 
 class Factors(NamedTuple):
     """The modules that are in series in a system, each with its number of independent copies."""
@@ -108,6 +110,8 @@ class _Rest:
     def mean_time(self, hazard: float, setting: Setting) -> float:
         """For one design, in series with a constant `hazard`."""
         budget, share = Budget(self._system, frugal=setting.frugal), 1 if len(self._chains) == 1 else 0.5
+        if _LEAST_STEPS_FOR_A_CHAIN * len(self._chains) > budget.left:
+            raise budget.refusal()
         passages = [(chain.passage(setting.values, hazard, budget, share), count) for chain, count in self._chains]
         if self._backups:
             return self._with_a_backup(passages, hazard, setting, budget)

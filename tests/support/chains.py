@@ -1,12 +1,12 @@
 """Random plants with standbys, crews and common causes, and their chains with every unit apart. Nothing uses rbd."""
 
+import random
 from collections import Counter
 from dataclasses import dataclass, field
 from itertools import product
 from typing import NamedTuple
 
 import numpy as np
-from hypothesis import strategies as st
 from scipy.linalg import expm
 
 
@@ -183,8 +183,8 @@ class Plant:
 class _Builder:
     """A shape is its text, and a function that makes the members that it stands for."""
 
-    def __init__(self, draw):
-        self.pick = lambda *choices: draw(st.sampled_from(choices))
+    def __init__(self, chooser):
+        self.pick = lambda *choices: chooser.choice(choices)
         self.lines, self.shared = [], []
         self.types = [self.unit_type(f"t{number}") for number in range(3)]
 
@@ -246,10 +246,9 @@ def _copies(count, shape):
     return f"{count} * {shape[0]}", lambda: [node for _ in range(count) for node in shape[1]()]
 
 
-@st.composite
-def dependent_plants(draw, most_units=4):
+def dependent_plant(seed, most_units=4):
     """Nested standbys and votes with copies, crews, failures to start, common causes and shared blocks."""
-    builder = _Builder(draw)
+    builder = _Builder(random.Random(seed))
     for _ in range(builder.pick(0, 1, 1, 2)):
         shape, used = builder.group(0, 2) if builder.pick(False, False, True) else (builder.pick(*builder.types), 1)
         builder.share(shape)

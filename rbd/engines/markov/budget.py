@@ -17,7 +17,7 @@ class Budget:
         self.subject = subject
         self.frugal = frugal
         self.states = CHAIN_STATES.value
-        self.left: float = _FRUGAL_STEPS if frugal else self.states * _STEPS_FOR_A_STATE
+        self.left: float = _FRUGAL_STEPS if frugal else max(self.states, CHAIN_STATES.default) * _STEPS_FOR_A_STATE
 
     def spend(self, steps: float) -> None:
         self.left -= steps

@@ -71,11 +71,14 @@ class Events:
         """Each way to start, after the fixed chances have been drawn and the standbys have acted on them."""
         plant, change_overs = self.plant, self.change_overs
         starts: Mapping[_Start, int] = {(plant.new, (), ()): 1}
+        # What a pool has lost is kept by its number, which sorting would leave behind.
+        seated = [number for number, _, _, is_held in self.fixed_draws if is_held]
+        symmetries = [s for s in plant.layout.symmetries if all(s.copy_of(number) is None for number in seated)]
         for step, (number, draw, trials, is_held) in enumerate(self.fixed_draws):
             pool = plant.pools[number]
             upcoming = self.fixed_draws[step + 1][0] if step + 1 < len(self.fixed_draws) else plant.root
             # Only copies that have had all their draws may be sorted.
-            sortable = [s for s in plant.layout.symmetries if s.copy_of(number) not in (None, s.copy_of(upcoming))]
+            sortable = [s for s in symmetries if s.copy_of(number) not in (None, s.copy_of(upcoming))]
             later: Counter[_Start] = Counter()
             for (state, lost, powers), ways in starts.items():
                 for bad, (count, chance) in outcomes(draw, trials):

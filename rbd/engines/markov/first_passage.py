@@ -12,7 +12,7 @@ from rbd.engines.markov.bounds import recovery, refine
 from rbd.engines.markov.budget import Budget
 from rbd.engines.markov.chain import DOWN, Chain, Numbers, Search
 from rbd.engines.markov.elimination import mean_times
-from rbd.engines.markov.transients import DENSE_STATES, Squaring, Stepping, Transient
+from rbd.engines.markov.transients import DENSE_STATES, Squaring, Transient, transient_of
 from rbd.engines.plan import Module
 from rbd.model.values import Array, Values
 
@@ -104,7 +104,7 @@ def joint_survival(counted: Sequence[tuple[Passage, int]], budget: Budget) -> Ca
         transitions, start = numbers.with_a_sink()
         size = transitions.size
         if size > DENSE_STATES:
-            stacks.append((Stepping(transitions, start, budget), size, np.array([count])))
+            stacks.append((transient_of(transitions, start, budget), size, np.array([count])))
         else:
             budget.spend(_STEPS_FOR_A_CURVE * size * (1 + size / 200))
             by_size.setdefault(size, []).append((transitions.matrix(), start, count))

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
 from itertools import groupby
 
 from rbd.engines.capacity_gates import one_rating
@@ -19,7 +20,7 @@ from rbd.model.copies import own_nodes, separate, shared_parts
 from rbd.model.equipment import CERTAIN
 from rbd.model.errors import MetricError
 from rbd.model.expressions import Expression
-from rbd.model.structure import Copies, Network, Node, Standby, Supply, Unit, Vote, descendants, parts, units
+from rbd.model.structure import Copies, Network, Node, Repeat, Standby, Supply, Unit, Vote, descendants, parts, units
 from rbd.model.values import Values
 from rbd.model.walk import Recursion, post_order, run
 
@@ -80,7 +81,11 @@ class Layout:
                 return self.pool(module.node, 1, None)
             return (yield from _Whole(self, module.node).place(module.node))
         if isinstance(module.rule, VoteRule):
-            counted = list(zip(module.members, module.rule.counts, strict=True))
+            kinds: dict[object, tuple[Module, int]] = {}
+            for member, count in zip(module.members, module.rule.counts, strict=True):
+                kind = _kind(member.node) if member.rule is None and isinstance(member.node, Unit) else member
+                kinds[kind] = member, count + kinds.get(kind, (member, 0))[1]
+            counted = list(kinds.values())
         else:
             self.budget.spend(len(module.rule) / 10)
             counted = [(member, len(list(copies))) for member, copies in groupby(module.members)]
@@ -109,6 +114,7 @@ class _Whole:
         layout.budget.spend(_STEPS_FOR_A_PART * len(nodes))
         for node in nodes:
             _refuse_uncovered(node, root)
+        self._mentions = Counter(member for node in nodes for member in node.members)
         self._in_standby = _inside(nodes, lambda node: isinstance(node, Standby))
         self._with_crews = _inside(nodes, lambda node: layout.repairs and has_too_few_crews(node))
         # Copies that a supply tells apart must be those same nodes wherever else they are mentioned.
@@ -132,7 +138,7 @@ class _Whole:
         if isinstance(node, Standby):
             group.spares, group.switch = 0, layout.figures.draw(node.switch)
         before = 0
-        for member in node.members:
+        for member in self._members(node, group):
             first = len(group.members)
             if isinstance(member, Copies):
                 yield from self._copies(member, node, group, max(0, group.need - before))
@@ -149,6 +155,22 @@ class _Whole:
             assert isinstance(node.load, Expression)
             group.need = int(-(-node.load.value // (one_rating(node) or 1)))
         return layout.add(group)
+
+    def _members(self, node: Node, group: Group) -> Iterator[Node]:
+        """Like units that are written one after another, and nowhere else, come as copies if those can be counted."""
+
+        def kind(member: Node) -> object:
+            is_own = self._mentions[member] == 1 and member.repeats == node.repeats
+            return _kind(member) if isinstance(member, Unit) and is_own else member
+
+        if isinstance(node, Network) or self._flows or (group.switch and (group.crews or self._with_crews)):
+            yield from node.members
+            return
+        for _, alike in groupby(node.members, kind):
+            first, *others = alike
+            copies = Copies(members=(first,), repeat=Repeat(1 + len(others)))
+            can_count = others and isinstance(first, Unit) and self._can_count(copies, first, node, group)
+            yield from [copies] if can_count else [first, *others]
 
     def _member(self, member: Node, group: Group) -> Recursion[int]:
         return self._seat((yield self.place(member)), group)
@@ -222,6 +244,11 @@ class _Whole:
                     message = f"no exact method covers the supply in `{supply.name}`, inside a standby and holding one"
                     raise MetricError(message, supply.span, "use `rbd simulate`")
         return self._flows[supply]
+
+
+def _kind(unit: Unit) -> object:
+    """Equal for units of one type, and for blocks that change nothing of it."""
+    return (*unit.equipment.fields.items(), unit.common_cause) if unit.equipment.fields else unit
 
 
 def _key(node: Node) -> object:

@@ -12,12 +12,14 @@ from rbd.engines.markov.elimination import Transitions
 from rbd.model.values import Array, Indices
 
 DENSE_STATES = 400
-"""Up to this size a chain's matrix is squared, which takes any stiffness."""
+"""Up to this size a chain's matrix is always squared, which takes any stiffness."""
 
 _ROUNDING = 1e-17
 _SETTLED = 1e-13
 _NEGLIGIBLE = 1e-305
 _CELLS_AT_A_TIME = 2_000_000
+_STEPS_TO_SETTLE = 100
+_USUAL_PRODUCTS = 70
 
 
 class Transient(Protocol):
@@ -26,9 +28,21 @@ class Transient(Protocol):
 
 
 def transient_of(transitions: Transitions, start: Array, budget: Budget) -> Transient:
-    if transitions.size <= DENSE_STATES:
+    """A larger chain is stepped, unless it is so stiff that squaring is the cheaper."""
+    size, outflow = transitions.size, transitions.totals(transitions.sources, transitions.rates)
+    slowest = outflow[(outflow > 0) & (transitions.homes != np.arange(size))].min(initial=np.inf)
+    stepping = _STEPS_TO_SETTLE * outflow.max() / slowest * _step_cost(len(transitions.rates))
+    if size <= DENSE_STATES or _USUAL_PRODUCTS * _product_cost(size**2, size) < min(stepping, budget.left):
         return Squaring(transitions.matrix()[None], start[None], budget)
     return Stepping(transitions, start, budget)
+
+
+def _product_cost(cells: int, size: int) -> float:
+    return 15 + cells * (size + 200) / 25_000
+
+
+def _step_cost(transitions: int) -> float:
+    return 15 + transitions / 700
 
 
 class Squaring:
@@ -60,7 +74,7 @@ class Squaring:
 
     def _product(self, rows: Array, matrix: Array) -> Array:
         if self._budget:
-            self._budget.spend(15 + rows.size * (matrix.shape[-1] + 200) / 20_000)
+            self._budget.spend(_product_cost(rows.size, matrix.shape[-1]))
         result: Array = rows @ matrix
         return result
 
@@ -107,7 +121,7 @@ class Stepping:
         self._budget = budget
         size, (sources, targets, rates, homes, _) = transitions.size, transitions
         outflow = transitions.totals(sources, rates)
-        self._pace = 1.05 * outflow.max()
+        self._pace = 1.05 * (outflow.max() or 1)
         jumps = sparse.csr_array((rates, (targets, sources)), shape=(size, size))
         self._jumps = (jumps + sparse.diags_array(self._pace - outflow)) / self._pace
         self._moving = outflow > 0
@@ -134,7 +148,7 @@ class Stepping:
 
     def _step_until(self, steps: float) -> None:
         while len(self._read) <= min(steps, math.inf if self._settled_at is None else _reach(_reach(self._settled_at))):
-            self._budget.spend(15 + self._jumps.nnz / 700 + len(self._read[0]) / 10)
+            self._budget.spend(_step_cost(self._jumps.nnz) + len(self._read[0]) / 10)
             earlier, self._chances = self._chances, self._jumps @ self._chances
             self._read.append(self._by_case(self._chances))
             if self._settled_at is None and len(self._read) % 32 == 0:
