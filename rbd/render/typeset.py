@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from html import escape
+import re
+from html import escape, unescape
 from typing import Any
 
 import sympy
@@ -41,6 +42,10 @@ class _Latex(LatexPrinter):  # type: ignore[misc]
 
 
 class _MathML(MathMLPresentationPrinter):  # type: ignore[misc]
+    def doprint(self, expression: Any) -> str:
+        """sympy uses named entities, which only HTML knows."""
+        return re.sub(r"&\w+;", lambda name: f"&#{ord(unescape(name[0]))};", super().doprint(expression))
+
     def _element(self, tag: str, *children: Any) -> Any:
         """sympy writes text nodes as they are, so they are escaped here."""
         element = self.dom.createElement(tag)
@@ -52,6 +57,10 @@ class _MathML(MathMLPresentationPrinter):  # type: ignore[misc]
         stem, subscript = _parts(symbol.name)
         name = self._element("mi", {name: letter for letter, name in _GREEK.items()}.get(stem, stem))
         return self._element("msub", name, self._element("mtext", subscript)) if subscript else name
+
+    def _print_Relational(self, test: Any) -> Any:
+        sign = {"<=": "≤", ">=": "≥", "==": "=", "!=": "≠"}.get(test.rel_op, test.rel_op)
+        return self._element("mrow", self._print(test.lhs), self._element("mo", sign), self._print(test.rhs))
 
     def _print_Piecewise(self, cases: Any) -> Any:
         rows = []
@@ -69,7 +78,7 @@ def _rows(formula: Formula, printer: Any) -> list[tuple[str, str]]:
 
 def latex_equations(formula: Formula) -> list[str]:
     """Lines for `align`."""
-    printer = _Latex({"mul_symbol": "dot"})
+    printer = _Latex({"mul_symbol": r" \, ", "order": "none"})
     (_, result), *definitions = _rows(formula, printer)
     left = "\\text{" + formula.metric.name.replace("_", " ") + "}"
     if formula.wrt:
@@ -80,7 +89,7 @@ def latex_equations(formula: Formula) -> list[str]:
 
 def mathml_equations(formula: Formula) -> list[str]:
     """A `<math>` element for each, in ASCII, safe to put in a page as it is."""
-    printer = _MathML({"mul_symbol": "dot"})
+    printer = _MathML({"mul_symbol": "dot", "order": "none"})
     (_, result), *definitions = _rows(formula, printer)
     left = f"<mtext>{formula.metric.name.replace('_', ' ')}</mtext>"
     if formula.wrt:

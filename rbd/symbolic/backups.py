@@ -28,7 +28,7 @@ def backup_form(backup: Backup, regime: Regime, form_of: FormOf, translate: Tran
     kind = _only_unit(backup, source).equipment
     if kind.repair is None:
         return alone
-    outlasts, excess = survival(kind.repair, hold, translate)[0], _excess(backup, kind.repair, hold, translate)
+    outlasts, excess = survival(kind.repair, hold, translate)[0], _excess(kind.repair, hold, translate)
     for_good = translate(kind.drawn_once.down)
     in_repair = alone.down if for_good is ZERO else alone.frequency * translate(kind.repair.mean)
     down = for_good + in_repair * (store.down + store.up * excess)
@@ -41,7 +41,7 @@ def first_failure(backup: Backup, translate: Translate) -> Term:
     kind, hold = _only_unit(backup, source).equipment, translate(backup.hold)
     if store or not (kind.life and kind.repair):
         raise _refusal(backup, "has a closed form for its first failure only without a store")
-    ridden = translate(kind.repair.mean) * (ONE - _excess(backup, kind.repair, hold, translate))
+    ridden = translate(kind.repair.mean) * (ONE - _excess(kind.repair, hold, translate))
     good, bad = map(translate, kind.drawn_once)
     return good * (translate(kind.life.mean) + ridden) / survival(kind.repair, hold, translate)[0] + bad * hold
 
@@ -63,11 +63,13 @@ def store_form(backup: Backup, regime: Regime, form_of: FormOf) -> Form:
     return form
 
 
-def _excess(backup: Backup, outage: Distribution, hold: Term, translate: Translate) -> Term:
+def _excess(outage: Distribution, hold: Term, translate: Translate) -> Term:
     """The share of the outages' time that is left after the hold."""
     outlasts, share = survival(outage, hold, translate)[0], hold / translate(outage.mean)
     if outage.kind == "weibull":
-        raise _refusal(backup, "has no elementary closed form for Weibull outages")
+        shape = translate(outage.shape)
+        hazard = call("^", hold / translate(outage.scale), shape)
+        return call("uppergamma", ONE / shape, hazard) / (shape * call("gamma", ONE + ONE / shape))
     if outage.kind == "lognormal":
         sigma = translate(outage.sigma)
         beyond = normal_tail(call("log", share) / sigma - sigma / number(2))

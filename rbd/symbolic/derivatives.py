@@ -5,6 +5,7 @@ from fractions import Fraction
 from rbd.symbolic.terms import (
     ONE,
     PI,
+    UNDEFINED,
     ZERO,
     Term,
     call,
@@ -69,6 +70,8 @@ def partial(term: Term, place: int) -> Term:
             return -call("sin", first)
         case "gamma":
             return term * call("digamma", first)
+        case "uppergamma":
+            return -_lower(last, first) * exp(-last) if place else UNDEFINED
         case "erfc":
             return number(-2) * exp(-(first**2)) / square_root(PI)
         case "^":

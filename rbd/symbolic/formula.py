@@ -25,13 +25,26 @@ from rbd.symbolic.question import Question
 from rbd.symbolic.rationals import Rational, is_too_long
 from rbd.symbolic.shaping import shaping_inputs
 from rbd.symbolic.symbols import RareFailures, Symbols, symbol_name
-from rbd.symbolic.terms import ONE, TIME, ZERO, Term, dependents, number, substituted, symbol, workspace
+from rbd.symbolic.terms import (
+    ONE,
+    TIME,
+    UNDEFINED,
+    ZERO,
+    Term,
+    dependents,
+    number,
+    substituted,
+    subterms,
+    symbol,
+    workspace,
+)
 from rbd.symbolic.textbook import textbook_form
 from rbd.symbolic.writing import EXACT, Writer
 
 # Metrics that can be tiny, and whose formulas subtract nothing so that floats keep their digits.
 _SMALL = ("unavailability", "downtime", "failure_frequency", "mtbf", "mttr", "unreliability", "point_unavailability")
 _MOST_PARTS_TIDIED = 12
+_LARGEST_CHECKED = 3000
 _WORTH_A_NOTE = 1e-8
 
 
@@ -88,9 +101,9 @@ def find_formula(question: Question, keep: Iterable[str] | None, wrt: str | None
             work.differentiate(TIME if variable == "t" else work.symbols(inputs[variable].expression))
         approximation = work.approximate() if approx else None
         if kept is not None and variable and variable not in ("t", *kept):
-            work.put_in(symbol(variable))
+            work.put_in(symbol(variable), work.symbols(inputs[variable].expression.operands[0]))
         if question.is_time_given and "t" not in (kept or ()):
-            work.put_in(TIME)
+            work.put_in(TIME, number(question.exact_time))
         layout = work.finish()
     meanings = {name: inputs[t.name] for t, name in layout.names.items() if t.kind == "symbol" and t is not TIME}
     values = {name: float(each.expression) for name, each in meanings.items()}
@@ -137,6 +150,8 @@ class _Derivation:
         if any(edge in moving and edge.operands[0] not in ties for edge in self._point.edges(self._term)):
             self._note("The model's values lie on a step or a corner, so this slope holds on one side only.")
         self._by, self._term = by, derivative(self._term, by)
+        if UNDEFINED in subterms(self._term) and UNDEFINED not in subterms(*moving):
+            raise MetricError(f"its derivative by `{by.name}` has no closed form", mend="use `rbd sensitivity`")
         self.value = float(self._point.value(self._term))
 
     def approximate(self) -> Approximation:
@@ -155,16 +170,16 @@ class _Derivation:
         self._term, self.value = term, float(found)
         return Approximation(float(exact), error, note)
 
-    def put_in(self, variable: Term) -> None:
-        self._term = substituted(self._term, {variable: number(self.symbols.values[variable])})
+    def put_in(self, variable: Term, value: Term) -> None:
+        self._term = substituted(self._term, {variable: value})
 
     def finish(self) -> Layout:
         metric = self._question.metric
         term = textbook_form(self._term, signed=bool(self._by) or metric.name not in _SMALL)
-        may_cancel = self._by or metric.timed or metric.name in ("mttf", "mttff")
+        may_cancel = metric.name in ("mttf", "mttff") or len(subterms(term)) <= _LARGEST_CHECKED
         if may_cancel and (error := self._point.float_error(term)) > _WORTH_A_NOTE:
             digits = max(0, math.floor(-math.log10(min(error, 1))))
-            self._note(f"Its terms nearly cancel: as written, ordinary floats may give only {digits} of its digits.")
+            self._note(f"Its terms nearly cancel, so ordinary floats may give only {digits} of its digits.")
         used = [self.symbols.inputs[each.name] for each in self.symbols.values if each is not TIME]
         used.sort(key=lambda each: not each.is_param)
         return lay_out(term, {symbol(each.name): symbol_name(each) for each in used})

@@ -34,7 +34,8 @@ def exact_derivatives(question: Question, names: list[str]) -> dict[str, float]:
         term = _tangent(question, forms) if name in CHANCES else metric_term(question.evaluation.compiled, forms, name)
         if not math.isfinite(point.value(term)):
             return {}
-        slopes, doubtful = point.gradient(term), set(subterms(*point.edges(term), *forms.ties))
+        slopes = point.gradient(term)
+        doubtful = set(subterms(*(side for edge in point.edges(term) for side in edge.operands[:2]), *forms.ties))
         found = {name: float(slopes.get(own, 0)) for name, own in symbols.terms.items()}
         found = {name: found.get(name, 0.0) for name in names}
         return {

@@ -60,7 +60,7 @@ def lay_out(root: Term, symbol_names: Mapping[Term, str]) -> Layout:
     chosen = {TIME: "t"} | {term: names.claim(name, is_own=True) for term, name in used.items()}
     chosen |= {term: names.claim(term.name) for term in definitions if term.is_definition and term.name.strip("d")}
     unnamed = (term for term in definitions if term not in chosen)
-    chosen |= {term: names.claim(f"x{place}") for place, term in enumerate(unnamed, 1)}
+    chosen |= {term: names.claim(f"x_{place}") for place, term in enumerate(unnamed, 1)}
     return Layout(root, chosen, tuple(definitions), tuple(terms))
 
 

@@ -24,6 +24,7 @@ _FUNCTIONS: dict[str, Callable[..., Long]] = {
     "oo": lambda: LONG.inf,
     "nan": lambda: LONG.nan,
     "log": LONG.ln,
+    "uppergamma": LONG.gammainc,
     **{name: getattr(LONG, name) for name in ("exp", "sin", "cos", "gamma", "digamma", "erfc", "ceil", "floor")},
 }
 

@@ -10,7 +10,7 @@ from rbd.engines.decision_diagram import DecisionDiagram
 from rbd.symbolic.terms import ONE, ZERO, Term, foresee, named, number, powers, product, total, weighted_sum
 
 _MOST_NESTED = 6
-_MOST_COPIES_WRITTEN_OUT = 4
+_MOST_COPIES_WRITTEN_OUT = 16
 _LONGEST_TAIL = 100
 
 
@@ -56,10 +56,17 @@ def _all(members: Counted) -> tuple[Term, Term, Term]:
 
 def _copies(form: Form, count: int) -> Form:
     if count <= _MOST_COPIES_WRITTEN_OUT:
-        down = form.down * total(form.up**power for power in range(count))
+        down = form.down * _geometric_sum(form.up, count)
     else:
         down = ONE - (ONE - form.down) ** count
     return Form(form.up**count, down, number(count) * form.frequency * form.up ** (count - 1))
+
+
+def _geometric_sum(ratio: Term, count: int) -> Term:
+    """1 + r + ... + r^(count - 1), in factors where it has them."""
+    if count % 2:
+        return total(ratio**power for power in range(count))
+    return _geometric_sum(ratio, count // 2) * (ONE + ratio ** (count // 2))
 
 
 def _few(parts: list[Form]) -> Form:

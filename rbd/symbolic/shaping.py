@@ -41,7 +41,7 @@ def _moved(design: Design, name: str) -> Iterator[Design]:
     if name in design.definition.counting:
         others = [value + 1, value - 1, 2 * value]
     else:
-        others = [2 * value, value / 2, 100 * value, value / 100] if value else [Fraction(1, 100)]
+        others = [2 * value, value / 2, 100 * value, value / 100, 0 * value] if value else [Fraction(1, 100)]
     for other in others:
         try:
             yield design.with_numbers({name: other})

@@ -161,7 +161,7 @@ def weighted_sum(pairs: Iterable[tuple[Term, Rational]]) -> Term:
     collected: dict[Term, Rational] = {}
     for term, weight in listed:
         scale, core = split(term)
-        opened = core.kind == "sum" and len(core.operands) <= _MOST_OPENED and (len(listed) > 1 or weight == -1)
+        opened = core.kind == "sum" and (len(core.operands) <= _MOST_OPENED if len(listed) > 1 else weight == -1)
         for operand, inner in addends(term) if opened else [(core, scale)]:
             collected[operand] = bounded(collected.get(operand, 0) + weight * inner)
     collected = {operand: weight for operand, weight in collected.items() if weight}

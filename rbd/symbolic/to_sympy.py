@@ -44,14 +44,17 @@ def equations(layout: Layout, precision: Precision) -> tuple[list[tuple[Any, Any
     made: dict[Term, Any] = {}
     definitions = []
     for term in layout.terms:
-        made[term] = _convert(term, made, layout, precision, evaluate=True)
+        # A sum keeps its written order: sympy's own would turn 1 - U into -U + 1.
+        made[term] = _convert(term, made, layout, precision, evaluate=True, as_written=True)
         if term in layout.names and term.operands:
             definitions.append((sympy.Symbol(layout.names[term]), made[term]))
             made[term] = definitions[-1][0]
     return definitions, made[layout.root]
 
 
-def _convert(term: Term, made: dict[Term, Any], layout: Layout, precision: Precision, *, evaluate: bool) -> Any:
+def _convert(
+    term: Term, made: dict[Term, Any], layout: Layout, precision: Precision, *, evaluate: bool, as_written: bool = False
+) -> Any:
     def number(value: Rational) -> Any:
         if is_too_long(value, precision.bits):
             return sympy.Float(decimal_text(value, precision.digits), precision.digits)
@@ -66,7 +69,7 @@ def _convert(term: Term, made: dict[Term, Any], layout: Layout, precision: Preci
             return sympy.Symbol(layout.names[term])
         case "sum":
             parts = (x if w == 1 else sympy.Mul(number(w), x, evaluate=evaluate) for x, w in weighted)
-            return sympy.Add(*parts, evaluate=evaluate)
+            return sympy.Add(*parts, evaluate=evaluate and not as_written)
         case "product":
             parts = (x if n == 1 else sympy.Pow(x, n, evaluate=evaluate) for x, n in weighted)
             return sympy.Mul(*parts, evaluate=evaluate)

@@ -12,6 +12,7 @@ from rbd.symbolic.terms import ONE, Term
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)
 # Python's compiler recurses once for each operator in a row.
 _LONGEST_ROW = 250
+_FROM_MPMATH = {"digamma": "fp.digamma", "uppergamma": "fp.gammainc"}
 
 
 class Precision(NamedTuple):
@@ -98,7 +99,8 @@ class Writer:
 
     def _call(self, name: str, arguments: list[str]) -> str:
         if name == "gamma" and "gamma" in self._layout.names.values():
-            return f"factorial({arguments[0]} - 1)"
+            (argument,) = arguments
+            return f"factorial({argument[4:] if argument.startswith('1 + ') else argument + ' - 1'})"
         return f"{SYMPY_NAMES.get(name, name)}({', '.join(arguments)})" if arguments else name
 
     def _choice(self, comparison: str, operands: list[str]) -> _Text:
@@ -136,9 +138,9 @@ class PythonWriter(Writer):
     def _call(self, name: str, arguments: list[str]) -> str:
         if name in ("min", "max") and name not in self._names:
             return f"{name}({', '.join(arguments)})"
-        module = self._module({"min": "builtins", "max": "builtins", "digamma": "mpmath"}.get(name, "math"))
-        if name == "digamma":
-            return f"{module}.fp.digamma({arguments[0]})"
+        if name in _FROM_MPMATH:
+            return f"{self._module('mpmath')}.{_FROM_MPMATH[name]}({', '.join(arguments)})"
+        module = self._module("builtins" if name in ("min", "max") else "math")
         return f"{module}.{name}({', '.join(arguments)})" if arguments else f"{module}.{name.replace('oo', 'inf')}"
 
     def _choice(self, comparison: str, operands: list[str]) -> _Text:

@@ -18,8 +18,9 @@ from rbd.symbolic.gradients import exact_derivatives
 from rbd.symbolic.question import Question
 from rbd.symbolic.shaping import shaping_inputs
 
-DIFFERENCES = Limit("RBD_MAX_DIFFERENCES", 2_000_000, "evaluations (inputs times units) for numerical derivatives")
+DIFFERENCES = Limit("RBD_MAX_DIFFERENCES", 1_000_000, "steps (inputs times units) for numerical derivatives")
 
+_UNITS_FOR_A_SOLVER = 20
 _STEP_ASIDE = 0.1
 _SMALL_RATE = 1e-4
 
@@ -65,7 +66,9 @@ class _Study:
         structural = self._question.design.definition.structural
         whole = [name for name in names if name in structural or not self._probe.tangent]
         if whole:
-            DIFFERENCES.check(len(whole) * len(self._question.evaluation.plan.leaves), "it")
+            plan, metric = self._question.evaluation.plan, self._question.metric
+            solved = plan.leaves if metric.name in ("mttf", "mttff") else plan.wholes
+            DIFFERENCES.check(len(whole) * (len(plan.leaves) + _UNITS_FOR_A_SOLVER * len(solved)), "it")
 
     def entry(self, each: Input) -> dict[str, Any]:
         name, value = each.name, float(each.expression)
