@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import Future
+from functools import partial
 
 from oxidd.bdd import BDDFunction, BDDManager
 from oxidd.util import DDMemoryError
@@ -19,11 +20,14 @@ from rbd.model.structure import Node
 DIAGRAM_VARIABLES = Limit("RBD_MAX_DIAGRAM_VARIABLES", 40_000, "variables in a decision diagram")
 
 _QUICK_NODES = 1 << 13
-_FIRST_CAPACITY = 1 << 21
+_RACE_NODES = 1 << 21
 """One operation can't be stopped, so a manager's capacity is all that bounds what a bad order wastes on it."""
-_NODES_PER_CACHE_ENTRY = 16
+_NODES_PER_CACHE_ENTRY = 4
+_LARGEST_CACHE = 1 << 23
 _HANDICAP = 3
 """An order that is behind gets this many times fewer nodes than the one that has got furthest."""
+_NEAR_THE_END = 0.9
+"""A share of the variables."""
 _STACK_BYTES = 64 << 20
 
 
@@ -31,40 +35,49 @@ def build_diagram(circuit: Circuit, system: Node) -> DecisionDiagram:
     """The race goes by nodes made, not by time, so that every run gives the same diagram."""
     subject = f"the shared part of `{system.name}`"
     DIAGRAM_VARIABLES.check(circuit.variables, subject, system.span)
-    most, stop = DIAGRAM_NODES.value, threading.Event()
-    diagram = _race([_Attempt(circuit, circuit.quick_order(), [min(most, _QUICK_NODES)])], most, stop)
+    most = DIAGRAM_NODES.value
+    diagram = _race([_Attempt(circuit, circuit.quick_order(), min(most, _QUICK_NODES))], threading.Event())
     if diagram is None:
-        capacities = sorted({min(most, _FIRST_CAPACITY), most})
-        attempts = [_Attempt(circuit, order, capacities) for order in circuit.contending_orders()]
-        diagram = _race_in_a_thread(attempts, most, stop)
+        diagram = _interruptibly(partial(_search, circuit, most))
     if diagram is None:
-        raise DIAGRAM_NODES.refusal(subject, system.span)
+        raise DIAGRAM_NODES.refusal(f"{subject}, as it grows,", system.span)
     return diagram
 
 
-def _race(attempts: list[_Attempt], most: int, stop: threading.Event) -> DecisionDiagram | None:
-    """None if none finishes. When together they hold half of `most` nodes, the one furthest behind is dropped."""
-    while attempts and not stop.is_set():
-        attempts.sort(key=lambda each: (-each.steps_done, each.spent))
-        if len(attempts) > 1 and sum(each.held for each in attempts) > most / 2:
-            del attempts[-1]
-            continue
-        attempt = min(attempts, key=lambda each: each.spent * (1 if each is attempts[0] else _HANDICAP))
+def _search(circuit: Circuit, most: int, stop: threading.Event) -> DecisionDiagram | None:
+    """If no order wins the race, the one that got furthest starts again alone, with as much room as it has earned."""
+    attempts = [_Attempt(circuit, order, min(most, _RACE_NODES)) for order in circuit.contending_orders()]
+    diagram, spent = _race(attempts, stop), 0
+    while diagram is None and attempts and spent < most and not stop.is_set():
+        furthest = max(attempts, key=lambda each: each.operations)
+        attempts.remove(furthest)
+        room = furthest.earned_room(most)
+        if room > furthest.capacity and room >= min(most, 2 * furthest.capacity):
+            attempts.append(_Attempt(circuit, furthest.order, room))
+            diagram, spent = _race(attempts[-1:], stop), spent + room
+    return diagram
+
+
+def _race(attempts: list[_Attempt], stop: threading.Event) -> DecisionDiagram | None:
+    running = list(attempts)
+    while running and not stop.is_set():
+        leader = min(running, key=lambda each: (-each.operations, each.nodes))
+        attempt = min(running, key=lambda each: each.nodes * (1 if each is leader else _HANDICAP))
         if not attempt.advance():
             if attempt.result is not None:
-                attempts.clear()
                 return export([attempt.result], attempt.order)[0]
-            attempts.remove(attempt)
+            running.remove(attempt)
     return None
 
 
-def _race_in_a_thread(attempts: list[_Attempt], most: int, stop: threading.Event) -> DecisionDiagram | None:
-    """Python hears Ctrl-C only between operations, and one may take many seconds. A thread that waits hears it."""
+def _interruptibly(search: Callable[[threading.Event], DecisionDiagram | None]) -> DecisionDiagram | None:
+    """Python hears Ctrl-C only between operations, and one may take many seconds. A thread that only waits hears it."""
     outcome: Future[DecisionDiagram | None] = Future()
+    stop = threading.Event()
 
     def work() -> None:
         try:
-            outcome.set_result(_race(attempts, most, stop))
+            outcome.set_result(search(stop))
         except BaseException as error:
             outcome.set_exception(error)
 
@@ -80,52 +93,46 @@ def _race_in_a_thread(attempts: list[_Attempt], most: int, stop: threading.Event
 
 
 class _Attempt:
-    """One order. It starts again with the next capacity when it runs out of room."""
+    """One order in one manager, an operation at a time."""
 
-    def __init__(self, circuit: Circuit, order: tuple[int, ...], capacities: list[int]) -> None:
-        self.order = order
+    def __init__(self, circuit: Circuit, order: tuple[int, ...], capacity: int) -> None:
+        self.order, self.capacity = order, capacity
         self.result: BDDFunction | None = None
-        self.steps_done = self.held = self._wasted = 0
-        self._circuit, self._capacities = circuit, list(capacities)
-        self._start()
-
-    @property
-    def spent(self) -> int:
-        return self._wasted + self.held
+        self.operations = self.nodes = self._step = 0
+        self._circuit = circuit
+        self._work = self._build()
 
     def advance(self) -> bool:
-        """One operation. False once it has finished or given up."""
+        """False once it has finished or run out of room."""
         try:
-            self.steps_done = max(self.steps_done, next(self._work))
-        except StopIteration as finished:
-            self.result = finished.value
+            self.nodes = next(self._work)
+        except (StopIteration, DDMemoryError):
             return False
-        except DDMemoryError:
-            self.held = self._capacity
-        else:
-            self.held = self._manager.approx_num_inner_nodes()
-        if self.held > USABLE_SHARE * self._capacity:
-            if not self._capacities:
-                return False
-            self._wasted, self.held = self._wasted + self._capacity, 0
-            self._start()
+        self.operations += 1
+        if self.nodes > USABLE_SHARE * self.capacity:
+            self._work.close()
         return True
 
-    def _start(self) -> None:
-        self._capacity = self._capacities.pop(0)
-        cache = max(1, self._capacity // _NODES_PER_CACHE_ENTRY)
-        self._manager = new_manager(BDDManager, len(self.order), self._capacity, cache)
-        self._work = _build(self._circuit, self.order, self._manager)
+    def earned_room(self, most: int) -> int:
+        """Steady growth earns more room. A leap earns all of it only near the end: early on, it will leap again."""
+        variables = self._circuit.variables
+        met = {
+            member for step in self._circuit.steps[: self._step + 1] for member in step.members if member < variables
+        }
+        share = min(1, len(met) / (_NEAR_THE_END * variables)) if met else 0
+        return min(most, max(3 * self.nodes, int(most * share**4)))
 
-
-def _build(circuit: Circuit, order: tuple[int, ...], manager: BDDManager) -> Generator[int, None, BDDFunction]:
-    """Yields how many steps are done, after each operation."""
-    functions = {variable: manager.var(level) for level, variable in enumerate(order)}
-    for done, step in enumerate(circuit.steps):
-        for partial in _apply(step, [functions[member] for member in step.members], manager):
-            functions[len(order) + done] = partial
-            yield done
-    return functions[len(functions) - 1]
+    def _build(self) -> Generator[int, None, None]:
+        """Yields how many nodes it has made."""
+        cache = min(1 + self.capacity // _NODES_PER_CACHE_ENTRY, _LARGEST_CACHE)
+        manager = new_manager(BDDManager, len(self.order), self.capacity, cache)
+        functions = {variable: manager.var(level) for level, variable in enumerate(self.order)}
+        for number, step in enumerate(self._circuit.steps):
+            self._step = number
+            for so_far in _apply(step, [functions[member] for member in step.members], manager):
+                functions[len(self.order) + number] = so_far
+                yield manager.approx_num_inner_nodes()
+        self.result = functions[len(functions) - 1]
 
 
 def _apply(step: Step, members: list[BDDFunction], manager: BDDManager) -> Iterator[BDDFunction]:

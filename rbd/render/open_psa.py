@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import TypeAlias
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
@@ -36,7 +36,7 @@ def open_psa_text(systems: Sequence[Node], title: str, chance: str) -> str:
     lowering = Lowering(everything, wholes=list(filter(started_on_demand, descendants(everything))))
     tops = {system: run(lowering.gate(system)) for system in everything.members}
     root = element("opsa-mef")
-    root.extend([*_label(title), *_Tree(tops, chance).containers])
+    root.extend([*_label(title), *_Tree(chance).containers(tops)])
     ElementTree.indent(root)
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{ElementTree.tostring(root, encoding="unicode")}\n'
 
@@ -59,37 +59,40 @@ def _label(text: str) -> list[Element]:
 
 
 class _Tree:
-    def __init__(self, tops: dict[Node, Gate], chance: str) -> None:
+    def __init__(self, chance: str) -> None:
         self._chance = chance
-        self._gates, self._data = self.containers = (
-            element("define-fault-tree", name=_FAULT_TREE),
-            element("model-data"),
-        )
         self._taken: set[str] = set()
         self._numbers = Counter[str]()
         self._expressions: dict[Equipment, Element | float] = {}
-        gates = list(post_order(tops.values(), members_of))
-        inner = {member for gate in gates for member in gate.members}
+        self._definitions: dict[str, Element] = {}
+
+    def containers(self, tops: dict[Node, Gate]) -> list[Element]:
+        """The gates from the top down, and then the events. A gate that nothing uses would pass for a top gate."""
         # Systems, and then units, have the first claim to their names.
-        top_names = {system: self._name(system.name) for system in tops}
-        arguments: dict[Gate, _Argument] = {
-            gate: self._event(gate.node) for gate in gates if gate.node and gate.kind == "leaf"
-        }
-        direct = {gate: system for system, gate in tops.items() if gate not in inner and gate.kind != "leaf"}
+        names = {system: self._name(system.name) for system in tops}
+        self._define_all(tops, names)
+        used = [self._definitions[name] for name in post_order(names.values(), self._references)]
+        return [
+            element("define-fault-tree", *(each for each in used[::-1] if each.tag == "define-gate"), name=_FAULT_TREE),
+            element("model-data", *(each for each in used if each.tag != "define-gate")),
+        ]
+
+    def _references(self, name: str) -> Iterator[str]:
+        content = self._definitions[name][-1].iter()
+        return (each.attrib["name"] for each in content if each.tag in ("gate", "basic-event"))
+
+    def _define_all(self, tops: dict[Node, Gate], names: dict[Node, str]) -> None:
+        gates = list(post_order(tops.values(), members_of))
+        arguments = {gate: self._event(gate.node) for gate in gates if gate.node and gate.kind == "leaf"}
+        formulas: dict[Gate, Element | _Argument] = dict(arguments)
+        inner = {member for gate in gates for member in gate.members}
         for gate in gates:
-            if gate in arguments:
-                continue
-            formula = self._formula(gate, [arguments[member] for member in gate.members])
-            if gate in direct:
-                self._define(top_names.pop(direct[gate]), formula, direct[gate])
-            elif isinstance(formula, bool):
-                arguments[gate] = formula
-            else:
-                named = gate.node if gate.node and gate.node.title else None
-                arguments[gate] = self._define(self._name(named.name if named else ""), formula, named)
-        # A system that another uses needs a gate that nothing refers to, to be a top gate.
-        for system, name in top_names.items():
-            self._define(name, arguments[tops[system]], system)
+            if gate not in formulas:
+                formulas[gate] = self._formula(gate, [arguments[member] for member in gate.members])
+                if gate in inner:
+                    arguments[gate] = self._named(formulas[gate], gate.node)
+        for system, gate in tops.items():
+            self._define(names[system], arguments.get(gate, formulas[gate]), system)
 
     def _name(self, wanted: str) -> str:
         """A portable identifier: `ups.train[2].inverter` becomes `ups-train-2-inverter`."""
@@ -103,7 +106,9 @@ class _Tree:
 
     def _event(self, node: Node) -> _Argument:
         name = self._name(node.name)
-        self._data.append(element("define-basic-event", *_described(node, name), self._expression(node), name=name))
+        self._definitions[name] = element(
+            "define-basic-event", *_described(node, name), self._expression(node), name=name
+        )
         return "basic-event", name
 
     def _expression(self, node: Node) -> Element | float:
@@ -116,7 +121,7 @@ class _Tree:
 
     def _define(self, name: str, formula: Element | _Argument, node: Node | None = None) -> _Argument:
         content = formula if isinstance(formula, Element) else _reference(formula)
-        self._gates.append(element("define-gate", *(_described(node, name) if node else []), content, name=name))
+        self._definitions[name] = element("define-gate", *(_described(node, name) if node else []), content, name=name)
         return "gate", name
 
     def _formula(self, gate: Gate, members: list[_Argument]) -> Element | _Argument:
@@ -153,7 +158,9 @@ class _Tree:
                 made.append(self._named(self._at_least(1, [made[high], both])))
         return made[diagram.root]
 
-    def _named(self, formula: Element | _Argument) -> _Argument:
+    def _named(self, formula: Element | _Argument, node: Node | None = None) -> _Argument:
+        if node and node.title and not isinstance(formula, bool):
+            return self._define(self._name(node.name), formula, node)
         return self._define(self._name(""), formula) if isinstance(formula, Element) else formula
 
 

@@ -10,13 +10,15 @@ from rbd.engines.cuts.families import Families
 from rbd.engines.cuts.opening import grafted, has_fallible_switch, opened_wholes
 from rbd.engines.cuts.ranking import Ranking, Thing
 from rbd.engines.cuts.single_points import require_coherent, single_points
+from rbd.engines.dependence import is_dependent
 from rbd.engines.evaluation import CompiledSystem, Evaluation
 from rbd.engines.items import groups_among, item_name
 from rbd.engines.plan import Module, Plan
 from rbd.model.copies import WRITTEN_OUT
+from rbd.model.equipment import CERTAIN
 from rbd.model.errors import MetricError, listing
 from rbd.model.limits import Limit
-from rbd.model.structure import Node, descendants
+from rbd.model.structure import Node, Unit, descendants, units
 from rbd.studies.conditions import Condition
 
 LISTED_UNITS = Limit("RBD_MAX_LISTED_UNITS", 500_000, "units in a list of cut sets")
@@ -95,7 +97,7 @@ class _LeafChances:
                 alone = condition.leaves(Evaluation(compiled, self._evaluation.setting))
                 found.update(zip(inner.leaves, alone.down[:, 0].tolist(), strict=True))
                 self.inexact.append(leaf)
-        self.stand_ins = {inside for leaf in self.inexact for inside in self._opened[leaf].leaves}
+        self.stand_ins = {inside for leaf in self.inexact for inside in _dependent_leaves(leaf, self._opened[leaf])}
         self.of_leaves, self.known = found, True
 
     def record(self, things: list[Thing]) -> dict[str, float | None]:
@@ -105,6 +107,18 @@ class _LeafChances:
         if any(leaf in self.stand_ins for leaf, _ in things):
             return {"probability": None, "if_independent": chance}
         return {"probability": chance}
+
+
+def _dependent_leaves(whole: Module, inner: Plan) -> list[Module]:
+    """Those that may be in a dependent group. A common cause goes its own way, unless it is drawn at a start."""
+    assert whole.node
+    kinds = {
+        unit.equipment
+        for group in filter(is_dependent, descendants(whole.node))
+        for unit in units(group)
+        if not unit.is_common_cause or unit.equipment.start is not CERTAIN
+    }
+    return [leaf for leaf in inner.leaves if not isinstance(leaf.node, Unit) or leaf.node.equipment in kinds]
 
 
 def _size_of_only_cut_set(plan: Plan) -> int:

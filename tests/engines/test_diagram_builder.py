@@ -15,7 +15,9 @@ from tests.support.plants import networks, plants
 def test_each_order_gives_the_same_chances_after_a_restart(plant, winner, allowance):
     orders = variable_orders.Circuit.contending_orders
     with (
-        mock.patch.multiple(diagram_builder, _QUICK_NODES=0, _FIRST_CAPACITY=1, _NODES_PER_CACHE_ENTRY=10**4),
+        mock.patch.multiple(
+            diagram_builder, _QUICK_NODES=0, _RACE_NODES=1, _NODES_PER_CACHE_ENTRY=10**4, _NEAR_THE_END=1e-9
+        ),
         mock.patch.multiple(variable_orders, _MOST_CELLS=allowance, _MOST_WEIGHINGS=allowance),
         mock.patch.object(variable_orders.Circuit, "contending_orders", lambda self: [(orders(self) * 3)[winner]]),
     ):

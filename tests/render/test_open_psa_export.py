@@ -32,6 +32,7 @@ system lone = cell
 def test_random_plants_come_back_the_same(tmp_path, plant):
     model = rbd.loads(plant.text)
     tree = load_xml(model.to_open_psa(), tmp_path)
+    assert list(tree) == ["s"]
     for back in (tree["s"], rbd.loads(tree.to_rbd())["s"]):
         assert (back.availability, back.unavailability) == close(plant.up_and_down(plant.long_run_chances()))
         assert back.unreliability(100) == close(plant.up_and_down(plant.mission_chances(100))[1])

@@ -108,6 +108,20 @@ def test_a_member_that_never_works_is_in_no_cut_set(structure):
     assert (units["a"]["fussell_vesely"], units["big"]["fussell_vesely"]) == close((0.1 / 0.19, 0))
 
 
+def test_a_waiting_member_of_a_supply_adds_no_capacity():
+    s = system(SETS + "system s = supply(standby(a, big), b, load = 3 MW)")
+    assert [cut["units"] for cut in s.cuts()["cuts"]] == [["s"]]
+    assert "There may be more" in s.single_points()["notes"][0]
+
+
+def test_a_common_cause_keeps_its_chance_and_is_found_in_any_group():
+    text = "type x { mtbf = 1000 h, mttr = 10 h, beta = 10 %, capacity = 1 MW }\n"
+    first, second = system(text + "system s = standby(2 * x)").cuts()["cuts"]
+    assert (first, second["probability"]) == ({"units": ["x (common cause)"], "probability": close(1 / 1001)}, None)
+    for group in ("standby(2 * x), load = 1 MW", "3 * x, load = profile([1 MW, 2 MW])"):
+        assert system(text + f"system s = supply({group})").single_points()["units"] == ["x (common cause)"]
+
+
 def test_the_chance_to_go_by():
     s = system(REPAIRED + "system s = parallel(a, b)")
     assert s.cuts(at="1 d")["cuts"][0]["probability"] == close(s.unreliability(24))

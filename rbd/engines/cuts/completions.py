@@ -32,7 +32,7 @@ def completion_chances(diagram: DecisionDiagram, lost: Set[int], up: Array, down
     visits = most // _NODES_PER_VISIT
     if len(diagram) > visits:
         raise refusal
-    cut_sets = minimal_cut_sets(diagram, lost, system)
+    cut_sets = minimal_cut_sets(diagram, lost, system, spare_room=min(2 * visits, len(diagram) ** 3))
     levels = len(diagram.levels)
     manager = new_manager(BDDManager, levels, most, min(_LARGEST_CACHE, levels**2 * len(diagram)))
     # For each family, the function "none of its sets is wholly down".

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Set
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
@@ -23,7 +24,8 @@ NO_SETS, EMPTY_SET = DOWN, UP
 
 # Working out a family takes several times as many nodes as the family has in the end.
 _WORKING_ROOM = 5
-_SMALLEST_CACHE, _LARGEST_CACHE = 1 << 10, 1 << 22
+_LEAST_ROOM, _LIKELY_ROOM = 1 << 14, 32
+_LARGEST_CACHE = 1 << 22
 
 
 @dataclass(eq=False)
@@ -80,30 +82,37 @@ def _check_size(nodes: int, system: Node) -> None:
     CUT_SET_NODES.check(nodes, f"`{system.name}`", system.span)
 
 
-def minimal_cut_sets(diagram: DecisionDiagram, lost: Set[int], system: Node) -> ZBDDFunction:
-    """Rauzy's recursion, for a coherent function with the `lost` variables down. Levels are as in `diagram.order`.
+def minimal_cut_sets(diagram: DecisionDiagram, lost: Set[int], system: Node, spare_room: int = 0) -> ZBDDFunction:
+    """Those of a coherent function with the `lost` variables down. Levels are as in `diagram.order`.
 
-    A minimal cut set holds a node's variable if the rest of it is one with that variable down, but not with it up.
+    Their manager has `spare_room` for more nodes.
     """
     from oxidd.util import DDMemoryError
+
+    _check_size(len(diagram), system)
+    most = _WORKING_ROOM * CUT_SET_NODES.value
+    # A manager reserves all its room at once and is slow to give it back, so the first has only what is likely needed.
+    for capacity in sorted({min(most, _LEAST_ROOM + _LIKELY_ROOM * len(diagram)), most}):
+        with suppress(DDMemoryError):
+            return _by_rauzy(diagram, lost, capacity, spare_room)
+    raise CUT_SET_NODES.refusal(f"`{system.name}`", system.span)
+
+
+def _by_rauzy(diagram: DecisionDiagram, lost: Set[int], capacity: int, spare_room: int) -> ZBDDFunction:
+    """A minimal cut set holds a node's variable if the rest is one with that variable down, but not with it up."""
     from oxidd.zbdd import ZBDDManager
 
     from rbd.engines.diagram_export import new_manager
 
-    _check_size(len(diagram), system)
-    cache = min(max(_SMALLEST_CACHE, 16 * len(diagram)), _LARGEST_CACHE)
-    manager = new_manager(ZBDDManager, len(diagram.levels), _WORKING_ROOM * CUT_SET_NODES.value, cache)
+    manager = new_manager(ZBDDManager, len(diagram.levels), capacity + spare_room, min(capacity // 4, _LARGEST_CACHE))
     made = [manager.base(), manager.empty()]
-    try:
-        for height, (variable, nodes) in enumerate(diagram.levels, 1):
-            node = manager.singleton(len(diagram.levels) - height).make_node
-            branches = zip(diagram.high[nodes].tolist(), diagram.low[nodes].tolist(), strict=True)
-            if variable in lost:
-                made += [made[down] for _, down in branches]
-            else:
-                made += [node(made[down] - made[up], made[up]) for up, down in branches]
-    except DDMemoryError:
-        raise CUT_SET_NODES.refusal(f"`{system.name}`", system.span) from None
+    for height, (variable, nodes) in enumerate(diagram.levels, 1):
+        node = manager.singleton(len(diagram.levels) - height).make_node
+        branches = zip(diagram.high[nodes].tolist(), diagram.low[nodes].tolist(), strict=True)
+        if variable in lost:
+            made += [made[down] for _, down in branches]
+        else:
+            made += [node(made[down] - made[up], made[up]) for up, down in branches]
     return made[diagram.root]
 
 

@@ -6,13 +6,13 @@ from rbd.engines.compiler import compile_plan
 from rbd.engines.items import started_on_demand
 from rbd.engines.plan import Module, Plan
 from rbd.model.equipment import CERTAIN
-from rbd.model.structure import Node, Standby, Vote, descendants
+from rbd.model.structure import Node, Standby, Supply, Vote, descendants
 from rbd.model.walk import post_order
 
 
 def opened_wholes(plan: Plan) -> dict[Module, Plan]:
     """For each leaf that is a whole, the plan of its structure alone, where that has more than one leaf."""
-    plans = {plan.leaves[row]: compile_plan(_as_if_independent(whole)) for row, whole in plan.wholes.items()}
+    plans = {plan.leaves[row]: compile_plan(as_if_independent(whole)) for row, whole in plan.wholes.items()}
     return {leaf: inner for leaf, inner in plans.items() if inner.root.rule is not None}
 
 
@@ -32,13 +32,16 @@ def has_fallible_switch(root: Node) -> bool:
     return any(node.switch is not CERTAIN and node.switch.down.value for node in standbys)
 
 
-def _as_if_independent(root: Node) -> Node:
+def as_if_independent(root: Node) -> Node:
+    """Without crews, and with a vote for each standby; but in a supply a standby's waiting members add no capacity."""
+    supplies = [node for node in descendants(root) if isinstance(node, Supply)]
+    in_a_supply = set(post_order(supplies, lambda node: node.members))
     made: dict[Node, Node] = {}
     for node in post_order([root], lambda node: node.members):
         members = tuple(made[member] for member in node.members)
         if started_on_demand(node):
             made[node] = node
-        elif isinstance(node, Standby):
+        elif isinstance(node, Standby) and node not in in_a_supply:
             common = {each.name: getattr(node, each.name) for each in fields(Node)}
             vote = Vote(kind="parallel" if node.need == 1 else "kofn", need=node.need, **common)
             made[node] = replace(vote, members=members)

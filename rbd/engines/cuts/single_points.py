@@ -1,4 +1,4 @@
-"""The units and common-cause events whose failure alone downs a system. This needs no plan, and is always quick."""
+"""The units and common-cause events whose failure alone downs a system. This needs no plan of it, and so is quick."""
 
 from __future__ import annotations
 
@@ -9,8 +9,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from rbd.engines.compiler import compile_plan
-from rbd.engines.cuts.opening import has_fallible_switch
-from rbd.engines.dependence import is_dependent
+from rbd.engines.cuts.opening import as_if_independent, grafted, has_fallible_switch, opened_wholes
 from rbd.engines.items import item_name, started_on_demand
 from rbd.model.errors import MetricError, listing
 from rbd.model.structure import (
@@ -59,29 +58,26 @@ def single_points(system: Node) -> SinglePoints:
         elif started_on_demand(node):
             found[node] = {node}
         elif isinstance(node, Vote | Standby):
-            found[node] = _of_vote(node, found)
+            found[node] = _of_vote(node, node.need, found)
         elif isinstance(node, Copies):
             found[node] = found[node.members[0]]
         elif isinstance(node, Network):
             found[node] = _of_network(node, [found[member] for member in node.members])
         else:
-            try:
-                found[node] = _of_supply(node)
-            except MetricError:
-                found[node] = set()
-                closed.append(f"`{item_name(node)}`")
+            found[node], is_sure = _of_supply(node, found) if isinstance(node, Supply) else (set(), False)
+            closed += [] if is_sure else [f"`{item_name(node)}`"]
     points, notes = found[system], []
     if points is None:
         return SinglePoints([], [f"`{system.name}` is down even while all its units work."])
     if closed:
-        notes.append(f"Whether one failure downs {listing(closed)} depends on time or load, and is not looked into.")
+        notes.append(f"There may be more single points in {listing(closed)}, depending on the load or on time.")
     if has_fallible_switch(system):
         notes.append("A failed change-over of a `standby` is no unit, and is in no cut set; it can down its group.")
     return SinglePoints([node for node in found if node in points], notes)
 
 
-def _of_vote(group: Vote | Standby, found: dict[Node, _Points]) -> _Points:
-    spare, lost = -group.need, Counter[Node]()
+def _of_vote(group: Node, need: int, found: dict[Node, _Points]) -> _Points:
+    spare, lost = -need, Counter[Node]()
     for member in group.members:
         points = found[member]
         if points is None:
@@ -116,15 +112,20 @@ def _of_network(network: Network, of_members: Sequence[_Points]) -> _Points:
     return {unit for unit, bit in bits.items() if cutting[OUT] >> bit & 1} if OUT in cutting else None
 
 
-def _of_supply(node: Node) -> _Points:
-    """Capacities decide, so this takes the node's own plan. Raises `MetricError` where its state has a memory."""
-    if not isinstance(node, Supply) or is_dependent(node):
-        raise MetricError("it has no cut sets")
-    plan = compile_plan(node)
+def _of_supply(supply: Supply, found: dict[Node, _Points]) -> tuple[_Points, bool]:
+    """Capacities decide, so this takes the supply's own plan; and whether that shows them all."""
+    try:
+        plan = compile_plan(as_if_independent(supply))
+        plan = grafted(plan, opened_wholes(plan))
+    except MetricError:
+        plan = None
+    # Whatever the load and the stores, what downs every member downs the supply.
+    if plan is None or plan.root.rule is None:
+        return _of_vote(supply, 1, found), False
     working = np.ones((len(plan.leaves), 1))
     table = plan.forward(working, 1 - working)
     if table.up[-1, 0] < 0.5:
-        return None
+        return None, True
     critical = plan.birnbaum(table)[0][:, 0] > 0.5
     names = {item_name(unit, 0) for row, unit in plan.units.items() if critical[row]}
-    return {unit for unit in units(node) if item_name(unit, 0) in names}
+    return {unit for unit in units(supply) if item_name(unit, 0) in names}, not plan.wholes

@@ -56,12 +56,12 @@ class Definitions:
         return [defined for defined in self._by_name.values() if defined.kind in kinds]
 
     def find(self, reference: Element, scope: tuple[str, ...]) -> Defined:
-        """By a path from the containers around the reference, the innermost first, or else by a public name."""
+        """By a path from the container of the reference, by a public name, or by a path from further out."""
         name, is_parameter = reference.required("name"), reference.tag == "parameter"
         kind = reference.attributes.get("type", "event") if reference.tag == "event" else reference.tag
-        paths = (".".join((*scope[:depth], name)) for depth in range(len(scope), -1, -1))
-        local = next(filter(None, (self._by_path.get((is_parameter, path)) for path in paths)), None)
-        found = local or self._by_name.get((is_parameter, name))
+        paths = ((is_parameter, ".".join((*scope[:depth], name))) for depth in range(len(scope), -1, -1))
+        found = self._by_path.get(next(paths)) or self._by_name.get((is_parameter, name))
+        found = found or next(filter(None, map(self._by_path.get, paths)), None)
         if found is None:
             mend = f"define it in this file, with `<define-{kind if kind in _KINDS.values() else 'basic-event'}>`"
             if len(self._diagnostics) < _MOST_SUGGESTIONS:
