@@ -12,7 +12,7 @@ from rbd.language.templates import Composite, Mention, Repeated, Template
 from rbd.language.tokens import NESTING
 from rbd.model.copies import WRITTEN_OUT
 from rbd.model.structure import Copies, Index, Node, Path, Repeat, Unit
-from rbd.model.walk import Recursion
+from rbd.model.walk import Recursion, post_order
 
 
 @dataclass(eq=False, slots=True)
@@ -39,15 +39,29 @@ class Instances:
         self._model = _Owner()
         self._checked: set[UnitKind] = set()
         self._numbered: dict[Composite, frozenset[str]] = {}
+        self._sizes: dict[Template, int] = {}
         self._made = 0
         self._most, self._deepest = WRITTEN_OUT.value, NESTING.value
 
     def block(self, symbol: Symbol, within: _Owner | None = None) -> Recursion[Node]:
         holder = self._holder(symbol, within)
         if symbol not in holder.blocks:
+            self._made += self._size(symbol)
+            if self._made > self._most:
+                raise WRITTEN_OUT.refusal(f"`{symbol.name}`", symbol.declaration.name.span)
             path = _joined(holder.path, symbol.name if holder.symbol else symbol.key)
             holder.blocks[symbol] = yield self._named(symbol, holder, path, holder.repeats)
         return holder.blocks[symbol]
+
+    def _size(self, symbol: Symbol) -> int:
+        """How many nodes a part makes, without the blocks in it. Types in types can make a vast number."""
+        content, sizes = self._parts.content(symbol), self._sizes
+        if isinstance(content, UnitKind):
+            return 1
+        for template in post_order([content], lambda each: () if each in sizes else self._parts.inside(each)):
+            if template not in sizes:
+                sizes[template] = sum(map(sizes.__getitem__, self._parts.inside(template))) + 1
+        return sizes[content]
 
     def _holder(self, symbol: Symbol, within: _Owner | None) -> _Owner:
         """The instance whose `with` declares the symbol."""
@@ -63,9 +77,6 @@ class Instances:
         assert resolved
         content, span = resolved.content, symbol.declaration.name.span
         title, label, is_block = symbol.name, resolved.label, symbol.kind != "type"
-        self._made += 1
-        if self._made > self._most:
-            raise WRITTEN_OUT.refusal(f"`{title}`", span)
         if within.depth > self._deepest:
             raise NESTING.refusal(f"`{title}`", span)
         if isinstance(content, UnitKind):
@@ -101,7 +112,6 @@ class Instances:
     def _node(self, template: Template, owner: _Owner, strides: _Strides) -> Recursion[Node]:
         repeats = (*owner.repeats, *(repeat for repeat, _ in strides))
         if isinstance(template, Composite):
-            self._made += 1
             members = yield from self._members(template, owner, strides)
             return replace(template.pattern, members=members, path=owner.path, repeats=repeats)
         if isinstance(template, Repeated):

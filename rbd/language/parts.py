@@ -131,18 +131,21 @@ class Parts:
         return Repeated(count, member, term.span)
 
     def _has_own_units(self, member: Template) -> bool:
-        def inside(template: Template) -> Iterable[Template]:
-            if isinstance(template, Mention):
-                content = self._content(template.symbol) if template.symbol.kind == "type" else None
-                return (content,) if isinstance(content, Composite) else ()
-            return (template.member,) if isinstance(template, Repeated) else template.members
+        ends = (template for template in post_order([member], self.inside) if not self.inside(template))
+        return any(not isinstance(end, Mention) or end.symbol.kind == "type" or end.symbol.scope.owner for end in ends)
 
-        def is_own(template: Template) -> bool:
-            if isinstance(template, Mention):
-                return not inside(template) if template.symbol.kind == "type" else bool(template.symbol.scope.owner)
-            return not inside(template)
+    def content(self, symbol: Symbol) -> UnitKind | Composite:
+        """Of a part that is resolved and sound."""
+        resolved = self.resolved[symbol]
+        assert resolved
+        return resolved.content
 
-        return any(map(is_own, post_order([member], inside)))
+    def inside(self, template: Template) -> tuple[Template, ...]:
+        """What each instance of a template makes anew: its members, or a type's structure but not a block's."""
+        if isinstance(template, Mention):
+            content = self.content(template.symbol) if template.symbol.kind == "type" else None
+            return (content,) if isinstance(content, Composite) else ()
+        return (template.member,) if isinstance(template, Repeated) else template.members
 
     def _group(self, call: Call, site: Site) -> Recursion[Composite | None]:
         name = call.function.text
@@ -171,13 +174,8 @@ class Parts:
             raise ModelError(f"`{name}` has no members", call.span, "give it at least one")
         group = Composite(replace(kind.build(arguments, size(members)), span=call.span), members)
         if name == "supply":
-            check_capacities(group, self._content, self.context)
+            check_capacities(group, self.content, self.context)
         return group
-
-    def _content(self, symbol: Symbol) -> UnitKind | Composite:
-        resolved = self.resolved[symbol]
-        assert resolved
-        return resolved.content
 
     def _without_repeated_blocks(self, members: tuple[Template, ...]) -> tuple[Template, ...]:
         kept: dict[Template | Symbol, Template] = {}
