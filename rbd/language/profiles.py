@@ -86,6 +86,10 @@ def _options(arguments: Arguments, step: Fraction | None) -> Options:
     gaps, negative, decimal, dates = (
         _choice(arguments, name, CHOICES[name]) for name in ("gaps", "negative", "decimal", "dates")
     )
+    if arguments.call.function.text == "learn":
+        negative = negative or "keep"  # A process is normal, and cutting off its tail would bias the fit.
+    elif negative == "keep":
+        raise ModelError("a profile can't have negative loads", arguments["negative"].span, 'write "zero" or "gap"')
     column, sheet = (_name_or_number(arguments, name) for name in ("column", "sheet"))
     unit = _unit(arguments) if "unit" in arguments else None
     return Options(column, unit, step, sheet, gaps, negative, decimal, dates, rescaled="peak" in arguments)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rbd.formats.tables import columns
-from rbd.formats.tables.headings import Measure
+from rbd.formats.tables.headings import Measure, load_measure
 from rbd.formats.tables.kilowatts import read_kilowatts
 from rbd.formats.tables.layout import Layout, find_layout
 from rbd.formats.tables.table import Table, quote
@@ -30,7 +30,7 @@ _FILLED = {
     "peak": "filled with the peak",
     "skip": "left out",
 }
-CHOICES = {"gaps": tuple(_FILLED), "negative": ("zero", "gap"), "decimal": (".", ","), "dates": tuple(ORDERS)}
+CHOICES = {"gaps": tuple(_FILLED), "negative": ("zero", "gap", "keep"), "decimal": (".", ","), "dates": tuple(ORDERS)}
 """The options that take one of a few words."""
 
 _STATE_THE_STEP = "say how long a row is, as in `step = 15 min` or `step = 1 h`"
@@ -108,7 +108,7 @@ class _Reading:
         self.warnings += doubts
         self._check_plausible(values, column, measure)
         loads = np.full(timeline.slots[-1] + 1, np.nan)
-        loads[timeline.slots] = self._without_negatives(values, column)[timeline.order]
+        loads[timeline.slots] = self._settle_negatives(values, column)[timeline.order]
         loads = self._without_gaps(loads, timeline, column, time_columns)
         loads.flags.writeable = False
         return Record(loads, timeline.step, self._finding(loads, timeline, column, measure), self.warnings)
@@ -150,6 +150,9 @@ class _Reading:
         stated, given = columns.stated_measure(self.layout, column), self.options.unit
         span = self.layout.table.span(self.layout.body[0] if self.layout.header is None else self.layout.header, column)
         if stated and given and stated != given:
+            if not load_measure(self.layout.headings[column]):
+                message = f"the rows say {_unit_text(stated)}, but `unit` says {_unit_text(given)}"
+                raise ModelError(message, self.places["unit"], "remove `unit`")
             message = f"the file says {_unit_text(stated)}, but is read in {_unit_text(given)}, as `unit` says"
             self._warn(message, self.places["unit"], "remove `unit`, or correct the file")
         if not (stated or given or self.options.rescaled):
@@ -173,7 +176,7 @@ class _Reading:
         if len(read) > 12 and read[-1] > 2 * read[:-1].max() and np.isclose(read[-1], read[:-1].sum(), rtol=1e-4):
             self._warn("this last load is the sum of all the others", table.span(body[-1], column), "remove a total")
 
-    def _without_negatives(self, values: Array, column: int) -> Array:
+    def _settle_negatives(self, values: Array, column: int) -> Array:
         negative = values < 0
         if negative.any() and not self.options.negative:
             raise self.layout.table.error(
@@ -182,9 +185,16 @@ class _Reading:
                 column,
                 'add `negative = "zero"` if the site was exporting, or `negative = "gap"` if it marks a gap',
             )
-        if negative.any():
-            self.remarks.append(f"{_count(int(negative.sum()), 'negative reading')} taken as {self.options.negative}")
-        return np.where(negative, 0.0 if self.options.negative == "zero" else np.nan, values)
+        if not negative.any():
+            return values
+        method, readings = self.options.negative, _count(int(negative.sum()), "negative reading")
+        self.remarks.append(f"{readings} kept" if method == "keep" else f"{readings} taken as {method}")
+        if method != "keep":
+            return np.where(negative, 0.0 if method == "zero" else np.nan, values)
+        if np.nanmin(values) < -3 * np.nanmax(values) and negative.mean() < 0.25:
+            span = self.layout.table.span(self.layout.body[int(np.nanargmin(values))], column)
+            self._warn("this load is far below the others", span, 'if it marks a gap, add `negative = "gap"`')
+        return values
 
     def _without_gaps(self, loads: Array, timeline: Timeline, column: int, time_columns: TimeColumns) -> Array:
         missing, method = np.isnan(loads), self.options.gaps
