@@ -9,6 +9,7 @@ from rbd.cli import options
 from rbd.cli.output import Output
 from rbd.cli.progress import progress_bar
 from rbd.cli.study_options import open_study, study_options
+from rbd.model.errors import ModelError
 
 
 @click.command("sweep")
@@ -24,9 +25,12 @@ def command(
     **study_values: Any,
 ) -> None:
     """The metrics of FILE over a grid of designs: as a table, JSON, .csv, .xlsx or a plot (.svg, .png, .pdf)."""
+    from rbd.render.plots import PLOT_FORMATS
     from rbd.render.sweeps.documents import STUDY_FORMATS, sweep_document
 
     destination = Output.choose(output, as_json, STUDY_FORMATS)
+    if plot and destination.format not in PLOT_FORMATS:
+        raise ModelError("`--plot` needs a file for the plot", mend="add `-o sweep.svg`")
     model = options.open_model(file, settings)
     names = [system.name for system in options.chosen_systems(model, systems)]
     with open_study("sweeping", **study_values) as study:

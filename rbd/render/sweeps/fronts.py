@@ -35,18 +35,17 @@ def fronts_text(optima: Sequence[Optimum]) -> str:
         aims = [_column(optimum, front, each) for each in optimum.objectives if not isinstance(each.subject, Axis)]
         others = [c for c in columns_of(front, optimum.system) if c.metric not in [aim.metric for aim in aims]]
         table = list_table(front, [*aims, *others], marked=False, system=optimum.system) if len(front.designs) else ""
-        sections += ["\n".join(filter(None, [_headline(optimum), table])), note_lines(_notes(optimum))]
+        sections += [
+            "\n".join(filter(None, [_headline(optimum), table])),
+            note_lines(notes_of(optimum.front, optimum.system)),
+        ]
     return "\n\n".join(filter(None, sections))
-
-
-def _notes(optimum: Optimum) -> list[str]:
-    return [note for system in optimum.front.question.systems for note in notes_of(optimum.front, system)]
 
 
 def _headline(optimum: Optimum) -> str:
     count, total = len(optimum.front.designs), len(optimum.everything.designs)
     if not count:
-        return f"{optimum.system}: none of the {total:,} designs meets the requirements"
+        return f"{optimum.system}: none of the {total:,} designs qualifies"
     aims = listing((f"{'greatest' if each.maximize else 'least'} {each.text}" for each in optimum.objectives), 12)
     found = "the best design has" if count == 1 else f"{count:,} designs tie for"
     if len(optimum.objectives) > 1:
@@ -71,7 +70,7 @@ def fronts_plot(optima: Sequence[Optimum], title: str, file_format: str) -> byte
         panels += [partial(_draw_front, optimum, pair) for pair in itertools.combinations(objectives, 2)]
     requirements = optima[0].front.requirements
     notes = [f"Required: {' and '.join(requirements)}."] if requirements else []
-    notes += merged_notes({optimum.system: _notes(optimum) for optimum in optima})
+    notes += merged_notes({optimum.system: notes_of(optimum.front, optimum.system) for optimum in optima})
     return render_panels(panels, title, notes, file_format, 7.5)
 
 

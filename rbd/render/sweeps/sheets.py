@@ -5,7 +5,7 @@ from __future__ import annotations
 import csv
 import datetime
 import io
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,19 +31,33 @@ class Sheet(NamedTuple):
 
 def sheet_of(parts: Sequence[tuple[str, Sweep]]) -> Sheet:
     """The designs of each system, one under another."""
-    sheets = [list(_columns(system, sweep)) for system, sweep in parts]
-    kept = [
-        alike
-        for alike in zip(*sheets, strict=True)
-        if not alike[0].optional or any(cell is not None for part in alike for cell in part.cells)
-    ]
-    return Sheet([alike[0].heading for alike in kept], [[c for part in alike for c in part.cells] for alike in kept])
+    sheets = [_by_heading(_columns(system, sweep)) for system, sweep in parts]
+    header, columns = [], []
+    for heading, column in max(sheets, key=len).items():
+        cells: list[Any] = []
+        for sheet in sheets:
+            cells += sheet[heading].cells if heading in sheet else [None] * len(sheet["system"].cells)
+        if not column.optional or any(cell is not None for cell in cells):
+            header.append(heading)
+            columns.append(cells)
+    return Sheet(header, columns)
 
 
 class _Column(NamedTuple):
     heading: str
     cells: list[Any]
     optional: bool = False
+
+
+def _by_heading(columns: Iterable[_Column]) -> dict[str, _Column]:
+    """A param may be called as a metric or another column is. The later one gains a mark."""
+    named: dict[str, _Column] = {}
+    for column in columns:
+        heading = column.heading
+        while heading in named:
+            heading += "_"
+        named[heading] = column
+    return named
 
 
 def _columns(system: str, sweep: Sweep) -> Iterator[_Column]:

@@ -95,6 +95,8 @@ def find_front(sweep: Sweep, system: str, objectives: Sequence[Objective]) -> Fr
     notes = [*_left_out(sweep, ~known & (met != 0)), *([] if len(candidates) else _unmet(sweep))]
     if sweep.question.trial:
         notes.append("The front is that of the simulated means: designs whose intervals overlap may change places.")
+    elif any(each.approximate for name in sweep.question.systems for each in sweep.remarked(name)):
+        notes.append("Some figures are approximate: designs that differ by less than their errors may change places.")
     return Front(places, candidates, tuple(notes))
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rbd.language.design import Design
-from rbd.model.errors import ModelError
+from rbd.model.errors import MetricError, ModelError
 from rbd.model.metrics import Metric
 from rbd.model.values import Indices
 from rbd.studies.designs.asking import read_time, with_usual_metrics
@@ -45,6 +45,7 @@ def optimize(
     aims = tuple(dict.fromkeys(each.subject for each in objectives if isinstance(each.subject, Metric)))
     # A simulation gives all its metrics at once, and is not worth running twice.
     everything = sweep(base, grid, full if question.trial else replace(question, metrics=aims), workers)
+    _require_verdicts(everything)
     optima = []
     for system in asked.systems:
         found = find_front(everything, system, objectives)
@@ -54,9 +55,24 @@ def optimize(
         if len(found.places) and full != everything.question:
             rising = np.sort(front.designs)
             front = sweep(base, grid, full, workers, rising).take(np.searchsorted(rising, front.designs))
-        front = front._replace(notes=(*everything.notes, *found.notes, *notes))
+        front = front._replace(notes=(*everything.notes, *found.notes, *_borrowed(front, system, objectives), *notes))
         optima.append(Optimum(system, objectives, everything, found.candidates, front))
     return optima
+
+
+def _require_verdicts(everything: Sweep) -> None:
+    """A requirement that no design can be checked against is bad input, as it is for `rbd check`."""
+    for text, verdicts in zip(everything.requirements, everything.findings.verdicts, strict=True):
+        if np.isnan(verdicts).all():
+            notes = (note for each in everything.remarked(everything.question.systems[0]) for note in each.notes)
+            raise MetricError(next((note for note in notes if text in note), f"`{text}` can't be checked"))
+
+
+def _borrowed(front: Sweep, system: str, objectives: Sequence[Objective]) -> list[str]:
+    """The notes on the other systems that the objectives name."""
+    others = dict.fromkeys(each.system for each in objectives if each.system and each.system != system)
+    notes = (f"{other}: {note}" for other in others for each in front.remarked(other) for note in each.notes)
+    return list(dict.fromkeys(notes))
 
 
 def _with_objectives(

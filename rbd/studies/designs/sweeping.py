@@ -122,19 +122,15 @@ def _results(
 def _require_figures(result: Sweep, first_error: ModelError | None) -> None:
     """A metric that was asked for and that no design has is bad input, as it is for `rbd eval`."""
     question, findings = result.question, result.findings
+    remarks = findings.remarks[question.systems[0]]
+    valid = next((each for each in remarks if not each.invalid), None)
+    if valid is None:
+        raise first_error or ModelError(remarks[0].fault)
     figures = findings.intervals or findings.values
-    lacking = [
-        metric.name
-        for metric in question.metrics
-        if all(np.isnan(figures[system, metric.name]).all() for system in question.systems)
-    ]
-    if len(lacking) < len(question.metrics) and question.optional.issuperset(lacking):
-        return
-    valid = np.flatnonzero([not each.invalid for each in findings.remarks[question.systems[0]]])
-    if not len(valid):
-        raise first_error or ModelError(findings.remarks[question.systems[0]][0].fault)
-    remarks = findings.remarks[question.systems[0]][valid[0]]
-    name = next((name for name in lacking if name not in question.optional), lacking[0])
-    reason = remarks.fault or " ".join(remarks.notes)
-    mend = "add `--simulate` to simulate each design" if "`rbd simulate`" in reason else ""
-    raise MetricError(f"no design has `{name}`: {reason}", mend=mend)
+    names = [metric.name for metric in question.metrics]
+    lacking = [name for name in names if all(np.isnan(figures[system, name]).all() for system in question.systems)]
+    for name in lacking:
+        if name not in question.optional or lacking == names:
+            reason = valid.fault or " ".join(valid.notes)
+            mend = "add `--simulate` to simulate each design" if "`rbd simulate`" in reason else ""
+            raise MetricError(f"no design has `{name}`: {reason}", mend=mend)

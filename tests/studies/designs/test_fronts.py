@@ -73,6 +73,16 @@ def test_objectives_may_be_inputs_other_systems_and_times():
     assert result["rows"][0]["at"] == [2, 1]
 
 
+def test_the_fewest_that_meet_the_requirements():
+    rows = MODEL.optimize({"fans": "1:5"}, minimize="fans", system="s")["rows"]
+    assert [row["params"] for row in rows] == [{"fans": 2}]
+
+
+def test_a_requirement_that_cannot_be_checked_is_bad_input():
+    with pytest.raises(rbd.MetricError, match="can't be checked"):
+        MODEL.optimize({"fans": "1:2"}, minimize="cost", system="s", require="s.mttr < 1 h")
+
+
 def test_a_design_that_cannot_be_judged_is_owned_up_to(monkeypatch):
     monkeypatch.setenv("RBD_MAX_VOTE_STEPS", "20")
     model = rbd.loads("param n = 3\ntype a { availability = 0.9 }\nsystem s = kofn(2, n * a)")
