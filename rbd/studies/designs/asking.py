@@ -10,7 +10,7 @@ from rbd.engines.metrics import compute
 from rbd.language.design import Design
 from rbd.language.quantities import Quantity
 from rbd.model.dimensions import TIME
-from rbd.model.errors import MetricError
+from rbd.model.errors import MetricError, listing
 from rbd.model.expressions import Expression, input_names
 from rbd.model.inputs import NOT_NEGATIVE
 from rbd.model.metrics import METRICS, Metric
@@ -19,8 +19,9 @@ from rbd.studies.designs.grid import Grid
 from rbd.studies.designs.questions import MissionTime, Question, RequiredTime
 from rbd.studies.summary import USUAL_METRICS
 
-_FEW_DESIGNS = 200
-_COSTLY = ("mttf", "mttff", "point_availability", "point_unavailability")
+_MOST_DESIGNS = {"mttf": 200, "mttff": 30, "point_availability": 200, "point_unavailability": 200}
+"""For the metrics that take long: in how many designs they are still given by default."""
+_SIMULATED = ("availability", "failures", "mttff", "mffp", "cost", "surplus_energy")
 
 
 def read_time(design: Design, grid: Grid, text: str) -> MissionTime:
@@ -47,14 +48,12 @@ def _varied_in(expression: Expression, grid: Grid) -> tuple[str, ...]:
 
 def with_usual_metrics(question: Question, designs: int) -> tuple[Question, list[str]]:
     """Also those that `rbd eval` or `rbd simulate` gives by default, and a note on any that are left out."""
-    usual = USUAL_METRICS
     if question.trial:
-        usual = [METRICS[name] for name in ("availability", "failures", "mttff", "mffp", "cost", "surplus_energy")]
-    elif designs > _FEW_DESIGNS:
-        usual = [metric for metric in usual if metric.name not in _COSTLY]
-    spared = [name for name in _COSTLY if METRICS[name] not in (*usual, *question.metrics) and not question.trial]
-    notes = [f"With over {_FEW_DESIGNS} designs these are computed only if asked for: {', '.join(spared)}."]
-    return replace(_with_optional(question, usual), frugal=True), notes if spared else []
+        return _with_optional(question, [METRICS[name] for name in _SIMULATED]), []
+    spared = [name for name, most in _MOST_DESIGNS.items() if designs > most and METRICS[name] not in question.metrics]
+    usual = [metric for metric in USUAL_METRICS if metric.name not in spared]
+    notes = [f"Computed only if asked for, in so many designs: {listing(spared)}."] if spared else []
+    return replace(_with_optional(question, usual), frugal=True), notes
 
 
 def with_headline_metrics(design: Design, question: Question, timed: bool) -> Question:

@@ -100,8 +100,10 @@ def jobs_of(grid: Grid, batch: Batch, question: Question) -> Iterator[Job]:
     built = _Built(batch.design)
     costly = _costly_inputs(batch.design, question) if batch.free else set()
     solves = grid.split(batch.designs, [axis for axis in batch.free if axis.name in costly])
-    for first in range(0, len(solves), _SOLVES_IN_A_JOB):
-        together = np.concatenate(solves[first : first + _SOLVES_IN_A_JOB])
+    # Where no two designs share a solver's work, arrays save nothing.
+    stride = 1 if len(solves) == len(batch.designs) else _SOLVES_IN_A_JOB
+    for first in range(0, len(solves), stride):
+        together = np.concatenate(solves[first : first + stride])
         for start in range(0, len(together), _DESIGNS_IN_A_JOB):
             designs = together[start : start + _DESIGNS_IN_A_JOB]
             yield Job(designs, built, values_of(grid, designs, batch.free).changes, question)

@@ -52,7 +52,8 @@ class Refusals:
         reasons = self._reasons
         left_out: dict[str, list[str]] = {}
         for metric in question.metrics:
-            if metric in reasons:
+            goes_without_saying = metric.name == "point_unavailability" and metric.name in question.optional
+            if metric in reasons and not goes_without_saying:
                 left_out.setdefault(reasons[metric], []).append(metric.name)
         notes = [f"No {listing(names, len(names))}: {reason}." for reason, names in left_out.items()]
         faults = (reason for reason, names in left_out.items() if not question.optional.issuperset(names))
