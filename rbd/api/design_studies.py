@@ -200,6 +200,8 @@ class DesignStudies(ModelBase):
             systems = [each.system for each in aims if each.system][:1]
         names = [self._one_system(next(iter(systems), None))] if only_one else self._system_names(systems)
         question = self._question(study, grid, names)
+        if study.at is None and any(each.time for each in aims):
+            question = replace(question, times=())  # The objectives bring their own.
         required = (each.metric for each in question.requirements(self._design))
         question = replace(question, trial=self._trial(study, grid, [*question.metrics, *aims.values(), *required]))
         usual = not question.metrics and file_format in _WHOLE_FORMATS

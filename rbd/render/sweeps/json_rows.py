@@ -17,7 +17,7 @@ def json_text(results: Mapping[str, Result]) -> str:
 def _system(result: Result) -> str:
     texts: list[list[str]] = []
     template = _template(result.columns, texts)
-    rows = ",\n".join(map(template.__mod__, zip(*texts, strict=True))) if result.count else ""
+    rows = ",\n".join(map(template.__mod__, zip(*texts, strict=True))) if result.designs else ""
     return json.dumps(result.summary).removesuffix("}") + f', "rows": [\n{rows}\n]}}'
 
 

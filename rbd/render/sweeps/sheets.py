@@ -63,8 +63,8 @@ def _by_heading(columns: Iterable[_Column]) -> dict[str, _Column]:
 def _columns(system: str, sweep: Sweep) -> Iterator[_Column]:
     question = sweep.question
     yield _Column("system", [system] * len(sweep.designs))
-    for axis, values in zip(sweep.grid.axes, params_of(sweep).values(), strict=True):
-        yield _Column(_heading(axis.name, axis.dimension), values.cells())
+    for axis, param in zip(sweep.grid.axes, params_of(sweep).values(), strict=True):
+        yield _Column(_heading(axis.name, axis.dimension), param.cells())
     for time, hours in zip(question.times, sweep.findings.hours, strict=True):
         if not isinstance(time, float) and any(metric.timed for metric in question.metrics):
             yield _Column(f"{time if isinstance(time, str) else 'the required time'} as a time (h)", _cells(hours))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -61,7 +61,7 @@ def check_names(design: Design, settings: Mapping[str, Term]) -> None:
             design.with_terms(settings)
     except ModelError as error:
         on_names = [
-            diagnostic
+            replace(diagnostic, span=None)
             for diagnostic in error.diagnostics
             for name, term in settings.items()
             if diagnostic.span == Span(term.span.source, 0, len(name))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -32,7 +33,12 @@ class _Built:
 
     def __init__(self, design: Design) -> None:
         self.design = design
-        self.compiled = {name: CompiledSystem(root) for name, root in design.definition.systems.items()}
+        self._plans: dict[tuple[int, str], CompiledSystem] = {}
+
+    def compiled(self, system: str) -> CompiledSystem:
+        """Each thread has its own, since a solver remembers its work."""
+        key = threading.get_ident(), system
+        return self._plans.setdefault(key, CompiledSystem(self.design.definition.systems[system]))
 
     def __reduce__(self) -> tuple[Any, ...]:
         # The records of a built model are told apart by identity, which a copy would lose.
@@ -60,7 +66,7 @@ class Job:
         for system in dict.fromkeys([*question.systems, *(each.system for each in requirements)]):
             own = {number: each for number, each in enumerate(requirements) if each.system == system}
             metrics = question.computed if system in question.systems else []
-            gauge = _kind_of_gauge(question)(self.built.compiled[system], question, metrics, hours, list(own.values()))
+            gauge = _kind_of_gauge(question)(self.built.compiled(system), question, metrics, hours, list(own.values()))
             remarks[system] = np.empty(len(self.designs), dtype=object)
             for places, outcome in gauge.outcomes(Values(self.changes)):
                 remarks[system][places] = outcome.remarks

@@ -34,11 +34,11 @@ class Result(NamedTuple):
     """What a study answers for one system."""
 
     columns: Columns
-    count: int
+    designs: int
     summary: dict[str, Any]
 
     def plain(self) -> dict[str, Any]:
-        return {"rows": _records(self.columns, self.count), **self.summary}
+        return {"rows": _records(self.columns, self.designs), **self.summary}
 
 
 def result_of(sweep: Sweep, system: str) -> Result:

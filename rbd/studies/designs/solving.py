@@ -88,6 +88,11 @@ def _answer(problem: Problem, search: Search, scale: Scale, is_bounded: bool) ->
     end = min(ends, key=_preference)
     chosen = _whole_on_same_step(problem, search, end) or end.probe
     values: list[Fraction | None] = [chosen.value if each is end else each.probe.value for each in ends]
+    notes = _why_it_ends(end)
+    judged = [probe for probe in search.probes if not probe.fault]
+    if len(judged) > 1 and all(probe.margins == chosen.margins for probe in judged):
+        chosen = min(judged, key=lambda probe: abs(probe.value - scale.own))
+        notes = [f"`{problem.name}` made no difference to the requirements."]
     if not ends[-1].beyond and not is_bounded:
         values[-1] = None
     if (below := ends[0].beyond) and below.value == 0 and not below.is_valid and not scale.spacing:
@@ -98,7 +103,7 @@ def _answer(problem: Problem, search: Search, scale: Scale, is_bounded: bool) ->
         "met_between": [values[place : place + 2] for place in range(0, len(values), 2)],
         "requirements": list(chosen.records),
         "limited_by": [],
-        "notes": _why_it_ends(problem.name, end, search.probes),
+        "notes": notes,
     }
 
 
@@ -116,21 +121,21 @@ def _whole_on_same_step(problem: Problem, search: Search, end: _End) -> Probe | 
     given = problem.base.definition.inputs.get(problem.name)
     if not given or not given.text.replace("_", "").isdigit() or not end.stopped_by:
         return None
+    if given.name not in problem.base.definition.structural:
+        return None
     whole = search.probe(Fraction((floor if end.is_upper else ceil)(end.probe.value)))
-    is_same = whole.meets and whole.margins == end.probe.margins
-    return whole if is_same and whole is not end.probe and given.name in problem.base.definition.structural else None
+    return whole if whole.meets and whole.margins == end.probe.margins else None
 
 
-def _why_it_ends(name: str, end: _End, probes: list[Probe]) -> list[str]:
+def _why_it_ends(end: _End) -> list[str]:
     side = "above" if end.is_upper else "below"
     if end.stopped_by:
         return []
-    if len({tuple(probe.margins) for probe in probes if not probe.fault}) == 1:
-        return [f"`{name}` made no difference to the requirements."]
-    if end.beyond:
-        return [f"This is the last value that can be judged, not one that just meets the target. Just {side} it, "
-                f"{end.beyond.fault}."]  # fmt: skip
-    return [f"The target is met with room to spare. No value {side} this one was tried."]
+    if not end.beyond:
+        return [f"The target is met with room to spare. No value {side} this one was tried."]
+    if end.beyond.is_valid:
+        return [f"A value {side} this one may also meet the target, but there {end.beyond.fault}."]
+    return [f"No value {side} this one is valid: {end.beyond.fault}."]
 
 
 def _shortfall(problem: Problem, probes: list[Probe], best: Probe) -> dict[str, Any]:

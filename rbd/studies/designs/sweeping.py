@@ -106,17 +106,24 @@ def _results(
     if executor is None:
         yield from ((job.designs, _run(job)) for job in jobs)
         return
-    waiting: deque[tuple[Indices, Future[Findings | ModelError]]] = deque()
+    waiting: deque[tuple[Job, Future[Findings | ModelError]]] = deque()
     try:
         for job in jobs:
-            waiting.append((job.designs, executor.submit(_run, job)))
+            waiting.append((job, executor.submit(_run, job)))
             while waiting and (len(waiting) >= _JOBS_AHEAD or waiting[0][1].done()):
-                yield waiting[0][0], waiting.popleft()[1].result()
+                yield _collect(*waiting.popleft())
         while waiting:
-            yield waiting[0][0], waiting.popleft()[1].result()
+            yield _collect(*waiting.popleft())
     finally:
         for _, future in waiting:
             future.cancel()
+
+
+def _collect(job: Job, future: Future[Findings | ModelError]) -> tuple[Indices, Findings | ModelError]:
+    try:
+        return job.designs, future.result()
+    except RecursionError:  # The model is nested too deeply for pickle to send it.
+        return job.designs, _run(job)
 
 
 def _require_figures(result: Sweep, first_error: ModelError | None) -> None:

@@ -71,6 +71,7 @@ def test_objectives_may_be_inputs_other_systems_and_times():
         close({"n": n, "reliability(1 h)": 1 - (1 - np.exp(-1)) ** n, "t.mttf": 1 / n}) for n in (1, 2, 3)
     ]
     assert result["rows"][0]["at"] == [2, 1]
+    assert model.optimize({"n": "1:3"}, system="s", maximize="reliability(3 h)")["rows"][0]["at"] == [3]
 
 
 def test_the_fewest_that_meet_the_requirements():

@@ -130,6 +130,11 @@ def test_a_store_that_can_be_down_limits_any_hold_time():
     assert {cause["unit"] for cause in result["limited_by"]} == {"grid", "store"}
 
 
+def test_an_input_that_does_not_matter_stays_as_it_is():
+    result = solved(PUMPS, "idle", "s.availability >= 50 %")
+    assert (result["value"], result["notes"]) == (1, ["`idle` made no difference to the requirements."])
+
+
 def test_the_files_requirements_are_the_default():
     model = rbd.loads(PUMPS + "require one.availability >= 99.9 %\nrequire s.unavailability <= 2e-7")
     assert model.solve("repair")["value"] == close(1000 / 999, 9.7)

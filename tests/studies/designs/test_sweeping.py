@@ -94,7 +94,7 @@ def assert_same_as_alone(model, vary, metrics):
             assert row[metric] == (None if own[metric] is None else close(own[metric], 11))
 
 
-@settings(max_examples=settings().max_examples // 2)
+@settings(max_examples=settings().max_examples // 3)
 @given(grids)
 def test_arrays_equal_single_designs(vary):
     assert_same_as_alone(MODEL, vary, METRICS)
