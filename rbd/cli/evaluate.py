@@ -63,5 +63,7 @@ def command(
     elif destination.format == "json":
         destination.write_systems(summaries)
     else:
-        hidden = hidden_metrics(asked, summaries.values(), times_given=bool(at))
+        hidden = hidden_metrics(
+            asked, summaries.values(), times_given=bool(at), fault_tree=file.suffix.lower() == ".xml"
+        )
         destination.write("\n\n".join(filter(None, [printable(model.title), metrics_text(summaries, hidden)])))

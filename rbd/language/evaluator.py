@@ -67,7 +67,9 @@ class Evaluator:
         except ModelError as error:
             context.report(error)
             return None
-        return Placed(self._name_input(site.input, value, term.span, param), term.span)
+        # A table's cell may have its unit in the heading, so its text alone would mislead.
+        text = f"{float(term.value):.12g} {term.dimension.base_unit}".strip() if isinstance(term, syntax.Given) else ""
+        return Placed(self._name_input(site.input, value, term.span, param, text), term.span)
 
     def place(self, term: Term, site: Site) -> Recursion[Placed | None]:
         """Evaluate a term that is no input of its own."""
@@ -92,14 +94,16 @@ class Evaluator:
                 values[name] = yield self.place(term, site)
         return None if None in values.values() else Arguments(call, values, self.context)
 
-    def _name_input(self, name: str, value: Quantity, span: Span, param: syntax.Param | None = None) -> Quantity:
+    def _name_input(
+        self, name: str, value: Quantity, span: Span, param: syntax.Param | None = None, text: str = ""
+    ) -> Quantity:
         expression = named_input(name, value.expression)
         self.context.inputs[name] = Input(
             name,
             expression,
             value.dimension,
             bool(param),
-            span.text,
+            text or span.text,
             span,
             param.label if param else "",
             value.interval,

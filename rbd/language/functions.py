@@ -1,5 +1,6 @@
 """The built-in functions that make distributions, uncertain values and loads."""
 
+import math
 from collections.abc import Callable
 from fractions import Fraction
 from typing import NamedTuple
@@ -14,7 +15,7 @@ from rbd.model.errors import ModelError
 from rbd.model.expressions import ONE, apply, number, reciprocal
 from rbd.model.inputs import POSITIVE, Estimate, Observation, Range
 
-_WEIBULL_SHAPES = Range("from 0.05 to 1000", 0.05, 1000)
+_WEIBULL_SHAPES = Range("from 0.05 to 1000", math.nextafter(0.05, 0), 1000)
 _LOGNORMAL_SIGMAS = Range("more than zero and at most 10", 0, 10, low_open=True)
 
 

@@ -11,9 +11,18 @@ def with_complements(asked: Sequence[str]) -> list[str]:
     return [*asked, *filter(None, (metric_named(name).complement for name in asked))]
 
 
-def hidden_metrics(asked: Sequence[str], summaries: Iterable[Mapping[str, Any]], *, times_given: bool) -> list[str]:
+def hidden_metrics(
+    asked: Sequence[str], summaries: Iterable[Mapping[str, Any]], *, times_given: bool, fault_tree: bool = False
+) -> list[str]:
     """Those that weren't asked for; or, where none was, those that would tell a reader nothing."""
     if asked:
         return [name for name in METRICS if name not in asked]
-    hidden = ["point_unavailability", *([] if times_given else ["point_availability"])]
-    return hidden if any(summary["cost"] for summary in summaries) else [*hidden, "cost"]
+    listed = list(summaries)
+    is_shown = {
+        "cost": any(summary["cost"] for summary in listed),
+        "point_availability": times_given,
+        # It is what the tools for fault trees call the top event's probability.
+        "point_unavailability": fault_tree
+        and any(summary["point_unavailability"] not in (None, summary["unreliability"]) for summary in listed),
+    }
+    return [name for name, shown in is_shown.items() if not shown]

@@ -16,7 +16,7 @@ from rbd.model.values import Array
 
 USUAL_METRICS = [metric for metric in METRICS.values() if not metric.simulated]
 
-_ONLY_WHERE_CHEAP = ("mttff", "point_availability", "point_unavailability")
+_ONLY_WHERE_CHEAP = ("mttff", "point_availability", "point_unavailability", "shed", "unserved_energy")
 _INTEGRALS = ("mttf", "mttff")
 _LARGEST_PLAN_FOR_AN_INTEGRAL = 1_000_000
 _ONLY_FOR_A_SUPPLY = ("shed", "unserved_energy")
