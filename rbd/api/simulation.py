@@ -8,9 +8,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from rbd.api.base import ModelBase, SystemBase, Time, Times
-from rbd.model.dimensions import NUMBER
+from rbd.formats.text import write_file
+from rbd.model.dimensions import NUMBER, TIME
 from rbd.model.errors import ModelError
-from rbd.model.metrics import metric_named
+from rbd.model.inputs import CHANCE, POSITIVE
+from rbd.model.metrics import Metric, metric_named
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -43,7 +45,6 @@ class Simulation(SystemBase):
         names an .svg, .png or .pdf file for the timeline and the histogram of running times. The result is the same
         on any `concurrent.futures` executor. `progress(done, total)` is called with counts of runs.
         """
-        from rbd.formats.text import write_file
         from rbd.render.plots import PLOT_FORMATS
 
         extension = Path(plot or "").suffix.lower().removeprefix(".")
@@ -52,7 +53,8 @@ class Simulation(SystemBase):
                 f"the extension of `{plot}` names no format of a plot", mend="end it in .svg, .png or .pdf"
             )
         asked = [metric_named(name) for name in ([metrics] if isinstance(metrics, str) else metrics or ())]
-        simulated = self._simulated(read_trial(self._model, horizon, runs, seed, confidence), at, executor, progress)
+        trial = read_trial(self._model, horizon, runs, seed, confidence)
+        simulated = self._simulated(trial, asked, at, executor, progress)
         result = simulated.results(asked, exact=exact)
         if plot is not None:
             from rbd.render.simulation_plots import simulation_plot
@@ -61,18 +63,23 @@ class Simulation(SystemBase):
         return result
 
     def _simulated(
-        self, trial: Trial, at: Times | None, executor: Executor | None, progress: Callable[[int, int], None] | None
+        self,
+        trial: Trial,
+        asked: Iterable[Metric] = (),
+        at: Times | None = None,
+        executor: Executor | None = None,
+        progress: Callable[[int, int], None] | None = None,
     ) -> Simulated:
         from rbd.studies.simulation.simulating import Simulated
 
         times = self._model._hours(() if at is None else at)
+        if not len(times) and any(metric.timed for metric in asked):
+            times = self._model._usual_times()
         return Simulated(self._model._compiled[self.name], trial, at=times, executor=executor, progress=progress)
 
 
 def read_trial(model: ModelBase, horizon: Time, runs: int, seed: int, confidence: float | str) -> Trial:
     """From values as a user gives them. Text may use the model's params."""
-    from rbd.model.dimensions import TIME
-    from rbd.model.inputs import CHANCE, POSITIVE
     from rbd.studies.simulation.trials import Trial
 
     read = model._design.fragments.figure

@@ -67,7 +67,7 @@ def command(
     with workers(jobs) as executor:
         for system in options.chosen_systems(model, systems):
             with progress_bar(system.name) as progress:
-                simulated = system._simulated(trial, at, executor, progress)
+                simulated = system._simulated(trial, asked, at, executor, progress)
                 results[system.name] = simulated.results(asked, exact=not no_exact)
             plotted += [simulated] if plotting else []
         if plotting:

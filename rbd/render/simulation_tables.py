@@ -26,12 +26,12 @@ _MEANINGS = {
 def estimate_cells(metric: Metric, estimate: Estimate) -> tuple[str, str]:
     """The mean and the interval. Where no failure was seen there is only a bound."""
     mean, low, high = (estimate[key] for key in ("mean", "low", "high"))
-    if mean is not None and low == high:
+    if low == high and metric.name in ("cost", "surplus_energy"):
         return _figure(metric, mean), ""
     if high == math.inf or (metric.is_chance and mean == 1):
         bound = f"at least {_figure(metric, low)}" if low else "unknown"
         return "-" if mean is None or metric.is_chance else _figure(metric, mean), bound
-    if mean == 0:
+    if mean == 0 and not metric.higher_is_better:
         return "none seen" if metric.name == "failures" else "-", f"at most {_figure(metric, high)}"
     if metric.complement and high == 1:
         return _figure(metric, mean), f"at least {_figure(metric, low)}"

@@ -35,6 +35,7 @@ class Fleet:
 
     def __init__(self, supply: Supply) -> None:
         self.loads, self.steps = loads_of(supply), Steps(step_of(supply))
+        self.peak = float(self.loads.max())
         self.is_stepped, self.has_stocks = is_stepped(supply), has_stocks(supply)
         self.stock = math.inf if supply.fuel is None else float(supply.fuel)
         self.pools: dict[Signal, list[Signal]] = {}

@@ -6,18 +6,13 @@ from enum import Enum, auto
 from typing import NamedTuple
 
 from rbd.engines.simulation.durations import Duration
-from rbd.model.equipment import Chance, Equipment
+from rbd.model.equipment import Equipment
 
 
 class Regime(Enum):
     REPAIRED = auto()
     MISSION = auto()
     """Nothing is repaired."""
-    WORST = auto()
-    """Every failure that would last has happened at time 0, and no other does. It shows how long an outage can be."""
-
-    def chance_of_failing(self, chance: Chance) -> float:
-        return float(chance.down.value > 0) if self is Regime.WORST else float(chance.down)
 
 
 class Law(NamedTuple):
@@ -36,7 +31,7 @@ class Law(NamedTuple):
 def law_of(equipment: Equipment, regime: Regime, is_spare: bool) -> Law:
     stated, idle_rate = equipment.mission_reliability, float(equipment.idle_rate)
     repair = None if regime is Regime.MISSION else Duration.of(equipment.repair)
-    law = Law(
+    return Law(
         dead=float((equipment.fixed if is_spare else equipment.drawn_once).down),
         fails_to_start=float(equipment.start.down) if is_spare else 0.0,
         life=Duration("stated", survival=stated) if stated else Duration.of(equipment.life),
@@ -44,6 +39,3 @@ def law_of(equipment: Equipment, regime: Regime, is_spare: bool) -> Law:
         repair=repair,
         repair_cost=float(equipment.repair_cost) if repair and equipment.repair_cost else 0.0,
     )
-    if regime is Regime.WORST:
-        return Law(dead=float(bool(law.dead or (not repair and (law.life or law.idle_life or law.fails_to_start)))))
-    return law

@@ -64,7 +64,7 @@ class Server:
         if not self._surroundings:
             return own
         with_it, without_it = (history.at(moments) for history in self._surroundings)
-        delivered = np.where(without_it, self._fleet.loads.max(), with_it * power)
+        delivered = np.where(without_it, self._fleet.peak, with_it * power)
         return meet(sampled(moments, delivered, self._lanes))._replace(up=own.up)
 
     def in_steps(self, late: bool) -> Service:

@@ -17,6 +17,7 @@ EVENTS_IN_A_RUN = Limit("RBD_MAX_RUN_EVENTS", 10_000_000, "events in one run")
 
 _EVENTS_IN_A_BATCH = 250_000
 _MOST_RUNS_IN_A_BATCH = 20_000
+_LONGEST = 1e30
 _LONGEST_IN_REPAIR_TIMES = 1e13
 """Past this, a float's rounding of the clock is no longer small beside a repair."""
 
@@ -101,6 +102,8 @@ def _changes(plant: Plant, regime: Regime, until: float) -> dict[Node, float]:
 
 def check_workload(plant: Plant, regime: Regime, until: float, runs: int) -> Workload:
     """Raises `MetricError` for a simulation that is past a limit."""
+    if until > _LONGEST:
+        raise MetricError(f"a simulation can't go on past {_LONGEST:g} h", mend="ask for a shorter time")
     load, system = workload(plant, regime, until), plant.root
     for limit, amount in ((EVENTS_IN_A_RUN, load.size), (EVENTS, load.work(runs))):
         if amount > limit.value:

@@ -9,18 +9,18 @@ import numpy as np
 
 from rbd.engines.evaluation import Evaluation
 from rbd.engines.metrics import compute
-from rbd.engines.simulation.batches import Batch
 from rbd.engines.simulation.laws import Regime
 from rbd.engines.simulation.running_times import Bins, Tally
 from rbd.model.dimensions import HOURS_PER_YEAR
 from rbd.model.errors import MetricError
 from rbd.model.metrics import METRICS
-from rbd.model.structure import Logic, Supply
+from rbd.model.structure import Supply
 from rbd.model.values import Array
 from rbd.studies.simulation.failure_free import failure_free_period
 from rbd.studies.simulation.first_failures import FirstFailures, follow
 from rbd.studies.simulation.intervals import Interval, chance_of, exactly, mean_from_sums, mean_of, ratio_of
 from rbd.studies.simulation.trials import Sample, Sampler, Trial
+from rbd.studies.simulation.unseen import unseen_outage
 
 _FOLLOWING_STEADY_RUNS = 5e6
 _FOLLOWING_AGEING_RUNS = 3e7
@@ -34,17 +34,18 @@ class Estimates:
         self._evaluation, self._sampler, self._trial, self._at = evaluation, sampler, trial, at
         self._plant, self._note = sampler.plant, evaluation.setting.note
         self._runs = np.arange(trial.runs)
+        self._mission_time = float(at.max(initial=0)) or 1.0
 
     @cached_property
     def _repaired(self) -> Sample:
         sample = self._sampler.sample(Regime.REPAIRED, self._runs, self._trial.horizon, self._at)
-        if at_start := np.count_nonzero(sample.totals.first_failure == 0):
-            self._note(f"In {at_start:,} of the runs the system is down at time 0, which counts as a failure.")
+        if (sample.totals.first_failure == 0).any():
+            self._note("A run that starts with the system down counts that as a failure.")
         return sample
 
     @cached_property
     def _mission(self) -> Sample:
-        return self._sampler.sample(Regime.MISSION, self._runs, float(self._at.max(initial=24.0)), self._at)
+        return self._sampler.sample(Regime.MISSION, self._runs, self._mission_time, self._at)
 
     @cached_property
     def unavailability(self) -> Interval:
@@ -107,18 +108,23 @@ class Estimates:
 
     @property
     def surplus_energy(self) -> Interval:
-        surplus = self._repaired.totals.surplus
-        return mean_of(surplus, 0.0) if surplus.any() else exactly(0.0)
+        return mean_of(self._repaired.totals.surplus, self._unseen_surplus) if self._plant.balances else exactly(0.0)
+
+    @property
+    def _unseen_surplus(self) -> float:
+        """That of one step with a margin as large as the noise."""
+        sides = (side for balance in self._plant.balances for side in (balance.load, balance.supply))
+        return max(float(side.sigma) * float(side.step) for side in sides)
 
     @property
     def unserved_energy(self) -> Interval:
-        peak = float(self._plant.fleets[self._supply()].loads.max())
+        peak = self._plant.fleets[self._supply()].peak
         return mean_of(self._repaired.totals.unserved, peak * self._outage).scaled(HOURS_PER_YEAR / self._trial.horizon)
 
     @property
     def mttf(self) -> Interval:
         sample = self._mission
-        first = FirstFailures(sample.totals.first_failure, float(self._at.max(initial=24.0)))
+        first = FirstFailures(sample.totals.first_failure, self._mission_time)
         first = follow(self._sampler, Regime.MISSION, first, max(_FOLLOWING_AGEING_RUNS, 2 * sample.work))
         self._note_censoring("`mttf`", first, may_age=True)
         if step := float(min(self._plant.steps, default=0)):  # Only the whole steps that were survived count.
@@ -170,11 +176,8 @@ class Estimates:
             least = _FOLLOWING_STEADY_RUNS if self._is_steady else _FOLLOWING_AGEING_RUNS
             first = follow(self._sampler, Regime.REPAIRED, first, max(least, 2 * sample.work))
         if first.censored < censored:
-            self._note(
-                f"{censored:,} of the runs reached the horizon with no failure, and were carried on past it for "
-                "`mttff` and `mffp`."
-            )
-        self._note_censoring("`mttff`, and `mffp` if it lies further out,", first, not self._is_steady)
+            self._note("Runs that reached the horizon with no failure were carried on past it, for `mttff` and `mffp`.")
+        self._note_censoring("`mttff` (and `mffp`, if longer)", first, not self._is_steady)
         return first
 
     def _note_censoring(self, subject: str, first: FirstFailures, may_age: bool) -> None:
@@ -200,15 +203,4 @@ class Estimates:
 
     @cached_property
     def _outage(self) -> float:
-        """How long an outage of a kind that no run has shown may last on average."""
-        plant, horizon = self._plant, self._trial.horizon
-        if any(isinstance(node, Logic) for node in plant.nodes):
-            return horizon
-        worst = Batch(plant, Regime.WORST, 0, self._runs[:1], horizon, np.empty(0))
-        lengths = [
-            repair.mean_in_progress for unit in plant.units if (repair := plant.law(unit, Regime.REPAIRED).repair)
-        ]
-        lengths += [float(n.step) * (len(n.ma) + 1 / (1 - n.ar.sum())) for n in plant.noises.clusters]
-        spells, ends = worst.simulate().system.spells(horizon)
-        lengths += (ends - spells.times)[~spells.values].tolist()
-        return min(horizon, max(lengths, default=horizon))
+        return unseen_outage(self._plant, self._trial.horizon, self._trial.runs)

@@ -41,13 +41,13 @@ class FirstFailures:
 
     def mean(self) -> Interval:
         if not self.censored:
-            return mean_of(self.times, 0.0)
+            return _mean_time(self.times)
         rest, going_on = self.remaining_life, self.times > self.tail_start
         head = np.minimum(self.times, self.tail_start)
         if math.isnan(rest.mean):
-            return Interval(math.nan, mean_of(head + going_on * rest.low, 0.0).low, math.inf)
+            return Interval(math.nan, _mean_time(head + going_on * rest.low).low, math.inf)
         # The two parts of the estimate are independent, so their errors add as squares.
-        mean, low, high = mean_of(head + going_on * rest.mean, 0.0)
+        mean, low, high = _mean_time(head + going_on * rest.mean)
         share = float(going_on.mean())
         return Interval(
             mean,
@@ -56,15 +56,17 @@ class FirstFailures:
         )
 
 
+def _mean_time(times: Array) -> Interval:
+    return mean_of(times, float(times.mean()))
+
+
 def follow(sampler: Sampler, regime: Regime, first: FirstFailures, allowance: float) -> FirstFailures:
     """Carry the censored runs on past the horizon, for as long as the allowance of work and the limits permit."""
     times, reach = first.times.copy(), first.reach
     for _ in range(_MOST_STAGES):
-        censored, further = np.flatnonzero(np.isinf(times)), _GROWTH * reach
-        if (
-            not len(censored)
-            or (allowance := allowance - workload(sampler.plant, regime, further).work(len(censored))) < 0
-        ):
+        censored, further = np.flatnonzero(np.isinf(times)), max(_GROWTH * reach, 1.0)
+        allowance -= workload(sampler.plant, regime, further).work(len(censored))
+        if not len(censored) or allowance < 0:
             break
         try:
             times[censored] = sampler.sample(regime, censored, further).totals.first_failure

@@ -61,7 +61,9 @@ def mean_from_sums(runs: int, mean: float, scatter: float, unseen: float, most: 
     variance = factor * scatter * runs / (runs - 1) + (factor - 1) * unseen**2 / 2
     low = _gamma_quantile(total, variance, TAIL)
     high = _gamma_quantile(total + unseen, variance + unseen**2, 1 - TAIL)
-    return Interval(mean, min(low / runs, mean), max(min(high / runs, most), mean))
+    # However alike the runs came out, so large a share of others might have had one event less.
+    low = min(low / runs, mean - (1 - TAIL ** (1 / runs)) * min(unseen, mean))
+    return Interval(mean, low, max(min(high / runs, most), mean))
 
 
 def _gamma_quantile(mean: float, variance: float, level: float) -> float:

@@ -12,7 +12,6 @@ import numpy.typing as npt
 
 from rbd.engines.evaluation import CompiledSystem, Evaluation
 from rbd.engines.simulation.plant import Plant
-from rbd.model.errors import ModelError
 from rbd.model.metrics import METRICS, Metric
 from rbd.studies.simulation.estimates import Estimates
 from rbd.studies.simulation.intervals import Interval
@@ -41,9 +40,10 @@ class Simulated:
         self.estimates = Estimates(self._evaluation, Sampler(self.plant, trial.seed, executor, progress), trial, times)
 
     def results(self, metrics: Sequence[Metric] = (), *, exact: bool = False) -> dict[str, Any]:
-        """Each metric as `{mean, low, high}`, with the trial and `notes`: what `rbd simulate --json` gives."""
-        if not len(self._at) and (timed := [metric.name for metric in metrics if metric.timed]):
-            raise ModelError(f"`{timed[0]}` needs a time", mend="add `--at`, as in `--at 14d`")
+        """Each metric as `{mean, low, high}`, with the trial and `notes`: what `rbd simulate --json` gives.
+
+        A metric that takes a time has a list of them, one for each of `at`.
+        """
         names = [metric.name for metric in metrics] or self._usual_metrics()
         trial, result = self.trial, {name: self._estimate(name) for name in names}
         result |= {"horizon": trial.horizon, "runs": int(trial.runs), "seed": int(trial.seed)}

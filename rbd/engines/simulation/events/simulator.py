@@ -97,7 +97,7 @@ class EventSimulator:
                 return GatePart(loop, members, lambda part: part.members_up >= need)
             case Standby():
                 switches = Draws(plant.streams(node, self._runs), Purpose.DEMAND)
-                return StandbyPart(loop, members, node.need, self._regime.chance_of_failing(node.switch), switches)
+                return StandbyPart(loop, members, node.need, float(node.switch.down), switches)
             case Network():
                 paths = Paths(node)
                 return GatePart(loop, members, lambda _: bool(paths.lead_out([member.up for member in members])))
