@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from rbd.language.arguments import Arguments
+from rbd.language.processes import report_correlation
 from rbd.language.quantities import Quantity
 from rbd.model.dimensions import ENERGY, NUMBER, POWER, PRICE, TIME
 from rbd.model.equipment import CERTAIN, Chance
@@ -53,6 +54,8 @@ def _backup(arguments: Arguments, size: int) -> Node:
 
 def _balance(arguments: Arguments, size: int) -> Node:
     load, supply = _process(arguments, "load"), _process(arguments, "supply")
+    if "correlation" not in arguments:
+        report_correlation(load, supply, arguments.context)
     return Balance(
         load=load,
         supply=supply,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -25,7 +25,7 @@ class GeneratorOutage:
         self._fleet, self._loads, self._hours = fleet, loads, hours
         levels, self._rank = np.unique(fleet.generation, return_inverse=True)
         self._needed = np.searchsorted(levels, loads * (1 - ROUNDING))
-        self._run = Run(self._step_by_step)
+        self._run = Run(partial(_step_by_step, fleet, loads, hours))
 
     def work(self, steps: Array) -> float:
         return min(self._works(steps))
@@ -43,25 +43,6 @@ class GeneratorOutage:
         if by_leaps < by_step:
             return self._by_leaps(steps)
         return (np.array([chances.sum(axis=0), down]) for chances, down in self._run.after(steps))
-
-    def _step_by_step(self) -> Iterator[tuple[Array, Array]]:
-        """After each step and by start: the chance of each state with all steps met, and that of a miss."""
-        starts = len(self._loads)
-        width = min(starts, _STARTS_IN_A_PRODUCT)
-        columns = -(-starts // width) * width
-        met = is_enough(self._fleet.generation[:, None], np.resize(self._loads, starts + columns))
-        missed = ~met
-        chances = np.repeat(self._fleet.at(np.zeros(1)), columns, axis=1)
-        spare, down = np.empty_like(chances), np.zeros(columns)
-        for turn, matrices in zip(itertools.cycle(range(starts)), self._fleet.steps(self._hours)):
-            earlier = 1
-            for matrix in matrices:
-                before, after = (side.reshape(earlier, len(matrix), -1, width) for side in (chances, spare))
-                np.matmul(matrix, before.swapaxes(1, 2), out=after.swapaxes(1, 2))
-                chances, spare, earlier = spare, chances, earlier * len(matrix)
-            down += np.einsum("sc,sc->c", chances, missed[:, turn : turn + columns])
-            chances *= met[:, turn : turn + columns]
-            yield chances[:, :starts], down[:starts]
 
     @cached_property
     def _lags(self) -> list[tuple[int, Indices]]:
@@ -119,6 +100,26 @@ class GeneratorOutage:
             meeting[state], before[state] = np.where(met, 1 + to_come[following], 0), to_come.mean()
         at_start = fleet.at(np.zeros(1))[hopeful, 0]
         return float(at_start[at_start > 0] @ before[at_start > 0])
+
+
+def _step_by_step(fleet: Fleet, loads: Array, hours: float) -> Iterator[tuple[Array, Array]]:
+    """After each step and by start: the chance of each state with all steps met, and that of a miss."""
+    starts = len(loads)
+    width = min(starts, _STARTS_IN_A_PRODUCT)
+    columns = -(-starts // width) * width
+    met = is_enough(fleet.generation[:, None], np.resize(loads, starts + columns))
+    missed = ~met
+    chances = np.repeat(fleet.at(np.zeros(1)), columns, axis=1)
+    spare, down = np.empty_like(chances), np.zeros(columns)
+    for turn, matrices in zip(itertools.cycle(range(starts)), fleet.steps(hours)):
+        earlier = 1
+        for matrix in matrices:
+            before, after = (side.reshape(earlier, len(matrix), -1, width) for side in (chances, spare))
+            np.matmul(matrix, before.swapaxes(1, 2), out=after.swapaxes(1, 2))
+            chances, spare, earlier = spare, chances, earlier * len(matrix)
+        down += np.einsum("sc,sc->c", chances, missed[:, turn : turn + columns])
+        chances *= met[:, turn : turn + columns]
+        yield chances[:, :starts], down[:starts]
 
 
 def settle(gains: Array, following: Indices, hazard: float) -> Array:

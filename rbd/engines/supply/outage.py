@@ -19,7 +19,8 @@ from rbd.engines.supply.fleet import Fleet
 from rbd.engines.supply.flows import step_of
 from rbd.engines.supply.fuel import Fuel
 from rbd.engines.supply.generators import GeneratorOutage
-from rbd.engines.supply.stock_chain import StockChain, TooManyMoves, possible_moves, work_of_a_move
+from rbd.engines.supply.stock_chain import StockChain, TooManyMoves, possible_moves
+from rbd.engines.supply.stock_outage import StockOutage, work_of_a_move
 from rbd.engines.supply.stocks import BinnedStocks, ExactStocks, Plant
 from rbd.model.errors import MetricError, listing
 from rbd.model.limits import Limit, LimitError
@@ -49,7 +50,7 @@ class Outage:
         fuel = np.inf if supply.fuel is None else float(supply.fuel)
         self._plant = Plant(fleet, loads_of(supply), float(step_of(supply)), energy, efficiency, charge, fuel)
         self._fuel = Fuel(self._plant)
-        self._built: dict[tuple[bool, bool], list[StockChain]] = {}
+        self._built: dict[tuple[bool, bool], list[StockOutage]] = {}
         self.approximations: dict[str, None] = {}
         """Why the two bounds may differ. An ordered set."""
 
@@ -136,13 +137,13 @@ class Outage:
         refusal = STOCK_MOVES.refusal(f"the supply in `{self._supply.name}`", self._supply.span).diagnostics[0]
         return LimitError(refusal.message, refusal.span, f"use `rbd simulate`, or {refusal.mend}")
 
-    def _chains(self, steps: float, *, with_fuel: bool, shedding: bool = False) -> list[StockChain]:
+    def _chains(self, steps: float, *, with_fuel: bool, shedding: bool = False) -> list[StockOutage]:
         """One exact chain, or two binned ones. With fuel, none where the bins would be too coarse to be of use."""
         built = self._built.get((with_fuel, shedding))
-        if built is None or any(chain.depth < steps for chain in built):
+        if built is None or any(run.chain.depth < steps for run in built):
             plant = self._plant if with_fuel else replace(self._plant, fuel=np.inf)
             try:
-                built = self._build(plant, steps if built is None else 4 * steps, shedding)
+                built = list(map(StockOutage, self._build(plant, steps if built is None else 4 * steps, shedding)))
             except TooManyMoves:
                 if not with_fuel:
                     raise self._too_many_moves() from None

@@ -54,7 +54,7 @@ class SupplySolver:
             try:
                 self._last = question, self._mission(times, own), own
             except MetricError as error:
-                self._last = question, error, own
+                self._last = question, type(error)(error.diagnostics), own  # Without the frames, which hold arrays.
         _, chances, own = self._last
         if isinstance(chances, MetricError):
             raise chances

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import rbd
-from rbd.engines.supply import outage
+from rbd.engines.supply import outage, stock_outage
 from tests.support import close, system
 from tests.support.supplies import Part, Plant, Site
 
@@ -149,3 +149,20 @@ def test_a_binned_result_warns_and_never_rises(monkeypatch):
     with pytest.warns(rbd.ApproximationWarning, match="charge is kept in 8 bins"):
         curve = system(hybrid()[0]).reliability(range(40))
     assert (np.diff(curve) < 0).all()
+
+
+@pytest.mark.parametrize("life", ["mtbf = 7 h", "life = weibull(shape = 2, scale = 7 h)"])
+def test_like_stores_counted_or_told_apart(life, monkeypatch):
+    """A price sets two stores apart without changing what they do."""
+    text = f"""{PARTS}
+        type unit : half {{ {life}, efficiency = 90 % }}
+        block a : unit {{ cost = 1 }}
+        block b : unit {{ cost = 2 }}
+        system s = supply(gen, series(weak, parallel(STORES)), load = profile([90 kW, 20 kW, 70 kW, 80 kW]))
+    """
+    metrics, times = ["reliability", "shed"], range(1, 7)
+    counted = system(text.replace("STORES", "2 * unit")).evaluate(metrics, at=times)
+    monkeypatch.setattr(stock_outage, "_SPARSE_FROM", 0)
+    apart = system(text.replace("STORES", "a, b")).evaluate(metrics, at=times)
+    for metric in metrics:
+        assert apart[metric] == close(counted[metric])
