@@ -82,4 +82,4 @@ def _shed_with_stocks(composition: Composition, times: Array, setting: Setting) 
         note_bounds(
             f"the shed of `{composition.plan.system.name}`", distinct, low, high, mission.approximations, setting
         )
-    return ((high + low) / 2)[places]
+    return np.asarray((high + low) / 2)[places]

@@ -21,7 +21,8 @@ def check_capacities(supply: Composite, content: Callable[[Symbol], UnitKind | C
         return template.members if isinstance(template, Composite) else ()
 
     rated: set[Template | UnitKind] = set()
-    for template in post_order([supply], inside):
+    roots: list[Template | UnitKind] = [supply]
+    for template in post_order(roots, inside):
         stated = isinstance(template, UnitKind) and template.equipment.capacity is not None
         if stated or not rated.isdisjoint(inside(template)):
             rated.add(template)

@@ -211,10 +211,8 @@ class _Maker:
 
 def random_plant(seed, *, stocks=False, constant=False, ageing=True, most_parts=6):
     """One or two supplies, alone or beside a block that their members may need too."""
-    for attempt in itertools.count():
-        plant = _plant(_Maker(f"{seed} {attempt}", ageing), stocks, constant)
-        if len(plant.parts) <= most_parts:
-            return plant
+    plants = (_plant(_Maker(f"{seed} {attempt}", ageing), stocks, constant) for attempt in itertools.count())
+    return next(plant for plant in plants if len(plant.parts) <= most_parts)
 
 
 def _plant(maker, stocks, constant):

@@ -141,7 +141,8 @@ class _Member:
         chances = chances.reshape(*[2] * len(self.optional), *chances.shape[1:])
         for axis, unit in enumerate(self.optional):
             (either, working), (up, down) = np.moveaxis(chances, axis, 0), crossing[unit][..., None]
-            failed = ((either - up * working) / np.where(down > 0, down, 1)).clip(0, 1)
+            # What is subtracted takes the opposite bound.
+            failed = ((either - up * np.flip(working, -4)) / np.where(down > 0, down, 1)).clip(0, 1)
             chances = np.stack([failed, working], axis)
         return chances
 
@@ -164,7 +165,8 @@ class Mission:
 
     @property
     def approximations(self) -> list[str]:
-        return list({text: 0 for member in self.members for outage in member.outages for text in outage.approximations})
+        outages = [outage for member in self.members for outage in member.outages]
+        return sorted({text for outage in outages for text in outage.approximations.values()})
 
     def _places(self, by_start: bool) -> list[Indices]:
         return (

@@ -67,23 +67,23 @@ class FixedLoads:
         allow(LOAD_LEVELS, len(self._shares), self._supplies[0], setting)
         return {levels: self._at(levels, setting) for levels in self._shares}
 
+    def _mean(self, figures: Sequence[Sequence[Array]]) -> Array:
+        """Over the steps, from figures for each system of the mixture."""
+        return np.tensordot(list(self._shares.values()), np.array(figures), 1)
+
     def from_new(self, times: Array, setting: Setting) -> Chances:
-        each = self._mixture(setting).items()
-        return Chances(
-            *sum(self._shares[at] * np.array(system.over_time("from_new", times)) for at, system in each)[..., 0]
-        )
+        systems = self._mixture(setting).values()
+        return Chances(*self._mean([system.over_time("from_new", times) for system in systems])[..., 0])
 
     def can_fail_at_start(self, setting: Setting) -> npt.NDArray[np.bool_]:
         """For each design, whether fixed chances alone decide the system's state under some load."""
         new = [system.over_time("mission", np.zeros(1)) for system in self._mixture(setting).values()]
-        return np.any([(up[0] > 0) & (down[0] > 0) for up, down in new], axis=0)  # type: ignore[return-value]
+        return np.asarray(np.any([(up[0] > 0) & (down[0] > 0) for up, down in new], axis=0))
 
     def long_run(self, setting: Setting) -> LongRun:
         """A failure is a unit's, under the load of the moment, or a change of load that the units can't follow."""
         systems = self._mixture(setting)
-        up, down, frequency = sum(
-            self._shares[at] * np.array([*s.availability, s.frequency]) for at, s in systems.items()
-        )
+        up, down, frequency = self._mean([[*system.availability, system.frequency] for system in systems.values()])
         rises = {change: share for change, share in self._changes.items() if any(np.less(*change))}
         crossings = [(before, after) for before, after in rises if any(np.greater(before, after))]
         allow(LOAD_LEVELS, len(systems) + len(crossings), self._supplies[0], setting)

@@ -7,6 +7,7 @@ import math
 from collections import Counter
 from collections.abc import Collection, Hashable, Iterable, Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -20,7 +21,7 @@ from rbd.model.equipment import CERTAIN
 from rbd.model.errors import MetricError
 from rbd.model.limits import Limit
 from rbd.model.structure import Backup, Node, Standby, Supply, Unit, Vote, descendants
-from rbd.model.values import Array, Values
+from rbd.model.values import Array, Indices, Values
 from rbd.model.walk import post_order
 
 STATES = Limit("RBD_MAX_SUPPLY_STATES", 300_000, "states of a supply's members")
@@ -114,9 +115,9 @@ class Fleet:
         return all(axis.rate is not None for axis in self.axes)
 
     @functools.cached_property
-    def counts(self) -> Array:
+    def counts(self) -> Indices:
         """Indexed by axis and state."""
-        return np.indices(self.shape, dtype=np.int16).reshape(len(self.axes), len(self))
+        return np.indices(self.shape, dtype=np.intp).reshape(len(self.axes), len(self))
 
     def given(self, states: Iterable[tuple[Node, bool]]) -> Fleet:
         """The fleet in which each of these shared units works, or doesn't, throughout."""
@@ -154,11 +155,10 @@ class Fleet:
         first = 0
         while True:
             batch = 1 if self.is_ageless else max(1, min(8 + first, 200_000 // max(merged, *self.shape) ** 2))
-            since = np.arange(first, first + batch) * hours
-            until = np.arange(first + 1, first + batch + 1) * hours
+            edges = np.arange(first, first + batch + 1, dtype=np.float64) * hours
             factors = [np.ones((batch, 1, 1))]
             for axis in self.axes:
-                own = axis.matrices(axis.lasting(since, until))
+                own = axis.matrices(axis.lasting(edges[:-1], edges[1:]))
                 size = factors[-1].shape[1] * own.shape[1]
                 if size <= max(merged, own.shape[1]):
                     own = np.einsum("sab,scd->sacbd", factors.pop(), own).reshape(batch, size, size)
@@ -171,7 +171,7 @@ class Fleet:
 
     def hazards(self, hours: float) -> Array:
         """For an ageless fleet, minus the logarithm of the chance that each state lasts a step."""
-        return hours * np.array([axis.rate for axis in self.axes], dtype=float) @ self.counts
+        return np.asarray(hours * np.array([axis.rate for axis in self.axes], dtype=float) @ self.counts)
 
 
 def build_fleet(supply: Supply, shared: Collection[Unit], setting: Setting) -> Fleet:
@@ -194,7 +194,7 @@ def build_fleet(supply: Supply, shared: Collection[Unit], setting: Setting) -> F
             working.update(dict.fromkeys(pieces, counts > number))
 
     @functools.cache
-    def works(node: Node) -> Array:
+    def works(node: Node) -> Any:
         if all(piece in working for piece in _pieces(node)):
             return np.all([working[piece] for piece in _pieces(node)], axis=0)
         plan = compile_plan(node, [group for group in working if not isinstance(group, Unit)])

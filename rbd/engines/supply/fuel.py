@@ -17,6 +17,7 @@ class Fuel:
         self._plant = plant
         self._stock = plant.fuel * (1 + STOCK_ROUNDING)
         full = plant.energy * plant.fleet.store_count[:, -1]
+        self._full = float(full.sum())
         self._stored = float(full @ (plant.charge * plant.efficiency)) * (1 + STOCK_ROUNDING)
         self._to_fill = float(full @ ((1 - plant.charge) / plant.efficiency))
         # What putting back a kWh from storage burns, beyond that kWh.
@@ -64,6 +65,11 @@ class Fuel:
                 enough = middle
         return float(too_many)
 
+    def steps_to_drain(self, shortfall: float) -> float:
+        """Within this many steps a load is missed, where generation is so many kW below the mean load."""
+        length = len(self._plant.loads)
+        return (self._full // (shortfall * length * self._plant.hours) + 1) * length
+
     def risks(self, steps: Array) -> Iterator[Array]:
         """For each count of steps, by start: the most and the least chance that the fuel runs out too soon."""
         plant = self._plant
@@ -97,6 +103,22 @@ class Fuel:
             regained = saved / plant.hours / (np.where(loads, loads, 1) + (-left).clip(0))
             bounds.append([most.mean(), np.maximum(least, most - np.minimum(regained, any_saved)).mean()])
         return np.array(bounds).T
+
+    def shed_with_storage(self, steps: Array, unlimited: Array) -> Array:
+        """From the bounds with unlimited fuel: at most all is shed once it may have run out, and surely all is once
+        it has and the stores have had time to drain."""
+        plant = self._plant
+        power = plant.fleet.store_power
+        drain = min(plant.loads.min(), power[power > 0].min(initial=np.inf)) * plant.hours
+        earlier = (steps - (np.ceil(self._full / drain) + len(power) + 1 if drain else np.inf)).clip(0)
+        dark = []
+        for count, saved in zip(
+            earlier, self._expected_shortfalls(earlier, np.full(len(plant.fleet), np.inf)), strict=True
+        ):
+            lacking = self._over(self._running_load, count) - self._stock - self._stored
+            dark.append(1 - np.divide(saved, lacking, np.ones_like(saved), where=lacking > saved).mean())
+        most = unlimited[0] + [risks[0].mean() for risks in self.risks(steps)]
+        return np.array([np.minimum(most, (plant.loads > 0).mean()), np.maximum(unlimited[1], dark)])
 
     def _expected_shortfalls(self, steps: Array, most: Array) -> Iterator[Array]:
         """The kWh by which generation falls short over each count of steps, up to `most` kW in each state, by start."""

@@ -14,7 +14,7 @@ import numpy as np
 
 from rbd.engines.chances import Setting
 from rbd.engines.supply.dispatch import is_enough, loads_of
-from rbd.engines.supply.effort import OUTAGE_WORK, STEP_OVERHEAD, allow
+from rbd.engines.supply.effort import OUTAGE_WORK, STEP_OVERHEAD, allow, refusal
 from rbd.engines.supply.fleet import Fleet
 from rbd.engines.supply.flows import step_of
 from rbd.engines.supply.fuel import Fuel
@@ -22,8 +22,8 @@ from rbd.engines.supply.generators import GeneratorOutage
 from rbd.engines.supply.stock_chain import StockChain, TooManyMoves, possible_moves
 from rbd.engines.supply.stock_outage import StockOutage, work_of_a_move
 from rbd.engines.supply.stocks import BinnedStocks, ExactStocks, Plant
-from rbd.model.errors import MetricError, listing
-from rbd.model.limits import Limit, LimitError
+from rbd.model.errors import listing
+from rbd.model.limits import Limit
 from rbd.model.structure import Supply
 from rbd.model.values import Array
 
@@ -38,6 +38,10 @@ _LEVELS_PER_MOVE = 4
 _WORK_TO_FIND_A_MOVE = 400
 _TRIAL_BINS = 4
 _USEFUL_FUEL_BINS = 32
+_FUEL_IS_BOUNDED = "the fuel burnt is only bounded"
+
+FOR_EVER = 1e290
+"""Hours."""
 
 
 class Outage:
@@ -51,8 +55,8 @@ class Outage:
         self._plant = Plant(fleet, loads_of(supply), float(step_of(supply)), energy, efficiency, charge, fuel)
         self._fuel = Fuel(self._plant)
         self._built: dict[tuple[bool, bool], list[StockOutage]] = {}
-        self.approximations: dict[str, None] = {}
-        """Why the two bounds may differ. An ordered set."""
+        self.approximations: dict[str, str] = {}
+        """Why the two bounds may differ, by cause."""
 
     @cached_property
     def _generators(self) -> GeneratorOutage:
@@ -85,7 +89,7 @@ class Outage:
         else:
             chains = self._chains(steps[-1], with_fuel=True) if fuel_counts else []
             if fuel_counts := fuel_counts and not chains:
-                self.approximations["the fuel burnt to recharge is bounded"] = None
+                self.approximations["fuel"] = _FUEL_IS_BOUNDED
             chains = chains or self._chains(steps[-1], with_fuel=False)
             self._allow(sum(chain.work(steps[-1]) for chain in chains))
             runs = [chain.survival(steps) for chain in chains]
@@ -99,25 +103,39 @@ class Outage:
             yield chances
 
     def ceiling(self, times: Array) -> Array:
-        """The chance that the members could carry even the least load: more than that of any start's survival."""
-        able = is_enough(self.fleet.capacity, self._plant.loads.min())
-        batch = max(1, 1_000_000 // len(self.fleet))
-        return np.concatenate([able @ self.fleet.at(times[at : at + batch]) for at in range(0, len(times), batch)])
+        """No start's chance of surviving is more than this: that generation could lately still carry the mean load."""
+        mean, generation = self._plant.loads.mean(), self.fleet.generation
+        able = is_enough(generation, mean)
+        if able.all():
+            return np.ones(len(times))
+        earlier = times - (self._fuel.steps_to_drain(mean - generation[~able].max()) + 1) * self._plant.hours
+        parts = np.array_split(earlier.clip(0), min(len(times), 1 + len(times) * len(self.fleet) // 1_000_000))
+        return np.where(earlier < 0, 1, np.concatenate([able @ self.fleet.at(part) for part in parts]))
+
+    @property
+    def everlasting(self) -> float:
+        """The chance that generators which never fail carry the peak, with fuel that never runs out."""
+        able = is_enough(self.fleet.generation, self._plant.loads.max()) & (self._fuel.longest_outage() == np.inf)
+        return float(able @ self.fleet.at(np.array([FOR_EVER]))[:, 0])
 
     def shed(self, steps: Array) -> Array:
         """Indexed by bound and count of steps, which rise from 1."""
         fuel_counts = self._fuel.can_run_out(steps[-1])
-        chains = (
-            self._chains(steps[-1], with_fuel=fuel_counts, shedding=True) if fuel_counts or self.fleet.stores else []
-        )
-        if chains:
-            self._allow(sum(chain.work(steps[-1]) for chain in chains))
-            return np.array([chain.shed(steps) for chain in chains])[[0, -1]]
+        if fuel_counts and (chains := self._chains(steps[-1], with_fuel=True, shedding=True)):
+            return self._shed(chains, steps)
         if self.fleet.stores:
-            raise self._too_many_moves()
+            unlimited = self._shed(self._chains(steps[-1], with_fuel=False, shedding=True), steps)
+            if not fuel_counts:
+                return unlimited
         self._allow((steps[-1] + 20 * len(steps)) * (len(self.fleet) * len(self._plant.loads) + STEP_OVERHEAD))
-        self.approximations["the fuel saved by shedding is bounded"] = None
+        self.approximations["fuel"] = _FUEL_IS_BOUNDED
+        if self.fleet.stores:
+            return self._fuel.shed_with_storage(steps, unlimited)
         return self._fuel.shed(steps, (down for _, down in self._generators.survival(steps)))
+
+    def _shed(self, chains: list[StockOutage], steps: Array) -> Array:
+        self._allow(sum(chain.work(steps[-1]) for chain in chains))
+        return np.array([chain.shed(steps) for chain in chains])[[0, -1]]
 
     @property
     def settles(self) -> bool:
@@ -133,10 +151,6 @@ class Outage:
     def _allow(self, work: float) -> None:
         allow(OUTAGE_WORK, work, self._supply, self._setting)
 
-    def _too_many_moves(self) -> MetricError:
-        refusal = STOCK_MOVES.refusal(f"the supply in `{self._supply.name}`", self._supply.span).diagnostics[0]
-        return LimitError(refusal.message, refusal.span, f"use `rbd simulate`, or {refusal.mend}")
-
     def _chains(self, steps: float, *, with_fuel: bool, shedding: bool = False) -> list[StockOutage]:
         """One exact chain, or two binned ones. With fuel, none where the bins would be too coarse to be of use."""
         built = self._built.get((with_fuel, shedding))
@@ -146,7 +160,7 @@ class Outage:
                 built = list(map(StockOutage, self._build(plant, steps if built is None else 4 * steps, shedding)))
             except TooManyMoves:
                 if not with_fuel:
-                    raise self._too_many_moves() from None
+                    raise refusal(STOCK_MOVES, self._supply) from None
                 built = []
             self._built[with_fuel, shedding] = built
         return built
@@ -159,7 +173,7 @@ class Outage:
             return [StockChain(plant, ExactStocks(plant), steps, _EXACT_SHARE * most, shedding=shedding)]
         bins = self._affordable_bins(plant, steps, shedding)
         binned = ["charge"] * bool(self.fleet.stores) + ["fuel"] * (plant.fuel < np.inf)
-        self.approximations[f"{listing(binned)} {'is' if len(binned) == 1 else 'are'} kept in {bins} bins"] = None
+        self.approximations["bins"] = f"{listing(binned)} {'is' if len(binned) == 1 else 'are'} kept in {bins} bins"
         return [
             StockChain(plant, BinnedStocks(plant, bins, upward=up), steps, most, shedding=shedding)
             for up in (False, True)

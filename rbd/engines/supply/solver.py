@@ -67,14 +67,9 @@ class SupplySolver:
         mission = Mission(self._composition, setting)
         worst, best = mission.chances(distinct)
         if (abs(worst - best) > EXACT * (worst + best)).any():
-            note_bounds(
-                f"the unreliability of `{self._whole.name}`",
-                distinct,
-                best[1],
-                worst[1],
-                mission.approximations,
-                setting,
-            )
+            part = "supply" if isinstance(self._whole, Supply) else "part with supplies"
+            subject = f"the unreliability of the {part} in `{self._whole.name}`"
+            note_bounds(subject, distinct, best[1], worst[1], mission.approximations, setting)
         for supply in self._supplies:
             if ((whole_steps(distinct, supply) == 0) & (distinct > 0)).any():
                 setting.note(

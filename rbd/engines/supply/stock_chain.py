@@ -28,9 +28,9 @@ class TooManyMoves(Exception):
 class Moves(NamedTuple):
     """From a node to a node. A target below the profile's length is no node, but tallies a miss at that place."""
 
-    sources: Indices
-    targets: Indices
-    pairs: Indices
+    sources: npt.NDArray[np.int32]
+    targets: npt.NDArray[np.int32]
+    pairs: npt.NDArray[np.int32]
     """The members' states after and before, as a place in their flattened transition matrix."""
     shares: Array
     """Of the load, for each move that is a miss, where the chain is for shedding."""
@@ -111,10 +111,10 @@ class StockChain:
         going = np.arange(len(states)) if self._shedding else np.flatnonzero(unserved == 0)
         targets = self._number(kept, states[going], (places[going] + 1) % self.length, stocks[:, going])
         shares = unserved[missed] / plant.loads[places[missed]] if self._shedding else np.empty(0)
-        sources, pairs = sources.astype(np.int32), (states * len(plant.fleet) + before).astype(np.int32)
+        origins, pairs = sources.astype(np.int32), (states * len(plant.fleet) + before).astype(np.int32)
         return [
-            Moves(sources[going], targets.astype(np.int32), pairs[going], np.empty(0)),
-            Moves(sources[missed], places[missed].astype(np.int32), pairs[missed], shares),
+            Moves(origins[going], targets.astype(np.int32), pairs[going], np.empty(0)),
+            Moves(origins[missed], places[missed].astype(np.int32), pairs[missed], shares),
         ]
 
     def chances(self) -> Iterator[Array]:

@@ -5,15 +5,17 @@ from __future__ import annotations
 import functools
 import itertools
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
+import numpy.typing as npt
 
 from rbd.engines.supply.effort import STEP_OVERHEAD
 from rbd.engines.supply.generators import settle
 from rbd.engines.supply.stock_chain import StockChain
 from rbd.engines.supply.stocks import Plant
 from rbd.engines.supply.timeline import Run
-from rbd.model.values import Array, Indices
+from rbd.model.values import Array
 
 _SPARSE_FROM = 30_000
 
@@ -74,7 +76,7 @@ def _step_by_step(chain: StockChain) -> Iterator[tuple[Array, Array]]:
         yield chances, tallies
 
 
-def _operators(chain: StockChain) -> Iterator[Callable[[Array], Array]]:
+def _operators(chain: StockChain) -> Iterator[Callable[..., Any]]:
     """For each step, its sparse matrix times a vector. A small one isn't worth importing scipy for."""
     (columns, rows), size = chain.moves[:2], chain.length + len(chain.states)
     ageless = chain.plant.fleet.is_ageless
@@ -87,12 +89,12 @@ def _operators(chain: StockChain) -> Iterator[Callable[[Array], Array]]:
     if ageless:
         return itertools.repeat(matrix.tocsr().dot)
 
-    def refilled(chances: Array) -> Callable[[Array], Array]:
+    def refilled(chances: Array) -> Callable[..., Any]:
         matrix.data = chances
         return matrix.dot
 
     return map(refilled, chain.chances())
 
 
-def _product(values: Array, rows: Indices, columns: Indices, vector: Array) -> Array:
+def _product(values: Array, rows: npt.NDArray[np.int32], columns: npt.NDArray[np.int32], vector: Array) -> Array:
     return np.bincount(rows, values * vector[columns], len(vector)).astype(float, copy=False)

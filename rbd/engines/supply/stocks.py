@@ -45,19 +45,21 @@ class Plant:
 
     @cached_property
     def drift(self) -> Array:
-        """By stock, state and place in the profile: where a stock has got to if it is never full or empty."""
+        """By stock, state and place in the profile: where a stock has got to if it is never full or empty, and all
+        stores work equally hard. Any values would give true bounds; these give narrow ones."""
         fleet = self.fleet
-        spare = fleet.generation[:, None] - self.loads
-        moved = [np.zeros((0, *spare.shape))]
+        spare, total = fleet.generation[:, None] - self.loads, fleet.store_power.sum(axis=0)[:, None]
+        use = (spare / np.where(total > 0, total, 1)).clip(-1, 1)
+        moved: list[Array] = []
         for power, count, energy, efficiency in zip(
             fleet.store_power, fleet.store_count, self.energy, self.efficiency, strict=True
         ):
-            flow = spare.clip(-power[:, None], power[:, None])
+            flow = use * power[:, None]
             full = np.where(count * energy > 0, count * energy, np.inf)[:, None]
-            moved.append([np.where(flow > 0, flow * efficiency, flow / efficiency) / full])
+            moved.append(np.where(flow > 0, flow * efficiency, flow / efficiency) / full)
         if self.fuel < np.inf:
-            moved.append([-np.minimum(fleet.generation[:, None], self.loads) / (self.fuel or 1)])
-        each_step = np.concatenate(moved).clip(-1 / self.hours, 1 / self.hours) * self.hours
+            moved.append(-np.minimum(fleet.generation[:, None], self.loads) / (self.fuel or 1))
+        each_step = np.array(moved).clip(-1 / self.hours, 1 / self.hours) * self.hours
         return each_step.cumsum(axis=2) - each_step  # type: ignore[no-any-return]
 
 
@@ -108,7 +110,7 @@ class BinnedStocks:
         new = unknown[np.unique(keys[unknown], return_index=True)[1]]
         self._counted[keys[new]] = self._known + 1 + np.arange(len(new))
         self._known += len(new)
-        return Numbered(self._counted[keys] - 1, new, stocks)
+        return Numbered(self._counted[keys].astype(np.intp) - 1, new, stocks)
 
 
 Numbering: TypeAlias = ExactStocks | BinnedStocks

@@ -12,8 +12,7 @@ from rbd.engines.chances import Setting
 from rbd.engines.quadrature import area_under
 from rbd.engines.supply.composition import Answer, Composition, Mission, survival
 from rbd.engines.supply.fleet import constant_rate
-from rbd.engines.supply.flows import step_of
-from rbd.engines.supply.outage import Outage
+from rbd.engines.supply.outage import FOR_EVER, Outage
 from rbd.engines.supply.solver import EXACT, rounded_up
 from rbd.engines.supply.timeline import finest_step
 from rbd.model.errors import MetricError, listing
@@ -33,6 +32,8 @@ Curve: TypeAlias = Callable[[Array], Array]
 
 def time_survived(composition: Composition, setting: Setting) -> float:
     mission, hours = Mission(composition, setting), float(finest_step(composition.supplies))
+    if _curve(mission, _everlasting, 1)(np.array([FOR_EVER]))[0, 0]:
+        return np.inf
     member = mission.members[0]
     bounds = None
     if composition.is_single and not member.optional and member.outages[0].settles:
@@ -63,6 +64,10 @@ def _curve(mission: Mission, answer: Answer, hours: float) -> Curve:
 
 def _constant(up: float) -> Answer:
     return lambda supply, outage, times: itertools.repeat(np.array([[[up], [1 - up]]] * 2))
+
+
+def _everlasting(supply: Supply, outage: Outage, times: Array) -> Iterator[Array]:
+    return _constant(outage.everlasting)(supply, outage, times)
 
 
 def _sum_beyond(curve: Curve, first: int) -> Array:
@@ -105,7 +110,7 @@ def _by_settling(mission: Mission, hours: float, setting: Setting) -> Array | No
         return np.full(2, np.inf) if own[0] == np.inf and weights[-1] > 0 else None
     total = _sum_beyond(without, 0) + sums @ factors[needed]
     error = 0 if misfit < _NEGLIGIBLE else 2 * misfit * own[1]
-    return total + np.array([-error, error]) if error <= 1e-6 * total[0] else None  # type: ignore[no-any-return]
+    return total + np.array([-error, error]) if error <= 1e-6 * total[0] else None
 
 
 def _trial_rates(mission: Mission, hours: float, steps: Array, weights: Array, setting: Setting) -> Iterator[Array]:
@@ -156,9 +161,9 @@ def _sum_between(mission: Mission, hours: float, done: int, count: int) -> tuple
             yield chances
 
     def beyond(supply: Supply, outage: Outage, times: Array) -> Iterator[Array]:
-        ceiling = outage.ceiling((times - float(step_of(supply))).clip(0))
+        ceiling = outage.ceiling(times)
         up = np.column_stack([np.zeros(len(times)), np.minimum(reached[outage], ceiling)])
         return iter(np.stack([up, 1 - up], axis=-1)[..., None])
 
-    summed = mission.chances(np.arange(done + 1, count + 1) * hours, remembered)[:, 0].sum(axis=1)
+    summed = mission.chances(np.arange(done + 1, count + 1, dtype=np.float64) * hours, remembered)[:, 0].sum(axis=1)
     return summed, _curve(mission, beyond, hours)

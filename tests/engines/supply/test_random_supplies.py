@@ -44,6 +44,7 @@ def test_long_run(seed):
 
 
 @pytest.mark.parametrize("seed", range(16))
+@pytest.mark.filterwarnings("ignore::rbd.ApproximationWarning")
 def test_mttf_is_the_sum_of_the_reliability(seed):
     plant = random_plant(seed, stocks=seed % 2, ageing=seed % 4 == 0)
     found, hours = system(plant.text), float(plant.hours)

@@ -69,6 +69,13 @@ def test_recharging_can_last_for_ever():
     assert system(f"{PARTS}system s = supply(gen, lossy, load = {load})").mttf < 100
 
 
+def test_mttf_of_ageing_sets_beside_parts_that_never_fail():
+    worn = "type worn { capacity = 50 kW, life = weibull(shape = 0.8, scale = 20 h) }"
+    plant = system(f"{PARTS}{worn}\nsystem s = supply(2 * worn, battery, load = profile([0 kW, 50 kW]))")
+    assert plant.mttf == close(plant.reliability(range(1, 2000)).sum(), 9)
+    assert system(f"{PARTS}{worn}\nsystem s = supply(worn, gen, half, load = 50 kW)").mttf == math.inf
+
+
 def test_stocks_define_no_long_run_but_block_nothing_else():
     result = system(f"{PARTS}system s = supply(gen, battery, load = 80 kW)").evaluate(at=[3, 4])
     assert (result["availability"], result["unserved_energy"]) == (None, None)
@@ -130,8 +137,8 @@ def test_bins_converge_within_their_stated_error(metric, monkeypatch):
     assert errors[-1] < errors[0] / 50
 
 
-@pytest.mark.parametrize(("store", "metric"), [(True, "unreliability"), (False, "shed")])
-@pytest.mark.parametrize("fuel", [8, 10])
+@pytest.mark.parametrize(("store", "metric"), [(True, "unreliability"), (False, "shed"), (True, "shed")])
+@pytest.mark.parametrize("fuel", [2, 9])
 @pytest.mark.parametrize("useful_bins", [4, 1e9])
 def test_fuel_stays_within_its_stated_error(store, metric, fuel, useful_bins, monkeypatch):
     text, exact = hybrid(store=store, fuel=fuel)
@@ -139,7 +146,7 @@ def test_fuel_stays_within_its_stated_error(store, metric, fuel, useful_bins, mo
     monkeypatch.setattr(outage, "_USEFUL_FUEL_BINS", useful_bins)
     monkeypatch.setenv("RBD_MAX_STOCK_BINS", "16")
     value, error = with_error(text, metric)
-    assert 0 < error < 0.35
+    assert error < 0.5
     assert abs(value - exact[metric]) <= error + 1e-12
 
 

@@ -103,8 +103,8 @@ def test_mttf_beside_a_long_lived_feed():
 
 
 def test_supplies_that_share_a_common_cause():
-    own, cause = of("series(2 * supply(2 * gen, load = load))"), math.exp(-0.1 * 5 / 100)
-    without = own._model.with_values({"gen.mtbf": "100 h / 0.9"})["s"]
+    without = of("series(2 * supply(2 * own, load = load))\ntype own : gen { mtbf = 100 h / 0.9 }")
+    cause = math.exp(-0.1 * 5 / 100)
     assert of("series(2 * supply(2 * kin, load = load))").reliability(5) == close(cause * without.reliability(5))
 
 
