@@ -12,6 +12,7 @@ import numpy.typing as npt
 from rbd.engines.chances import Setting
 from rbd.engines.markov.chain import Chain, Search
 from rbd.engines.markov.events import Events, TermValues
+from rbd.model.limits import LimitError
 from rbd.model.values import Array, Values
 
 EXACT = 1e-12
@@ -33,9 +34,15 @@ def refine(search: Search, solve: Callable[[Chain], tuple[_Result, float]], shar
     # Solving comes after exploring, and must be paid for too.
     reserve = budget.left * (1 - 0.6 * share)
     states = float(_FIRST_STATES)
+    best: tuple[_Result, float] | None = None
     while True:
-        search.extend(min(states, budget.states), reserve)
-        result, error = solve(search.chain())
+        try:
+            search.extend(min(states, budget.states), reserve)
+            result, error = best = solve(search.chain())
+        except LimitError:
+            if best is None:
+                raise
+            return best
         is_last = search.is_exhausted or budget.left <= reserve or states >= budget.states
         if is_last or error <= (_GOOD_ENOUGH if budget.frugal or states > _WORTH_FINISHING else EXACT):
             return result, error

@@ -15,6 +15,7 @@ from rbd.model.errors import MetricError
 from rbd.model.values import Array, Indices
 
 _BLOCK = 40
+_WIDEST_FRONT = 5000
 _DIRECT_STATES = 300
 _MOST_SWEEPS = 400
 _SETTLED = 1e-17
@@ -148,7 +149,7 @@ def _eliminate(transitions: Transitions, order: Indices, budget: Budget) -> Arra
         for start, batch in zip(starts, batches, strict=False):
             count = min(_BLOCK, size - 1 - start)
             wider = np.unique(np.concatenate([np.arange(start, start + count), front, sources[batch], targets[batch]]))
-            budget.spend(100 + 12 * count + len(wider) ** 2 / 100)
+            budget.spend(100 + 12 * count + len(wider) ** 2 / 100 if len(wider) <= _WIDEST_FRONT else np.inf)
             table, kept = np.zeros((len(wider), len(wider))), np.searchsorted(wider, front)
             table[np.ix_(kept, kept)] = rates
             cells = np.searchsorted(wider, sources[batch]), np.searchsorted(wider, targets[batch])
