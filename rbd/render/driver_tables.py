@@ -21,7 +21,7 @@ IMPORTANCE_HEADINGS = {
     "raw": "RAW",
     "rrw": "RRW",
 }
-_MOST_POINTS_NAMED = 30
+_MOST_NAMED = 40
 _NAMES_WIDTH = 70
 _MOST_DIGITS = 30
 
@@ -52,7 +52,7 @@ def importance_text(system: str, record: Record, top: int) -> str:
 def cut_set_count(count: int) -> str:
     """`131,282,408,400 minimal cut sets`."""
     if count < 10**_MOST_DIGITS:
-        return f"{count or 'no':{',' if count else ''}} minimal cut set{'' if count == 1 else 's'}"
+        return f"{count:,} minimal cut set{'' if count == 1 else 's'}"
     exponent = math.floor(math.log10(count))
     return f"about {count / 10**exponent:.3f}e{exponent} minimal cut sets"
 
@@ -68,6 +68,8 @@ def cut_sets_text(system: str, record: Record, points: Record) -> str:
     rows = []
     for rank, cut in enumerate(record["cuts"], 1):
         names = ", ".join(cut["units"]) or "(none: it is always down)"
+        if len(cut["units"]) > _MOST_NAMED:
+            names = listing(cut["units"], _MOST_NAMED)
         first, *others = textwrap.wrap(names, _NAMES_WIDTH, break_long_words=False, break_on_hyphens=False)
         rows += [[f"{rank:,}", cut_set_chance(cut), f"{len(cut['units']):,}", first]]
         rows += [["", "", "", line] for line in others]
@@ -84,7 +86,7 @@ def single_points_text(system: str, points: Record) -> str:
     count = points["count"]
     if not count:
         return f"{system}: no single point of failure{' found' if points['notes'] else ''}"
-    names = printable(listing(points["units"], _MOST_POINTS_NAMED))
+    names = printable(listing(points["units"], _MOST_NAMED))
     text = f"{system}: {count:,} single point{'' if count == 1 else 's'} of failure: {names}"
     return textwrap.fill(text, PAGE_WIDTH, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False)
 

@@ -15,10 +15,10 @@ from rbd.model.limits import Limit
 from rbd.model.structure import Node
 from rbd.model.values import Array
 
-COMPLETION_NODES = Limit("RBD_MAX_FUSSELL_VESELY_NODES", 2_000_000, "nodes for Fussell-Vesely importance")
+COMPLETION_NODES = Limit("RBD_MAX_FUSSELL_VESELY_NODES", 4_000_000, "nodes for Fussell-Vesely importance")
 
 # A node that Python visits costs as much time as this many that oxidd makes.
-_NODES_PER_VISIT = 5
+_NODES_PER_VISIT = 8
 _LARGEST_CACHE = 1 << 20
 
 

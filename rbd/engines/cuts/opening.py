@@ -34,7 +34,7 @@ def has_fallible_switch(root: Node) -> bool:
 
 def as_if_independent(root: Node) -> Node:
     """Without crews, and with a vote for each standby; but in a supply a standby's waiting members add no capacity."""
-    supplies = [node for node in descendants(root) if isinstance(node, Supply)]
+    supplies: list[Node] = [node for node in descendants(root) if isinstance(node, Supply)]
     in_a_supply = set(post_order(supplies, lambda node: node.members))
     made: dict[Node, Node] = {}
     for node in post_order([root], lambda node: node.members):
