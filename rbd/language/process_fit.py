@@ -109,9 +109,13 @@ def _fit_noise(series: Array, p: int, q: int) -> Noise:
         return Noise(ar, ma, residuals[_WARM_UP:])
 
     searched = series[:_MOST_ROWS_SEARCHED] / series.std()
+
+    def misfit(free: Array) -> Array:
+        return noise(free, searched).residuals
+
     free = np.zeros(p + q)
     if p + q:
-        free = optimize.least_squares(lambda x: noise(x, searched).residuals, free, ftol=1e-6, max_nfev=40).x
+        free = optimize.least_squares(misfit, free, ftol=1e-6, max_nfev=40).x
     return noise(free, series)
 
 

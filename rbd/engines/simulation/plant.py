@@ -81,6 +81,10 @@ class Plant:
         is_unclear = any(node in self.driven or isinstance(node, Backup | Copies) for node in around)
         return [] if is_unclear or sum(isinstance(node, Supply) for node in outermost) > 1 else list(around)
 
+    def reach(self, until: float) -> float:
+        """How far the parts must go on: a supply in steps looks at its members as they are at the end of the step."""
+        return until + 2 * float(max(self.steps, default=0))
+
     def law(self, unit: Unit, regime: Regime) -> Law:
         return self._law_of(unit.equipment, regime, unit in self.spares)
 

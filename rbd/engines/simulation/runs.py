@@ -24,9 +24,7 @@ class Runs:
 
     def __init__(self, plant: Plant, regime: Regime, keys: Keys, span: Span) -> None:
         self._plant, self._regime, self.keys, self._horizon = plant, regime, keys, span.horizon
-        # A supply in steps looks at its members as they are at the end of the step.
-        self._reach = span.until + 2 * float(max(plant.steps, default=0))
-        self._span = span
+        self._span, self._reach = span, plant.reach(span.until)
         self.running_cost, self.surplus = np.zeros((2, len(keys)))
         self.service: Service | None = None
         """That of the supply whose load is the system's."""

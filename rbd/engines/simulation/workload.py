@@ -9,7 +9,7 @@ from typing import NamedTuple
 from rbd.engines.simulation.laws import Law, Regime
 from rbd.engines.simulation.plant import Plant
 from rbd.model.errors import MetricError
-from rbd.model.limits import Limit
+from rbd.model.limits import Limit, LimitError
 from rbd.model.structure import Balance, Copies, Network, Node, Supply, Unit, descendants, parts
 
 EVENTS = Limit("RBD_MAX_EVENTS", 3_000_000_000, "events in a simulation, weighted by what each takes")
@@ -46,7 +46,7 @@ class Workload(NamedTuple):
 
 
 def workload(plant: Plant, regime: Regime, until: float) -> Workload:
-    changes = _changes(plant, regime, until)
+    changes = _changes(plant, regime, plant.reach(until))
     size, run_work, batch_work = 1.0, 1.0, _PART_IN_A_BATCH * len(plant.nodes)
     for node in plant.nodes:
         # Changes pass up through groups, but few get far; what counts is their source, and where they fan out.
@@ -56,7 +56,7 @@ def workload(plant: Plant, regime: Regime, until: float) -> Workload:
             size += 4 * (events + 1)
             run_work += _DRIVEN_EVENT * (events + 1) + changes[node] * len(node.members)
         else:
-            size += node.multiplicity * (events + _QUIET_COPY)
+            size += node.multiplicity * (events + 0.5)
             run_work += node.multiplicity * (events + _QUIET_COPY)
             run_work += changes[node] * len(node.members) * _QUIET_COPY if isinstance(node, Network) else 0
         steps = _steps(plant, node, until)
@@ -107,11 +107,9 @@ def check_workload(plant: Plant, regime: Regime, until: float, runs: int) -> Wor
     load, system = workload(plant, regime, until), plant.root
     for limit, amount in ((EVENTS_IN_A_RUN, load.size), (EVENTS, load.work(runs))):
         if amount > limit.value:
-            refusal = limit.refusal(f"simulating `{system.name}`, at about {amount:.2g},", system.span)
-            less = "shorten the horizon" if limit is EVENTS_IN_A_RUN else "ask for fewer runs or a shorter horizon"
-            raise type(refusal)(
-                refusal.diagnostics[0].message, system.span, f"{less}, or {refusal.diagnostics[0].mend}"
-            )
+            refusal = limit.refusal(f"simulating `{system.name}`, at about {amount:.2g},").diagnostics[0]
+            less = "a shorter horizon" if limit is EVENTS_IN_A_RUN else "fewer runs or a shorter horizon"
+            raise LimitError(refusal.message, system.span, f"ask for {less}, or {refusal.mend}")
     for unit in plant.units:
         repair = plant.law(unit, regime).repair
         if repair and until > _LONGEST_IN_REPAIR_TIMES * repair.mean:

@@ -51,7 +51,7 @@ class Estimates:
     def unavailability(self) -> Interval:
         horizon, downtime = self._trial.horizon, self._repaired.totals.downtime
         if not downtime.any():
-            lasting = f"{self._outage:.3g} h" if self._outage < horizon else "the whole horizon"
+            lasting = _hours(self._outage) if self._outage < horizon else "the whole horizon"
             self._note(
                 "No failure was seen within the horizon, which gives only bounds; more runs would tighten them. "
                 f"The bound on the availability allows for outages that last {lasting} on average."
@@ -183,8 +183,8 @@ class Estimates:
     def _note_censoring(self, subject: str, first: FirstFailures, may_age: bool) -> None:
         if first.censored:
             self._note(
-                f"{first.censored:,} of the runs had no failure by {first.reach:,.6g} h and are censored there: "
-                f"{subject} assumes that failures go on at the rate they had after {first.tail_start:,.6g} h."
+                f"{first.censored:,} of the runs had no failure by {_hours(first.reach)} and are censored there: "
+                f"{subject} assumes that failures go on at the rate they had after {_hours(first.tail_start)}."
                 + " It is too high if failures come faster later, as parts wear out or stay down."
                 * may_age
             )
@@ -204,3 +204,7 @@ class Estimates:
     @cached_property
     def _outage(self) -> float:
         return unseen_outage(self._plant, self._trial.horizon, self._trial.runs)
+
+
+def _hours(time: float) -> str:
+    return f"{time:,.0f} h" if 100 <= time < 1e12 else f"{time:.3g} h"

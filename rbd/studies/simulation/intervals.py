@@ -58,9 +58,9 @@ def mean_from_sums(runs: int, mean: float, scatter: float, unseen: float, most: 
         return Interval(mean, 0.0, most)
     # A few runs may happen to come out alike, so their allowance also takes in a scatter of one event.
     total, factor = runs * mean, few_runs_factor(runs)
-    variance = factor * scatter * runs / (runs - 1) + (factor - 1) * unseen**2 / 2
-    low = _gamma_quantile(total, variance, TAIL)
-    high = _gamma_quantile(total + unseen, variance + unseen**2, 1 - TAIL)
+    variance, allowance = factor * scatter * runs / (runs - 1), (factor - 1) / 2
+    low = _gamma_quantile(total, variance + allowance * min(unseen, total) ** 2, TAIL)
+    high = _gamma_quantile(total + unseen, variance + (allowance + 1) * unseen**2, 1 - TAIL)
     # However alike the runs came out, so large a share of others might have had one event less.
     low = min(low / runs, mean - (1 - TAIL ** (1 / runs)) * min(unseen, mean))
     return Interval(mean, low, max(min(high / runs, most), mean))

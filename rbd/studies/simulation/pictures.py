@@ -56,7 +56,7 @@ def histogram(bins: Bins) -> Histogram | None:
     last = float(bins.most[np.argmax(after <= 1 - _SHARE_SHOWN * (1 - after[-1]))])
     decade = 10.0 ** math.floor(math.log10(last / _BARS))
     width = next(decade * digit for digit in (1, 2, 5, 10) if decade * digit * _BARS >= last)
-    edges: Array = width * np.arange(math.floor(last / width) + 2)
+    edges = (width * np.arange(math.floor(last / width) + 2)).astype(float)
     times = np.stack([bins.least, bins.most], axis=1).ravel()
     outlasting = np.stack([np.append(1.0, after[:-1]), after], axis=1).ravel()
     # A bar holds its right edge, so that whole hours fall evenly into bars of whole hours.
