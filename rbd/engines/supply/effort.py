@@ -13,11 +13,15 @@ STEP_OVERHEAD = 10_000
 _FRUGAL_SHARE = 0.25
 
 
+def allowance(limit: Limit, setting: Setting) -> float:
+    """The limit, or a share of it where the result is merely shown by default."""
+    return limit.value * (_FRUGAL_SHARE if setting.frugal else 1)
+
+
 def allow(limit: Limit, amount: float, node: Node, setting: Setting) -> None:
-    """Refuse what passes the limit, or a share of it where the result is merely shown by default."""
     if amount > limit.value:
         raise refusal(limit, node)
-    if setting.frugal and amount > _FRUGAL_SHARE * limit.value:
+    if amount > allowance(limit, setting):
         raise MetricError("it would take more than a moment", node.span, "ask for it with `--metric`")
 
 

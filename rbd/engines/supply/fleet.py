@@ -245,7 +245,7 @@ class _Layout:
         self._values = setting.values
         terms = _terms(flow)
         pieces = {
-            term: [*{p: 0 for leaf in leaves if leaf.node for p in _pieces(leaf.node)}]
+            term: list(dict.fromkeys(piece for leaf in leaves if leaf.node for piece in _pieces(leaf.node)))
             for term, (_, leaves) in terms.items()
         }
         top = Node()
@@ -285,8 +285,10 @@ class _Layout:
         found: list[Hashable] = []
         for node in [root] if isinstance(root, Unit) else descendants(root):
             figures = tuple(each if each.timed else self._values.scalar(each) for each in node.expressions())
-            life = node.equipment.life if isinstance(node, Unit) else None
-            found.append((life.kind if life else None if isinstance(node, Unit) else node.span, figures))
+            if isinstance(node, Unit):
+                found.append((node.equipment.life and node.equipment.life.kind, figures))
+            else:
+                found.append((node.span, figures))
         return tuple(found)
 
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from rbd.engines.chances import Setting
 from rbd.engines.supply.dispatch import is_enough, loads_of
-from rbd.engines.supply.effort import OUTAGE_WORK, STEP_OVERHEAD, allow, refusal
+from rbd.engines.supply.effort import OUTAGE_WORK, STEP_OVERHEAD, allow, allowance, refusal
 from rbd.engines.supply.fleet import Fleet
 from rbd.engines.supply.flows import step_of
 from rbd.engines.supply.fuel import Fuel
@@ -47,10 +47,9 @@ FOR_EVER = 1e290
 class Outage:
     def __init__(self, supply: Supply, fleet: Fleet, setting: Setting) -> None:
         self._supply, self._setting, self.fleet = supply, setting, fleet
-        figures = [(each.energy, each.efficiency, each.charge) for each in (s.equipment for s in fleet.stores)]
-        energy, efficiency, charge = (
-            np.array([[setting.values.scalar(f) for f in row if f] for row in figures]).reshape(-1, 3).T
-        )
+        kinds, value = [store.equipment for store in fleet.stores], setting.values.scalar
+        energy = np.array([value(kind.energy) for kind in kinds if kind.energy])
+        efficiency, charge = np.array([value(k.efficiency) for k in kinds]), np.array([value(k.charge) for k in kinds])
         fuel = np.inf if supply.fuel is None else float(supply.fuel)
         self._plant = Plant(fleet, loads_of(supply), float(step_of(supply)), energy, efficiency, charge, fuel)
         self._fuel = Fuel(self._plant)
@@ -187,12 +186,18 @@ class Outage:
         unbinned = len(plant.loads) * int(possible_moves(plant, shedding=shedding)[1].sum())
         if levels < fewest + BinnedStocks.MORE_LEVELS or unbinned > most:
             raise TooManyMoves
-        each_move = 2 * work_of_a_move(plant) * (steps if steps < np.inf else 1)
-        self._allow(unbinned * (each_move + _WORK_TO_FIND_A_MOVE))
-        budget = min(_BINNED_SHARE * most, _WORK_PER_ALLOWED_MOVE * most / each_move) / (2 if shedding else 1)
+        to_run = 2 * work_of_a_move(plant) * (steps if steps < np.inf else 1)
+        each_move = to_run + _WORK_TO_FIND_A_MOVE * max(1, len(self.fleet.stores)) ** 2
+        budget = min(_BINNED_SHARE * most, _WORK_PER_ALLOWED_MOVE * most / to_run) / (2 if shedding else 1)
         room = unbinned + budget * (_TRIAL_BINS / fewest) ** stocks if fewest > _TRIAL_BINS else most
-        trial = StockChain(plant, BinnedStocks(plant, _TRIAL_BINS, upward=True), steps, room, shedding=shedding)
-        self._allow(trial.size * (each_move + _WORK_TO_FIND_A_MOVE))
+        affordable = allowance(OUTAGE_WORK, self._setting) / each_move
+        try:
+            few = BinnedStocks(plant, _TRIAL_BINS, upward=True)
+            trial = StockChain(plant, few, steps, min(room, affordable), shedding=shedding)
+        except TooManyMoves:
+            if plant.fuel == np.inf and affordable < room:
+                self._allow((affordable + 1) * each_move)
+            raise
         added = max(trial.size - unbinned, trial.size / 4)
         bins = max(_TRIAL_BINS, _TRIAL_BINS * (min(budget, (most - unbinned) / 2) / added) ** (1 / stocks))
         return max(1, int(min(bins, STOCK_BINS.value, levels - BinnedStocks.MORE_LEVELS)))
