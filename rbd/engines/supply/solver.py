@@ -77,6 +77,7 @@ class SupplySolver:
                     "working until the first has ended."
                 )
         up, down = (worst + best) / 2
+        up = np.where(down < 0.5, 1 - down, up)
         # Rounding must not make it rise.
         return Chances(np.minimum.accumulate(up)[places], np.maximum.accumulate(down)[places])
 
