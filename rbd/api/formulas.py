@@ -104,9 +104,10 @@ class Formulas(SystemBase):
     def _formula(self, metric: str | None, keep: Names, wrt: str | None, approx: bool, at: Time | None) -> Formula:
         from rbd.symbolic.formula import find_formula
 
-        kept = [name.strip() for name in keep.split(",") if name.strip()] if isinstance(keep, str) else keep
         # A sympy symbol serves as well as its name.
-        return find_formula(self._question(metric, at), kept and map(str, kept), wrt and str(wrt), approx)
+        texts = keep if isinstance(keep, Iterable) and not isinstance(keep, str) else str(keep).split(",")
+        kept = None if keep is None else [name for text in texts if (name := str(text).strip())]
+        return find_formula(self._question(metric, at), kept, None if wrt is None else str(wrt), approx)
 
     def _question(self, metric: str | None, at: Time | None) -> Question:
         from rbd.symbolic.question import Question

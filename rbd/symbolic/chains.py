@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from fractions import Fraction
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from rbd.engines.markov import DOWN, Budget, chain_of
 from rbd.engines.plan import Module
@@ -17,6 +17,8 @@ FORMULA_STATES = Limit("RBD_MAX_FORMULA_STATES", 500, "states in a Markov chain 
 
 _STEPS_FOR_A_STATE = 1000
 
+_Sums: TypeAlias = Sequence[tuple[dict[Term, Fraction], Term]]
+
 
 class TermChain(NamedTuple):
     """State `DOWN` is down for good."""
@@ -27,6 +29,16 @@ class TermChain(NamedTuple):
     up: list[bool]
     homes: list[int]
     """For each state, the one that it keeps returning to where all is repaired."""
+    sums: _Sums = ()
+
+    def total_rate(self, rates: Iterable[Term]) -> Term:
+        """Their sum, in which the rates of all the units of a named series go by its name."""
+        parts = dict(addends(total(rates)))
+        for whole, name in self.sums:
+            if (times := min(parts.get(part, 0) / weight for part, weight in whole.items())) > 0:
+                parts |= {part: parts[part] - times * weight for part, weight in whole.items()}
+                parts[name] = parts.get(name, 0) + times
+        return weighted_sum(parts.items())
 
 
 def term_chain(
@@ -47,8 +59,8 @@ def term_chain(
     start = {state: translate(chance) for state, chance in chain.starting_chances().items()}
     homes = [state != DOWN for state in range(len(chain))] if until_failure else chain.homes.tolist()
     lumped = _lumped(TermChain(rates, start, chain.up.tolist(), homes))
-    sums = sorted(_series_rates(subject, translate), key=lambda pair: -len(pair[0]))
-    return lumped._replace(rates=[{to: _in_sums(rate, sums) for to, rate in row.items()} for row in lumped.rates])
+    lumped = lumped._replace(sums=sorted(_series_rates(subject, translate), key=lambda pair: -len(pair[0])))
+    return lumped._replace(rates=[{to: lumped.total_rate([rate]) for to, rate in row.items()} for row in lumped.rates])
 
 
 def _lumped(chain: TermChain) -> TermChain:
@@ -93,12 +105,3 @@ def _series_rates(subject: Node, translate: Translate) -> Iterator[tuple[dict[Te
             rates[node] = rate = weighted_sum((rates[member], count) for member, count in counted_members(node))
             if node.title and node is not subject and len(addends(rate)) > 1:
                 yield {part: Fraction(weight) for part, weight in addends(rate)}, named_rate(node.title, rate, "mtbf")
-
-
-def _in_sums(rate: Term, sums: Sequence[tuple[dict[Term, Fraction], Term]]) -> Term:
-    parts = dict(addends(rate))
-    for whole, name in sums:
-        if (times := min(parts.get(part, 0) / weight for part, weight in whole.items())) > 0:
-            parts |= {part: parts[part] - times * weight for part, weight in whole.items()}
-            parts[name] = parts.get(name, 0) + times
-    return weighted_sum(parts.items())

@@ -22,7 +22,7 @@ def mean_time(chain: TermChain, hazard: Term) -> Term:
     # The mean time from a state is its `waits` and the others' times, weighted by its rates, over its total rate.
     waits = dict.fromkeys(rates, ONE) | {_NEW: ZERO}
     states, rates[_NEW] = list(rates), dict(chain.start)
-    for state, shares in _removals(rates, states):
+    for state, shares in _removals(chain, rates, states):
         for origin, share in shares.items():
             waits[origin] += share * waits[state]
     return waits[_NEW]
@@ -40,7 +40,7 @@ def long_run(chain: TermChain) -> Form:
 def _closed_part(chain: TermChain, home: int) -> Form:
     rates = {state: dict(chain.rates[state]) for state in _reached(chain, [home])}
     weights = {home: ONE}
-    for state, shares in reversed(list(_removals(rates, [state for state in rates if state != home]))):
+    for state, shares in reversed(list(_removals(chain, rates, [state for state in rates if state != home]))):
         weights[state] = total(weights[origin] * share for origin, share in shares.items())
     up, down = (total(weight for state, weight in weights.items() if chain.up[state] == side) for side in (True, False))
     failing = total(
@@ -55,7 +55,9 @@ def _reached(chain: TermChain, starts: Collection[int]) -> list[int]:
     return sorted(post_order(starts, chain.rates.__getitem__))
 
 
-def _removals(rates: Mapping[int, dict[int, Term]], states: list[int]) -> Iterator[tuple[int, dict[int, Term]]]:
+def _removals(
+    chain: TermChain, rates: Mapping[int, dict[int, Term]], states: list[int]
+) -> Iterator[tuple[int, dict[int, Term]]]:
     """Takes the states out, and gives each with the rates that led to it, over its own total rate.
 
     The state with the fewest ways through it goes first, which keeps the formula short.
@@ -66,7 +68,7 @@ def _removals(rates: Mapping[int, dict[int, Term]], states: list[int]) -> Iterat
             origins[target][origin] = None
     while origins:
         state = min(reversed(origins), key=lambda each: len(origins[each]) * (len(rates[each]) ** 2 - 1))
-        onward, leaving = rates[state], total(rates[state].values())
+        onward, leaving = rates[state], chain.total_rate(rates[state].values())
         if leaving is ZERO:
             raise MetricError("its chain has a state that nothing ends", mend="`rbd eval` gives its value")
         shares = {origin: rates[origin].pop(state) / leaving for origin in origins.pop(state)}

@@ -36,7 +36,7 @@ def expand(root: Term, is_open: Callable[[Term], bool], allow: Callable[[int], N
         elif term.kind == "product":
             done[term] = {ONE: 1}
             for base, exponent in factors(term):
-                raised = power(done[base], exponent) if exponent > 0 else {base**exponent: 1}
+                raised: Polynomial = power(done[base], exponent) if exponent > 0 else {base**exponent: 1}
                 done[term] = times(done[term], raised)
         else:
             done[term] = done[term.operands[0]]

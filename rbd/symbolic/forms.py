@@ -86,7 +86,8 @@ class Forms:
                 chains.term_chain(node, node, self.translate, repairs=True, until_failure=False)
             )
             rate = self._with_rate(form).rate
-            return Form(*map(self._tidy, form[:3]), rate and self._tidy(rate))  # type: ignore[arg-type]
+            up, down, frequency = map(self._tidy, form[:3])
+            return Form(up, down, frequency, rate and self._tidy(rate))
         if (independent := without_crews(node)) is not node:
             return self.of_node(independent, regime)
         chain = chains.term_chain(node, node, self.translate, repairs=False, until_failure=True)

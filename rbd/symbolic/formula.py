@@ -26,6 +26,7 @@ from rbd.symbolic.rationals import Rational, is_too_long
 from rbd.symbolic.shaping import shaping_inputs
 from rbd.symbolic.symbols import RareFailures, Symbols, symbol_name
 from rbd.symbolic.terms import (
+    INFINITY,
     ONE,
     TIME,
     UNDEFINED,
@@ -134,6 +135,8 @@ class _Derivation:
         self._point = Point(symbols.values)
         self._forms = Forms(symbols, self._point, self._tidy_part)
         self._term = metric_term(question.evaluation.compiled, self._forms, question.metric.name)
+        if self._term is INFINITY and math.isfinite(self.value):
+            raise MetricError("it is finite only while a chance is exactly 0 or 1", mend="`rbd eval` gives its value")
 
     def _tidy_part(self, part: Term) -> Term:
         self._tidied += 1

@@ -52,20 +52,21 @@ class _PartlyNumeric(Forms):
     def __init__(self, question: Question, symbols: EveryInput, point: Point) -> None:
         super().__init__(symbols, point)
         self._question = question
+        self._rows = {whole: row for row, whole in question.evaluation.plan.wholes.items()}
         self.uncovered: set[str] = set()
 
     def whole(self, node: Node, regime: Regime) -> Form:
         try:
             return super().whole(node, regime)
         except MetricError:
-            if self._question.metric.name not in (*CHANCES, *FREQUENCIES):
+            if node not in self._rows or self._question.metric.name not in (*CHANCES, *FREQUENCIES):
                 raise
         self.uncovered.update(input_names(expressions_under(node)))
-        evaluation = self._question.evaluation
         if regime != "long_run":
             return Form(ONE, ZERO)  # Only its Birnbaum importance matters, which the plan has.
-        row = next(row for row, whole in evaluation.plan.wholes.items() if whole is node)
-        up, down, frequency = (Fraction(side[row, 0]) for side in evaluation.long_run_leaves)
+        up, down, frequency = (
+            Fraction(side[self._rows[node], 0]) for side in self._question.evaluation.long_run_leaves
+        )
         # The two must add up to one exactly, or the rounding of the larger would swamp the smaller.
         down = down if down < up else 1 - up
         return Form(number(1 - down), number(down), number(frequency))

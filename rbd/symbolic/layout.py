@@ -13,8 +13,9 @@ from rbd.model.walk import post_order
 from rbd.symbolic.rationals import Rational
 from rbd.symbolic.terms import TIME, Term, subterms
 
-# A term that is used twice gets a name from this length on, and any other where it is nested this deep.
+# A term that is used twice gets a name from this length on, and any other where it is hard to read in place.
 _LONGEST_REPEATED = 5
+_LONGEST_IN_BRACKETS = 8
 _DEEPEST = 14
 # A definition is always worked out, but what one case of an `if` needs may be undefined in the other.
 _LONGEST_IN_A_CASE = 200
@@ -44,6 +45,7 @@ def lay_out(root: Term, symbol_names: Mapping[Term, str]) -> Layout:
     terms = subterms(root)
     uses = Counter(operand for term in terms for operand in term.operands)
     needed = set(post_order([root], lambda term: term.operands[:2] if term.kind == "if" else term.operands))
+    bracketed = {each for term in terms if term.kind == "product" for each in term.operands if each.kind == "sum"}
     length: dict[Term, int] = {}
     depth: dict[Term, int] = {}
     definitions = []
@@ -51,7 +53,8 @@ def lay_out(root: Term, symbol_names: Mapping[Term, str]) -> Layout:
         length[term] = sum(length[each] for each in term.operands) or 1
         depth[term] = 1 + max((depth[each] for each in term.operands), default=0)
         is_repeated = uses[term] > 1 and length[term] >= (_LONGEST_REPEATED if term in needed else _LONGEST_IN_A_CASE)
-        if term is not root and (term.is_definition or is_repeated or depth[term] > _DEEPEST):
+        is_long = term in bracketed and term in needed and length[term] > _LONGEST_IN_BRACKETS
+        if term is not root and (term.is_definition or is_repeated or is_long or depth[term] > _DEEPEST):
             definitions.append(term)
             length[term] = depth[term] = 1
 

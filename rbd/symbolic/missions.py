@@ -24,7 +24,7 @@ def reliability(chain: TermChain, point: Point) -> tuple[Term, list[Term]]:
 
     The general form divides by those, so the formula then has a case of its own for them.
     """
-    rates = list(dict.fromkeys(total(row.values()) for row in chain.rates[DOWN + 1 :]))
+    rates = list(dict.fromkeys(chain.total_rate(row.values()) for row in chain.rates[DOWN + 1 :]))
     firsts = {rate: next(first for first in rates if first is rate or point.equal(first, rate)) for rate in rates}
     ties: dict[tuple[Term, Term], None] = {}
 
@@ -55,7 +55,7 @@ def _survival(chain: TermChain, is_same: Callable[[Term, Term], bool]) -> Term:
     inflows: dict[int, _Curve] = {state: {} for state in range(len(chain.up))}
     survival: _Curve = {}
     for state in _in_order(chain):
-        own = total(chain.rates[state].values())
+        own = chain.total_rate(chain.rates[state].values())
         curve: _Curve = {(own, 0): [chain.start.get(state, ZERO)]}
         for (rate, degree), parts in inflows[state].items():
             flow = total(parts)

@@ -32,7 +32,7 @@ _FUNCTIONS: dict[str, Callable[..., Long]] = {
 class Point:
     """Arithmetic is in long floats, so that no cancellation shows in a result. Undefined is `nan`."""
 
-    def __init__(self, symbols: Mapping[Term, Rational | float]) -> None:
+    def __init__(self, symbols: Mapping[Term, Rational]) -> None:
         self._symbols = symbols
         self._values: dict[Term, Long] = {}
 

@@ -17,7 +17,7 @@ LONGEST_EXACT_BITS = 600
 """Less than a long float has, so that a number that was rounded is never written as if it were exact."""
 
 
-def to_long(value: Rational | float) -> Long:
+def to_long(value: Rational) -> Long:
     return LONG.mpf(value.numerator) / value.denominator if isinstance(value, Fraction) else LONG.mpf(value)
 
 

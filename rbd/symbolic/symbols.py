@@ -8,7 +8,7 @@ from fractions import Fraction
 
 from rbd.model import expressions
 from rbd.model.equipment import CERTAIN, Chance
-from rbd.model.expressions import COMPARISONS, Expression, input_names
+from rbd.model.expressions import COMPARISONS, Expression
 from rbd.model.inputs import Input
 from rbd.model.structure import Node, Standby, Unit, descendants
 from rbd.model.walk import post_order
@@ -52,7 +52,7 @@ class Symbols:
         if node.name in self._cut:
             return self._symbol(node)
         if self._keep is None:
-            is_symbol = not node.timed and not input_names(node.operands)
+            is_symbol = not node.timed and not _is_derived(node)
         else:
             is_symbol = node.name in self._keep and all(each.kind != "symbol" for each in terms.subterms(written))
         if is_symbol:
@@ -75,9 +75,13 @@ class EveryInput(Symbols):
     def _input(self, node: Expression, written: Term) -> Term:
         if node.timed:
             return written
-        own = terms.definition(node.name, written) if input_names(node.operands) else self._symbol(node)
+        own = terms.definition(node.name, written) if _is_derived(node) else self._symbol(node)
         self.terms[node.name] = own
         return own
+
+
+def _is_derived(node: Expression) -> bool:
+    return any(each.name for each in post_order(node.operands, lambda each: () if each.name else each.operands))
 
 
 def _operation(node: Expression, operands: list[Term]) -> Term:

@@ -71,7 +71,7 @@ class Writer:
     def _sum(self, pairs: list[tuple[Term, Rational]]) -> _Text:
         if pairs[0][1] < 0:
             pairs.sort(key=lambda pair: pair[1] < 0)
-        parts = [self._multiple(abs(weight), term) for term, weight in pairs]
+        parts = [self._multiple(max(weight, -weight), term) for term, weight in pairs]
         if len(parts) == 1 and pairs[0][1] >= 0:
             return parts[0]
         row = [f"{'-' if w < 0 else '+'} {part.within(_PRODUCT)}" for part, (_, w) in zip(parts, pairs, strict=True)]

@@ -20,7 +20,6 @@ CASES = [
         (f"sensitivity, {metric}, {name}", text, "sensitivity", metric)
         for name, text in [("2,000 units", structures.pairs(1000)), ("500 of 1,000 units", structures.unlike_vote())]
         for metric in ("availability", "mtbf", "mttf")
-        if metric != "mtbf" or name == "2,000 units"
     ),
 ]
 

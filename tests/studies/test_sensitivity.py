@@ -67,6 +67,16 @@ def test_numerical_derivatives_are_within_their_error_of_the_exact_ones(metric, 
             assert entry["elasticity"] == pytest.approx(exact[name]["elasticity"], abs=1e-7)
 
 
+def test_a_part_with_no_closed_form_inside_a_backup_makes_all_of_it_numerical():
+    text = """type x { mtbf = 100 h, mttr = 5 h }
+        block feed { mtbf = 200 h, mttr = 4 h }
+        block bus { mtbf = 9000 h, mttr = 4 h }
+        system s = series(bus, backup(feed, backup(parallel(2 * x), hold = 1 h), hold = 2 h))"""
+    inputs = inputs_of(text, "mtbf")
+    assert [inputs[name]["method"] for name in ("x.mtbf", "feed.mtbf", "bus.mtbf")] == ["numerical"] * 2 + ["exact"]
+    assert inputs["bus.mtbf"]["elasticity"] == close(system(text).mtbf / 9000)
+
+
 def test_the_ends_of_a_range(monkeypatch):
     text = "type x { mtbf = 1000 h, mttr = 10 h, beta = 0, oa = 100 % }\nsystem s = parallel(2 * x)"
     q = 10 / 1010

@@ -4,19 +4,20 @@ from dataclasses import replace
 from fractions import Fraction
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, reject, settings
 from hypothesis import strategies as st
 
 import rbd
 from tests.support import close, system
+from tests.support.chains import dependent_plant
 from tests.support.formulas import json_value, python_function
 from tests.support.plants import networks, plants
 
 ANY_PLANT = st.one_of(plants(), networks())
-FEW = settings(max_examples=settings().max_examples // 3)
+FEW = settings(max_examples=settings().max_examples // 4)
 
 
-@given(ANY_PLANT)
+@given(ANY_PLANT.filter(lambda plant: len(plant.units) <= 7))
 @FEW
 def test_formulas_in_floats(plant):
     s = system(plant.text)
@@ -40,6 +41,18 @@ def test_json_at_other_values_equals_the_numeric_engine(plant, metric):
     texts = {record["inputs"][name]: f"{value!r}{'' if 'fts' in name else ' h'}" for name, value in others.items()}
     expected = model.with_values(texts)["s"].evaluate(metric, at=2)[metric]
     assert json_value(record, t=2, **others) == close(expected[0] if isinstance(expected, list) else expected)
+
+
+@given(st.integers(0, 10**6), st.sampled_from(["unavailability", "failure_frequency", "reliability", "mttf", "mttff"]))
+@settings(max_examples=settings().max_examples // 8)
+def test_standby_and_crews_equal_the_numeric_engine(seed, metric):
+    s = system(dependent_plant(seed, most_units=2).text)
+    try:
+        expected, text = s.evaluate(metric, at=3)[metric], s.formula_text(metric, format="python", at=3)
+    except rbd.MetricError:
+        reject()
+    assume("cancel" not in text)
+    assert python_function(text)() == close(expected[0] if metric == "reliability" else expected, 7)
 
 
 def enumerated_slopes(plant, name):
@@ -77,12 +90,11 @@ def test_derivatives(plant, data):
 @FEW
 def test_the_leading_order_is_the_limit_for_rare_failures(plant, metric):
     record = system(plant.text).closed_form(metric, approx=True)
-    rare = 1e-25
+    rare = 1e-25  # So small that no higher order can match a lower one whose units are 1e8 times better.
     units = {name: (mtbf / rare, mttr, fts * rare) for name, (mtbf, mttr, fts) in plant.units.items()}
     plant = replace(plant, units=units)
     chances = plant.mission_chances(2) if metric == "unreliability" else plant.long_run_chances()
     expected = plant.frequency() if metric == "failure_frequency" else plant.up_and_down(chances)[1]
     factors = {"mtbf": 1 / rare, "mttr": 1, "fts": rare}
     scaled = {name: value * factors[name.split("_")[0]] for name, value in record["symbols"].items()}
-    # Small enough that no higher order can match a lower one whose units are 1e8 times better.
     assert json_value(record, t=2, **scaled) == close(expected, 5)

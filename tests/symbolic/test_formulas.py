@@ -73,7 +73,7 @@ MISSION = "reliability mttf"
 @pytest.mark.parametrize(
     ("structure", "metrics"),
     [
-        ("standby(x, set, switch = 95 %)", "unavailability failure_frequency mttff unreliability mttf"),
+        ("standby(x, set, switch = 95 %)", "mtbf mttff unreliability mttf"),
         ("series(standby(3 * y, crews = 1), z)", f"{LONG_RUN} {MISSION} mttff"),
         ("kofn(2, x, y, z, crews = 1)", f"mtbf {MISSION} mttff"),
         ("parallel(series(feed, x), standby(feed, y))", "mttr reliability mttff"),
