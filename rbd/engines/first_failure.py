@@ -17,6 +17,7 @@ from rbd.engines.markov.budget import Budget
 from rbd.engines.markov.chain import DOWN
 from rbd.engines.markov.first_passage import FirstPassage, Passage, joint_survival, mean_time
 from rbd.engines.markov.matrices import MATRIX_STATES
+from rbd.engines.markov.untying import with_fatal_causes_apart
 from rbd.engines.plan import Module, Plan
 from rbd.engines.quadrature import area_under
 from rbd.engines.stepped_time import expected_time_survived, has_steps
@@ -62,7 +63,10 @@ def _is_repaired(module: Module) -> bool:
 
 
 def mean_time_to_first_failure(evaluation: Evaluation) -> Array:
-    system, factors = evaluation.compiled.system, series_factors(evaluation.plan)
+    system = evaluation.compiled.system
+    if evaluation.plan.wholes and not has_steps(system) and (untied := with_fatal_causes_apart(system)) is not system:
+        evaluation = Evaluation(CompiledSystem(untied), evaluation.setting)
+    factors = series_factors(evaluation.plan)
     if has_steps(system):
         if factors.repaired:
             message = "no exact method covers repairs in a system with a load profile, storage or fuel"

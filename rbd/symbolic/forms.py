@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Callable
 
 from rbd.engines.compiler import compile_plan
-from rbd.engines.markov.methods import without_crews
+from rbd.engines.markov.untying import without_crews
 from rbd.engines.plan import Module
 from rbd.engines.stepped_time import has_steps
 from rbd.engines.votes import VoteRule

@@ -170,7 +170,7 @@ class _Table:
         # A flat end, where a life may be 0 or endless, must stay flat in spite of rounding.
         first, last = (slope if slope > 1e-6 else 0 for slope in self._evaluate(self._slopes, self._edges[[0, -1]]))
         beyond = first * np.minimum(logarithms - self._edges[0], 0) + last * np.maximum(logarithms - self._edges[-1], 0)
-        return np.minimum(self._evaluate(self._series, logarithms) + beyond, 7)
+        return np.minimum(self._evaluate(self._series, logarithms) + beyond, 7)  # type: ignore[no-any-return]
 
     def chances(self, times: Array) -> Chances:
         with np.errstate(divide="ignore"):
@@ -181,4 +181,4 @@ class _Table:
     def density(self, logarithms: Array) -> Array:
         """Over the logarithm of time."""
         heights = self._height(logarithms)
-        return np.exp(heights - np.exp(heights)) * self._evaluate(self._slopes, logarithms)  # type: ignore[no-any-return]
+        return np.exp(heights - np.exp(heights)) * self._evaluate(self._slopes, logarithms)

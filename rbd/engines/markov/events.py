@@ -23,7 +23,7 @@ LEFT_OUT: State = (-1,)
 _MOST_STARTS = 3000
 
 _Start: TypeAlias = tuple[State, tuple[tuple[int, int], ...], Powers]
-"""A state, how many loaded units each pool in a standby has lost in it, and its chance but for a whole number."""
+"""A state, how many spares each pool in a standby has lost in it, and its chance but for a whole number."""
 
 
 class TermValues(dict[Term, float]):
@@ -49,32 +49,32 @@ class Events:
         self.plant = plant
         self.change_overs = change_overs = ChangeOvers(plant)
         self.fixed_draws: list[tuple[int, Draw, int, bool]] = []
-        """Each pool, a chance drawn once for some of its units, how many, and whether they hold places in a standby."""
+        """Each pool, a chance drawn once for some of its units, how many, and whether they wait in a standby."""
         for number, pool in plant.pools.items():
             equipment, figures = pool.unit.equipment, plant.layout.figures
             chance = equipment.drawn_once if change_overs.first_loaded[number] else equipment.fixed
             seat = change_overs.seats.get(number)
             held = list(change_overs.first_places.values())[seat[0]][seat[1]] if seat else 0
             rest = equipment.fixed if seat else chance
-            for draw, trials, is_held in (
-                (figures.draw(chance), held, True),
-                (figures.draw(rest), pool.count - held, False),
+            for draw, trials, are_spares in (
+                (figures.draw(chance), held, False),
+                (figures.draw(rest), pool.count - held, bool(seat)),
             ):
                 if draw and trials:
-                    self.fixed_draws.append((number, draw, trials, is_held))
+                    self.fixed_draws.append((number, draw, trials, are_spares))
 
     def drawn_once(self) -> list[Unit]:
-        units = (self.plant.pools[number].unit for number, *_ in self.fixed_draws)
-        return [unit for unit in units if not unit.is_common_cause]
+        """The units in standbys that have fixed chances."""
+        return [self.plant.pools[number].unit for number, *_ in self.fixed_draws if number in self.plant.in_standby]
 
     def starts(self, value: TermValues, budget: Budget) -> Iterator[tuple[State, Term]]:
         """Each way to start, after the fixed chances have been drawn and the standbys have acted on them."""
         plant, change_overs = self.plant, self.change_overs
         starts: Mapping[_Start, int] = {(plant.new, (), ()): 1}
-        # What a pool has lost is kept by its number, which sorting would leave behind.
-        seated = [number for number, _, _, is_held in self.fixed_draws if is_held]
+        # The spares that a pool has lost are kept by its number, which sorting would leave behind.
+        seated = [number for number, _, _, are_spares in self.fixed_draws if are_spares]
         symmetries = [s for s in plant.layout.symmetries if all(s.copy_of(number) is None for number in seated)]
-        for step, (number, draw, trials, is_held) in enumerate(self.fixed_draws):
+        for step, (number, draw, trials, are_spares) in enumerate(self.fixed_draws):
             pool = plant.pools[number]
             upcoming = self.fixed_draws[step + 1][0] if step + 1 < len(self.fixed_draws) else plant.root
             # Only copies that have had all their draws may be sorted.
@@ -83,7 +83,7 @@ class Events:
             for (state, lost, powers), ways in starts.items():
                 for bad, (count, chance) in outcomes(draw, trials):
                     budget.spend(10 + plant.size / 2 + count.bit_length() / 50)
-                    drawn, term = changed(state, pool.dead or pool.failed, bad), (ways * count, product(powers, chance))
+                    drawn, term = changed(state, pool.lost, bad), (ways * count, product(powers, chance))
                     if count > 1e300 and not value[term]:
                         if bad > trials * value.figures[draw.bad]:
                             break  # The rest are too unlikely for a float to hold.
@@ -92,7 +92,7 @@ class Events:
                     else:
                         for symmetry in sortable:
                             drawn = symmetry.sort(drawn)
-                        later[drawn, (*lost, (number, bad)) if is_held else lost, term[1]] += term[0]
+                        later[drawn, (*lost, (number, bad)) if are_spares else lost, term[1]] += term[0]
             starts = later
             if len(later) > _MOST_STARTS:
                 starts = dict(heapq.nlargest(_MOST_STARTS, later.items(), key=lambda item: value[item[1], item[0][2]]))
@@ -102,7 +102,9 @@ class Events:
                 yield plant.lumped(state), (ways, powers)
                 continue
             places, loaded = change_overs.first_places, change_overs.first_loaded
-            for settled, (count, chance) in change_overs.after(state, places, loaded, dict(lost), budget):
+            down = {number: state[plant.pools[number].lost] for number in change_overs.seats}
+            displaced = Counter(down) - Counter(dict(lost))
+            for settled, (count, chance) in change_overs.after(state, places, loaded, displaced, budget):
                 yield plant.lumped(settled), (ways * count, product(powers, chance))
 
     def leaving(self, state: State, working: Working, budget: Budget) -> Iterator[tuple[State, Term]]:

@@ -1,14 +1,13 @@
 """Which method takes a whole with standby groups or crews, in each regime."""
 
-from dataclasses import replace
 from functools import cached_property
 
 from rbd.engines.chances import Chances, LongRun, Setting
 from rbd.engines.evaluation import CompiledSystem, Evaluation
 from rbd.engines.markov.convolution import Curve, is_a_sum, mission_of, sum_of_lives
 from rbd.engines.markov.solver import MarkovSolver
-from rbd.engines.markov.surroundings import with_parts
-from rbd.model.structure import Node, Standby, Vote, descendants, expressions_under, parts, units
+from rbd.engines.markov.untying import with_fatal_causes_apart, without_crews
+from rbd.model.structure import Node, Standby, expressions_under, units
 from rbd.model.values import Array
 
 
@@ -21,8 +20,8 @@ class ChainSolver:
         return self._markov.long_run(setting)
 
     def mission(self, times: Array, setting: Setting) -> Chances:
-        if self._without_crews:
-            return mission_of(Evaluation(self._without_crews, setting), times)
+        if self._untied:
+            return mission_of(Evaluation(self._untied, setting), times)
         if not isinstance(self._whole, Standby) or not is_a_sum(self._whole, setting.values):
             return self._markov.mission(times, setting)
         figures = [setting.values.scalar(each) for each in expressions_under(self._whole)]
@@ -43,16 +42,7 @@ class ChainSolver:
         return MarkovSolver(self._whole)
 
     @cached_property
-    def _without_crews(self) -> CompiledSystem | None:
-        """With nothing repaired, crews tie nothing together. None where there are none to take away."""
-        stripped = without_crews(self._whole)
-        return None if stripped is self._whole else CompiledSystem(stripped)
-
-
-def without_crews(root: Node) -> Node:
-    made: dict[Node, Node] = {}
-    for node in descendants(root):
-        made[node] = with_parts(node, tuple(made[part] for part in parts(node)))
-        if isinstance(group := made[node], Vote) and group.crews is not None:
-            made[node] = replace(group, crews=None)
-    return made[root]
+    def _untied(self) -> CompiledSystem | None:
+        """The whole without the ties that don't matter in a mission. None where it has none."""
+        untied = with_fatal_causes_apart(without_crews(self._whole))
+        return None if untied is self._whole else CompiledSystem(untied)

@@ -81,6 +81,11 @@ class Pool:
     kept_dead: int = 0
     """The same for the dead."""
 
+    @property
+    def lost(self) -> int:
+        """The slot for a unit that is down from the start."""
+        return self.dead or self.failed
+
 
 @dataclass(eq=False, slots=True)
 class Group:

@@ -24,6 +24,7 @@ class Plant:
         self.pools = {number: part for number, part in enumerate(layout.parts) if isinstance(part, Pool)}
         self.groups = {number: part for number, part in enumerate(layout.parts) if isinstance(part, Group)}
         self.standbys = {number: group for number, group in self.groups.items() if group.spares is not None}
+        self.in_standby = set(self.under(self.standbys))
         self.has_crews = any(group.crews for group in self.groups.values())
         self.is_static = not self.standbys and not self.has_crews
         self.new: State = (0,) * layout.slots

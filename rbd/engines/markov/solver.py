@@ -37,8 +37,9 @@ def check_recovers(events: Events, node: Node, values: Values) -> None:
     """Refuse, naming the units at fault, unless every failure is repaired."""
     plant = events.plant
     check_long_run(units(node), values)
-    waiting = set(plant.under(member for group in plant.standbys.values() for member in group.members))
-    idling = (number for number, pool in plant.pools.items() if pool.idle_rate is not None and number in waiting)
+    idling = (
+        number for number, pool in plant.pools.items() if pool.idle_rate is not None and number in plant.in_standby
+    )
     check_repaired([plant.pools[number].unit for number in (*idling, *events.change_overs.on_demand)])
 
 
@@ -135,7 +136,7 @@ class MarkovSolver:
         # Each difference is taken on the side where both chances are small.
         falls = np.where(down[targets] < up[sources], down[targets] - down[sources], up[sources] - up[targets]).clip(0)
         result = np.array([chances @ up, chances @ down, chances @ frequency + chances[sources] @ (rates * falls)])
-        if not result[1] and falls.any():
+        if not result[1] and (falls.any() or not chain.is_complete):
             result[1] = _UNDERFLOW
         if names := listing(dict.fromkeys(f"`{unit.equipment.name}`" for unit in chain.events.drawn_once())):
             setting.note(

@@ -14,6 +14,7 @@ from rbd.engines.chances import Chances, LongRun, Setting
 from rbd.engines.dependence import closed_nodes, is_dependent
 from rbd.engines.evaluation import CompiledSystem, Evaluation, Timed
 from rbd.engines.markov.chain import Chain
+from rbd.engines.markov.untying import with_parts
 from rbd.model.copies import own_nodes, separate, shared_parts
 from rbd.model.equipment import Chance, Equipment
 from rbd.model.expressions import ONE, named_input
@@ -99,15 +100,6 @@ class _Plan(Surroundings):
     def _evaluation(self, chain: Chain, setting: Setting) -> Evaluation:
         pinned = dict(zip(self._inputs, self._patterns(chain)[0].T, strict=True))
         return Evaluation(self._compiled, replace(setting, values=Values({**setting.values.changes, **pinned})))
-
-
-def with_parts(node: Node, new: tuple[Node, ...]) -> Node:
-    if new == parts(node):
-        return node
-    if isinstance(node, Unit):
-        assert isinstance(new[0], Unit)
-        return replace(node, common_cause=new[0])
-    return replace(node, members=new)
 
 
 def surroundings_of(whole: Node) -> Surroundings:

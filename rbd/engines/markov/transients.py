@@ -149,7 +149,7 @@ class Stepping:
     def _step_until(self, steps: float) -> None:
         while len(self._read) <= min(steps, math.inf if self._settled_at is None else _reach(_reach(self._settled_at))):
             self._budget.spend(_step_cost(self._jumps.nnz) + len(self._read[0]) / 10)
-            earlier, self._chances = self._chances, self._jumps @ self._chances
+            earlier, self._chances = self._chances, np.asarray(self._jumps @ self._chances)
             self._read.append(self._by_case(self._chances))
             if self._settled_at is None and len(self._read) % 32 == 0:
                 self._chances[self._chances < _NEGLIGIBLE] = 0

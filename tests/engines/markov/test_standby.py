@@ -138,6 +138,13 @@ def test_only_the_tied_groups_of_a_joint_whole_need_a_chain():
     assert s.unavailability == close(1 - 2 * feeds["one"].availability * rest + both * rest**2, 8)
 
 
+def test_a_common_cause_that_alone_is_fatal_ties_nothing_until_the_first_failure():
+    types = "type g { mtbf = 1000 h, mttr = 10 h, beta = 10 % }\ntype own { rate = 0.9 / 1000 h, mttr = 10 h }\n"
+    tied = system(types + "system s = series(160 * standby(2 * g))")
+    apart = system(types + "block cause { mtbf = 10_000 h }\nsystem s = series(cause, 160 * standby(2 * own))")
+    assert [tied.reliability(100), tied.mttff] == close([apart.reliability(100), apart.mttff])
+
+
 def test_crews_that_never_bind_or_have_nothing_to_do():
     worn = "type w { life = weibull(shape = 2, scale = 1000 h), repair = fixed(10 h) }\nsystem s = "
     free = system(worn + "parallel(2 * w)")

@@ -1,0 +1,55 @@
+"""Taking away the ties between units that can't affect a first failure."""
+
+from dataclasses import replace
+
+from rbd.engines.markov.rules import network_rule
+from rbd.model.structure import Network, Node, Standby, Unit, Vote, counted_members, descendants, parts
+
+
+def with_parts(node: Node, new: tuple[Node, ...]) -> Node:
+    """The very node, where its parts stay the same."""
+    if new == parts(node):
+        return node
+    if isinstance(node, Unit):
+        return replace(node, common_cause=next((cause for cause in new if isinstance(cause, Unit)), None))
+    return replace(node, members=new)
+
+
+def without_crews(root: Node) -> Node:
+    """The same structure for a mission, in which crews have nothing to do."""
+    made: dict[Node, Node] = {}
+    for node in descendants(root):
+        made[node] = with_parts(node, tuple(made[part] for part in parts(node)))
+        if isinstance(group := made[node], Vote) and group.crews is not None:
+            made[node] = replace(group, crews=None)
+    return made[root]
+
+
+def with_fatal_causes_apart(root: Node) -> Node:
+    """The same structure until its first failure: each common cause that alone brings it down is in series with it."""
+    nodes = list(descendants(root))
+    fatal = [node for node in nodes[:-1] if isinstance(node, Unit) and node.is_common_cause and _is_fatal(node, nodes)]
+    if not fatal:
+        return root
+    made: dict[Node, Node] = {}
+    for node in nodes:
+        made[node] = with_parts(node, tuple(made[part] for part in parts(node) if part not in fatal))
+    members = (*fatal, made[root])
+    return Vote(kind="series", need=len(members), members=members, path=root.path, repeats=root.repeats, span=root.span)
+
+
+def _is_fatal(cause: Unit, nodes: list[Node]) -> bool:
+    """`nodes` has parts first. A structure of any other kind than these counts as working."""
+    down: set[Node] = set()
+    for node in nodes:
+        if isinstance(node, Unit):
+            fails = node.common_cause is cause
+        elif isinstance(node, Vote | Standby):
+            fails = sum(count for member, count in counted_members(node) if member not in down) < node.need
+        elif isinstance(node, Network):
+            fails = not network_rule(node, range(len(node.members)))((), [m not in down for m in node.members])
+        else:
+            fails = False
+        if fails:
+            down.add(node)
+    return nodes[-1] in down
