@@ -71,10 +71,12 @@ class _Tree:
         # Systems, and then units, have the first claim to their names.
         names = {system: self._name(system.name) for system in tops}
         self._define_all(tops, names)
-        used = [self._definitions[name] for name in post_order(names.values(), self._references)]
+        used = list(post_order(names.values(), self._references))
+        upward = (self._definitions[name] for name in used)
+        downward = (self._definitions[name] for name in dict.fromkeys([*names.values(), *reversed(used)]))
         return [
-            element("define-fault-tree", *(each for each in used[::-1] if each.tag == "define-gate"), name=_FAULT_TREE),
-            element("model-data", *(each for each in used if each.tag != "define-gate")),
+            element("define-fault-tree", *(each for each in downward if each.tag == "define-gate"), name=_FAULT_TREE),
+            element("model-data", *(each for each in upward if each.tag != "define-gate")),
         ]
 
     def _references(self, name: str) -> Iterator[str]:
@@ -97,10 +99,10 @@ class _Tree:
     def _name(self, wanted: str) -> str:
         """A portable identifier: `ups.train[2].inverter` becomes `ups-train-2-inverter`."""
         stem = "-".join(re.findall(r"[A-Za-z0-9_À-ÖØ-öø-ÿΑ-ΡΣ-ώА-я一-龥]+", wanted))
-        name = stem = stem if stem and not stem[0].isdigit() else f"g{stem and '-'}{stem}"
-        while name in self._taken or (name == "g" and wanted != "g"):
+        name = stem = f"g-{stem}" if stem[:1].isdigit() else stem
+        while not name or name in self._taken:
             self._numbers[stem] += 1
-            name = f"{stem}-{self._numbers[stem]}"
+            name = f"{stem or 'g'}-{self._numbers[stem]}"
         self._taken.add(name)
         return name
 

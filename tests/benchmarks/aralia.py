@@ -20,15 +20,15 @@ from tests.support import ROOT
 FOLDER = ROOT.parent / "shared" / "data" / "aralia"
 SMALLEST, HARDEST_COUNT = "chinese", 7
 BEYOND_SCRAM = ("das9701", "nus9601")
-ADDRESS_SPACE, MOST_SECONDS = 4 << 30, 60
+ADDRESS_SPACE, MOST_SECONDS, SCRAM_SECONDS = 4 << 30, 60, 15
 
 
-def timed(*command):
+def timed(most_seconds, *command):
     """The finished process and its CPU seconds."""
 
     def confine():
         resource.setrlimit(resource.RLIMIT_AS, (ADDRESS_SPACE, ADDRESS_SPACE))
-        resource.setrlimit(resource.RLIMIT_CPU, (2 * MOST_SECONDS, 2 * MOST_SECONDS))
+        resource.setrlimit(resource.RLIMIT_CPU, (most_seconds, most_seconds))
 
     before = resource.getrusage(resource.RUSAGE_CHILDREN)
     process = subprocess.run(list(map(str, command)), capture_output=True, text=True, preexec_fn=confine, cwd=ROOT)
@@ -38,12 +38,15 @@ def timed(*command):
 
 def ours(command, path):
     """The one system's JSON, or else the error, and the seconds."""
-    process, seconds = timed(sys.executable, "-m", "rbd", command, path, "--json")
+    process, seconds = timed(2 * MOST_SECONDS, sys.executable, "-m", "rbd", command, path, "--json")
     return next(iter(json.loads(process.stdout)["systems"].values())) if process.stdout else process.stderr, seconds
 
 
 def scram(path):
-    process, seconds = timed("scram", "--bdd", "--probability", "true", "--limit-order", "1", path)
+    """Its probability, or None where it ran out of time or memory, and the seconds."""
+    process, seconds = timed(SCRAM_SECONDS, "scram", "--bdd", "--probability", "true", "--limit-order", "1", path)
+    if process.returncode:
+        return None, seconds
     return float(ElementTree.fromstring(process.stdout).find(".//sum-of-products").get("probability")), seconds
 
 
@@ -79,11 +82,11 @@ def shuffled(path, folder, seed):
     return Path(folder, path.name)
 
 
-def compare_with_scram(names):
+def compare_with_scram(answers):
     """Prints the totals on the trees that take SCRAM longest, and returns whether the answers agree."""
     smallest = FOLDER / f"{SMALLEST}.xml"
     our_start, its_start = min(ours("eval", smallest)[1] for _ in range(3)), min(scram(smallest)[1] for _ in range(3))
-    paths = [FOLDER / f"{name}.xml" for name in names if name not in BEYOND_SCRAM]
+    paths = [FOLDER / f"{name}.xml" for name in answers]
     hardest = sorted(paths, key=lambda path: scram(path)[1], reverse=True)[:HARDEST_COUNT]
     print(f"\nstart-up: rbd {our_start:.2f} s, scram {its_start:.2f} s; on {', '.join(path.stem for path in hardest)}")
     all_agree = True
@@ -91,17 +94,21 @@ def compare_with_scram(names):
         with tempfile.TemporaryDirectory() as folder:
             files = [shuffled(path, folder, seed) if seed else path for path in hardest]
             runs = [(ours("eval", file), scram(file)) for file in files]
-        all_agree &= all(agrees(result, probability) for (result, _), (probability, _) in runs)
+        for path, ((result, _), (probability, _)) in zip(hardest, runs, strict=True):
+            all_agree &= agrees(result, answers[path.stem]) and probability in (None, answers[path.stem])
         our_total, its_total = sum(run[0][1] - our_start for run in runs), sum(run[1][1] - its_start for run in runs)
+        stopped = [path.stem for path, run in zip(hardest, runs, strict=True) if run[1][0] is None]
         heading = f"shuffle {seed}" if seed else "as written"
-        print(f"{heading:12}rbd {our_total:5.2f} s   scram {its_total:5.2f} s   ratio {our_total / its_total:.2f}")
+        line = f"{heading:12}rbd {our_total:5.2f} s   scram {its_total:5.2f} s   ratio {our_total / its_total:.2f}"
+        print(line + (f"   (scram was stopped on {', '.join(stopped)})" if stopped else ""), flush=True)
     return all_agree
 
 
 if __name__ == "__main__":
-    with (FOLDER / "answers.csv").open() as answers:
-        rows = [row for row in csv.DictReader(answers) if row["tree"] in (sys.argv[1:] or [row["tree"]])]
+    with (FOLDER / "answers.csv").open() as table:
+        rows = [row for row in csv.DictReader(table) if row["tree"] in (sys.argv[1:] or [row["tree"]])]
     verdicts = [check_tree(row) for row in rows]
-    if shutil.which("scram") and any(row["tree"] not in BEYOND_SCRAM for row in rows):
-        verdicts.append(compare_with_scram([row["tree"] for row in rows]))
+    within_reach = {row["tree"]: float(row["probability"]) for row in rows if row["tree"] not in BEYOND_SCRAM}
+    if shutil.which("scram") and within_reach:
+        verdicts.append(compare_with_scram(within_reach))
     sys.exit(0 if all(verdicts) else "some answers are wrong or late")

@@ -49,6 +49,7 @@ def test_scram_agrees(tmp_path, name, metric):
     down = "unreliability" if metric == "reliability" else "point_unavailability"
     expected = {name: (close(getattr(model[name], down)(30), 5), model[name].cuts(top=0)["count"]) for name in model}
     assert by_scram(path, 30) == expected
+    assert list(rbd.load(path)) == list(model)
 
 
 def test_any_distribution_exports_its_long_run_chance(tmp_path):

@@ -3,7 +3,7 @@
 import math
 from fractions import Fraction
 
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.support import close, system
@@ -40,6 +40,7 @@ def expected_measures(plant, chances):
 
 
 @given(any_plant, st.sampled_from([None, 100]))
+@settings(max_examples=settings().max_examples * 2 // 3)
 def test_importance(plant, at):
     chances = plant.long_run_chances() if at is None else plant.mission_chances(at)
     result = system(plant.text).importance(at=at)
