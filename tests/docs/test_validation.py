@@ -132,6 +132,20 @@ def storage_sizes():
     return table(["Criterion", "Exponential", "Weibull, shape 0.5", "Lognormal, sigma 1"], rows)
 
 
+def microgrid():
+    model = rbd.load(MODELS / "microgrid.rbd")
+    cases = [
+        ("25 % of the trend", model["proportional_margin"], 328_695, 65),
+        ("20 kW", model["fixed_margin"], 176_918, 65),
+        ("25 kW", model.with_values({"margin": "25 kW"})["fixed_margin"], 216_020, 8),
+    ]
+    rows = []
+    for margin, plant, surplus, failures in cases:
+        exact = plant.simulate(runs=2)["exact"]
+        rows.append([margin, f"{surplus:,} / {exact['surplus_energy']:,.0f}", f"{failures} / {exact['failures']:.1f}"])
+    return table(["Margin", "Surplus, kWh", "Failures"], rows)
+
+
 def hospital_microgrid(shared):
     plant = system(f"""
         import "std:generators"
@@ -165,6 +179,7 @@ TABLES = [
     two_sets_a_building,
     four_hour_cases,
     storage_sizes,
+    microgrid,
 ]
 
 
