@@ -1,12 +1,13 @@
 """Standby groups, repair crews and first failures, as continuous-time Markov chains.
 
 `layout` turns a structure into parts, lumping copies; `plant`, `change_over` and `events` say what can happen in a
-state; `chain` explores the states; `elimination` and `transients` do the arithmetic.
+state; `chain` explores the states; `elimination` and `transients` do the arithmetic; `methods` chooses between a
+chain and the shorter ways.
 """
 
 from rbd.engines.markov.budget import Budget
 from rbd.engines.markov.chain import DOWN, Chain, chain_of
-from rbd.engines.markov.matrices import Process, absorption_times, process_of, transient
+from rbd.engines.markov.matrices import process_of, transient
 from rbd.engines.markov.methods import ChainSolver
 
 __all__ = [
@@ -14,8 +15,6 @@ __all__ = [
     "Budget",
     "Chain",
     "ChainSolver",
-    "Process",
-    "absorption_times",
     "chain_of",
     "process_of",
     "transient",

@@ -7,7 +7,6 @@ import numpy.typing as npt
 
 from rbd.engines.markov.budget import Budget
 from rbd.engines.markov.chain import chain_of
-from rbd.engines.markov.elimination import sojourn_times
 from rbd.engines.markov.solver import check_recovers, stationary
 from rbd.engines.markov.transients import DENSE_STATES, Squaring
 from rbd.model.limits import Limit
@@ -41,8 +40,3 @@ def process_of(node: Node, values: Values) -> Process:
 def transient(rates: Array, start: Array, times: Array) -> Array:
     """The chance of each state (a column) at each time (a row). The diagonal of `rates` is ignored."""
     return Squaring(rates[None], start[None]).chances(times)[0] if start.any() else np.zeros((len(times), len(start)))
-
-
-def absorption_times(rates: Array, exits: Array) -> Array:
-    """From each state, the mean time until it leaves at one of the `exits` rates. Every state must lead to one."""
-    return sojourn_times(rates, exits).sum(axis=1)  # type: ignore[no-any-return]
