@@ -54,7 +54,8 @@ class Forms:
                     counts[forms[member]] += count
                 form = vote_form(module.rule.need, list(counts.items()), plain_parallel=regime != "mission")
             else:
-                form = diagram_form(module.rule, [forms[member] for member in module.members])
+                variables = [forms[m] if to_integrate else _as_variable(m, forms[m], regime) for m in module.members]
+                form = diagram_form(module.rule, variables)
             title = "" if module is root else _title(module)
             if to_integrate:
                 form = self._integrable(module, form.up, title)
@@ -123,6 +124,14 @@ def _title(module: Module) -> str:
     if node is None or isinstance(node, Unit):
         return ""
     return node.title or ("" if module.rule else getattr(node, "kind", type(node).__name__.lower()))
+
+
+def _as_variable(module: Module, form: Form, regime: Regime) -> Form:
+    """A diagram mentions a variable many times, so a group with no name goes by those of its first members."""
+    titles = [member.node.title for member in module.members[:3] if member.node and member.node.title]
+    if not titles or _title(module):
+        return form
+    return named_form(form, "_".join(titles).replace(" (common cause)", "_common"), regime, "named")
 
 
 def refuse_steps(node: Node) -> None:

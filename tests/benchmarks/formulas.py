@@ -18,7 +18,7 @@ CASES = [
     ),
     *(
         (f"sensitivity, {metric}, {name}", text, "sensitivity", metric)
-        for name, text in [("2,000 units", structures.pairs(1000)), ("500 of 1,000 units", structures.unlike_vote())]
+        for name, text in [("2,000 units", structures.pairs(1000)), ("990 of 1,000", structures.unlike_vote(990))]
         for metric in ("availability", "mtbf", "mttf")
     ),
 ]

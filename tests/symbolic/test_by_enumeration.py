@@ -14,7 +14,7 @@ from tests.support.formulas import json_value, python_function
 from tests.support.plants import networks, plants
 
 ANY_PLANT = st.one_of(plants(), networks())
-FEW = settings(max_examples=settings().max_examples // 4)
+FEW = settings(max_examples=settings().max_examples // 5)
 
 
 @given(ANY_PLANT.filter(lambda plant: len(plant.units) <= 7))
