@@ -11,7 +11,7 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from rbd.model.errors import MetricError, ModelError, did_you_mean, listing
-from rbd.model.expressions import input_names
+from rbd.model.expressions import STEPS, input_names
 from rbd.model.inputs import Input
 from rbd.model.metrics import Metric
 from rbd.symbolic.derivatives import derivative
@@ -152,6 +152,8 @@ class _Derivation:
             self._note(f"The {self._question.metric.name} doesn't depend on `{by.name}`.")
         if any(edge in moving and edge.operands[0] not in ties for edge in self._point.edges(self._term)):
             self._note("The model's values lie on a step or a corner, so this slope holds on one side only.")
+        if any(_jumps_with(each, moving) for each in moving) and by is not TIME:
+            self._note(f"The formula also has a step that moves with `{by.name}`, which no derivative shows.")
         self._by, self._term = by, derivative(self._term, by)
         if UNDEFINED in subterms(self._term) and UNDEFINED not in subterms(*moving):
             raise MetricError(f"its derivative by `{by.name}` has no closed form", mend="use `rbd sensitivity`")
@@ -186,6 +188,11 @@ class _Derivation:
         used = [self.symbols.inputs[each.name] for each in self.symbols.values if each is not TIME]
         used.sort(key=lambda each: not each.is_param)
         return lay_out(term, {symbol(each.name): symbol_name(each) for each in used})
+
+
+def _jumps_with(term: Term, moving: Collection[Term]) -> bool:
+    is_step = term.kind == "if" or (term.kind == "call" and term.name in STEPS)
+    return is_step and any(operand in moving for operand in term.operands[:2])
 
 
 def _leading_term(question: Question, symbols: Symbols) -> Term:

@@ -176,6 +176,7 @@ def test_keep_and_at_put_in_exact_values():
     assert s.formula("unavailability", keep="lambda").free_symbols == {rate}
     assert of("y").formula(at="20 min") == sympy.exp(-rate / 3)
     assert of("y").formula("reliability", wrt="t") == -rate * sympy.exp(-rate * t)
+    assert "a step that moves with `r`" in of("stated").closed_form("reliability", wrt="r")["notes"][0]
     with pytest.raises(rbd.ModelError, match="did you mean `lambda`"):
         s.formula(keep="lamda")
 
