@@ -78,11 +78,11 @@ def _scan(survival: Callable[[Array], Array]) -> tuple[Array, Array, npt.NDArray
         return np.asarray((times[:, None] * curve).max(axis=0))
 
     while ((start - curve[0]) * times[0] > _TOLERANCE * largest_rectangle()).any() and times[0] > 1 / _FAR:
-        earlier = times[0] / steps[::-1]
+        earlier: Array = times[0] / steps[::-1]
         times, curve = np.concatenate([earlier, times]), np.concatenate([survival(earlier), curve])
     while (~endless & (times[-1] * curve[-1] > _TOLERANCE / 1e4 * largest_rectangle())).any():
         if times[-1] > _FAR:
             raise MetricError("the reliability falls too slowly for the area under it to be found")
-        later = times[-1] * steps
+        later: Array = times[-1] * steps
         times, curve = np.concatenate([times, later]), np.concatenate([curve, survival(later)])
     return np.concatenate([[0], times]), np.concatenate([[start], curve]), endless

@@ -58,7 +58,8 @@ class Instances:
         content, sizes = self._parts.content(symbol), self._sizes
         if isinstance(content, UnitKind):
             return 1
-        for template in post_order([content], lambda each: () if each in sizes else self._parts.inside(each)):
+        roots: list[Template] = [content]
+        for template in post_order(roots, lambda each: () if each in sizes else self._parts.inside(each)):
             if template not in sizes:
                 sizes[template] = sum(map(sizes.__getitem__, self._parts.inside(template))) + 1
         return sizes[content]

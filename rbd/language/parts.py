@@ -59,7 +59,7 @@ class Parts:
                 return None
             if isinstance(template, Mention):
                 template = Composite(Vote(kind="series", need=1, span=template.span), (template,))
-            return template and Resolved(template, part.label, symbol)
+            return Resolved(template, part.label, symbol) if template else None
         base: Resolved | None = None
         if part.base:
             base_symbol = self.context.find(part.base, symbol.inner, ("type",))
@@ -74,7 +74,7 @@ class Parts:
                 return None
         inherited = base.content if base and isinstance(base.content, UnitKind) else None
         unit = yield build_unit(symbol, inherited, self.evaluator)
-        return unit and Resolved(unit, part.label, symbol)
+        return Resolved(unit, part.label, symbol) if unit else None
 
     def _structure(self, term: Term, site: Site) -> Recursion[Template | None]:
         try:

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, TypeAlias
 
@@ -57,16 +57,16 @@ class Node:
     @property
     def name(self) -> str:
         """`ups.train[2].inverter`, or `ups.train[1..3].inverter` where it stands for several."""
-        return "".join(part if isinstance(part, str) else _index_range(part) for part in self.path)
+        return self.name_in({})
+
+    def name_in(self, copies: Mapping[Repeat, int]) -> str:
+        """Its name in one copy, counted from 0, of each of some repeats. The other repeats show as a range."""
+        return "".join(part if isinstance(part, str) else _index_text(part, copies) for part in self.path)
 
     def names(self) -> Iterator[str]:
         """The name of each thing that it stands for, the innermost repeat counting fastest."""
         for numbers in itertools.product(*(range(repeat.count) for repeat in self.repeats)):
-            copy = dict(zip(self.repeats, numbers, strict=True))
-            yield "".join(
-                part if isinstance(part, str) else f"[{part.first + sum(copy[r] * by for r, by in part.strides)}]"
-                for part in self.path
-            )
+            yield self.name_in(dict(zip(self.repeats, numbers, strict=True)))
 
     def expressions(self) -> Iterator[Expression]:
         """Its own figures, without its members'."""
@@ -76,9 +76,12 @@ class Node:
         return f"<{type(self).__name__} {self.name}>"
 
 
-def _index_range(index: Index) -> str:
-    last = index.first + sum((repeat.count - 1) * stride for repeat, stride in index.strides)
-    return f"[{index.first}]" if last == index.first else f"[{index.first}..{last}]"
+def _index_text(index: Index, copies: Mapping[Repeat, int]) -> str:
+    first = last = index.first
+    for repeat, stride in index.strides:
+        first += stride * copies.get(repeat, 0)
+        last += stride * copies.get(repeat, repeat.count - 1)
+    return f"[{first}]" if last == first else f"[{first}..{last}]"
 
 
 @dataclass(frozen=True, eq=False, slots=True, kw_only=True, repr=False)

@@ -88,7 +88,7 @@ def _whole(node: Node | None, definition: Definition) -> _Fact | None:
     if isinstance(node, Unit):
         fields = node.equipment.fields.items()
         return _plain(f"{{ {', '.join(f'{name} = {figure_text(figure, definition)}' for name, figure in fields)} }}")
-    return node and _Fact(structure_text(node), structure_text(node, canonical=True))
+    return _Fact(structure_text(node), structure_text(node, canonical=True)) if node else None
 
 
 def _links(network: Network) -> Counter[str]:
@@ -104,7 +104,7 @@ def _field_changes(name: str, before: Unit, old: Definition, after: Unit, new: D
             if old.inputs[was.name].text.split() == new.inputs[now.name].text.split() and input_names(now.operands):
                 continue  # It follows a param, whose change is listed.
             shown = now.name  # An inherited field is listed once, with its type.
-        yield from _compare("field", shown, was and _figure(was, old), now and _figure(now, new))
+        yield from _compare("field", shown, _figure(was, old) if was else None, _figure(now, new) if now else None)
     yield from _compare("field", f"{name}.source", _plain(before.equipment.source), _plain(after.equipment.source))
     causes = (_plain(unit.common_cause.title) if unit.common_cause else None for unit in (before, after))
     if before.common_cause and after.common_cause:

@@ -45,7 +45,7 @@ class Phases(NamedTuple):
         """Both at once, independently. The result is up where this one is."""
         rates = np.kron(self.rates, np.eye(len(other.up))) + np.kron(np.eye(len(self.up)), other.rates)
         exits = np.add.outer(self.exits, other.exits).ravel()
-        return Phases(rates, exits, np.kron(self.start, other.start), np.repeat(self.up, len(other.up)))
+        return Phases(rates, exits, np.outer(self.start, other.start).ravel(), np.repeat(self.up, len(other.up)))
 
 
 def constant_hazard(hazard: float) -> Phases:

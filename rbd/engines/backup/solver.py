@@ -24,7 +24,7 @@ class BackupSolver:
         inside = sum(isinstance(node, Backup) for node in descendants(backup))
         NESTED_BACKUPS.check(inside, self._subject, backup.span)
         source, store = source_and_store(backup)
-        self._source, self._store = CompiledSystem(source), store and CompiledSystem(store)
+        self._source, self._store = CompiledSystem(source), CompiledSystem(store) if store else None
 
     def long_run(self, setting: Setting) -> LongRun:
         source = Evaluation(self._source, setting)
