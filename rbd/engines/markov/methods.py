@@ -1,7 +1,6 @@
 """Which method takes a whole with standby groups or crews, in each regime."""
 
 from functools import cached_property
-from typing import Self
 
 from rbd.engines.chances import Chances, LongRun, Setting
 from rbd.engines.evaluation import CompiledSystem, Evaluation
@@ -16,10 +15,6 @@ class ChainSolver:
     def __init__(self, whole: Node) -> None:
         self._whole = whole
         self._sum: tuple[list[float], Curve] | None = None
-
-    def __reduce__(self) -> tuple[type[Self], tuple[Node]]:
-        """A model that goes to another process leaves its chains behind."""
-        return type(self), (self._whole,)
 
     def long_run(self, setting: Setting) -> LongRun:
         return self._markov.long_run(setting)

@@ -1,7 +1,6 @@
 """Standby groups and crews against closed forms, at sizes and stiffnesses that only lumping and care can take."""
 
 import math
-import pickle
 import re
 from fractions import Fraction
 
@@ -151,11 +150,6 @@ def test_crews_that_never_bind_or_have_nothing_to_do():
     free = system(worn + "parallel(2 * w)")
     assert system(worn + "parallel(2 * w, crews = 2)").unavailability == close(free.unavailability)
     assert system(worn + "parallel(2 * w, crews = 1)").mttf == close(free.mttf)
-
-
-def test_a_model_that_has_been_solved_can_be_pickled():
-    model = rbd.loads(f"{X}system s = standby(x, network {{ in -> x -> out }})")
-    assert model["s"].mtbf == pickle.loads(pickle.dumps(model))["s"].mtbf
 
 
 def test_many_designs_at_once():
