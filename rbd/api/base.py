@@ -14,6 +14,8 @@ from rbd.engines.evaluation import CompiledSystem, Evaluation
 from rbd.engines.stepped_time import has_steps
 from rbd.language.design import Design
 from rbd.language.fragments import split_list
+from rbd.language.program import Program
+from rbd.language.syntax import Term
 from rbd.model.dimensions import HOURS_PER_YEAR, TIME
 from rbd.model.errors import ModelError
 from rbd.model.inputs import NOT_NEGATIVE
@@ -30,6 +32,10 @@ class ModelBase:
         self._design = design
         self._definition = design.definition
         self._compiled = {name: CompiledSystem(root) for name, root in design.definition.systems.items()}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy is built anew, since the records of a model are told apart by their identity."""
+        return _rebuilt, (type(self), self._design.program, self._design.settings)
 
     def with_values(self, values: Mapping[str, str | float]) -> Self:
         """A new model with params or fields changed: `{"repair": "4 h", "lines": 4, "inverter.mtbf": "9e4 h"}`."""
@@ -72,6 +78,11 @@ class ModelBase:
         return np.unique(required or [24.0, 336.0 if is_outage else HOURS_PER_YEAR])
 
 
+def _rebuilt(kind: type[ModelBase], program: Program, settings: Mapping[str, Term]) -> ModelBase:
+    design = Design.of(program)
+    return kind(design.with_terms(settings) if settings else design)
+
+
 def _as_text(name: str, value: object) -> str:
     if isinstance(value, str | Fraction | numbers.Integral):
         return str(value)
@@ -86,6 +97,9 @@ class SystemBase:
         self._name = name
         self._definition = model._definition
         self._root: Node = self._definition.system(name)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self._model, self._name)
 
     @property
     def name(self) -> str:

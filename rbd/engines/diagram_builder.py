@@ -28,6 +28,7 @@ _HANDICAP = 3
 """An order that is behind gets this many times fewer nodes than the one that has got furthest."""
 _NEAR_THE_END = 0.9
 """A share of the variables."""
+_WIDE_GROUP = 64
 _STACK_BYTES = 64 << 20
 
 
@@ -127,9 +128,17 @@ class _Attempt:
         cache = min(1 + self.capacity // _NODES_PER_CACHE_ENTRY, _LARGEST_CACHE)
         manager = new_manager(BDDManager, len(self.order), self.capacity, cache)
         functions = {variable: manager.var(level) for level, variable in enumerate(self.order)}
+        lowest = {variable: level for level, variable in enumerate(self.order)}
         for number, step in enumerate(self._circuit.steps):
             self._step = number
-            for so_far in _apply(step, [functions[member] for member in step.members], manager):
+            lowest[len(self.order) + number] = max((lowest[member] for member in step.members), default=0)
+            members = list(step.members)
+            if step.kind == "vote":
+                # Adding members from the bottom of the order up leaves what is already built untouched. Those of a
+                # wide group mostly begin at the same shared blocks, and differ in where they end.
+                highest = {member: functions[member].node_level() or 0 for member in members}
+                members.sort(key=(lowest if len(members) > _WIDE_GROUP else highest).__getitem__, reverse=True)
+            for so_far in _apply(step, [functions[member] for member in members], manager):
                 functions[len(self.order) + number] = so_far
                 yield manager.approx_num_inner_nodes()
         self.result = functions[len(functions) - 1]
@@ -149,8 +158,6 @@ def _apply(step: Step, members: list[BDDFunction], manager: BDDManager) -> Itera
             yield made[-1]
         yield made[step.diagram.root]
     elif 0 < step.need <= len(members):
-        # Adding members from the bottom of the order up leaves what is already built untouched.
-        members.sort(key=lambda member: member.node_level() or 0, reverse=True)
         at_least = [manager.true(), *[manager.false()] * step.need]
         for taken, member in enumerate(members, 1):
             fewest = max(1, step.need - (len(members) - taken))

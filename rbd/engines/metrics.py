@@ -72,6 +72,12 @@ def _underflows(evaluation: Evaluation) -> npt.NDArray[np.bool_]:
     return tiny
 
 
+def _availability(evaluation: Evaluation) -> Array:
+    if (evaluation.availability.up < SMALLEST).any():
+        evaluation.setting.note(f"The availability is zero, or below {SMALLEST:g}.")
+    return np.minimum(evaluation.availability.up, 1)
+
+
 def _unavailability(evaluation: Evaluation) -> Array:
     _underflows(evaluation)
     return np.minimum(evaluation.availability.down, 1)
@@ -112,7 +118,12 @@ def _mttr(evaluation: Evaluation) -> Array:
     reason = f"fixed chances{f' (in {names})' if names else ''} alone can bring the system down, and have no duration"
     mttr = _undefined_where(evaluation, mttr, fails_by_chance, reason)
     mttr = _undefined_where(evaluation, mttr, _underflows(evaluation), "failures are too rare for a float to hold")
-    return _undefined_where(evaluation, mttr, frequency < SMALLEST, "the system never goes from up to down")
+    return _undefined_where(
+        evaluation,
+        mttr,
+        frequency < SMALLEST,
+        "the system never goes from up to down, or too rarely for a float to hold",
+    )
 
 
 def _mission(evaluation: Evaluation, times: Array) -> Chances:
@@ -176,7 +187,7 @@ def _cost(evaluation: Evaluation) -> Array:
 
 
 _UNTIMED: dict[str, Callable[[Evaluation], Array]] = {
-    "availability": lambda evaluation: np.minimum(evaluation.availability.up, 1),
+    "availability": _availability,
     "unavailability": _unavailability,
     "downtime": lambda evaluation: _unavailability(evaluation) * HOURS_PER_YEAR,
     "failure_frequency": _frequency,

@@ -66,23 +66,26 @@ def area_under(survival: Callable[[Array], Array], jumps: Iterable[float] = ()) 
     return total
 
 
+def _decades(first: float, count: int) -> Array:
+    return np.asarray(first * 10.0 ** np.arange(count), dtype=float)
+
+
 def _scan(survival: Callable[[Array], Array]) -> tuple[Array, Array, npt.NDArray[np.bool_]]:
     """The curve at 0 and at each power of ten where it matters, and for each design whether its area is infinite."""
-    times: Array = 10.0 ** np.arange(-6, 2 * _DECADES_AT_A_TIME - 6)
+    times = _decades(1e-6, 2 * _DECADES_AT_A_TIME)
     first = survival(np.array([0, *times, _FAR, _FARTHEST]))
     start, curve, (far, farthest) = first[0], first[1:-2], first[-2:]
     endless = (farthest > 0) & (farthest * _FARTHEST >= far * _FAR * (1 - 1e-9))
-    steps: Array = 10.0 ** np.arange(1, _DECADES_AT_A_TIME + 1)
 
     def largest_rectangle() -> Array:
         return np.asarray((times[:, None] * curve).max(axis=0))
 
     while ((start - curve[0]) * times[0] > _TOLERANCE * largest_rectangle()).any() and times[0] > 1 / _FAR:
-        earlier: Array = times[0] / steps[::-1]
+        earlier = _decades(times[0] / 10**_DECADES_AT_A_TIME, _DECADES_AT_A_TIME)
         times, curve = np.concatenate([earlier, times]), np.concatenate([survival(earlier), curve])
     while (~endless & (times[-1] * curve[-1] > _TOLERANCE / 1e4 * largest_rectangle())).any():
         if times[-1] > _FAR:
             raise MetricError("the reliability falls too slowly for the area under it to be found")
-        later: Array = times[-1] * steps
+        later = _decades(10 * times[-1], _DECADES_AT_A_TIME)
         times, curve = np.concatenate([times, later]), np.concatenate([curve, survival(later)])
     return np.concatenate([[0], times]), np.concatenate([[start], curve]), endless

@@ -68,7 +68,7 @@ class Parts:
                 return None
             if isinstance(base.content, Composite):
                 if not part.fields:
-                    return replace(base, label=part.label)
+                    return Resolved(base.content, part.label, base.origin)
                 mend = "change the fields of the types inside it, or use params"
                 self.context.error(f"`{part.base.text}` is a structure, so it has no fields", part.base.span, mend)
                 return None
@@ -194,4 +194,6 @@ def _structure_mend(term: Term) -> str:
         if isinstance(last, syntax.Operation) and last.operator == "*":
             count = f"{term.operands[0].span.text} {term.operator} {last.operands[0].span.text}"
             return f"put the count in parentheses: `({count}) * {last.operands[1].span.text}`"
+    if isinstance(term, syntax.Number) and term.measure:
+        return f"write copies as `{term.digits} * {term.measure.text}`"
     return "name a type or block, or write a group such as `series(a, b)` or `parallel(2 * a)`"

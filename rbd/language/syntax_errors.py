@@ -83,6 +83,8 @@ def _mend(found: str, before: str, expected: set[str], opening: Span | None) -> 
         return "write a power with `^`"
     if found in MEASURES and re.search(r"[\w)]$", before) and "STAR" in expected:
         return f"a unit follows a number directly; after anything else write `* {found}`"
+    if found == "-" and "EQUAL" in expected:
+        return "a name can't hold `-`; write `_`"
     if found == ":" and "EQUAL" in expected:
         return "write `=`"
     if found == "=" and before.startswith("require"):
