@@ -5,15 +5,17 @@ from __future__ import annotations
 import re
 import zlib
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 
 from rbd.model.definition import Definition
 from rbd.model.dimensions import ENERGY, NUMBER, POWER, PRICE, TIME, Dimension
 from rbd.model.equipment import CERTAIN, Distribution
+from rbd.model.errors import Span
 from rbd.model.expressions import ONE, ZERO, Expression, input_names
 from rbd.model.inputs import Input
 from rbd.model.loads import Process, Profile
 from rbd.model.structure import (
+    FIRST_MEMBER,
     Backup,
     Balance,
     Logic,
@@ -30,7 +32,7 @@ from rbd.model.structure import (
 from rbd.model.walk import post_order
 from rbd.render import numbers
 
-_DIGITS = 12
+_DIGITS = 15
 
 
 def declared_nodes(definition: Definition) -> dict[str, Node]:
@@ -48,10 +50,14 @@ def declared_nodes(definition: Definition) -> dict[str, Node]:
     return nodes
 
 
+def used_inputs(definition: Definition) -> set[str]:
+    figures = (figure for root in definition.systems.values() for figure in expressions_under(root))
+    return {*definition.structural, *input_names(figures)}
+
+
 def used_params(definition: Definition) -> list[Input]:
     """The main file's params, and the imported ones that are used."""
-    figures = (figure for root in definition.systems.values() for figure in expressions_under(root))
-    used = {*definition.structural, *input_names(figures)}
+    used = used_inputs(definition)
     return [
         each
         for each in definition.inputs.values()
@@ -77,9 +83,10 @@ def figure_text(figure: Expression | Distribution, definition: Definition) -> st
 
 def _distribution_text(distribution: Distribution) -> str:
     mean = _exact(distribution.mean, TIME)
+    size = f"scale = {_exact(distribution.scale, TIME)}" if distribution.scale.name else f"mean = {mean}"
     return {
         "exponential": f"exponential(mean = {mean})",
-        "weibull": f"weibull(shape = {_exact(distribution.shape)}, mean = {mean})",
+        "weibull": f"weibull(shape = {_exact(distribution.shape)}, {size})",
         "lognormal": f"lognormal(mean = {mean}, sigma = {_exact(distribution.sigma)})",
         "fixed": f"fixed({mean})",
     }[distribution.kind]
@@ -106,10 +113,10 @@ def expression_text(root: Expression) -> str:
     return texts[root]
 
 
-def structure_text(group: Node, *, canonical: bool = False) -> str:
+def structure_text(group: Node, *, sorted_unless_in: Container[Span | None] | None = None) -> str:
     """A group as the language writes it, down to its named members, with its counts and options as numbers.
 
-    Two groups have the same `canonical` text if they differ only in an order that doesn't matter.
+    With `sorted_unless_in`, members are sorted wherever their order doesn't matter, but in the groups written there.
     """
     texts: dict[Node, str] = {}
 
@@ -117,6 +124,7 @@ def structure_text(group: Node, *, canonical: bool = False) -> str:
         return [member for member, _ in counted_members(node)] if node is group or not node.title else []
 
     for node in post_order([group], members):
+        canonical = sorted_unless_in is not None and node.span not in sorted_unless_in
         if node is not group and node.title:
             texts[node] = node.title
         elif isinstance(node, Network):
@@ -128,15 +136,21 @@ def structure_text(group: Node, *, canonical: bool = False) -> str:
 
 
 def network_links(network: Network, member_texts: list[str]) -> list[str]:
+    """Only its place tells one mention of a type from another, so the links on both its sides stay together."""
     names = ["in", "out", *member_texts, *network.junctions]
-    return [
-        " -- ".join(sorted([names[tail], names[head]])) if two_way else f"{names[tail]} -> {names[head]}"
-        for tail, head, two_way in network.links
-    ]
+    mentions = {vertex for vertex, member in enumerate(network.members, FIRST_MEMBER) if not member.is_block}
+    chains: list[list[str]] = []
+    reached = None
+    for tail, head, two_way in network.links:
+        if tail != reached or tail not in mentions:
+            chains.append([names[tail]])
+        chains[-1] += ["--" if two_way else "->", names[head]]
+        reached = head
+    return [" ".join(chain if "->" in chain else min(chain, chain[::-1])) for chain in chains]
 
 
 def _call_text(node: Node, members: list[tuple[str, int]], canonical: bool) -> str:
-    if canonical and (isinstance(node, Supply) or (isinstance(node, Vote) and node.crews is None)):
+    if canonical and isinstance(node, Supply | Vote):
         totals: Counter[str] = Counter()
         for text, count in members:
             totals[text] += count

@@ -48,10 +48,39 @@ def test_spelling_layout_and_idle_order_are_no_change():
             [("structure", "s", "series(feed, ring, parallel(2 * big))", "series(feed, ring, kofn(2, 3 * big))")],
         ),
         (("require", "system extra = feed\nrequire"), [("system", "extra", None, "feed")]),
+        (("param repair", 'param repair "Repair"'), [("label", "repair", None, "Repair")]),
+        (("require", "type idle { cost = 2 }\nrequire"), [("unused field", "idle.cost", None, "2")]),
+        (
+            ("99.98 %", "99 %"),
+            [
+                ("requirement", "s", "s.availability >= 99.98 %", None),
+                ("requirement", "s", None, "s.availability >= 99 %"),
+            ],
+        ),
     ],
 )
 def test_a_change_is_listed_once_in_the_models_terms(replacement, expected):
     assert changes(replacement) == expected
+
+
+@pytest.mark.parametrize(
+    ("structure", "old", "new", "what"),
+    [
+        (
+            "network { in -> p, in -> r, q -> out, u -> out, p -> x -> q, r -> x -> u }",
+            "q, r -> x -> u",
+            "u, r -> x -> q",
+            "link",
+        ),
+        ("parallel(series(x, p), q, crews = 1)", "x, p", "p, x", "structure"),
+        ("parallel(2 * two, crews = 1) with { type two = series(x, p) }", "x, p", "p, x", "structure"),
+        ("standby(p, q, switch = estimate(0.9, low = 0.8, high = 0.95))", "0.8", "0.7", "interval"),
+    ],
+)
+def test_a_change_that_keeps_the_members_is_not_missed(structure, old, new, what):
+    text = "type x { mtbf = 9 h, mttr = 1 h }\nblock p, q, r, u : x\nsystem s = "
+    before, after = (rbd.loads(text + each) for each in (structure, structure.replace(old, new)))
+    assert {change["what"] for change in before.diff(after, metrics="cost")["changes"]} == {what}
 
 
 def test_a_load_that_changed_under_the_same_name_is_a_change():
