@@ -1,6 +1,6 @@
 """The names of what importance and cut sets report on: units, common-cause events, and groups that count as one."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 
 from rbd.model.equipment import CERTAIN
 from rbd.model.structure import Copies, Node, Repeat, Standby, Unit, Vote
@@ -40,21 +40,8 @@ def item_name(node: Node, copy: int | None = None) -> str:
         for repeat in reversed(node.repeats):
             copy, numbers[repeat] = divmod(copy, repeat.count)
     if node.title:
-        return _name(node, numbers)
+        return node.name_in(numbers)
     held = post_order(node.members, lambda member: () if member.title else member.members)
-    names = [_name(member, numbers) for member in held if member.title and not isinstance(member, Copies)]
+    names = [member.name_in(numbers) for member in held if member.title and not isinstance(member, Copies)]
     kind = node.kind if isinstance(node, Vote) else type(node).__name__.lower()
     return f"{kind}({', '.join(names[:_MEMBERS_SHOWN] + ['...'] * (len(names) > _MEMBERS_SHOWN))})"
-
-
-def _name(node: Node, numbers: Mapping[Repeat, int]) -> str:
-    """A repeat that has no number shows as a range."""
-    parts = []
-    for part in node.path:
-        if isinstance(part, str):
-            parts.append(part)
-            continue
-        first = part.first + sum(numbers.get(repeat, 0) * stride for repeat, stride in part.strides)
-        spread = sum((repeat.count - 1) * stride for repeat, stride in part.strides if repeat not in numbers)
-        parts.append(f"[{first}..{first + spread}]" if spread else f"[{first}]")
-    return "".join(parts)

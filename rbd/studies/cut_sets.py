@@ -18,7 +18,7 @@ from rbd.model.copies import WRITTEN_OUT
 from rbd.model.equipment import CERTAIN
 from rbd.model.errors import MetricError, listing
 from rbd.model.limits import Limit
-from rbd.model.structure import Node, Unit, descendants, units
+from rbd.model.structure import Backup, Node, Supply, Unit, descendants, units
 from rbd.studies.conditions import Condition
 
 LISTED_UNITS = Limit("RBD_MAX_LISTED_UNITS", 500_000, "units in a list of cut sets")
@@ -56,8 +56,8 @@ def cut_sets_record(evaluation: Evaluation, condition: Condition, top: int, orde
     if any(cut["probability"] is None for cut in cuts) and chances.known:
         groups = listing(f"`{item_name(leaf.node)}`" for leaf in chances.inexact if leaf.node)
         setting.note_approximation(
-            f"The units in {groups} depend on each other, so a cut set with them has no exact chance. It is ranked by "
-            "the chance that it would have if they didn't."
+            f"A cut set with units of {groups} has no exact chance, since there they depend on each other or on time. "
+            "It is ranked by the product of its units' own chances."
         )
     if closed := [f"`{item_name(whole)}`" for whole in groups_among(families.plan.wholes.values())]:
         setting.note(f"A cut set names {listing(closed)} as one item: its state is more than that of its units.")
@@ -110,19 +110,19 @@ class _LeafChances:
 
 
 def _dependent_leaves(whole: Module, inner: Plan) -> list[Module]:
-    """Those that may be in a dependent group. A common cause goes its own way, unless it is drawn at a start."""
+    """Those that may be in a dependent group. A common cause isn't, unless a start or the time bears on it."""
     assert whole.node
     kinds = {
         unit.equipment
         for group in filter(is_dependent, descendants(whole.node))
         for unit in units(group)
-        if not unit.is_common_cause or unit.equipment.start is not CERTAIN
+        if not unit.is_common_cause or unit.equipment.start is not CERTAIN or isinstance(group, Backup | Supply)
     }
     return [leaf for leaf in inner.leaves if not isinstance(leaf.node, Unit) or leaf.node.equipment in kinds]
 
 
 def _size_of_only_cut_set(plan: Plan) -> int:
-    """Where a whole is down exactly while one set of its units is, their number; else zero."""
+    """Where only one set of its units can down a whole, their number; else zero."""
     families = Families(plan)
     if plan.wholes or has_fallible_switch(plan.system) or count_cut_sets(families) != 1:
         return 0

@@ -83,10 +83,16 @@ def test_cut_sets_need_no_chances():
     assert any("change-over" in note for note in result["notes"])
 
 
-def test_a_backup_is_an_item_and_no_single_point():
-    result = system(REPAIRED + "system s = series(bus, backup(a, b, hold = 1 h))").cuts()
-    assert [cut["units"] for cut in result["cuts"]] == [["bus"], ["backup(a, b)"]]
+def test_a_backup_has_the_cut_sets_of_its_source():
+    alone = system(REPAIRED + "system s = backup(a, b, hold = 1 h)")
+    assert alone.cuts()["cuts"] == [{"units": ["a"], "probability": close(alone.unavailability)}]
+    result = system(REPAIRED + "system s = backup(series(bus, parallel(2 * x)), b, hold = 1 h)").cuts()
+    assert [(cut["units"], cut["probability"]) for cut in result["cuts"]] == [
+        (["bus"], None),
+        (["s.x[1]", "s.x[2]"], None),
+    ]
     assert result["single_points"] == ["bus"]
+    assert "outlast `hold`" in result["notes"][-1]
 
 
 SETS = "type x { unavailability = 0.1, capacity = 1 MW }\nblock big : x { capacity = 2 MW }\nblock a, b : x\n"
@@ -96,6 +102,14 @@ def test_a_supply_has_the_cut_sets_of_its_capacities():
     result = system(SETS + "system s = supply(2 * x, big, load = 3 MW)").cuts()
     assert [cut["units"] for cut in result["cuts"]] == [["big"], ["s.x[1]", "s.x[2]"]]
     assert result["single_points"] == ["big"]
+
+
+@pytest.mark.parametrize(
+    ("peak", "expected"), [("3 MW", [["big"], ["a", "b"]]), ("5 MW", [["s"]])], ids=["met", "never met"]
+)
+def test_a_supply_with_a_profile_has_the_cut_sets_of_its_peak(peak, expected):
+    result = system(SETS + f"system s = supply(a, b, big, load = profile([1 MW, {peak}]))").cuts()
+    assert [cut["units"] for cut in result["cuts"]] == expected
 
 
 @pytest.mark.parametrize(

@@ -6,16 +6,16 @@ from collections import Counter, deque
 from collections.abc import Sequence, Set
 from typing import NamedTuple, TypeAlias
 
-import numpy as np
-
 from rbd.engines.compiler import compile_plan
-from rbd.engines.cuts.opening import as_if_independent, grafted, has_fallible_switch, opened_wholes
+from rbd.engines.cuts.opening import all_working, as_if_independent, grafted, has_fallible_switch, opened_wholes
 from rbd.engines.items import item_name, started_on_demand
 from rbd.model.errors import MetricError, listing
+from rbd.model.loads import Profile
 from rbd.model.structure import (
     FIRST_MEMBER,
     IN,
     OUT,
+    Backup,
     Copies,
     Logic,
     Network,
@@ -52,6 +52,7 @@ def single_points(system: Node) -> SinglePoints:
     require_coherent(system, "single points of failure")
     found: dict[Node, _Points] = {}
     closed: list[str] = []
+    has_peak = False
     for node in descendants(system):
         if isinstance(node, Unit):
             found[node] = {node, node.common_cause} if node.common_cause else {node}
@@ -59,18 +60,23 @@ def single_points(system: Node) -> SinglePoints:
             found[node] = {node}
         elif isinstance(node, Vote | Standby):
             found[node] = _of_vote(node, node.need, found)
-        elif isinstance(node, Copies):
+        elif isinstance(node, Copies | Backup):
             found[node] = found[node.members[0]]
         elif isinstance(node, Network):
             found[node] = _of_network(node, [found[member] for member in node.members])
         else:
             found[node], is_sure = _of_supply(node, found) if isinstance(node, Supply) else (set(), False)
             closed += [] if is_sure else [f"`{item_name(node)}`"]
+            has_peak |= is_sure and isinstance(node, Supply) and isinstance(node.load, Profile)
     points, notes = found[system], []
     if points is None:
         return SinglePoints([], [f"`{system.name}` is down even while all its units work."])
     if closed:
         notes.append(f"There may be more single points in {listing(closed)}, depending on the load or on time.")
+    if has_peak:
+        notes.append("A `supply` is taken at the peak of its load profile; at other hours it may bear more failures.")
+    if any(isinstance(node, Backup) for node in found):
+        notes.append("Failures in the source of a `backup` down it only if they outlast `hold`, or its store is down.")
     if has_fallible_switch(system):
         notes.append("A failed change-over of a `standby` is no unit, and is in no cut set; it can down its group.")
     return SinglePoints([node for node in found if node in points], notes)
@@ -122,8 +128,7 @@ def _of_supply(supply: Supply, found: dict[Node, _Points]) -> tuple[_Points, boo
     # Whatever the load and the stores, what downs every member downs the supply.
     if plan is None or plan.root.rule is None:
         return _of_vote(supply, 1, found), False
-    working = np.ones((len(plan.leaves), 1))
-    table = plan.forward(working, 1 - working)
+    table = all_working(plan)
     if table.up[-1, 0] < 0.5:
         return None, True
     critical = plan.birnbaum(table)[0][:, 0] > 0.5
