@@ -4,13 +4,27 @@ import pytest
 from click.testing import CliRunner
 from hypothesis import HealthCheck, settings
 
+from rbd import ModelError
 from rbd.cli import commands
+from rbd.render.diagram import engine
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=60, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.register_profile("thorough", settings.get_profile("seeded"), derandomize=False, max_examples=2000)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def skip_what_cannot_be_drawn():
+    """Where Graphviz's system libraries or a font are missing, a test that comes to need them skips, and says why."""
+    with pytest.MonkeyPatch.context() as patch:
+        for name, arguments in (("text_scale", ()), ("render", ("graph { layout=nop2 }", "plain"))):
+            try:
+                getattr(engine, name)(*arguments)
+            except ModelError as error:
+                patch.setattr(engine, name, lambda *_, why=error.reason: pytest.skip(why))
+        yield
 
 
 @pytest.fixture

@@ -9,11 +9,12 @@ import sys
 from pathlib import Path
 from xml.etree import ElementTree
 
-import pygraphviz
 import pytest
 
 import rbd
 from tests.support import MODELS, ROOT, system
+
+pygraphviz = pytest.importorskip("pygraphviz", exc_type=ImportError)
 
 BRIDGE = MODELS / "bridge.rbd"
 LABELS = ['<b>"A&B"</b>', r"\N \G \l", "&amp; &#65;", "end\\", '\\"', "<x>", "a -- b", "Щит 発電機"]
