@@ -15,11 +15,11 @@ from rbd.engines.stepped_time import has_steps
 from rbd.model.dimensions import HOURS_PER_YEAR
 from rbd.model.errors import MetricError, ModelError, listing
 from rbd.model.metrics import METRICS, Metric
-from rbd.model.structure import Supply, descendants
+from rbd.model.structure import Logic, Supply, descendants
 from rbd.model.values import Array
 from rbd.studies.summary import summarize
 
-USUAL_CURVES = ("reliability", "shed")
+USUAL_CURVES = ("reliability", "point_availability", "shed")
 
 _SPANS = np.array([1, 6, 24, 72, 168, 336, 720, 2160, 4320, *(HOURS_PER_YEAR * n for n in (1, 2, 5, 10, 20))], float)
 _OUTAGE = 336.0
@@ -32,10 +32,12 @@ def curves_of(evaluation: Evaluation, asked: Sequence[Metric], times: Array) -> 
         if not metric.timed:
             timed = listing((each.name for each in METRICS.values() if each.timed), len(METRICS))
             raise ModelError(f"`{metric.name}` doesn't change with time", mend=f"those that can be plotted are {timed}")
-    has_supply = any(isinstance(node, Supply) for node in descendants(evaluation.compiled.system))
+    kinds = {type(node) for node in descendants(evaluation.compiled.system)}
+    # A non-coherent fault tree has no reliability.
+    usual = ["point_availability" if Logic in kinds else "reliability", *["shed"] * (Supply in kinds)]
     curves: dict[str, Any] = {"at": times.tolist()}
     left_out = []
-    for metric in asked or [METRICS[name] for name in USUAL_CURVES if has_supply or name != "shed"]:
+    for metric in asked or [METRICS[name] for name in usual]:
         try:
             curves |= summarize(evaluation, [metric, *filter(None, [METRICS.get(metric.complement or "")])], times)
         except MetricError as error:

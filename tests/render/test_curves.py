@@ -58,3 +58,13 @@ def test_a_refusal_leaves_the_file(cli, arguments, words):
     result = cli("eval", "model.rbd", "-o", "a.svg", *arguments, model=MODEL)
     assert (result.exit_code, Path("a.svg").read_text()) == (2, "old")
     assert words in result.stderr
+
+
+def test_a_non_coherent_tree_has_a_curve(tmp_path):
+    (tmp_path / "tree.xml").write_text(
+        '<opsa-mef><define-fault-tree name="f"><define-gate name="top"><not><event name="a"/></not></define-gate>'
+        '<define-basic-event name="a"><exponential><float value="0.1"/><system-mission-time/></exponential>'
+        "</define-basic-event></define-fault-tree></opsa-mef>"
+    )
+    curves = rbd.load(tmp_path / "tree.xml").plot(tmp_path / "curve.svg", at=10)["systems"]["top"]
+    assert curves["point_unavailability"][-1] == close(np.exp(-1))
