@@ -30,7 +30,7 @@ class Drawing(SystemBase):
         needed to fit a page. `color="importance"` shades the boxes by criticality and marks single points of failure.
         Figures and colours are for the long run, or for a mission that ends `at` a time.
         """
-        return _draw(self._model, [self._name], depth=depth, color=color, at=at, subsystem=subsystem)
+        return draw(self._model, [self._name], depth=depth, color=color, at=at, subsystem=subsystem)
 
     def _repr_svg_(self) -> str | None:
         """In a notebook, a system that can't be drawn shows as text."""
@@ -52,10 +52,10 @@ class ModelDrawing(ModelBase):
         at: Time | None = None,
     ) -> Diagram:
         """The named systems, or all of them, on one sheet. The options are those of `System.diagram`."""
-        return _draw(self, self._system_names(systems), depth=depth, color=color, at=at)
+        return draw(self, self._system_names(systems), depth=depth, color=color, at=at)
 
 
-def _draw(
+def draw(
     model: ModelBase,
     systems: Sequence[str],
     *,
@@ -63,8 +63,12 @@ def _draw(
     color: str | None,
     at: Time | None,
     subsystem: str | None = None,
+    explained: bool = False,
 ) -> Diagram:
-    """Of several systems, one that has no importance measures is left white, with a note."""
+    """Of several systems, one that has no importance measures is left white, with a note.
+
+    The notes on the colours are left off where the page around the diagram has `explained` them.
+    """
     from rbd.render.diagram.diagram import Diagram, Request, Subject
     from rbd.render.diagram.outline import Item, Sharing
     from rbd.render.diagram.shading import Shading
@@ -87,7 +91,7 @@ def _draw(
         root = model._definition.system(name)
         try:
             shading = Shading(model._evaluation(name), condition) if color else None
-            own_notes = shading.notes if shading else []
+            own_notes = shading.notes if shading and not explained else []
         except MetricError as error:
             if len(systems) == 1:
                 raise

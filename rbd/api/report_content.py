@@ -7,10 +7,10 @@ from typing import Any, TypeVar
 
 from rbd.api.base import Times
 from rbd.api.curves import Curves
+from rbd.api.drawing import draw
 from rbd.api.system import System
 from rbd.engines.stepped_time import has_steps
 from rbd.model.errors import MetricError
-from rbd.render.diagram.diagram import Diagram
 from rbd.render.metric_choice import hidden_metrics
 from rbd.render.report.content import Content, LeftOut, Plot, Record, SystemDetails
 from rbd.render.tornado import tornado_plot
@@ -25,6 +25,7 @@ _MOST_DEFINITIONS = 40
 _MOST_TERMS = 600
 _MOST_TORNADO_WORK = 300_000
 _USEFUL_ERROR = 0.1
+_LEAST_RELIABILITY = 0.01
 
 
 def gather(
@@ -63,14 +64,14 @@ def _curves(model: Curves, names: Sequence[str], at: Times | None, summaries: di
 
 
 def _details(system: System, summary: Record, at: Times | None) -> SystemDetails:
-    """By the long run where there is one, and else by the longest mission."""
-    time = None if summary["availability"] is not None else max(summary["at"])
+    """By the long run where there is one, and else by a mission."""
+    time = None if summary["availability"] is not None else _telling_time(summary)
     has_ranges = any(each.interval for each in system._definition.inputs_of(system.name))
     importance = _attempt(lambda: system.importance(at=time))
-    is_telling = not isinstance(importance, LeftOut) and len(importance["units"]) > 1
+    color = "importance" if not isinstance(importance, LeftOut) and len(importance["units"]) > 1 else None
     return SystemDetails(
         name=system.name,
-        diagram=_attempt(lambda: _diagram(system, time, shaded=is_telling)),
+        diagram=_attempt(lambda: draw(system._model, [system.name], depth=None, color=color, at=time, explained=True)),
         cuts=_attempt(lambda: _cut_sets(system, time)),
         single_points=_attempt(lambda: system.single_points(ranges=True)),
         importance=importance,
@@ -80,8 +81,10 @@ def _details(system: System, summary: Record, at: Times | None) -> SystemDetails
     )
 
 
-def _diagram(system: System, time: float | None, *, shaded: bool) -> Diagram:
-    return system.diagram(color="importance" if shaded else None, at=time)
+def _telling_time(summary: Record) -> float:
+    """Once the system has almost surely failed, no unit is critical any more."""
+    chances = zip(summary["at"], summary["reliability"] or (), strict=False)
+    return float(max([time for time, chance in chances if chance > _LEAST_RELIABILITY] or summary["at"]))
 
 
 def _tornado(system: System, time: float | None) -> Plot:

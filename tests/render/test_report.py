@@ -75,6 +75,13 @@ def test_what_does_not_apply_is_left_out_with_one_line():
     assert re.search(r"Formula: left out\. \w", Page(rbd.loads(text).report()).text)
 
 
+def test_a_note_is_given_once_and_a_hopeless_mission_is_passed_over():
+    text = "type x { life = weibull(shape = 2, mean = 90 h) }\nsystem s = series(x, standby(2 * x))"
+    page = Page(rbd.loads(text).report()).text
+    assert page.count("added up numerically") == page.count("counts as one item") == 1
+    assert "By unreliability at 24 h" in page
+
+
 def test_folded_subsystems_get_diagrams_of_their_own():
     rooms = "".join(f"block room{n} = series({', '.join(['parallel(a, b)'] * 12)})\n" for n in range(6))
     text = (

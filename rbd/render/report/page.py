@@ -107,12 +107,20 @@ def _system(details: SystemDetails, anchor: str, content: Content) -> dict[str, 
         found = (each.diagram.elements(unit, prefix=each.prefix) for unit in units for each in drawings)
         return " ".join(dict.fromkeys(element for elements in found for element in elements))
 
+    said = set(content.summaries[details.name]["notes"])
+
+    def unsaid(notes: Sequence[str]) -> list[str]:
+        new = [note for note in notes if note not in said]
+        said.update(new)
+        return new
+
     return {
         "details": details,
         "anchor": anchor,
         "drawings": drawings,
         "undrawn": undrawn,
         "blocks": blocks,
+        "unsaid": unsaid,
         "ranges": _range_table(details.ranges, content),
     }
 
