@@ -93,6 +93,15 @@ def closed_nodes(root: Node) -> set[Node]:
     return {node for node in find_modules(root, ties.__getitem__) if not isinstance(node, Copies)}
 
 
+def tied_backups(whole: Node) -> list[Backup]:
+    """The outermost backups that a whole's solver must take itself: the whole, or those that share with the rest."""
+    if isinstance(whole, Backup):
+        return [whole]
+    apart = closed_nodes(whole) - {whole}
+    reached = post_order([whole], lambda node: () if node in apart or isinstance(node, Backup) else node.members)
+    return [node for node in reached if isinstance(node, Backup) and node not in apart]
+
+
 def _ties(node: Node) -> tuple[Node, ...]:
     if isinstance(node, Copies):
         return (*node.members, *shared_parts(node), *_start_hour(descendants(node)))

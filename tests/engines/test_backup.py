@@ -163,10 +163,61 @@ def test_point_availability(t):
     assert s.point_unavailability(t) == close(down(100, 4, start) * math.exp(-1.5) + integral(unprotected, start, t), 9)
 
 
+def test_from_new_with_a_store_that_is_never_repaired():
+    text = "block grid { mtbf = 100 h, mttr = 4 h }\nblock store { mtbf = 500 h%s }\n"
+    never, slowly = (system(text % r + "system s = backup(grid, store, hold = 6 h)") for r in ("", ", mttr = 1e16 h"))
+    assert (never.mttff, never.point_unavailability(50)) == close((slowly.mttff, slowly.point_unavailability(50)))
+
+
+TWO_SIDES = """
+    block grid { mtbf = 100 h, repair = weibull(shape = 0.5, mean = 4 h) }
+    type battery { mtbf = 450 h, mttr = 50 h }
+    type inverter { mtbf = 190 h, mttr = 10 h }
+    system s = parallel(
+        series(backup(grid, battery, hold = 2 h), inverter), series(backup(grid, battery, hold = 6 h), inverter)
+    )"""
+
+
+def test_two_backups_on_one_utility_in_the_long_run():
+    outage, s = OUTAGES["weibull(shape = 0.5, mean = 4 h)"], system(TWO_SIDES)
+    shares = np.array([100, integral(outage.sf, 0, 2), integral(outage.sf, 2, 6), integral(outage.sf, 6, np.inf)]) / 104
+    side = 0.9 * 0.95
+    down = np.array([0.05**2, (1 - side) ** 2, 1 - side, 1])
+    by_inverters = np.array([2 * 0.95 * 0.05, 2 * side * (1 - side), side, 0]) / 190
+    assert s.unavailability == close(shares @ down)
+    assert s.failure_frequency == close(shares @ by_inverters + outage.sf([0, 2, 6]) @ np.diff(down) / 104)
+
+
+@pytest.mark.parametrize("t", [1, 4, 50])
+def test_two_backups_on_one_utility_over_a_mission(t):
+    inverter = math.exp(-t / 190)
+
+    def served(at, sides):
+        return (1 - (1 - math.exp(-at / 450) * inverter) ** sides) * math.exp(-at / 100) / 100
+
+    both, one = max(0, t - 2), max(0, t - 6)
+    riding = integral(lambda at: served(at, 2), both, t) + integral(lambda at: served(at, 1), one, both)
+    assert system(TWO_SIDES).reliability(t) == close(math.exp(-t / 100) * (1 - (1 - inverter) ** 2) + riding)
+
+
+def test_a_bypass_from_the_backups_own_source():
+    s = system("""
+        block grid { mtbf = 96 h, repair = fixed(4 h) }
+        type inverter { availability = 90 % }
+        system s = parallel(grid, 2 * series(backup(grid, hold = 3 h), inverter))""")
+    assert (s.unavailability, s.mttf) == close((0.01 + 0.03 * 0.01, 96 + 3 * 0.99))
+
+
 @pytest.mark.parametrize(
     "structure",
-    ["backup(grid, series(grid, store), hold = 1 h)", "parallel(backup(grid, hold = 1 h), series(grid, store))"],
+    [
+        "backup(grid, series(grid, store), hold = 1 h)",
+        "parallel(backup(grid, store, hold = 1 h), series(grid, store))",
+        "parallel(backup(series(grid, store), hold = 1 h), grid)",
+        "parallel(backup(grid, hold = 1 h), standby(grid, store))",
+        "parallel(backup(grid, hold = 1 h), series(grid, store), crews = 1)",
+    ],
 )
-def test_a_shared_block_is_refused(structure):
+def test_any_other_shared_block_is_refused(structure):
     with pytest.raises(rbd.MetricError, match="rbd simulate"):
         _ = system(STORE + f"block grid {{ mtbf = 9 h, mttr = 1 h }}\nsystem s = {structure}").availability

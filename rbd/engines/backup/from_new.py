@@ -18,9 +18,8 @@ from rbd.engines.backup.members import source_and_store
 from rbd.engines.backup.stieltjes import expectation
 from rbd.engines.chances import Chances
 from rbd.engines.lifetimes import cumulative_hazards
-from rbd.engines.markov import process_of
 from rbd.engines.markov.elimination import sojourn_times
-from rbd.engines.markov.matrices import MATRIX_STATES
+from rbd.engines.markov.matrices import MATRIX_STATES, small_chain
 from rbd.engines.markov.transients import Squaring
 from rbd.model.equipment import Distribution, Equipment
 from rbd.model.structure import Backup, Node, Unit, Vote
@@ -55,10 +54,11 @@ def constant_hazard(hazard: float) -> Phases:
 def _phases(node: Node | None, values: Values) -> Phases:
     if node is None:
         return constant_hazard(0)
-    generator, up, start, _ = process_of(node, values)
-    rates = np.maximum(generator, 0)
+    chain = small_chain(node, values)
+    numbers = chain.numbers(values)
+    rates, start = numbers.transitions.matrix(), numbers.start
     kept = _reached(rates, start)
-    return Phases(rates[np.ix_(kept, kept)], np.zeros(kept.sum()), start[kept], up[kept])
+    return Phases(rates[np.ix_(kept, kept)], np.zeros(kept.sum()), start[kept], chain.up[kept])
 
 
 def _reached(rates: Array, start: Array) -> npt.NDArray[np.bool_]:
@@ -191,7 +191,8 @@ def _during(duration: Distribution | None, limit: float, rates: Array, values: V
 
     mean = values.scalar(duration.mean) if duration else limit
     end = np.array([min(limit, mean * _LONGEST_LIFE)])
-    ended = expectation(states, curve, np.zeros(1), end, np.zeros((size * len(rates), 1))).reshape(size, -1)
+    ended = expectation(lambda times, _: states(times), curve, np.zeros(1), end, np.zeros((size * len(rates), 1)))
+    ended = ended.reshape(size, -1)
     overdue = (curve(end).up * states(end)).reshape(size, -1)
     return _Stretch(ended[:, :-2], ended[:, -2] + overdue[:, :-1].sum(axis=1), (ended + overdue)[:, -1] / _CLOCK_RATE)
 

@@ -9,11 +9,15 @@ import numpy as np
 from rbd.engines.chances import Setting
 from rbd.engines.durations import tail
 from rbd.engines.evaluation import CompiledSystem, Evaluation
+from rbd.engines.markov.budget import Budget
+from rbd.engines.markov.matrices import small_chain
+from rbd.engines.markov.solver import check_recovers, stationary
+from rbd.engines.markov.transients import Squaring
 from rbd.engines.plan import Module
 from rbd.engines.votes import VoteRule
 from rbd.model.errors import MetricError
 from rbd.model.structure import Node, Unit
-from rbd.model.values import Values
+from rbd.model.values import Array, Values
 
 _NEGLIGIBLE = 1e-13
 
@@ -108,12 +112,14 @@ def _of_unit(unit: Unit, frequency: float, hours: float, values: Values) -> Long
 
 def _by_chain(node: Node, hours: float, setting: Setting) -> LongOutages:
     """An outage's duration is phase-type: the time to leave the chain's down states."""
-    from rbd.engines.markov import process_of, transient
+    chain = small_chain(node, setting.values)
+    check_recovers(chain.events, node, setting.values)
+    numbers, down = chain.numbers(setting.values), ~chain.up
+    rates, shares = numbers.transitions.matrix(), stationary(numbers, Budget(node))
 
-    generator, up, _, stationary = process_of(node, setting.values)
-    until_repair = generator * ~up[:, None]
-    beginnings = (stationary * up) @ generator * ~up
-    share, frequency = (
-        transient(until_repair, start, np.array([hours]))[0] @ ~up for start in (stationary * ~up, beginnings)
-    )
-    return LongOutages(float(share), float(frequency))
+    def still_down(start: Array) -> float:
+        if not start.any():
+            return 0
+        return float(Squaring((rates * down[:, None])[None], start[None]).chances(np.array([hours]))[0, 0] @ down)
+
+    return LongOutages(still_down(shares * down), still_down((shares * chain.up) @ rates * down))

@@ -1,87 +1,115 @@
-"""The solver of a `backup` whose source and store share nothing."""
+"""The solver of a `backup`, or of a whole in which backups share their source with each other or with the rest."""
 
 from __future__ import annotations
 
+import functools
+
 import numpy as np
 
-from rbd.engines.backup.members import source_and_store
 from rbd.engines.backup.outages import LongOutages, long_outages
+from rbd.engines.backup.stages import Stages
 from rbd.engines.backup.stieltjes import expectation
 from rbd.engines.chances import Chances, LongRun, Setting
 from rbd.engines.evaluation import CompiledSystem, Evaluation
+from rbd.model.errors import MetricError
 from rbd.model.limits import Limit
-from rbd.model.structure import Backup, descendants, units
-from rbd.model.values import Array
+from rbd.model.structure import Backup, Node, descendants, units
+from rbd.model.values import Array, Indices
 
 BACKUP_TIMES = Limit("RBD_MAX_BACKUP_TIMES", 1_000_000, "times in one pass, which backups inside backups multiply")
 NESTED_BACKUPS = Limit("RBD_MAX_NESTED_BACKUPS", 50, "backups inside one backup")
 
 
 class BackupSolver:
-    def __init__(self, backup: Backup) -> None:
-        self._backup = backup
-        self._subject = f"the `backup` in `{backup.name}`"
-        inside = sum(isinstance(node, Backup) for node in descendants(backup))
-        NESTED_BACKUPS.check(inside, self._subject, backup.span)
-        source, store = source_and_store(backup)
-        self._source, self._store = CompiledSystem(source), CompiledSystem(store) if store else None
+    def __init__(self, whole: Node, backups: list[Backup]) -> None:
+        self._whole, self._span = whole, backups[0].span
+        self._subject = f"the `backup` in `{backups[0].name}`"
+        inside = sum(isinstance(node, Backup) for node in descendants(backups[0]))
+        NESTED_BACKUPS.check(inside, self._subject, self._span)
+        self._stages = Stages(whole, backups)
+        self._source = CompiledSystem(self._stages.source)
 
     def long_run(self, setting: Setting) -> LongRun:
-        source = Evaluation(self._source, setting)
-        down, frequency, doubt = self._long_outages(source, 0)
-        if doubt:
-            missed = min(doubt * setting.values.scalar(self._backup.hold), source.availability.down[0] - down)
+        source, (ages, stages) = Evaluation(self._source, setting), self._stages.evaluate(setting)
+        # A store that fails during an outage does so unnoticed.
+        stages.long_run_leaves.frequency[self._stages.is_store] = 0
+        beyond, frequencies, doubts = np.array([long_outages(source, age) for age in ages.tolist()]).T
+        shares = np.append(source.availability.up, np.maximum(beyond - np.append(beyond[1:], 0), 0))
+        falls = _falls(stages.availability)
+        down = stages.availability.down[0] + falls @ beyond
+        frequency = shares @ stages.frequency + falls @ frequencies
+        if doubts.any():
+            missed = np.minimum(doubts * ages, beyond[0] - beyond)
+            doubt = falls @ doubts + abs(np.diff(stages.frequency)) @ missed
             setting.note_approximation(
                 f"The outage distribution of the source of {self._subject} is approximated: it leaves out outages that "
-                f"one failure hands on to another. The backup's unavailability of {down:.3g} may be too low by up to "
-                f"{missed:.2g}, and its frequency of {frequency:.3g} / h off by up to {doubt:.2g} / h."
+                f"one failure hands on to another. The unavailability of {down:.3g} there may be too low by up to "
+                f"{falls @ missed:.2g}, and its frequency of {frequency:.3g} / h off by up to {doubt:.2g} / h."
             )
         if source.over_time("mission", np.zeros(1)).down.any():
             setting.note(
                 f"A fixed chance has no duration, so {self._subject} doesn't ride through one in the long run."
             )
-        up = 1 - down if down < 0.5 else source.availability.up[0] + max(0, source.availability.down[0] - down)
+        up = 1 - down if down < 0.5 else shares @ stages.availability.up
         return LongRun(*np.array([[up], [down], [frequency]]))
 
     def long_outages(self, hours: float, setting: Setting) -> LongOutages:
         """Of the backup's own outages, for a backup around it."""
-        return self._long_outages(Evaluation(self._source, setting), hours)
-
-    def _long_outages(self, source: Evaluation, hours: float) -> LongOutages:
-        setting = source.setting
-        outages = np.array(long_outages(source, hours + setting.values.scalar(self._backup.hold)))
-        if self._store:
-            ready, unready = Evaluation(self._store, setting).availability
-            outages = ready * outages + unready * np.array(long_outages(source, hours))
-        return LongOutages(*outages.tolist())
+        self._alone()
+        source, (ages, stages) = Evaluation(self._source, setting), self._stages.evaluate(setting)
+        outages = np.array([long_outages(source, hours + age) for age in ages.tolist()])
+        return LongOutages(*(_falls(stages.availability) @ outages).tolist())
 
     def mission(self, times: Array, setting: Setting) -> Chances:
-        BACKUP_TIMES.check(len(times), self._subject, self._backup.span)
+        BACKUP_TIMES.check(len(times), self._subject, self._span)
+        source, (ages, stages) = Evaluation(self._source, setting), self._stages.evaluate(setting)
 
-        def curve(compiled: CompiledSystem | None, at: Array) -> Chances:
-            if compiled is None:
-                return Chances(np.ones(len(at)), np.zeros(len(at)))
-            return Chances(*(side[:, 0] for side in Evaluation(compiled, setting).over_time("mission", at)))
+        def curve(at: Array) -> Chances:
+            return Chances(*(side[:, 0] for side in source.over_time("mission", at)))
 
-        hold = setting.values.scalar(self._backup.hold)
-        starts = np.maximum(times - hold, 0)
-        now, then = np.split(np.array(curve(self._source, np.concatenate([times, starts]))), 2, axis=1)
-        ready, unready = curve(self._store, np.zeros(1))
-        is_early = times < hold
-        if not (self._store and self._store.ages):
-            delayed = np.where(is_early, [[1.0], [0.0]], then)
-            return Chances(*(ready * delayed + unready * now))
-        # An outage that is there from the start is ridden through too, if the store works then.
-        beside = np.array([now[0] + is_early * ready * then[1], then[1] * np.where(is_early, unready, 1)])
-        return Chances(
-            *expectation(
-                lambda at: np.array(curve(self._store, at)), lambda at: curve(self._source, at), starts, times, beside
-            )
-        )
+        # For each time and each stage after the first: the source's chances when it had to fail, to have reached it.
+        starts, is_possible = np.maximum(times[:, None] - ages, 0), times[:, None] >= ages
+        up, down = (side.reshape(starts.shape) for side in curve(starts.ravel()))
+        before, reached = np.where(is_possible, up, 1), np.where(is_possible, down, 0)
+        now = stages.over_time("mission", times)
+        if not self._stages.stores_age:
+            falls = _falls(now)
+            return Chances(now.up[:, -1] + (falls * before).sum(axis=1), now.down[:, 0] + (falls * reached).sum(axis=1))
+        leaves, is_store = np.array(stages.timed_leaves("mission", times)), self._stages.is_store
+        unpinned = Evaluation(stages.compiled, setting)
+
+        def given_failure(stage: int, at: Array, rows: Indices) -> Array:
+            """The whole at the times in `rows`, with its stores as they were when the source failed, `at`."""
+            mixed = leaves[..., stage].take(rows, axis=2)
+            for side, then in zip(mixed, unpinned.timed_leaves("mission", at), strict=True):
+                side[is_store] = then[is_store, :, 0]
+            table = stages.plan.forward(*mixed)
+            return np.array([table.up[-1], table.down[-1]])
+
+        chances = np.array(now)[..., 0] * before[:, 0] + np.array(now)[..., -1] * reached[:, -1]
+        for stage in range(1, len(ages)):
+            weights = functools.partial(given_failure, stage)
+            # An outage that is there from the start is ridden through too, if the store works then.
+            from_start = down[:, stage] * (is_possible[:, stage - 1] & ~is_possible[:, stage])
+            chances += from_start * weights(np.zeros(len(times)), np.arange(len(times)))
+            chances = expectation(weights, curve, starts[:, stage], starts[:, stage - 1], chances)
+        return Chances(*chances)
 
     def from_new(self, times: Array, setting: Setting) -> Chances:
-        if not any(unit.equipment.repair for unit in units(self._backup)):
+        if not any(unit.equipment.repair for unit in units(self._whole)):
             return self.mission(times, setting)
         from rbd.engines.backup.from_new import point_availability
 
-        return point_availability(self._backup, times, setting.values)
+        return point_availability(self._alone(), times, setting.values)
+
+    def _alone(self) -> Backup:
+        if not isinstance(self._whole, Backup):
+            message = f"no exact method gives this where {self._subject} shares a block with the rest"
+            raise MetricError(message, self._span, "use `rbd simulate`")
+        return self._whole
+
+
+def _falls(chances: Chances) -> Array:
+    """The chance that going on to each next stage, on the last axis, brings the whole down. By the smaller side."""
+    up, down = chances
+    return np.where(down[..., 1:] < up[..., :-1], np.diff(down), -np.diff(up)).clip(0)

@@ -8,7 +8,7 @@ from numpy.polynomial import chebyshev
 
 from rbd.engines.chances import Chances
 from rbd.model.errors import MetricError
-from rbd.model.values import Array
+from rbd.model.values import Array, Indices
 
 _DEGREE = 16
 _TOLERANCE = 1e-12
@@ -26,12 +26,16 @@ def _rule(degree: int) -> tuple[Array, Array]:
 
 
 def expectation(
-    weights: Callable[[Array], Array], curve: Callable[[Array], Chances], starts: Array, ends: Array, beside: Array
+    weights: Callable[[Array, Indices], Array],
+    curve: Callable[[Array], Chances],
+    starts: Array,
+    ends: Array,
+    beside: Array,
 ) -> Array:
     """`beside` plus E[weights(T); start < T <= end], with a row for each weight and a column for each window.
 
-    `curve` gives the chances that T is after and by each of some times, and `weights` a row for each weight. Panels
-    are halved until two rules agree to 12 digits of the sum.
+    `curve` gives the chances that T is after and by each of some times, and `weights` a row for each weight, given
+    the window of each time. Panels are halved until two rules agree to 12 digits of the sum.
     """
     totals, windows = beside.copy(), np.arange(len(starts))
     (points, fine_rule), (_, coarse_rule) = _rule(_DEGREE), _rule(_DEGREE // 2)
@@ -42,7 +46,7 @@ def expectation(
         times[:, -1] = ends
         after, by = (side.reshape(times.shape) for side in curve(times.ravel()))
         passed = np.where(by[:, -1:] < after[:, :1], by - by[:, :1], after[:, :1] - after)
-        heights = weights(times.ravel()).reshape(-1, *times.shape)
+        heights = weights(times.ravel(), np.repeat(windows, len(points))).reshape(-1, *times.shape)
         # Only the weight's change within a panel needs a rule, so that a step in the curve costs nothing.
         change = heights - heights[:, :, -1:]
         at_end, most = heights[:, :, -1] * passed[:, -1], abs(change).max(axis=2) * abs(passed[:, -1])

@@ -7,15 +7,6 @@ chain and the shorter ways.
 
 from rbd.engines.markov.budget import Budget
 from rbd.engines.markov.chain import DOWN, Chain, chain_of
-from rbd.engines.markov.matrices import process_of, transient
 from rbd.engines.markov.methods import ChainSolver
 
-__all__ = [
-    "DOWN",
-    "Budget",
-    "Chain",
-    "ChainSolver",
-    "chain_of",
-    "process_of",
-    "transient",
-]
+__all__ = ["DOWN", "Budget", "Chain", "ChainSolver", "chain_of"]

@@ -1,42 +1,22 @@
-"""A node's chain as plain matrices, and accurate arithmetic on them."""
-
-from typing import NamedTuple
-
-import numpy as np
-import numpy.typing as npt
+"""Chains that are small enough to be worked on as full matrices."""
 
 from rbd.engines.markov.budget import Budget
-from rbd.engines.markov.chain import chain_of
-from rbd.engines.markov.solver import check_recovers, stationary
-from rbd.engines.markov.transients import DENSE_STATES, Squaring
+from rbd.engines.markov.chain import Chain, Search
+from rbd.engines.markov.transients import DENSE_STATES
 from rbd.model.limits import Limit
 from rbd.model.structure import Node
-from rbd.model.values import Array, Values
+from rbd.model.values import Values
 
 MATRIX_STATES = Limit("RBD_MAX_MATRIX_STATES", DENSE_STATES, "states in a chain that is needed as a full matrix")
 
 
-class Process(NamedTuple):
-    """State 0 is down for good, by fixed chances; it has no way in or out, and most often no chance."""
-
-    generator: Array
-    up: npt.NDArray[np.bool_]
-    start: Array
-    stationary: Array
-
-
-def process_of(node: Node, values: Values) -> Process:
-    """Any node that shares nothing with the rest, with repair. Raises `MetricError` where it has no long run."""
+def small_chain(node: Node, values: Values) -> Chain:
+    """Of any node that shares nothing with the rest, with repair."""
     budget = Budget(node)
-    budget.states = min(budget.states, 2 * MATRIX_STATES.value)
-    chain = chain_of(node, budget, values)
+    search = Search(node, budget, values, repairs=True, until_failure=False)
+    search.extend(MATRIX_STATES.value + 1)
+    chain = search.chain()
     MATRIX_STATES.check(len(chain), f"`{node.name}`", node.span)
-    check_recovers(chain.events, node, values)
-    numbers = chain.numbers(values)
-    rates = numbers.transitions.matrix()
-    return Process(rates - np.diag(rates.sum(axis=1)), chain.up, numbers.start, stationary(numbers, budget))
-
-
-def transient(rates: Array, start: Array, times: Array) -> Array:
-    """The chance of each state (a column) at each time (a row). The diagonal of `rates` is ignored."""
-    return Squaring(rates[None], start[None]).chances(times)[0] if start.any() else np.zeros((len(times), len(start)))
+    if not chain.is_complete:
+        raise budget.refusal()
+    return chain

@@ -14,10 +14,8 @@ from rbd.engines.chances import Chances, LongRun, Setting
 from rbd.engines.dependence import closed_nodes, is_dependent
 from rbd.engines.evaluation import CompiledSystem, Evaluation, Timed
 from rbd.engines.markov.chain import Chain
-from rbd.engines.markov.untying import with_parts
+from rbd.engines.markov.untying import stand_in, with_parts
 from rbd.model.copies import own_nodes, separate, shared_parts
-from rbd.model.equipment import Chance, Equipment
-from rbd.model.expressions import ONE, named_input
 from rbd.model.structure import Copies, Node, Standby, Supply, Unit, Vote, descendants, parts
 from rbd.model.values import Array, Indices, Values
 from rbd.model.walk import Recursion, post_order, run
@@ -57,15 +55,7 @@ class _Plan(Surroundings):
     def __init__(self, whole: Node, seen: list[Node]) -> None:
         super().__init__(Vote(kind="kofn", need=0, members=tuple(seen), path=whole.path, span=whole.span))
         self._inputs = [f"<{number}>" for number in range(len(seen))]
-        made: dict[Node, Node] = {
-            node: Unit(
-                equipment=Equipment(node.name, fixed=Chance.of_success(named_input(name, ONE))),
-                path=node.path,
-                repeats=node.repeats,
-                span=node.span,
-            )
-            for node, name in zip(seen, self._inputs, strict=True)
-        }
+        made: dict[Node, Node] = {node: stand_in(node, name) for node, name in zip(seen, self._inputs, strict=True)}
         for node in post_order([whole], lambda node: () if node in made else parts(node)):
             if node not in made:
                 made[node] = with_parts(node, tuple(made[part] for part in parts(node)))

@@ -1,8 +1,10 @@
-"""Taking away the ties between units that can't affect a first failure."""
+"""Rewriting a structure so that fewer of its units are tied together."""
 
 from dataclasses import replace
 
 from rbd.engines.markov.rules import network_rule
+from rbd.model.equipment import Chance, Equipment
+from rbd.model.expressions import ONE, named_input
 from rbd.model.structure import Network, Node, Standby, Unit, Vote, counted_members, descendants, parts
 
 
@@ -13,6 +15,12 @@ def with_parts(node: Node, new: tuple[Node, ...]) -> Node:
     if isinstance(node, Unit):
         return replace(node, common_cause=next((cause for cause in new if isinstance(cause, Unit)), None))
     return replace(node, members=new)
+
+
+def stand_in(node: Node, pin: str) -> Unit:
+    """A unit in the node's place, which works where the input `pin` is 1 and is down where it is 0."""
+    equipment = Equipment(node.name, fixed=Chance.of_success(named_input(pin, ONE)))
+    return Unit(equipment=equipment, path=node.path, repeats=node.repeats, span=node.span)
 
 
 def without_crews(root: Node) -> Node:
