@@ -29,6 +29,8 @@ _HANDICAP = 3
 _NEAR_THE_END = 0.9
 """A share of the variables."""
 _WIDE_GROUP = 64
+_STEADY_GAIN = 1.05
+"""Growth is steady only if more room let an order do this many times as many operations as before."""
 _STACK_BYTES = 64 << 20
 
 
@@ -54,7 +56,7 @@ def _search(circuit: Circuit, most: int, stop: threading.Event) -> DecisionDiagr
         attempts.remove(furthest)
         room = furthest.earned_room(most)
         if room > furthest.capacity and room >= min(most, 2 * furthest.capacity):
-            attempts.append(_Attempt(circuit, furthest.order, room))
+            attempts.append(_Attempt(circuit, furthest.order, room, furthest.operations))
             diagram, spent = _race(attempts[-1:], stop), spent + room
     return diagram
 
@@ -96,8 +98,8 @@ def _interruptibly(search: Callable[[threading.Event], DecisionDiagram | None]) 
 class _Attempt:
     """One order in one manager, an operation at a time."""
 
-    def __init__(self, circuit: Circuit, order: tuple[int, ...], capacity: int) -> None:
-        self.order, self.capacity = order, capacity
+    def __init__(self, circuit: Circuit, order: tuple[int, ...], capacity: int, operations_before: int = 0) -> None:
+        self.order, self.capacity, self._operations_before = order, capacity, operations_before
         self.result: BDDFunction | None = None
         self.operations = self.nodes = self._step = 0
         self._circuit = circuit
@@ -121,7 +123,8 @@ class _Attempt:
             member for step in self._circuit.steps[: self._step + 1] for member in step.members if member < variables
         }
         share = min(1, len(met) / (_NEAR_THE_END * variables)) if met else 0
-        return min(most, max(3 * self.nodes, int(most * share**4)))
+        is_steady = self.operations >= _STEADY_GAIN * self._operations_before
+        return min(most, max(3 * self.nodes if is_steady else 0, int(most * share**4)))
 
     def _build(self) -> Generator[int, None, None]:
         """Yields how many nodes it has made."""

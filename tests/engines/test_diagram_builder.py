@@ -23,3 +23,13 @@ def test_each_order_gives_the_same_chances_after_a_restart(plant, winner, allowa
     ):
         s = system(plant.text)
         assert (s.availability, s.unavailability) == close(plant.up_and_down(plant.long_run_chances()))
+
+
+def test_more_room_that_gained_next_to_nothing_earns_no_more():
+    steps = [variable_orders.Step("vote", 1, members, None) for members in [(0, 1), tuple(range(2, 101))]]
+    rooms = []
+    for before in (50, 99):
+        attempt = diagram_builder._Attempt(variable_orders.Circuit(100, steps), tuple(range(100)), 1000, before)
+        attempt.nodes, attempt.operations = 900, 100
+        rooms.append(attempt.earned_room(10**6))
+    assert rooms[1] < 1000 < rooms[0]
