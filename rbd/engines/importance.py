@@ -32,8 +32,8 @@ class Measures(NamedTuple):
     rrw: Array
 
 
-def importance_measures(plan: Plan, table: Table, setting: Setting) -> Measures:
-    """`table` has one case. Fussell-Vesely is `nan`, with a note, inside a module whose cut sets pass a limit."""
+def importance_measures(plan: Plan, table: Table, setting: Setting, *, quick: bool) -> Measures:
+    """`table` has one case. Fussell-Vesely is `nan` inside a diagram if `quick`, or, with a note, past a limit."""
     families = Families(plan)
     # For each module: that the system hangs on it, that the system is down though it is up, and that the rest of a
     # minimal cut set with it is down. Each follows from the same about the module around it.
@@ -45,7 +45,10 @@ def importance_measures(plan: Plan, table: Table, setting: Setting) -> Measures:
         completed[never_up] = 0
         birnbaum = _birnbaum(rule, up, down, setting)
         without = _down_with_each_up(rule, up, down, table.down[rows, 0], birnbaum)
-        rest = without + birnbaum if isinstance(rule, VoteRule) else _completions(families, rows, up, down, setting)
+        if isinstance(rule, VoteRule):
+            rest = without + birnbaum
+        else:
+            rest = np.full_like(up, np.nan) if quick else _completions(families, rows, up, down, setting)
         critical[members] = critical[rows] * birnbaum
         down_anyway[members] = down_anyway[rows] + critical[rows] * without
         completed[members] = np.where(completed[rows] == 0, 0, completed[rows] * rest)

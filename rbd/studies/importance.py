@@ -26,8 +26,8 @@ _MATCHING_BITS = 36
 _KEYS = ("probability", *Measures._fields)
 
 
-def importance_record(evaluation: Evaluation, condition: Condition) -> dict[str, Any]:
-    """As `System.importance` describes."""
+def importance_record(evaluation: Evaluation, condition: Condition, *, quick: bool = False) -> dict[str, Any]:
+    """As `System.importance` describes. With `quick`, Fussell-Vesely is left out wherever it is costly."""
     system, setting = evaluation.compiled.system, evaluation.setting
     require_coherent(system, "importance measures")
     plan = evaluation.plan
@@ -38,7 +38,8 @@ def importance_record(evaluation: Evaluation, condition: Condition) -> dict[str,
         setting.note(f"The chance that the system is down is zero or below {SMALLEST:g}, so no ratio to it is given.")
     ratio = 1.0 if total >= SMALLEST else math.nan
     idle = [math.nan, 0.0, 0 * ratio, 0 * ratio, ratio, ratio]
-    figures = np.vstack([np.column_stack([leaves.down, *importance_measures(plan, table, setting)]), idle])
+    measures = importance_measures(plan, table, setting, quick=quick)
+    figures = np.vstack([np.column_stack([leaves.down, *measures]), idle])
     row_of = _rows_of_items(plan)
     rows: list[_Row] = np.where(np.isnan(figures), None, figures).tolist()  # type: ignore[call-overload]
     if groups := groups_among(plan.wholes.values()):

@@ -33,7 +33,8 @@ class Shading:
     """A system's criticalities, and its single points of failure."""
 
     def __init__(self, evaluation: Evaluation, condition: Condition) -> None:
-        importance, points = importance_record(evaluation, condition), single_points(evaluation.compiled.system)
+        importance = importance_record(evaluation, condition, quick=True)
+        points = single_points(evaluation.compiled.system)
         self.words = f"Criticality: the share of the {condition_words(importance)} in which the unit is critical"
         self.notes: list[str] = [*importance["notes"], *points.notes]
         self.single_points = frozenset(points.units)
