@@ -60,7 +60,8 @@ def _attempt(section: Callable[[], _Section]) -> _Section | LeftOut:
 def _curves(model: Curves, names: Sequence[str], at: Times | None, summaries: dict[str, dict[str, Any]]) -> Plot:
     has_ranges = any(each.interval for name in names for each in model._definition.inputs_of(name))
     svg, curves = model._curves("svg", names, None, at, bounds=has_ranges, titled=False)
-    return Plot(svg, [note for name in names for note in curves[name]["notes"] if note not in summaries[name]["notes"]])
+    notes = [note for name in names for note in curves[name]["notes"] if note not in summaries[name]["notes"]]
+    return Plot(svg, [note for note in notes if "confidence interval" not in note])  # The plot's caption says that.
 
 
 def _details(system: System, summary: Record, at: Times | None) -> SystemDetails:

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from rbd.api.model import Model
 
 _POLL_SECONDS = 0.2
+_RETRY_SECONDS = 1
 
 
 @click.command("report")
@@ -52,7 +53,7 @@ def command(
 def _watch(file: Path, load: Callable[[], Model], write: Callable[[Model], None]) -> None:
     """An error is shown, and leaves the last good report in place."""
     click.echo(f"watching {file}; press Ctrl-C to stop", err=True)
-    files = {file}
+    files, shown = {file}, ""
     try:
         while True:
             seen = _stamps(files)
@@ -62,10 +63,12 @@ def _watch(file: Path, load: Callable[[], Model], write: Callable[[Model], None]
                 seen = {path: seen.get(path, stamp) for path, stamp in _stamps(files).items()}
                 write(model)
             except ModelError as error:
-                click.echo(str(error), err=True)
-                # The mend may be in a file not read before, or be a new file, which changes its folder.
-                files |= {Path(each.file) for each in error.diagnostics if each.file}
-                seen = _stamps(files | {path.parent for path in files}) | seen
+                if str(error) != shown:
+                    click.echo(shown := str(error), err=True)
+                # A model that doesn't load can't say which files it reads, so there is none to wait on.
+                time.sleep(_RETRY_SECONDS)
+                continue
+            shown = ""
             while _stamps(seen) == seen:
                 time.sleep(_POLL_SECONDS)
             time.sleep(_POLL_SECONDS)  # An editor may still be writing.

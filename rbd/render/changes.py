@@ -40,7 +40,7 @@ class _Side:
         self.params = {each.name: each for each in used_params(definition)}
         self.used = used_inputs(definition)
         nodes = (node for root in definition.systems.values() for node in descendants(root))
-        crewed = [node for node in nodes if isinstance(node, Vote | Standby) and node.crews]
+        crewed: list[Node] = [node for node in nodes if isinstance(node, Vote | Standby) and node.crews]
         self.ordered = {node.span for node in post_order(crewed, lambda node: node.members)}
         """Crews go by the written order of all the units inside their group."""
 
@@ -145,7 +145,7 @@ def _input_change(what: str, name: str, old: _Side, new: _Side) -> _Changes:
 
 def _other_input_changes(old: _Side, new: _Side) -> _Changes:
     """The intervals of arguments, such as a Weibull's shape; and the main file's figures that no system uses."""
-    inputs = old.definition.inputs | new.definition.inputs
+    inputs = {**old.definition.inputs, **new.definition.inputs}
     main_files = (old.definition.sources[0], new.definition.sources[0])
     for name in (name for name, each in inputs.items() if not each.is_param):
         was, now = (side.definition.inputs.get(name) for side in (old, new))

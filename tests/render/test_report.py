@@ -82,6 +82,11 @@ def test_a_note_is_given_once_and_a_hopeless_mission_is_passed_over():
     assert "By unreliability at 24 h" in page
 
 
+def test_an_argument_is_shown_with_its_interval():
+    text = "system s { life = weibull(shape = estimate(2, low = 1.5, high = 3), scale = 9 yr) }"
+    assert "s.life.shape 2 (90 % interval 1.5 to 3)" in Page(rbd.loads(text).report()).text
+
+
 def test_folded_subsystems_get_diagrams_of_their_own():
     rooms = "".join(f"block room{n} = series({', '.join(['parallel(a, b)'] * 12)})\n" for n in range(6))
     text = (
@@ -110,15 +115,19 @@ def test_the_same_input_gives_the_same_bytes_from_any_folder(cli, tmp_path):
 
 
 def test_watch_rebuilds_on_save_and_survives_errors(cli, monkeypatch):
-    text = 'import "parts.rbd"\nsystem s = x'
     Path("parts.rbd").write_text("type x { availability = 91 % }")
-    saves = [("parts.rbd", "type x { availability = 9.2 }  "), ("parts.rbd", "type x { availability = 93.5 % }")]
+    Path("more.rbd").write_text("")
+    saves = [
+        ("parts.rbd", "type x { availability = 9.2 }  "),
+        ("parts.rbd", "type x { availability = 93.5 % }"),
+        ("model.rbd", 'import "more.rbd"\nsystem s = y'),
+        ("more.rbd", "type y { availability = 77 % }"),
+    ]
     pages, sleeps = [], []
 
     def save_while_waiting(seconds):
-        """Every other sleep is the wait for a change."""
         sleeps.append(seconds)
-        if len(sleeps) % 2:
+        if len(sleeps) % 3 == 0:
             pages.append(re.search(r"<strong>(.*?)<", Path("model.html").read_text(encoding="utf-8"))[1])
             if not saves:
                 raise KeyboardInterrupt
@@ -126,9 +135,9 @@ def test_watch_rebuilds_on_save_and_survives_errors(cli, monkeypatch):
             Path(name).write_text(content)
 
     monkeypatch.setattr(time, "sleep", save_while_waiting)
-    result = cli("report", "model.rbd", "--watch", model=text)
-    assert pages == ["91 %", "91 %", "93.5 %"]
-    assert "parts.rbd:1:25: error" in result.stderr
+    result = cli("report", "model.rbd", "--watch", model='import "parts.rbd"\nsystem s = x')
+    assert pages == ["91 %", "91 %", "93.5 %", "93.5 %", "77 %"]
+    assert result.stderr.count("parts.rbd:1:25: error") == 1
     assert result.exit_code == 0
 
 

@@ -14,7 +14,7 @@ from rbd.model.inputs import Input
 from rbd.model.loads import Profile
 from rbd.model.structure import Backup, Balance, Node, Standby, Supply, Unit, Vote, descendants
 from rbd.render import numbers
-from rbd.render.descriptions import declared_nodes, figure_text, keyword_of, structure_text, used_params
+from rbd.render.descriptions import declared_nodes, figure_text, keyword_of, structure_text, used_inputs, used_params
 
 
 class InputRow(NamedTuple):
@@ -25,10 +25,19 @@ class InputRow(NamedTuple):
 
 
 def param_rows(definition: Definition) -> list[InputRow]:
-    return [
-        InputRow(each.name, each.label, [_with_interval(each, definition)], _place(each))
-        for each in used_params(definition)
-    ]
+    return [_input_row(each, definition) for each in used_params(definition)]
+
+
+def argument_rows(definition: Definition) -> list[InputRow]:
+    """The uncertain inputs whose interval no other row shows, such as a Weibull's shape or a standby's `switch`."""
+    kinds = (node.equipment for node in declared_nodes(definition).values() if isinstance(node, Unit))
+    fields = {figure.name for kind in kinds for figure in kind.fields.values() if isinstance(figure, Expression)}
+    others = (definition.inputs[name] for name in sorted(used_inputs(definition) - fields))
+    return [_input_row(each, definition) for each in others if each.interval and not each.is_param]
+
+
+def _input_row(each: Input, definition: Definition) -> InputRow:
+    return InputRow(each.name, each.label, [_with_interval(each, definition)], _place(each))
 
 
 def equipment_rows(definition: Definition) -> list[InputRow]:

@@ -73,6 +73,7 @@ def report_html(content: Content) -> str:
         metric_notes=metric_tables.system_notes(content.summaries),
         systems=[_system(details, f"system{n}", content) for n, details in enumerate(content.details, 1)],
         params=inputs.param_rows(definition),
+        arguments=inputs.argument_rows(definition),
         equipment=inputs.equipment_rows(definition),
         structures=inputs.structure_rows(definition),
         assumptions=inputs.assumptions(list(roots.values())),
