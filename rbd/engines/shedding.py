@@ -10,7 +10,7 @@ import numpy as np
 
 from rbd.engines.chances import Setting
 from rbd.engines.evaluation import Evaluation
-from rbd.engines.supply.composition import Composition, Mission, stepped_supplies
+from rbd.engines.supply.composition import Composition, Mission
 from rbd.engines.supply.dispatch import loads_of
 from rbd.engines.supply.fixed_loads import fixed_loads
 from rbd.engines.supply.flows import has_stocks, is_stepped, step_of
@@ -19,7 +19,7 @@ from rbd.engines.supply.solver import EXACT, note_bounds, refuse_stocks
 from rbd.engines.supply.timeline import whole_steps
 from rbd.model.dimensions import HOURS_PER_YEAR
 from rbd.model.errors import MetricError
-from rbd.model.structure import Node, Supply
+from rbd.model.structure import Backup, Node, Standby, Supply, Vote, descendants
 from rbd.model.values import Array
 from rbd.model.walk import post_order
 
@@ -63,7 +63,18 @@ def _the_supply(system: Node) -> Supply:
     if sum(supply.multiplicity for supply in supplies) > 1:
         mend = "declare each as a `system`, and ask for it there"
         raise MetricError(f"`{system.name}` has several supplies, each with a load of its own", system.span, mend)
-    stepped_supplies(system)
+    around: set[Node] = {supplies[0]}
+    for node in descendants(system):
+        if not around.isdisjoint(node.members):
+            around.add(node)
+            has_crews = isinstance(node, Vote) and node.crews is not None
+            if isinstance(node, Standby | Backup) or (has_crews and is_stepped(supplies[0])):
+                raise MetricError(
+                    f"the load left unserved isn't defined for the supply in `{supplies[0].name}`, inside a standby, "
+                    "backup or crew group",
+                    node.span,
+                    "declare the supply as a `system`, and ask for it there",
+                )
     return supplies[0]
 
 

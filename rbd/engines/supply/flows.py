@@ -1,14 +1,15 @@
 """The power that a supply's members pass, as a tree of minima and sums.
 
 A working series passes its smallest stated capacity, and any other working group the sum over its loaded members.
-A block with a capacity that several members share is factored out, so that it limits their sum.
+A block with a capacity that several members share is factored out, so that it limits their sum. A network is
+the parallel group of its paths, so what it passes is its maximum flow.
 """
 
 from __future__ import annotations
 
 import functools
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, Literal, TypeAlias
@@ -17,9 +18,26 @@ import numpy as np
 
 from rbd.model.copies import separate, shared_parts
 from rbd.model.errors import MetricError
+from rbd.model.limits import Limit
 from rbd.model.loads import Profile
-from rbd.model.structure import Copies, Node, Standby, Supply, Unit, Vote, counted_members, descendants
+from rbd.model.structure import (
+    FIRST_MEMBER,
+    IN,
+    OUT,
+    Backup,
+    Copies,
+    Network,
+    Node,
+    Standby,
+    Supply,
+    Unit,
+    Vote,
+    counted_members,
+    descendants,
+)
 from rbd.model.walk import Recursion, post_order, run
+
+NETWORK_ROUTES = Limit("RBD_MAX_NETWORK_ROUTES", 5000, "routes through a network with capacities")
 
 UNLIMITED = Fraction(10**30)
 """What a part with no stated capacity passes."""
@@ -106,8 +124,10 @@ class Ratings:
         return [self.single[member] for member in members]
 
     def _single_rating(self, group: Node) -> Fraction | None:
-        if not isinstance(group, Vote | Standby) or (ratings := self.of_members(group)) is None:
+        if not isinstance(group, Vote | Standby | Backup) or (ratings := self.of_members(group)) is None:
             return None
+        if isinstance(group, Backup):
+            return min(ratings) if len(set(ratings) - {UNLIMITED}) == 1 and ratings[0] < UNLIMITED else None
         counts = [count for _, count in counted_members(group)]
         if isinstance(group, Vote) and group.kind == "series":
             return min(ratings)
@@ -135,13 +155,15 @@ def supply_flow(supply: Supply, copies_of: Callable[[Copies], list[Node]] = sepa
     def flow_of(node: Node) -> Recursion[Flow]:
         if node in ratings.single:
             return Flow("works", node=node, rating=ratings.single[node], is_rated=node in ratings.rated)
-        if not isinstance(node, Vote | Standby | Supply) or is_stepped(node):
+        if not isinstance(node, Vote | Standby | Supply | Network) or is_stepped(node):
             raise MetricError(
                 f"the `{type(node).__name__.lower()}` in `{node.name}` holds capacities, but passes no defined power",
                 node.span,
-                "inside a `supply`, combine what has a capacity with series, parallel, kofn or standby",
+                "inside a `supply`, combine what has a capacity with series, parallel, kofn, standby or a network",
             )
         flows = yield from members_of(node)
+        if isinstance(node, Network):
+            return (yield _sum(_path_flows(node, flows)))
         if isinstance(node, Vote) and node.kind == "series":
             return _least(flows)
         total = yield _sum(flows)
@@ -150,6 +172,24 @@ def supply_flow(supply: Supply, copies_of: Callable[[Copies], list[Node]] = sepa
     root = run(_sum(run(members_of(supply))))
     _refuse_repeats(root, supply)
     return root
+
+
+def _path_flows(network: Network, members: list[Flow]) -> Iterator[Flow]:
+    """What each path from `in` to `out` would pass alone. One with a short cut adds nothing."""
+    onward: dict[int, list[int]] = {}
+    for tail, head in dict.fromkeys(network.arcs()):
+        onward.setdefault(tail, []).append(head)
+    flows, routes = dict(enumerate(members, FIRST_MEMBER)), [[IN]]
+    for route in routes:
+        sooner = {head for vertex in route[:-1] for head in onward[vertex]}
+        routes += ([*route, head] for head in onward.get(route[-1], ()) if head not in sooner)
+        NETWORK_ROUTES.check(len(routes), f"`{network.name}`", network.span)
+        if route[-1] == OUT:
+            path = _least(flows[vertex] for vertex in route if vertex in flows)
+            if not path.is_rated:
+                fault = f"a path through the network in `{network.name}` feeds a `supply`, but has no `capacity`"
+                raise MetricError(fault, network.span, "state one for a block on each path")
+            yield path
 
 
 def _joined(kind: Literal["least", "sum"], flows: list[Flow]) -> Flow:

@@ -26,6 +26,12 @@ PARTS = """
     block plant = parallel(2 * gen)
     param load = profile([1 kW, 2 kW, 2 kW, 1 kW])
 """
+TIED = """network {
+    junction p, q
+    in -> g1 -> p -> bus -> out
+    in -> g2 -> q -> feed -> out
+    p -- pump -- q
+}"""
 
 
 def of(structure):
@@ -43,6 +49,15 @@ def of(structure):
         ("supply(2 * series(t1, pump), g1, load = 3 kW)", "series(t1, parallel(2 * pump), g1)"),
         ("parallel(plant, supply(plant, big, load = 3 kW))", "parallel(2 * gen)"),
         ("supply(series(big, network { in -> pump -> out }), load = 2 kW)", "series(big, pump)"),
+        (
+            f"supply({TIED}, load = 2 kW)",
+            "series(g1, g2, parallel(series(bus, feed), series(pump, parallel(bus, feed))))",
+        ),
+        (
+            "supply(network { in -> g1 -> t1 -> out\n in -> g2 -> t1\n in -> g3 -> t1 }, load = 2 kW)",
+            "series(t1, kofn(2, g1, g2, g3))",
+        ),
+        ("supply(2 * backup(gen, pump, hold = 3 h), load = 2 kW)", "series(2 * backup(gen, pump, hold = 3 h))"),
     ],
 )
 def test_a_constant_load_is_an_ordinary_structure(supply, equivalent):
@@ -137,7 +152,10 @@ def test_designs_at_once():
     ("structure", "metric", "words"),
     [
         ("supply(series(g1, t1), series(g2, t1, t2), series(g3, t2), load = 1 kW)", "mttf", "share the capacity of"),
-        ("supply(network { in -> gen -> out }, load = 1 kW)", "mttf", "passes no defined power"),
+        ("supply(backup(gen, big, hold = 1 h), load = 1 kW)", "mttf", "passes no defined power"),
+        ("supply(network { in -> gen -> out\n in -> bus -> out }, load = 1 kW)", "mttf", "has no `capacity`"),
+        ("standby(supply(2 * gen, load = 2 kW), bus)", "shed", "declare the supply as a `system`"),
+        ("backup(supply(gen, load = load), hold = 1 h)", "unserved_energy", "declare the supply as a `system`"),
         ("supply(standby(gen, big), load = load)", "reliability", "unlike or shared capacities"),
         ("standby(bus, supply(gen, load = load))", "reliability", "rbd simulate"),
         ("series(2 * supply(series(gen, bus), gen, load = load))", "reliability", "can outlive it"),
