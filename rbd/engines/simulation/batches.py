@@ -61,6 +61,8 @@ class Batch:
         later = spells.values & (spells.times > 0)
         service = runs.service
         shed = service.shed if service else np.zeros((count, 0))
+        # A step that only begins at t has not yet drawn on the stocks.
+        just_before = self.regime is not Regime.MISSION and any(f.has_stocks for f in self.plant.fleets.values())
         return Outcome(
             Totals(
                 runs.system.first_down(),
@@ -71,12 +73,12 @@ class Batch:
                 service.unserved if service else np.zeros(count),
             ),
             Tally.of(durations[later], ends[later] == self.horizon, self.runs[lanes[later]]),
-            _down_at(runs.system, self.at),
+            _down_at(runs.system, self.at, just_before),
             np.array([shed.sum(axis=0), (shed**2).sum(axis=0)]),
         )
 
 
-def _down_at(history: History, times: Array) -> Indices:
-    firsts, size = np.searchsorted(times, history.times), len(times) + 1
+def _down_at(history: History, times: Array, just_before: bool) -> Indices:
+    firsts, size = np.searchsorted(times, history.times, "right" if just_before else "left"), len(times) + 1
     changes = np.bincount(firsts[~history.values], minlength=size) - np.bincount(firsts[history.values], minlength=size)
     return np.asarray(np.count_nonzero(~history.initial) + np.cumsum(changes)[:-1])

@@ -37,7 +37,7 @@ def _chance_of_lasting(plant: Plant, horizon: float) -> float:
         return sum(chance * unit.multiplicity for unit, chance in chances.items())
     plain: dict[Node, Node] = {}
     for node in descendants(plant.root):
-        plain[node] = _plain(plant, node, plain, chances)
+        plain[node] = _plain(node, plain, chances)
     try:
         return float(Evaluation(CompiledSystem(plain[plant.root])).availability.down[0])
     except MetricError:
@@ -53,7 +53,7 @@ def _stays_down(plant: Plant, unit: Unit, horizon: float) -> float:
     return float(units.mission([unit], np.array([horizon]), Values()).down.item())
 
 
-def _plain(plant: Plant, node: Node, plain: dict[Node, Node], chances: dict[Unit, float]) -> Node:
+def _plain(node: Node, plain: dict[Node, Node], chances: dict[Unit, float]) -> Node:
     """A node that is just as likely to stay down, or more so, with nothing in it that takes time."""
     members = tuple(plain[member] for member in node.members)
     match node:
@@ -70,7 +70,7 @@ def _plain(plant: Plant, node: Node, plain: dict[Node, Node], chances: dict[Unit
         case Balance():
             return Unit(equipment=Equipment("balance"))
         case Supply():
-            return replace(node, members=members, load=number(Fraction(repr(plant.fleets[node].peak))), fuel=None)
+            return replace(node, members=members, fuel=None)
         case Vote():
             return replace(node, members=members, crews=None)
     return replace(node, members=members)

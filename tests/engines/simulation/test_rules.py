@@ -116,3 +116,9 @@ def test_the_load_that_other_blocks_cut_off_or_cover():
 def test_refusals(text, options, words):
     with pytest.raises(rbd.MetricError, match=words):
         system(text + "\nsystem s = a").simulate(**options)
+
+
+def test_a_battery_is_up_at_the_end_of_its_last_step():
+    model = rbd.loads("block cells { capacity = 50 kW, energy = 100 kWh }\nsystem s = supply(cells, load = 50 kW)")
+    found = model["s"].simulate(horizon=5, runs=2, at=[2, 2.5], metrics="point_availability", exact=False)
+    assert [each["mean"] for each in found["point_availability"]] == [1, 0]
