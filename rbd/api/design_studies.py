@@ -72,10 +72,10 @@ class DesignStudies(ModelBase):
         """The metrics of every combination of values: `rows`, one for each design, `requirements` and `notes`.
 
         `vary` gives each input text as for `--vary` (`"1:6"`, `"2h,4h"`), or numbers in base units. `system` may be
-        left out where there is only one. `require` adds to the file's requirements. `simulate`, a `horizon` or a
-        metric that only simulation gives has each design simulated, all with one seed. The work runs on `executor`,
-        and `progress(done, total)` counts designs. `output` also writes a .txt, .json, .csv, .xlsx, .svg, .png or .pdf
-        file, where `plot` may choose `"lines"` or `"heat"`.
+        left out where there is only one. `require` adds to the file's requirements. `simulate`, any option of
+        a simulation, or a metric or system that only simulation covers has each design simulated, all with one seed.
+        The work runs on `executor`, and `progress(done, total)` counts designs. `output` also writes a .txt, .json,
+        .csv, .xlsx, .svg, .png or .pdf file, where `plot` may choose `"lines"` or `"heat"`.
         """
         from rbd.render.sweeps.documents import sweep_document
         from rbd.studies.designs.rows import result_of
@@ -163,7 +163,7 @@ class DesignStudies(ModelBase):
         grid = Grid.read(self._design, study.vary)
         question = self._question(study, grid, systems)
         required = [each.metric for each in question.requirements(self._design) if each.system in systems]
-        question = replace(question, trial=self._trial(study, grid, question.metrics or required))
+        question = replace(question, trial=self._trial(study, grid, systems, question.metrics or required))
         notes: list[str] = []
         if not question.metrics and file_format in _WHOLE_FORMATS:
             question, notes = asking.with_usual_metrics(question, grid.size)
@@ -203,7 +203,8 @@ class DesignStudies(ModelBase):
         if study.at is None and any(each.time for each in aims):
             question = replace(question, times=())  # The objectives bring their own.
         required = (each.metric for each in question.requirements(self._design))
-        question = replace(question, trial=self._trial(study, grid, [*question.metrics, *aims.values(), *required]))
+        metrics = [*question.metrics, *aims.values(), *required]
+        question = replace(question, trial=self._trial(study, grid, names, metrics))
         usual = not question.metrics and file_format in _WHOLE_FORMATS
         return optimize(self._design, grid, question, objectives, Workers(study.executor, study.progress), usual=usual)
 
@@ -224,15 +225,14 @@ class DesignStudies(ModelBase):
                     times += self._hours(time).tolist()
         return replace(question, times=tuple(times))
 
-    def _trial(self, study: Study, grid: Grid, metrics: Iterable[Metric]) -> Trial | None:
+    def _trial(self, study: Study, grid: Grid, systems: Sequence[str], metrics: Iterable[Metric]) -> Trial | None:
         """How to simulate, if at all."""
-        from rbd.studies.designs.asking import read_time
+        from rbd.studies.designs.asking import has_balance, read_time
 
         stated = {"horizon": study.horizon, "runs": study.runs, "seed": study.seed, "confidence": study.confidence}
         given: dict[str, Any] = {name: value for name, value in stated.items() if value is not None}
-        if not (study.simulate or "horizon" in given or any(metric.simulated for metric in metrics)):
-            if given:
-                raise ModelError(f"`{next(iter(given))}` is for a simulation", mend="add `--simulate`, or leave it out")
+        is_needed = any(metric.simulated for metric in metrics) or all(has_balance(self._design, s) for s in systems)
+        if not (study.simulate or given or is_needed):
             return None
         from rbd.studies.simulation.trials import Trial
 

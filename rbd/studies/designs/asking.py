@@ -67,9 +67,13 @@ def with_headline_metrics(design: Design, question: Question, timed: bool) -> Qu
     if not set(names) - {"cost"}:
         names += ["availability" if _has_availability(CompiledSystem(root)) else "reliability" for root in roots]
     is_priced = any(unit.equipment.cost for root in roots for unit in units(root))
-    has_surplus = any(isinstance(node, Balance) for root in roots for node in descendants(root))
+    has_surplus = any(has_balance(design, name) for name in question.systems)
     names += ["cost"] if is_priced or (question.trial and has_surplus) else []
     return _with_optional(question, [metric for metric in METRICS.values() if metric.name in names])
+
+
+def has_balance(design: Design, system: str) -> bool:
+    return any(isinstance(node, Balance) for node in descendants(design.definition.system(system)))
 
 
 def _has_availability(compiled: CompiledSystem) -> bool:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +24,7 @@ from rbd.studies.designs.questions import Question
 from rbd.studies.summary import usual_metrics
 
 _SAMPLES = 9
-"""A refusal or a note holds for a whole batch if this many of its designs, each taken alone, agree on it."""
+"""A batch's remarks hold for all its designs if this many of them, each taken alone, have them all."""
 
 
 class Outcome(NamedTuple):
@@ -101,11 +102,30 @@ class Gauge:
             else:
                 spread = places[np.linspace(0, len(places) - 1, min(_SAMPLES, len(places)), dtype=int)]
                 samples = [attempt(spread[n : n + 1]) for n in range(len(spread))]
-                if all(_stands_for(sample, outcome, samples[0]) for sample in samples):
+                agree = all(_stands_for(sample, outcome, samples[0]) for sample in samples)
+                if agree and self._loses_nothing(values.select(places), outcome):
                     yield places, outcome._replace(remarks=samples[0].remarks)
                 else:
                     singly = outcome.remarks.approximate or len(places) <= 2 * _SAMPLES
                     pending += np.array_split(places, len(places) if singly else 2)
+
+    def _loses_nothing(self, values: Values, batch: Outcome) -> bool:
+        """A solver that refuses one design stops a batch, so what the batch lacks is tried on each of its cases."""
+        lacking = replace(
+            self,
+            metrics=[*compress(self.metrics, (_undefined(each).all() for each in batch.values))],
+            requirements=[*compress(self.requirements, (_undefined(each).all() for each in batch.verdicts))],
+        )
+        if not (lacking.metrics or lacking.requirements):
+            return True
+        evaluation = Evaluation(self.compiled, Setting(values))
+        try:
+            wholes = self.compiled.plan.wholes.values()
+        except MetricError:  # No design has a plan.
+            return True
+        cases = {designs[0] for whole in wholes for designs, _ in evaluation.distinct_settings(whole)}
+        outcomes = (lacking._attempt(values.select(np.array([design]))) for design in cases)
+        return all(_undefined(result).all() for each in outcomes for result in (*each.values, *each.verdicts))
 
     def _attempt(self, values: Values) -> Outcome:
         setting = Setting(values)

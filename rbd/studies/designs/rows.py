@@ -69,7 +69,11 @@ def params_of(sweep: Sweep) -> dict[str, Coded]:
 
 
 def met_of(sweep: Sweep) -> Coded:
-    return Coded([False, True, None], np.nan_to_num(sweep.findings.met, nan=2).astype(np.intp))
+    codes = np.nan_to_num(sweep.findings.met, nan=2).astype(np.intp)
+    for remarks, places in sweep.remarked(sweep.question.systems[0]).items():
+        if remarks.invalid:
+            codes[places] = 2
+    return Coded([False, True, None], codes)
 
 
 def remarks_of(sweep: Sweep, system: str) -> Coded:

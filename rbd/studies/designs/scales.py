@@ -11,7 +11,6 @@ from rbd.model.dimensions import NUMBER, Dimension
 from rbd.model.expressions import input_names
 from rbd.model.values import Values
 
-_DIGITS = 11
 _SMALLEST = Fraction(1, 10**30)
 
 
@@ -21,6 +20,7 @@ class Scale(NamedTuple):
     spacing: Fraction | None = None
     """For an input that sets a count: how far apart the values are that keep it whole."""
     may_be_chance: bool = False
+    digits: int = 11
 
     @staticmethod
     def of(definition: Definition, name: str, dimension: Dimension) -> Scale:
@@ -38,7 +38,7 @@ class Scale(NamedTuple):
     def between(self, low: Fraction, high: Fraction, guess: Fraction | None = None) -> Fraction | None:
         """A value strictly between two others, at the guess or halfway. None where they are neighbours."""
         if high <= 0:
-            mirrored = Scale(-self.own, self.spacing).between(-high, -low, guess and -guess)
+            mirrored = self._replace(own=-self.own, may_be_chance=False).between(-high, -low, guess and -guess)
             return mirrored and -mirrored
         if not self.spacing and high < _SMALLEST:
             return None
@@ -53,7 +53,7 @@ class Scale(NamedTuple):
         """A chance near one keeps the digits of what it lacks, as far as a float can."""
         is_near_one = self.may_be_chance and 0.9 < value <= 1
         size = max(1 - value, Fraction(1, 10**5)) if is_near_one else abs(value) or _SMALLEST
-        return Fraction(10) ** (math.floor(math.log10(size)) + 1 - _DIGITS)
+        return Fraction(10) ** (math.floor(math.log10(size)) + 1 - self.digits)
 
 
 def _spacing(definition: Definition, name: str, own: Fraction) -> Fraction:

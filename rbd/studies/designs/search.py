@@ -15,6 +15,7 @@ from itertools import count, pairwise
 from typing import Any
 
 from rbd.engines.evaluation import CompiledSystem
+from rbd.engines.supply.flows import has_stocks
 from rbd.language.design import Design
 from rbd.language.fragments import setting_from_number
 from rbd.model.definition import Definition, Requirement
@@ -23,6 +24,7 @@ from rbd.model.errors import ModelError
 from rbd.model.expressions import COMPARISONS, subexpressions, value_at
 from rbd.model.limits import Limit
 from rbd.model.metrics import METRICS
+from rbd.model.structure import Supply, descendants
 from rbd.studies.checking import check_requirements
 from rbd.studies.designs.scales import Scale
 
@@ -32,6 +34,7 @@ _FACTORS = [Fraction(factor) for factor in (1.25, 1.5, 2, 3, 5, 10, 30, 100, 1e3
 _LEAST_REACH = 3
 _PARTS_OF_A_RANGE = 16
 _USUAL_TRIALS = 60
+ROUGH_DIGITS = 3
 _LEVEL = 1e-10
 """Margins this near, relatively, are the same."""
 
@@ -48,6 +51,8 @@ class Probe:
     fault: str | None = None
     """Why the design is invalid or can't be judged."""
     is_valid: bool = True
+    is_rough: bool = False
+    """It rests on binned charge or fuel, which takes seconds and is good to only a few digits."""
 
     @property
     def meets(self) -> bool:
@@ -96,7 +101,9 @@ class Problem:
         compiled = {name: CompiledSystem(root) for name, root in design.definition.systems.items()}
         records = check_requirements(requirements, compiled)
         unknown = (f"`{r['requirement']}` can't be checked: {r['notes'][0]}" for r in records if r["met"] is None)
-        return Probe(value, records, _branches(design.definition, requirements), next(unknown, None))
+        inexact = (design.definition.system(r["system"]) for r in records if r["notes"] and r["met"] is not None)
+        is_rough = any(isinstance(n, Supply) and has_stocks(n) for system in inexact for n in descendants(system))
+        return Probe(value, records, _branches(design.definition, requirements), next(unknown, None), is_rough=is_rough)
 
 
 def _branches(definition: Definition, requirements: Sequence[Requirement]) -> tuple[object, ...]:
@@ -151,8 +158,11 @@ class Search:
             for (sign, way), trail in rays.items():
                 if (value := scale.nearest(sign * size * factor**way)) != trail[-1].value:
                     trail.append(self.probe(value))
-            if factor >= _LEAST_REACH:
-                rays = {ray: trail for ray, trail in rays.items() if self._leads_on(trail)}
+            rays = {
+                ray: trail
+                for ray, trail in rays.items()
+                if (factor < _LEAST_REACH and not trail[-1].is_rough) or self._leads_on(trail)
+            }
 
     def _leads_on(self, trail: list[Probe]) -> bool:
         last, judged = trail[-1], [probe for probe in trail if not probe.fault]
@@ -164,21 +174,30 @@ class Search:
             return last.meets and any(
                 now < before for now, before in zip(last.margins, judged[-2].margins, strict=True)
             )
+        if last.is_rough and not last.is_level_with(judged[-2]) and (last.merit > judged[-2].merit) == last.meets:
+            return False  # It leads away from the target.
         # More copies cost more to work out, so a count stops once it has ceased to matter.
         return not (self._scale.spacing and last.is_level_with(judged[-2]) and not last.is_level_with(judged[0]))
 
     def narrow(self) -> None:
-        is_smooth = self._problem.name not in self._problem.base.definition.structural
         for turn in count():
-            values = [
-                self._scale.between(low.value, high.value, _crossing(low, high) if is_smooth and turn % 2 else None)
-                for low, high in self._open_gaps()
-            ]
+            values = [self._between(low, high, turn) for low, high in self._open_gaps()]
             if all(value is None for value in values):
                 return
             for value in values:
                 if value is not None:
                     self.probe(value)
+
+    def _between(self, low: Probe, high: Probe, turn: int) -> Fraction | None:
+        """Halving takes turns with guessing, where the margins may be smooth."""
+        if low.is_rough or high.is_rough:
+            scale, guesses = self._scale._replace(digits=ROUGH_DIGITS), turn % 4 < 3
+        else:
+            scale, guesses = (
+                self._scale,
+                turn % 2 == 1 and self._problem.name not in self._problem.base.definition.structural,
+            )
+        return scale.between(low.value, high.value, _crossing(low, high) if guesses else None)
 
     def _open_gaps(self) -> Iterator[tuple[Probe, Probe]]:
         probes = self.probes

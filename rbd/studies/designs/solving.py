@@ -17,7 +17,7 @@ from rbd.studies.designs.axes import dimension_of, read_number
 from rbd.studies.designs.grid import check_names
 from rbd.studies.designs.limiting import limiting_units
 from rbd.studies.designs.scales import Scale
-from rbd.studies.designs.search import Probe, Problem, Search, best_of
+from rbd.studies.designs.search import ROUGH_DIGITS, Probe, Problem, Search, best_of
 
 
 class _End(NamedTuple):
@@ -86,9 +86,11 @@ def _ends(probes: list[Probe]) -> list[_End]:
 def _answer(problem: Problem, search: Search, scale: Scale, is_bounded: bool) -> dict[str, Any]:
     ends = _ends(search.probes)
     end = min(ends, key=_preference)
-    chosen = _whole_on_same_step(problem, search, end) or end.probe
+    chosen = _plainer_on_same_step(problem, search, scale, end)
     values: list[Fraction | None] = [chosen.value if each is end else each.probe.value for each in ends]
     notes = _why_it_ends(end)
+    if chosen.is_rough and not scale.spacing:
+        notes.append(f"The value is found to {ROUGH_DIGITS} digits, and is no surer than the figures that it rests on.")
     judged = [probe for probe in search.probes if not probe.fault]
     if len(judged) > 1 and all(probe.margins == chosen.margins for probe in judged):
         chosen = min(judged, key=lambda probe: abs(probe.value - scale.own))
@@ -116,15 +118,16 @@ def _preference(end: _End) -> tuple[bool, float, bool]:
     return True, float(f"{min(end.probe.margins[n] for n in targets):.10g}"), end.is_upper
 
 
-def _whole_on_same_step(problem: Problem, search: Search, end: _End) -> Probe | None:
-    """For a whole number that is rounded into a count: 4, where anything over 3 gives the same design."""
-    given = problem.base.definition.inputs.get(problem.name)
-    if not given or not given.text.replace("_", "").isdigit() or not end.stopped_by:
-        return None
-    if given.name not in problem.base.definition.structural:
-        return None
-    whole = search.probe(Fraction((floor if end.is_upper else ceil)(end.probe.value)))
-    return whole if whole.meets and whole.margins == end.probe.margins else None
+def _plainer_on_same_step(problem: Problem, search: Search, scale: Scale, end: _End) -> Probe:
+    """4, where anything over 3 is rounded into the same count; 300 kWh, where 299.99999997 passes for rounding."""
+    if not end.stopped_by:
+        return end.probe
+    definition = problem.base.definition
+    given = definition.inputs.get(problem.name)
+    values = [scale._replace(digits=scale.digits - 2).nearest(end.probe.value)]
+    if given and given.text.replace("_", "").isdigit() and given.name in definition.structural:
+        values.insert(0, Fraction((floor if end.is_upper else ceil)(end.probe.value)))
+    return next((p for p in map(search.probe, values) if p.meets and p.margins == end.probe.margins), end.probe)
 
 
 def _why_it_ends(end: _End) -> list[str]:

@@ -165,3 +165,21 @@ def test_a_hold_time_agrees_with_size(outage):
 def test_mistakes(name, require, message):
     with pytest.raises(rbd.ModelError, match=message):
         rbd.loads(PUMPS).solve(name, require=require)
+
+
+def test_a_battery_is_sized_in_round_numbers():
+    model = rbd.loads("block cells { capacity = 60 kW, energy = 100 kWh }\nsystem s = supply(cells, load = 50 kW)")
+    assert model.solve("cells.energy", require="s.reliability(6 h) >= 90 %")["value"] == 300
+
+
+def test_binned_charge_is_solved_for_in_few_trials(monkeypatch):
+    monkeypatch.setenv("RBD_MAX_STOCK_MOVES", "20000")
+    monkeypatch.setenv("RBD_MAX_SOLVE_TRIALS", "20")
+    model = rbd.loads("""
+        type set { capacity = 1 kW, mtbf = 30 h }
+        block cells { capacity = 2 kW, energy = 5 kWh, efficiency = 93 % }
+        system s = supply(2 * set, cells, load = profile([0.71 kW, 1.93 kW, 1.37 kW, 0.59 kW, 1.13 kW]))
+    """)
+    found = model.solve("cells.energy", require="s.reliability(24 h) >= 70 %")
+    assert "3 digits" in found["notes"][0]
+    assert 0.7 <= found["requirements"][0]["value"] < 0.71

@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import rbd
+from rbd.engines.supply.solver import SupplySolver
 from rbd.language.design import Design
 from tests.support import close
 
@@ -198,3 +199,23 @@ def test_an_executor_changes_nothing():
     )
     assert heard == sorted(heard)
     assert heard[-1] == (9, 9)
+
+
+def test_an_invalid_design_is_not_said_to_meet_anything():
+    model = rbd.loads("param n = 1\ntype u { availability = 0.9 }\nsystem s = parallel(n * u)")
+    assert [row["met"] for row in model.sweep({"n": "0,1"}, metrics="availability")["rows"]] == [None, True]
+
+
+def test_a_solvers_refusals_cost_no_other_design_its_value(monkeypatch):
+    def long_run(self, setting):
+        if setting.values.scalar(self._whole.members[0].equipment.life.mean) != 102:
+            raise rbd.MetricError("too hard")
+        return solved(self, setting)
+
+    solved = SupplySolver.long_run
+    monkeypatch.setattr(SupplySolver, "long_run", long_run)
+    model = rbd.loads(
+        "block u { mtbf = 9 h, mttr = 2 h, capacity = 1 kW }\nsystem s = supply(u, load = profile([1 kW]))"
+    )
+    rows = model.sweep({"u.mtbf": "101h:130h"}, metrics="availability")["rows"]
+    assert [row["availability"] for row in rows] == [None, close(102 / 104), *[None] * 28]

@@ -43,6 +43,9 @@ def test_a_dask_cluster():
     local = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": None, "processes": False, "n_workers": 2}
     local["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0", "dashboard": False}
     sweep = {"vary": {"life": "80h,90h"}, "metrics": "failures", "runs": 5, "horizon": 300}
+    pair = rbd.loads("type set { mtbf = 90 h, mttr = 20 h }\nsystem s = standby(2 * set)")
+    exact = {"vary": {"set.mtbf": "80h:83h"}, "metrics": "availability"}
     with distributed.LocalCluster(**local) as cluster, distributed.Client(cluster) as client:
         assert simulate(executor=client.get_executor()) == simulate()
         assert MODEL.sweep(**sweep, executor=client.get_executor()) == MODEL.sweep(**sweep)
+        assert pair.sweep(**exact, executor=client.get_executor()) == pair.sweep(**exact)
