@@ -22,7 +22,7 @@ def mean_time(chain: TermChain, hazard: Term) -> Term:
     # The mean time from a state is its `waits` and the others' times, weighted by its rates, over its total rate.
     waits = dict.fromkeys(rates, ONE) | {_NEW: ZERO}
     states, rates[_NEW] = list(rates), dict(chain.start)
-    for state, shares in _removals(chain, rates, states):
+    for state, shares in _removals(chain, rates, states, last=chain.start):
         for origin, share in shares.items():
             waits[origin] += share * waits[state]
     return waits[_NEW]
@@ -56,18 +56,21 @@ def _reached(chain: TermChain, starts: Collection[int]) -> list[int]:
 
 
 def _removals(
-    chain: TermChain, rates: Mapping[int, dict[int, Term]], states: list[int]
+    chain: TermChain, rates: Mapping[int, dict[int, Term]], states: list[int], last: Collection[int] = ()
 ) -> Iterator[tuple[int, dict[int, Term]]]:
     """Takes the states out, and gives each with the rates that led to it, over its own total rate.
 
-    The state with the fewest ways through it goes first, which keeps the formula short.
+    The state with the fewest ways through it goes first, which keeps the formula short. Those in `last` wait for
+    the rest, so that a mean time reads as the length of a cycle over its chance of ending in failure.
     """
     origins: dict[int, dict[int, None]] = {state: {} for state in states}
     for origin, row in rates.items():
         for target in row.keys() & origins.keys():
             origins[target][origin] = None
     while origins:
-        state = min(reversed(origins), key=lambda each: len(origins[each]) * (len(rates[each]) ** 2 - 1))
+        state = min(
+            reversed(origins), key=lambda each: (each in last, len(origins[each]) * (len(rates[each]) ** 2 - 1))
+        )
         onward, leaving = rates[state], chain.total_rate(rates[state].values())
         if leaving is ZERO:
             raise MetricError("its chain has a state that nothing ends", mend="`rbd eval` gives its value")

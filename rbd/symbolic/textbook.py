@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 from rbd.model.walk import post_order
 from rbd.symbolic.expansion import expand
 from rbd.symbolic.rationals import Rational, is_too_long
-from rbd.symbolic.terms import ONE, Term, addends, factors, number, powers, subterms, weighted_sum
+from rbd.symbolic.terms import ONE, Term, factors, number, powers, split, subterms, weighted_sum
 
 _IsOpen: TypeAlias = Callable[[Term], bool]
 
@@ -90,8 +90,12 @@ def _length(root: Term) -> float:
 
 def _in_order(pairs: Iterable[tuple[Term, Rational]]) -> Term:
     """A sum, with what is added before what is subtracted, and the simplest first."""
-    listed = addends(weighted_sum(pairs))
-    return weighted_sum(sorted(listed, key=lambda pair: (pair[1] < 0, sum(abs(n) for _, n in factors(pair[0])))))
+
+    def place(pair: tuple[Term, Rational]) -> tuple[bool, int]:
+        scale, core = split(pair[0])
+        return scale * pair[1] < 0, sum(abs(n) for _, n in factors(core))
+
+    return weighted_sum(sorted(pairs, key=place))
 
 
 def _multiplied_out(root: Term, is_open: _IsOpen) -> Iterator[Term]:

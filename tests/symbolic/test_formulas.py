@@ -46,7 +46,7 @@ def of(structure):
         ("parallel(2 * x)", "mttff", "3*m/2 + m**2/(2*r)"),
         ("parallel(2 * x)", "mttr", "r/2"),
         ("series(2 * y)", "mtbf", "1/(2*lambda_)"),
-        ("standby(x, z)", "mttff", "m + mtbf_z + mtbf_z*m/r"),
+        ("standby(x, z)", "mttff", "m + mtbf_z + m*mtbf_z/r"),
         ("standby(2 * y)", "reliability", "exp(-lambda_*t)*(1 + lambda_*t)"),
         ("worn", "mttf", "gamma(1 + 1/life_shape_worn)*life_scale_worn"),
         ("series(100_000 * x)", "availability", "A_x**100000"),
@@ -56,6 +56,11 @@ def of(structure):
 )
 def test_textbook_forms(structure, metric, expected):
     assert of(structure).closed_form(metric)["expression"] == expected
+
+
+def test_the_leading_order_of_a_first_failure_is_that_of_its_single_points():
+    found = of("series(z, standby(series(parallel(2 * series(x, y)), x), y))").closed_form("mttff", approx=True)
+    assert found["expression"] == "mtbf_z"
 
 
 def test_the_papers_bypass_formula_keeps_the_line_as_one_mean_time():
