@@ -21,9 +21,10 @@ WORST = 1e-2
 """A result that may be further off than this is not given."""
 
 _GOOD_ENOUGH = 1e-9
-_FIRST_STATES = 1000
+_ROUNDS_OF_HOPE = 4
+"""A chain that is out of reach is given up unless so many more rounds like the last would bring it within `WORST`."""
 _WORTH_FINISHING = 6000
-_GROWTH = 2.5
+_FOR_EXPLORING = 0.6
 
 _Result = TypeVar("_Result")
 
@@ -32,21 +33,21 @@ def refine(search: Search, solve: Callable[[Chain], tuple[_Result, float]], shar
     """Explore and solve by turns, until the relative error is small or a `share` of the budget is gone."""
     budget = search.budget
     # Solving comes after exploring, and must be paid for too.
-    reserve = budget.left * (1 - 0.6 * share)
-    states = float(_FIRST_STATES)
+    reserve = budget.left * (1 - _FOR_EXPLORING * share)
     best: tuple[_Result, float] | None = None
-    while True:
-        try:
-            search.extend(min(states, budget.states), reserve)
-            result, error = best = solve(search.chain())
-        except LimitError:
-            if best is None:
-                raise
-            return best
-        is_last = search.is_exhausted or budget.left <= reserve or states >= budget.states
-        if is_last or error <= (_GOOD_ENOUGH if budget.frugal or states > _WORTH_FINISHING else EXACT):
-            return result, error
-        states *= _GROWTH
+    try:
+        for is_out_of_reach in search.rounds(reserve):
+            chain, before = search.chain(), best[1] if best else math.inf
+            _, error = best = solve(chain)
+            if error <= (_GOOD_ENOUGH if budget.frugal or len(chain) > _WORTH_FINISHING else EXACT):
+                break
+            if is_out_of_reach and not error * min(error / before, 1) ** _ROUNDS_OF_HOPE <= WORST:
+                break
+    except LimitError:
+        if best is None:
+            raise
+    assert best
+    return best
 
 
 def relative_error(errors: npt.ArrayLike, results: Array) -> float:

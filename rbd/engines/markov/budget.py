@@ -6,7 +6,7 @@ from rbd.model.structure import Node
 
 CHAIN_STATES = Limit("RBD_MAX_CHAIN_STATES", 30_000, "states in a Markov chain, or the work that they usually take")
 
-_STEPS_FOR_A_STATE = 200
+STEPS_FOR_A_STATE = 200
 _FRUGAL_STEPS = 200_000
 
 
@@ -17,7 +17,7 @@ class Budget:
         self.subject = subject
         self.frugal = frugal
         self.states = CHAIN_STATES.value
-        self.left: float = _FRUGAL_STEPS if frugal else max(self.states, CHAIN_STATES.default) * _STEPS_FOR_A_STATE
+        self.left: float = _FRUGAL_STEPS if frugal else max(self.states, CHAIN_STATES.default) * STEPS_FOR_A_STATE
 
     def spend(self, steps: float) -> None:
         self.left -= steps

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import heapq
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 import numpy.typing as npt
 
-from rbd.engines.markov.budget import Budget
+from rbd.engines.markov.budget import STEPS_FOR_A_STATE, Budget
 from rbd.engines.markov.elimination import Transitions
 from rbd.engines.markov.events import HOPELESS, LEFT_OUT, Events, TermValues
 from rbd.engines.markov.layout import Layout
@@ -24,6 +25,12 @@ from rbd.model.values import Array, Indices, Values
 DOWN = 0
 """The state that is down for good. In a chain that stops at the first failure, it is the only one that is down."""
 UNEXPLORED = -1
+
+_FIRST_STATES = 1000
+_GROWTH = 2.5
+_FAIR_TRY = 0.12
+"""The share of the states or the work allowed, after which a search may be given up."""
+_SAMPLE = 200
 
 _Key = TypeVar("_Key")
 
@@ -165,6 +172,30 @@ class Search:
             heapq.heappush(self._pending, (-priority, found, state, found if home is None else home))
         return found
 
+    def rounds(self, reserve: float) -> Iterator[bool]:
+        """Explore ever further, until `reserve` is left of the budget.
+
+        After each round comes whether the search has had a fair try, and clearly can't be finished.
+        """
+        budget, states = self.budget, float(_FIRST_STATES)
+        at_first = budget.left
+        while True:
+            self.extend(min(states, budget.states), max(reserve, at_first - states * STEPS_FOR_A_STATE))
+            if not self._pending or budget.left <= reserve or len(self._states) >= budget.states:
+                break
+            used = max(len(self._states) / budget.states, (at_first - budget.left) / (at_first - reserve))
+            yield used >= _FAIR_TRY and used * (1 + self._waiting() / len(self._states)) > 1
+            states *= _GROWTH
+        yield False
+
+    def _waiting(self) -> float:
+        """About how many states have been found, but not yet explored. Those that will be `DOWN` don't count."""
+        waiting = {found: state for _, found, state, _ in self._pending if self._numbers[found] == UNEXPLORED}
+        if not self._until_failure or not waiting:
+            return len(waiting)
+        sample = list(waiting.values())[:: 1 + len(waiting) // _SAMPLE]
+        return len(waiting) * sum(bool(self.plant.working(state)[self.plant.root]) for state in sample) / len(sample)
+
     def extend(self, states: float, reserve: float = 0) -> None:
         """Explore up to so many states, or until just `reserve` is left of the budget."""
         plant, budget, value, terms = self.plant, self.budget, self._value, self._terms
@@ -202,7 +233,3 @@ class Search:
         is_complete = UNEXPLORED not in moves[1] and UNEXPLORED not in starts[0]
         homes, up = numbers[self._homes], np.array(self._up)
         return Chain(self.events, self._states[:], up, homes, moves, starts, list(self._terms), is_complete)
-
-    @property
-    def is_exhausted(self) -> bool:
-        return not self._pending

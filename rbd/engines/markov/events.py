@@ -21,6 +21,8 @@ LEFT_OUT: State = (-1,)
 """Stands for the starting states that are too many to follow."""
 
 _MOST_STARTS = 3000
+_FAIR_TRY = 0.05
+"""The share of the budget after which starts are left out, if all of them would take most of it."""
 
 _Start: TypeAlias = tuple[State, tuple[tuple[int, int], ...], Powers]
 """A state, how many spares each pool in a standby has lost in it, and its chance but for a whole number."""
@@ -69,7 +71,7 @@ class Events:
 
     def starts(self, value: TermValues, budget: Budget) -> Iterator[tuple[State, Term]]:
         """Each way to start, after the fixed chances have been drawn and the standbys have acted on them."""
-        plant, change_overs = self.plant, self.change_overs
+        plant = self.plant
         starts: Mapping[_Start, int] = {(plant.new, (), ()): 1}
         # The spares that a pool has lost are kept by its number, which sorting would leave behind.
         seated = [number for number, _, _, are_spares in self.fixed_draws if are_spares]
@@ -97,10 +99,21 @@ class Events:
             if len(later) > _MOST_STARTS:
                 starts = dict(heapq.nlargest(_MOST_STARTS, later.items(), key=lambda item: value[item[1], item[0][2]]))
                 yield from ((LEFT_OUT, (ways, start[2])) for start, ways in later.items() if start not in starts)
-        for (state, lost, powers), ways in starts.items():
-            if change_overs.are_certain:
-                yield plant.lumped(state), (ways, powers)
-                continue
+        yield from self._settled(starts, value, budget)
+
+    def _settled(self, starts: Mapping[_Start, int], value: TermValues, budget: Budget) -> Iterator[tuple[State, Term]]:
+        """Once the standbys have acted. The likeliest go first, since each may branch into very many."""
+        plant, change_overs = self.plant, self.change_overs
+        if change_overs.are_certain:
+            yield from ((plant.lumped(state), (ways, powers)) for (state, _, powers), ways in starts.items())
+            return
+        at_first = budget.left
+        likeliest = sorted(starts.items(), key=lambda item: -value[item[1], item[0][2]])
+        for done, ((state, lost, powers), ways) in enumerate(likeliest):
+            spent = at_first - budget.left
+            if spent > _FAIR_TRY * at_first and spent / done * len(likeliest) > at_first / 2:
+                yield from ((LEFT_OUT, (count, start[2])) for start, count in likeliest[done:])
+                return
             places, loaded = change_overs.first_places, change_overs.first_loaded
             down = {number: state[plant.pools[number].lost] for number in change_overs.seats}
             displaced = Counter(down) - Counter(dict(lost))

@@ -273,7 +273,7 @@ def _refuse_uncovered(node: Node, root: Node) -> None:
         return
     kind = "`supply` with a profile, storage or fuel" if is_stepped(node) else f"`{type(node).__name__.lower()}`"
     raise MetricError(
-        f"no exact method covers the {kind} in `{node.name}` as a part of the chain of `{root.name}`",
+        f"no exact method covers the {kind} in `{node.name}` together with the rest of `{root.name}`",
         node.span,
         "use `rbd simulate`",
     )

@@ -108,7 +108,10 @@ class MarkovSolver:
         with self._budget(regime, values, frugal=frugal) as budget:
             if not (chain := self._known_chain(regime, values)):
                 search = Search(self._surroundings.core, budget, values, repairs=repairs, until_failure=not repairs)
-                search.extend(DENSE_STATES if frugal else budget.states, budget.left / 2)
+                if frugal:
+                    search.extend(DENSE_STATES, budget.left / 2)
+                else:
+                    any(search.rounds(budget.left / 2))  # Stops early where the chain is out of reach.
                 if not (chain := search.chain()).is_complete and frugal:
                     raise budget.refusal()
                 self._chains[regime] = chain, values

@@ -10,6 +10,7 @@ import pytest
 
 import rbd
 from rbd.engines.chances import Setting
+from rbd.engines.markov.budget import CHAIN_STATES, STEPS_FOR_A_STATE, Budget
 from rbd.engines.metrics import compute
 from rbd.model.metrics import METRICS
 from rbd.model.values import Values
@@ -209,6 +210,16 @@ def test_a_chain_far_past_the_limit_is_refused(monkeypatch):
     monkeypatch.setenv("RBD_MAX_CHAIN_STATES", "100")
     with pytest.raises(rbd.MetricError, match="RBD_MAX_CHAIN_STATES"):
         system(f"{X}system s = kofn(4, 12 * series(x, x), crews = 2)").evaluate("availability")
+
+
+def test_a_hopeless_chain_is_refused_early(monkeypatch):
+    spent, spend = [], Budget.spend
+    monkeypatch.setattr(Budget, "spend", lambda budget, steps: (spent.append(steps), spend(budget, steps)))
+    units = "".join(f"block u{n} {{ mtbf = {1000 + n} h, mttr = 10 h }}\n" for n in range(60))
+    s = system(f"{units}system s = kofn(30, {', '.join(f'u{n}' for n in range(60))})")
+    with pytest.raises(rbd.MetricError, match="RBD_MAX_CHAIN_STATES"):
+        _ = s.mttff
+    assert sum(spent) < CHAIN_STATES.default * STEPS_FOR_A_STATE / 4
 
 
 def test_an_unavailability_too_small_for_a_float_is_no_endless_mtbf():
