@@ -52,6 +52,8 @@ def cut_sets_record(evaluation: Evaluation, condition: Condition, top: int, orde
     if len(found) > top:
         within = f" of order {order:,} or less" if order else ""
         setting.note(f"Only the first {top:,} cut sets{within} are listed; `--top` sets how many.")
+    elif top and count and not found:
+        setting.note(f"No cut set is of order {order:,} or less.")
     cuts = _records(found[:top], chances, system)
     if any(cut["probability"] is None for cut in cuts) and chances.known:
         groups = listing(f"`{item_name(leaf.node)}`" for leaf in chances.inexact if leaf.node)

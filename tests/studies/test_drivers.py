@@ -136,6 +136,10 @@ def test_a_common_cause_keeps_its_chance_and_is_found_in_any_group():
         assert system(text + f"system s = supply({group})").single_points()["units"] == ["x (common cause)"]
 
 
+def test_an_empty_list_says_why():
+    assert system(TENTHS + "system s = parallel(a, b)").cuts(order=1)["notes"] == ["No cut set is of order 1 or less."]
+
+
 def test_the_chance_to_go_by():
     s = system(REPAIRED + "system s = parallel(a, b)")
     assert s.cuts(at="1 d")["cuts"][0]["probability"] == close(s.unreliability(24))
