@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Callable
 
 from rbd.engines.compiler import compile_plan
+from rbd.engines.dependence import tied_backups
 from rbd.engines.markov.untying import without_crews
 from rbd.engines.plan import Module
 from rbd.engines.stepped_time import has_steps
@@ -79,6 +80,9 @@ class Forms:
         refuse_steps(node)
         if isinstance(node, Backup):
             return backup_form(node, regime, self.of_node, self.translate)
+        if shared := tied_backups(node):
+            message = f"the `backup` in `{shared[0].name}` has no closed form, since it shares its source"
+            raise MetricError(message, shared[0].span, "`rbd eval` gives its value")
         if regime == "from_new":
             message = f"the chain of `{node.name}` has no closed form from new"
             raise MetricError(message, node.span, "`rbd eval` gives its value")

@@ -200,6 +200,11 @@ def test_two_backups_on_one_utility_over_a_mission(t):
     assert system(TWO_SIDES).reliability(t) == close(math.exp(-t / 100) * (1 - (1 - inverter) ** 2) + riding)
 
 
+def test_two_backups_on_one_utility_have_no_formula():
+    with pytest.raises(rbd.MetricError, match="shares its source"):
+        system(TWO_SIDES).formula("availability")
+
+
 def test_a_bypass_from_the_backups_own_source():
     s = system("""
         block grid { mtbf = 96 h, repair = fixed(4 h) }
