@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from rbd.language.arguments import Arguments
 from rbd.language.context import Context
-from rbd.language.profiles import read_profile
+from rbd.language.profiles import STEPS, read_profile
 from rbd.language.quantities import Items, Placed, describe
 from rbd.model.dimensions import NUMBER, POWER, TIME
 from rbd.model.errors import ModelError, Span
@@ -23,13 +23,12 @@ if TYPE_CHECKING:
 
 COEFFICIENTS = Limit("RBD_MAX_COEFFICIENTS", 400, "coefficients in `ar` or `ma`")
 
-_STEPS = Range("from 1e-9 h to 1e9 h", 1e-9, 1e9)
 _SIZES = Range("from -1e12 to 1e12", -1e12, 1e12)
 _FEWEST_ROWS, _FEWEST_HOURS = 24, 48
 
 
 def process(arguments: Arguments) -> Process:
-    step = arguments.figure("step", TIME, _STEPS) if "step" in arguments else ONE
+    step = arguments.figure("step", TIME, STEPS) if "step" in arguments else ONE
     ar = _coefficients(arguments, "ar")
     arguments.context.structural += [step, *ar]
     if not _is_stationary([float(coefficient) for coefficient in ar]):

@@ -13,7 +13,7 @@ from rbd.language.arguments import Arguments
 from rbd.language.context import Context
 from rbd.language.quantities import Items, Placed, Quantity, describe
 from rbd.language.syntax import Text
-from rbd.model.dimensions import ENERGY, NUMBER, POWER, TIME
+from rbd.model.dimensions import ENERGY, HOURS_PER_YEAR, NUMBER, POWER, TIME
 from rbd.model.errors import ModelError, Span, did_you_mean
 from rbd.model.expressions import number
 from rbd.model.inputs import NOT_NEGATIVE, POSITIVE, Range
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 _FILE_OPTIONS = ("column", "unit", "sheet", "gaps", "negative", "decimal", "dates")
 PROFILE_PARAMETERS = ("file", "step", "peak", *_FILE_OPTIONS)
 
+STEPS = Range("from 1 ms to 1 yr", 0.999 / 3_600_000, HOURS_PER_YEAR)
 _UNITS = Range("from 1e-12 to 1e12 kW or kWh", 1e-12, 1e12)
 
 
@@ -44,7 +45,7 @@ def read_profile(arguments: Arguments) -> Profile:
     listed, span = arguments["file"]
     step = None
     if "step" in arguments:
-        arguments.context.structural.append(stated := arguments.figure("step", TIME, POSITIVE))
+        arguments.context.structural.append(stated := arguments.figure("step", TIME, STEPS))
         step = Fraction(stated.value)
     if isinstance(listed, Text):
         return _from_file(listed, step, arguments)

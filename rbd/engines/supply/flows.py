@@ -163,11 +163,12 @@ def supply_flow(supply: Supply, copies_of: Callable[[Copies], list[Node]] = sepa
             )
         flows = yield from members_of(node)
         if isinstance(node, Network):
-            return (yield _sum(_path_flows(node, flows)))
+            flows = list(_path_flows(node, flows))
         if isinstance(node, Vote) and node.kind == "series":
             return _least(flows)
         total = yield _sum(flows)
-        return total if isinstance(node, Vote) and node.need == 1 else _least([Flow("works", node=node), total])
+        any_will_do = isinstance(node, Network) or (isinstance(node, Vote) and node.need == 1)
+        return total if any_will_do else _least([Flow("works", node=node), total])
 
     root = run(_sum(run(members_of(supply))))
     _refuse_repeats(root, supply)

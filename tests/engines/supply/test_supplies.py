@@ -174,3 +174,9 @@ def test_a_member_with_no_capacity_is_an_error(member):
     (error,) = errors_of(f"system s = supply(gen,\n  {member}, load = 1 kW)\n{PARTS}")
     assert error.line == 2
     assert "no `capacity`" in error.message
+
+
+@pytest.mark.parametrize("step", ["1e-300 min", "2 yr"])
+def test_a_step_must_be_of_a_sensible_length(step):
+    (error,) = errors_of(f"{PARTS}system s = supply(gen, load = profile([1 kW], step = {step}))")
+    assert "from 1 ms to 1 yr" in error.message

@@ -59,6 +59,8 @@ def test_the_horizon_is_the_same_for_all():
 
 
 def test_a_balance_is_simulated_unasked():
-    model = rbd.loads("param p = 1 kW\nsystem s = balance(load = process(trend = 1 kW, sigma = 1 kW, step = 1 wk), supply = p)")
+    model = rbd.loads(
+        "param p = 1 kW\nsystem s = balance(load = process(trend = 1 kW, sigma = 1 kW, step = 1 wk), supply = p)"
+    )
     (row,) = model.sweep({"p": "1kW"}, metrics="availability")["rows"]
     assert row["availability"] == pytest.approx(0.5, abs=0.02)
