@@ -10,15 +10,15 @@ import numpy as np
 import numpy.typing as npt
 
 from rbd.engines.chances import Chances
-from rbd.engines.evaluation import CELLS_AT_A_TIME, Evaluation
+from rbd.engines.evaluation import CELLS_AT_A_TIME, CompiledSystem, Evaluation
 from rbd.engines.quadrature import area_under
 from rbd.engines.stepped_time import expected_time_survived, fixed_chances_can_fail, has_steps
 from rbd.model.dimensions import HOURS_PER_YEAR
 from rbd.model.equipment import CERTAIN, Equipment
 from rbd.model.errors import MetricError, listing
-from rbd.model.expressions import COMPARISONS, MISSION_TIME, Expression, subexpressions
+from rbd.model.expressions import COMPARISONS, MISSION_TIME, ZERO, Expression, subexpressions
 from rbd.model.metrics import Metric
-from rbd.model.structure import Backup, Logic, Node, Standby, Unit, descendants, units
+from rbd.model.structure import Backup, Logic, Node, Standby, Unit, descendants, parts, units
 from rbd.model.values import Array
 from rbd.model.walk import post_order
 
@@ -84,8 +84,12 @@ def _unavailability(evaluation: Evaluation) -> Array:
 
 
 def _fixed_chance_units(evaluation: Evaluation) -> str:
-    """Outside standby groups, whose solver says which of their chances are fixed."""
-    nodes = post_order([evaluation.compiled.system], lambda node: () if isinstance(node, Standby) else node.members)
+    """Not in a standby, whose solver says which of its chances are fixed, nor in a store, which is no cause at all."""
+
+    def members(node: Node) -> tuple[Node, ...]:
+        return () if isinstance(node, Standby) else node.members[:1] if isinstance(node, Backup) else node.members
+
+    nodes = post_order([evaluation.compiled.system], members)
     kinds = dict.fromkeys(node.equipment for node in nodes if isinstance(node, Unit))
     return listing(f"`{equipment.name}`" for equipment in kinds if equipment.drawn_once is not CERTAIN)
 
@@ -106,6 +110,21 @@ def _mtbf(evaluation: Evaluation) -> Array:
     return _undefined_where(evaluation, mtbf, _underflows(evaluation), "failures are too rare for a float to hold")
 
 
+def _with_no_ride_through(evaluation: Evaluation) -> Evaluation:
+    """A fixed chance outlasts any hold."""
+    system = evaluation.compiled.system
+    if not any(isinstance(node, Backup) for node in descendants(system)):
+        return evaluation
+    from rbd.engines.markov.untying import with_parts
+
+    made: dict[Node, Node] = {}
+    for node in descendants(system):
+        made[node] = with_parts(node, tuple(made[part] for part in parts(node)))
+        if isinstance(backup := made[node], Backup):
+            made[node] = replace(backup, hold=ZERO)
+    return Evaluation(CompiledSystem(made[system]), evaluation.setting)
+
+
 def _mttr(evaluation: Evaluation) -> Array:
     down, frequency = evaluation.availability.down, _frequency(evaluation)
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
@@ -113,7 +132,7 @@ def _mttr(evaluation: Evaluation) -> Array:
     if has_steps(evaluation.compiled.system):
         fails_by_chance = fixed_chances_can_fail(evaluation)
     else:
-        fails_by_chance = evaluation.over_time("mission", np.zeros(1)).down[0] > 0
+        fails_by_chance = _with_no_ride_through(evaluation).over_time("mission", np.zeros(1)).down[0] > 0
     names = _fixed_chance_units(evaluation)
     reason = f"fixed chances{f' (in {names})' if names else ''} alone can bring the system down, and have no duration"
     mttr = _undefined_where(evaluation, mttr, fails_by_chance, reason)

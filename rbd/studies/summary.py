@@ -27,7 +27,7 @@ def usual_metrics(system: Node) -> dict[Metric, bool]:
     has_supply = any(isinstance(node, Supply) for node in descendants(system))
     is_stepped = has_supply and has_steps(system)
     return {
-        metric: is_stepped or metric.name in _ONLY_WHERE_CHEAP
+        metric: (is_stepped and metric.name not in ("reliability", "unreliability")) or metric.name in _ONLY_WHERE_CHEAP
         for metric in USUAL_METRICS
         if has_supply or metric.name not in _ONLY_FOR_A_SUPPLY
     }

@@ -169,6 +169,11 @@ def test_from_new_with_a_store_that_is_never_repaired():
     assert (never.mttff, never.point_unavailability(50)) == close((slowly.mttff, slowly.point_unavailability(50)))
 
 
+def test_a_fixed_chance_in_the_source_leaves_no_mttr():
+    with pytest.raises(rbd.MetricError, match="fixed chances"):
+        _ = system("block set { mtbf = 300 h, mttr = 20 h, fts = 5 % }\nsystem s = backup(set, hold = 2 h)").mttr
+
+
 TWO_SIDES = """
     block grid { mtbf = 100 h, repair = weibull(shape = 0.5, mean = 4 h) }
     type battery { mtbf = 450 h, mttr = 50 h }
