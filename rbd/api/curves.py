@@ -12,7 +12,7 @@ import numpy as np
 from rbd.api.base import ModelBase, Times
 from rbd.formats.text import write_file
 from rbd.model.errors import MetricError, ModelError
-from rbd.model.metrics import metric_named
+from rbd.model.metrics import metrics_named
 
 
 class Curves(ModelBase):
@@ -66,7 +66,7 @@ class Curves(ModelBase):
         if bounds and samples is not None:
             raise ModelError("a plot has one band for each curve", mend="ask for either bounds or samples")
         names = self._system_names(systems)
-        asked = [metric_named(name) for name in ([metrics] if isinstance(metrics, str) else metrics or ())]
+        asked = metrics_named(metrics)
         required = [float(each.time) for each in self._definition.requirements if each.time and each.system in names]
         marks = np.array(required) if at is None else self._hours(at)
         times = times_up_to(

@@ -12,7 +12,7 @@ from rbd.api.base import SystemBase, Times
 from rbd.engines.chances import Setting
 from rbd.engines.metrics import compute
 from rbd.model.errors import ApproximationWarning
-from rbd.model.metrics import metric_named
+from rbd.model.metrics import metric_named, metrics_named
 from rbd.model.values import Array
 from rbd.studies.summary import summarize
 
@@ -98,7 +98,7 @@ class Figures(SystemBase):
 
         With no `metrics`, one that is undefined or costly is None, and a note says why. One asked for raises.
         """
-        asked = [metric_named(name) for name in ([metrics] if isinstance(metrics, str) else metrics or ())]
+        asked = metrics_named(metrics)
         return summarize(
             self._evaluation(), asked, self._model._usual_times() if at is None else self._model._hours(at)
         )

@@ -9,8 +9,10 @@ from rbd.api.base import Times
 from rbd.api.curves import Curves
 from rbd.api.drawing import draw
 from rbd.api.system import System
+from rbd.engines.metrics import compute
 from rbd.engines.stepped_time import has_steps
 from rbd.model.errors import MetricError
+from rbd.model.metrics import METRICS
 from rbd.render.metric_choice import hidden_metrics
 from rbd.render.report.content import Content, LeftOut, Plot, Record, SystemDetails
 from rbd.render.tornado import tornado_plot
@@ -90,7 +92,12 @@ def _telling_time(summary: Record) -> float:
 
 def _tornado(system: System, time: float | None) -> Plot:
     """Of the chance of being down, whose elasticities are of a size that a reader can use."""
-    if system._evaluation().plan.work > _MOST_TORNADO_WORK or (time is not None and has_steps(system._root)):
+    evaluation = system._evaluation()
+    if time is None:
+        compute(evaluation, METRICS["unavailability"])
+    # A chain that is solved only in part is explored anew for each input.
+    is_slow = bool(evaluation.setting.approximations) if time is None else has_steps(system._root)
+    if is_slow or evaluation.plan.work > _MOST_TORNADO_WORK:
         raise MetricError("it would take long", mend="`rbd sensitivity` gives it")
     study = system.sensitivity("unavailability" if time is None else "unreliability", at=time)
     return Plot(tornado_plot([(system.name, study)], "svg"), [note for note in study["notes"] if "numerical" in note])

@@ -12,7 +12,7 @@ from rbd.api.base import ModelBase, Times
 from rbd.api.curves import Curves
 from rbd.formats.text import write_file
 from rbd.model.errors import ModelError, did_you_mean
-from rbd.model.metrics import metric_named
+from rbd.model.metrics import metrics_named
 from rbd.studies.checking import check_requirements
 from rbd.studies.summary import summarize
 
@@ -56,7 +56,7 @@ class Reviews(Curves):
         for name in names:
             if name not in known:
                 raise ModelError(f"neither model has a system `{name}`", mend=did_you_mean(name, known))
-        asked = [metric_named(name) for name in ([metrics] if isinstance(metrics, str) else metrics or ())]
+        asked = metrics_named(metrics)
         times = np.union1d(self._usual_times(), new._usual_times()) if at is None else new._hours(at)
         results: dict[str, Any] = {}
         for name in names:

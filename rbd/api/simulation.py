@@ -12,7 +12,7 @@ from rbd.formats.text import write_file
 from rbd.model.dimensions import NUMBER, TIME
 from rbd.model.errors import ModelError
 from rbd.model.inputs import CHANCE, POSITIVE
-from rbd.model.metrics import Metric, metric_named
+from rbd.model.metrics import Metric, metrics_named
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -52,7 +52,7 @@ class Simulation(SystemBase):
             raise ModelError(
                 f"the extension of `{plot}` names no format of a plot", mend="end it in .svg, .png or .pdf"
             )
-        asked = [metric_named(name) for name in ([metrics] if isinstance(metrics, str) else metrics or ())]
+        asked = metrics_named(metrics)
         trial = read_trial(self._model, horizon, runs, seed, confidence)
         simulated = self._simulated(trial, asked, at, executor, progress)
         result = simulated.results(asked, exact=exact)

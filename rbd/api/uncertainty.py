@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from rbd.api.base import SystemBase, Times
-from rbd.model.metrics import metric_named
+from rbd.model.metrics import metrics_named
 from rbd.studies.summary import summarize
 
 
@@ -51,7 +51,7 @@ class Uncertainty(SystemBase):
         seed: int = 0,
         progress: Callable[[int, int], None] | None = None,
     ) -> dict[str, Any]:
-        asked = [metric_named(name) for name in ([metrics] if isinstance(metrics, str) else metrics or ())]
+        asked = metrics_named(metrics)
         evaluation = self._evaluation()
         summary = summarize(evaluation, asked, self._model._usual_times() if at is None else self._model._hours(at))
         if not bounds and samples is None:

@@ -7,6 +7,9 @@ from typing import NamedTuple, Protocol
 
 from rbd.model.values import Array, Values
 
+UNDERFLOW = 1e-320
+"""Stands for a chance that is too small for a float, and yet not zero."""
+
 
 class Chances(NamedTuple):
     """The chances of being up and down. Each is computed directly, so that a tiny one keeps its digits."""

@@ -1,5 +1,6 @@
 """The metrics: their names, dimensions, and what each means in words."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from rbd.model.dimensions import ENERGY, NUMBER, RATE, TIME, Dimension
@@ -67,3 +68,8 @@ def metric_named(name: str, span: Span | None = None) -> Metric:
             f"there is no metric `{name}`", span, did_you_mean(name, METRICS, f"the metrics are {', '.join(METRICS)}")
         )
     return METRICS[name]
+
+
+def metrics_named(names: str | Iterable[str] | None) -> list[Metric]:
+    """From one name, several, or none."""
+    return [metric_named(name) for name in ([names] if isinstance(names, str) else names or ())]

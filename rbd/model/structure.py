@@ -9,7 +9,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple, TypeAlias
 
 from rbd.model.equipment import CERTAIN, Chance, Equipment
@@ -195,6 +195,15 @@ def parts(node: Node) -> tuple[Node, ...]:
     if isinstance(node, Unit) and node.common_cause:
         return (node.common_cause,)
     return node.members
+
+
+def with_parts(node: Node, new: tuple[Node, ...]) -> Node:
+    """The very node, where its parts stay the same."""
+    if new == parts(node):
+        return node
+    if isinstance(node, Unit):
+        return replace(node, common_cause=next((cause for cause in new if isinstance(cause, Unit)), None))
+    return replace(node, members=new)
 
 
 def descendants(root: Node) -> Iterator[Node]:

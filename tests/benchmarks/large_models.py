@@ -10,7 +10,9 @@ CASES = {
     "500 of 1,000 unlike units": structures.unlike_vote(),
     "1,000 unlike pairs in series": structures.pairs(1000),
     "30 units in a 5 x 6 mesh": structures.grid(5, 6),
+    "30 buses and 60 ties, meshed at random": structures.mesh(link="--"),
     "30 buses and 45 cables, meshed at random": structures.mesh(ties=45),
+    "30 buses and 60 cables, meshed at random": structures.mesh(),
     "8 x 8 grid": structures.grid(8, 8),
     "80 units, most of them shared": structures.shared_plant(),
 }

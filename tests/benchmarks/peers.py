@@ -5,8 +5,10 @@ peer takes: for the whole process, from the model's file to the answer, and from
 """
 
 import argparse
+import compileall
 import json
 import math
+import os
 import statistics
 import subprocess
 import sys
@@ -103,9 +105,10 @@ CASES = {
 def best_of(repeats, command, timeout=None):
     """The least wall time of a command, and what each run printed."""
     seconds, outputs = [], []
+    environment = {**os.environ, "PYTHONPATH": str(RUNNER.parents[2])}
     for _ in range(repeats):
         start = time.perf_counter()
-        outputs.append(subprocess.run(command, capture_output=True, check=True, timeout=timeout, text=True).stdout)
+        outputs.append(subprocess.check_output(command, timeout=timeout, text=True, env=environment))
         seconds.append(time.perf_counter() - start)
     return min(seconds), outputs
 
@@ -167,6 +170,7 @@ def main():
     parser.add_argument("--peers", default=sys.executable, metavar="PYTHON")
     parser.add_argument("--repeats", type=int, default=3)
     options = parser.parse_args()
+    compileall.compile_dir(RUNNER.parents[2] / "rbd", quiet=1)  # As pip has done for the peers.
     print(f"{'seconds':18}{'whole process':26}{'reading and computing':26}computing")
     print(" " * 18 + f"{'rbd':>8} {'RePyab.':>8} {'ratio':>6}  " * 3)
     with tempfile.TemporaryDirectory() as folder:

@@ -1,5 +1,6 @@
 """Start-up time, and growth with the size of a model: python -m tests.benchmarks.scaling"""
 
+import compileall
 import os
 import subprocess
 import sys
@@ -8,7 +9,7 @@ import time
 from pathlib import Path
 
 from tests.benchmarks import structures
-from tests.support import MODELS
+from tests.support import MODELS, ROOT
 
 
 def cost(*arguments, repeats=7):
@@ -24,6 +25,7 @@ def cost(*arguments, repeats=7):
 
 
 if __name__ == "__main__":
+    compileall.compile_dir(ROOT / "rbd", quiet=1)  # As pip does when it installs.
     imports, _ = cost("-c", "import numpy, networkx, lark")
     print(f"{'import numpy, networkx, lark':32}{imports:6.3f} s")
     for command in (["--help"], *(["eval", MODELS / f"{name}.rbd"] for name in ("ups_lines", "bridge", "data_hall"))):

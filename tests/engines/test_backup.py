@@ -231,3 +231,8 @@ def test_a_bypass_from_the_backups_own_source():
 def test_any_other_shared_block_is_refused(structure):
     with pytest.raises(rbd.MetricError, match="rbd simulate"):
         _ = system(STORE + f"block grid {{ mtbf = 9 h, mttr = 1 h }}\nsystem s = {structure}").availability
+
+
+def test_a_hold_that_is_outlasted_too_rarely_for_a_float_gives_no_endless_mtbf():
+    with pytest.raises(rbd.MetricError, match="too rare"):
+        _ = system("block grid { mtbf = 100 h, mttr = 1 h }\nsystem s = backup(grid, hold = 1000 h)").mtbf

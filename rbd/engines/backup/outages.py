@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
-from rbd.engines.chances import Setting
+from rbd.engines.chances import UNDERFLOW, Setting
 from rbd.engines.durations import tail
 from rbd.engines.evaluation import CompiledSystem, Evaluation
 from rbd.engines.markov.budget import Budget
@@ -107,7 +107,9 @@ def _of_unit(unit: Unit, frequency: float, hours: float, values: Values) -> Long
     if repair is None:
         return LongOutages(for_good, 0)
     beyond = tail(repair, hours, values)
-    return LongOutages(for_good + frequency * values.scalar(repair.mean) * beyond.excess, frequency * beyond.chance)
+    share = for_good + frequency * values.scalar(repair.mean) * beyond.excess
+    can_outlast = frequency > 0 and repair.kind != "fixed"
+    return LongOutages(max(share, UNDERFLOW if can_outlast else 0), frequency * beyond.chance)
 
 
 def _by_chain(node: Node, hours: float, setting: Setting) -> LongOutages:

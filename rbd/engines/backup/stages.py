@@ -14,9 +14,9 @@ from rbd.engines.backup.members import source_and_store
 from rbd.engines.chances import Setting
 from rbd.engines.dependence import is_dependent
 from rbd.engines.evaluation import CompiledSystem, Evaluation
-from rbd.engines.markov.untying import stand_in, with_parts
+from rbd.engines.markov.untying import stand_in
 from rbd.model.errors import MetricError
-from rbd.model.structure import Backup, Node, Supply, Vote, descendants, parts
+from rbd.model.structure import Backup, Node, Supply, Vote, descendants, parts, with_parts
 from rbd.model.values import Array, Values
 from rbd.model.walk import post_order
 

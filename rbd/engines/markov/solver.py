@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from rbd.engines.chances import Chances, LongRun, Setting
+from rbd.engines.chances import UNDERFLOW, Chances, LongRun, Setting
 from rbd.engines.evaluation import Timed
 from rbd.engines.markov.bounds import WORST, note_error, recovery, refine, relative_error
 from rbd.engines.markov.budget import Budget
@@ -21,9 +21,6 @@ from rbd.model.errors import listing
 from rbd.model.limits import LimitError
 from rbd.model.structure import Node, units
 from rbd.model.values import Array, Values
-
-_UNDERFLOW = 1e-320
-"""Stands for a chance that is too small for a float, and yet not zero."""
 
 
 def stationary(numbers: Numbers, budget: Budget) -> Array:
@@ -140,7 +137,7 @@ class MarkovSolver:
         falls = np.where(down[targets] < up[sources], down[targets] - down[sources], up[sources] - up[targets]).clip(0)
         result = np.array([chances @ up, chances @ down, chances @ frequency + chances[sources] @ (rates * falls)])
         if not result[1] and (falls.any() or not chain.is_complete):
-            result[1] = _UNDERFLOW
+            result[1] = UNDERFLOW
         if names := listing(dict.fromkeys(f"`{unit.equipment.name}`" for unit in chain.events.drawn_once())):
             setting.note(
                 f"In `{self._whole.name}`, fixed chances (in {names}) are drawn once and never repaired: "

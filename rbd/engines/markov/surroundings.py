@@ -14,9 +14,9 @@ from rbd.engines.chances import Chances, LongRun, Setting
 from rbd.engines.dependence import closed_nodes, is_dependent
 from rbd.engines.evaluation import CompiledSystem, Evaluation, Timed
 from rbd.engines.markov.chain import Chain
-from rbd.engines.markov.untying import stand_in, with_parts
+from rbd.engines.markov.untying import stand_in
 from rbd.model.copies import own_nodes, separate, shared_parts
-from rbd.model.structure import Copies, Node, Standby, Supply, Unit, Vote, descendants, parts
+from rbd.model.structure import Copies, Node, Standby, Supply, Unit, Vote, descendants, parts, with_parts
 from rbd.model.values import Array, Indices, Values
 from rbd.model.walk import Recursion, post_order, run
 

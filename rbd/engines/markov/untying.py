@@ -5,16 +5,7 @@ from dataclasses import replace
 from rbd.engines.markov.rules import network_rule
 from rbd.model.equipment import Chance, Equipment
 from rbd.model.expressions import ONE, named_input
-from rbd.model.structure import Network, Node, Standby, Unit, Vote, counted_members, descendants, parts
-
-
-def with_parts(node: Node, new: tuple[Node, ...]) -> Node:
-    """The very node, where its parts stay the same."""
-    if new == parts(node):
-        return node
-    if isinstance(node, Unit):
-        return replace(node, common_cause=next((cause for cause in new if isinstance(cause, Unit)), None))
-    return replace(node, members=new)
+from rbd.model.structure import Network, Node, Standby, Unit, Vote, counted_members, descendants, parts, with_parts
 
 
 def stand_in(node: Node, pin: str) -> Unit:
