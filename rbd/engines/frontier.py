@@ -14,12 +14,13 @@ from typing import NamedTuple
 import numpy as np
 
 from rbd.engines.decision_diagram import DIAGRAM_NODES, DOWN, FIRST_NODE, UP, DecisionDiagram, Level
-from rbd.engines.vertex_orders import Neighbours, frontier_widths, narrow_order
+from rbd.engines.vertex_orders import Neighbours, frontier_widths, narrow_orders
 from rbd.model.structure import IN, OUT, Network
 
 # A state takes about the time and memory of this many of a diagram's nodes, and of one more for so many of its bits.
 _NODES_PER_STATE = 4
 _BITS_PER_NODE = 50
+_NODES_BEFORE_A_SEARCH = 60_000
 
 
 class _Step(NamedTuple):
@@ -40,21 +41,23 @@ class _Step(NamedTuple):
     can_end: bool
 
 
+class _Graph(NamedTuple):
+    after: Neighbours
+    before: Neighbours
+    junctions: Set[int]
+    hubs: Set[int]
+    """The junctions, and the buses among cables."""
+
+
 class _Frontier:
-    """A hub is a junction, or a bus among cables. A bus is decided when it joins the frontier, and is from then on a
-    junction or gone, so that far more states merge. The row of `OUT` and the column of `IN` mark those that are gone.
+    """A bus is decided when it joins the frontier, and is from then on a junction or gone, so that far more states
+    merge. The row of `OUT` and the column of `IN` mark those that are gone.
     """
 
-    def __init__(self, after: Neighbours, before: Neighbours, junctions: Set[int]) -> None:
-        self._after, self._before, self._junctions = after, before, junctions
-        around = {vertex: after[vertex] | before[vertex] for vertex in after}
-        self._around = {vertex: others - {IN, OUT} for vertex, others in around.items()}
-        self._hubs = junctions | {
-            vertex
-            for vertex, others in self._around.items()
-            if vertex > OUT and len(others) > 2 and 2 * sum(len(around[other]) == 2 for other in others) >= len(others)
-        }
-        self._order = narrow_order(around, self._hubs)
+    def __init__(self, graph: _Graph, order: list[int]) -> None:
+        after, before, self._junctions, self._hubs = graph
+        self._after, self._before, self._order = after, before, order
+        self._around = {vertex: {*after[vertex], *before[vertex]} - {IN, OUT} for vertex in after}
         self.width = width = max(frontier_widths(self._order, self._around)) + 3
         self._slots: dict[int, int] = {}
         self._free = list(range(width - 1, OUT, -1))
@@ -164,14 +167,28 @@ def connectivity_diagram(
     after: Neighbours, before: Neighbours, junctions: Set[int], network: Network
 ) -> tuple[list[int], DecisionDiagram]:
     """The vertices that can fail, in the order of the diagram's variables, and the diagram."""
-    frontier = _Frontier(after, before, junctions)
-    affordable = DIAGRAM_NODES.value / (_NODES_PER_STATE + frontier.width**2 / _BITS_PER_NODE)
+    around = {vertex: after[vertex] | before[vertex] for vertex in after}
+    buses = {vertex for vertex in around if vertex > OUT and _is_among_cables(around[vertex] - {IN, OUT}, around)}
+    graph = _Graph(after, before, junctions, junctions | buses)
+    most = DIAGRAM_NODES.value
+    for order, nodes in zip(narrow_orders(around, graph.hubs), (min(most, _NODES_BEFORE_A_SEARCH), most), strict=False):
+        if found := _build(_Frontier(graph, order), nodes):
+            return found
+    raise DIAGRAM_NODES.refusal(f"the network in `{network.name}`", network.span)
+
+
+def _is_among_cables(others: Set[int], around: Neighbours) -> bool:
+    return len(others) > 2 and 2 * sum(len(around[other]) == 2 for other in others) >= len(others)
+
+
+def _build(frontier: _Frontier, most_nodes: int) -> tuple[list[int], DecisionDiagram] | None:
+    affordable = most_nodes / (_NODES_PER_STATE + frontier.width**2 / _BITS_PER_NODE)
     states = [0]
     variables, levels, decisions = [], [], []
     for step in frontier.steps():
         affordable -= len(states)
         if affordable < 0:
-            raise DIAGRAM_NODES.refusal(f"the network in `{network.name}`", network.span)
+            return None
         outcomes, states = frontier.merge(frontier.advance(states, step), step)
         levels.append(outcomes)
         decisions.append(step.decides)

@@ -1,7 +1,7 @@
 """Choosing the order in which the frontier method takes a network's vertices."""
 
 import heapq
-from collections.abc import Mapping, Set
+from collections.abc import Iterator, Mapping, Set
 from typing import TypeAlias
 
 from rbd.model.structure import IN, OUT
@@ -14,8 +14,8 @@ _WIDEST_FOR_SEARCH = 40
 _MOST_TRIALS = 300_000
 
 
-def narrow_order(around: Neighbours, hubs: Set[int]) -> list[int]:
-    """An order of the inner vertices that keeps the frontier narrow.
+def narrow_orders(around: Neighbours, hubs: Set[int]) -> Iterator[list[int]]:
+    """Orders of the inner vertices that keep the frontier narrow: a quick one, and then the best of a search.
 
     `around` ignores directions. Each of the `hubs` comes right after the equipment around it, so that the
     frontier holds it in place of all that.
@@ -28,12 +28,15 @@ def narrow_order(around: Neighbours, hubs: Set[int]) -> list[int]:
     sweeps = [_breadth_first(end, around) for end in (IN, OUT)]
     best = min((_hubs_late(sweep, inner, hubs) for sweep in sweeps), key=cost)
     width = max(frontier_widths(best, inner))
+    # Widths ignore directions. People write along them, which leaves fewer states for the same width.
+    written = _hubs_late(sorted(inner), inner, hubs)
+    yield written if max(frontier_widths(written, inner)) <= width else best
     # Search for about as long as a better order could save.
     beam = int(min(cost(best) / 30, _MOST_TRIALS) / (len(inner) * (width + 1) * 2))
-    if width > _WIDEST_FOR_SEARCH or (not beam and width < 8):
-        return best
-    found = _beam_search(sweeps[0], _without_cables(inner, hubs), beam + 1)
-    return min(best, _hubs_late(found + sweeps[0], inner, hubs), key=cost)
+    if width <= _WIDEST_FOR_SEARCH and (beam or width >= 8):
+        found = _beam_search(sweeps[0], _without_cables(inner, hubs), beam + 1)
+        best = min(best, _hubs_late(found + sweeps[0], inner, hubs), key=cost)
+    yield best
 
 
 def frontier_widths(order: list[int], neighbours: Neighbours) -> list[int]:

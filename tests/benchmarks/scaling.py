@@ -12,7 +12,7 @@ from tests.benchmarks import structures
 from tests.support import MODELS, ROOT
 
 
-def cost(*arguments, repeats=7):
+def cost(*arguments, repeats):
     """The least seconds and megabytes of a Python process."""
     runs = []
     for _ in range(repeats):
@@ -26,11 +26,17 @@ def cost(*arguments, repeats=7):
 
 if __name__ == "__main__":
     compileall.compile_dir(ROOT / "rbd", quiet=1)  # As pip does when it installs.
-    imports, _ = cost("-c", "import numpy, networkx, lark")
-    print(f"{'import numpy, networkx, lark':32}{imports:6.3f} s")
-    for command in (["--help"], *(["eval", MODELS / f"{name}.rbd"] for name in ("ups_lines", "bridge", "data_hall"))):
-        seconds, _ = cost("-m", "rbd", *command)
-        print(f"{' '.join(Path(word).name for word in ['rbd', *command]):32}{seconds:6.3f} s {seconds / imports:5.2f}x")
+    commands = {
+        "import numpy, networkx, lark": ["-c", "import numpy, networkx, lark"],
+        "rbd --help": ["-m", "rbd", "--help"],
+    }
+    for name in ("bridge", "ups_lines", "data_hall"):
+        commands[f"rbd eval {name}.rbd"] = ["-m", "rbd", "eval", MODELS / f"{name}.rbd"]
+    # In turn, so that a busy moment slows them all alike.
+    rounds = [[cost(*command, repeats=1)[0] for command in commands.values()] for _ in range(15)]
+    least = list(map(min, zip(*rounds, strict=True)))
+    for name, seconds in zip(commands, least, strict=True):
+        print(f"{name:32}{seconds:6.3f} s {seconds / least[0]:5.2f}x")
     with tempfile.TemporaryDirectory() as folder:
         sizes = {}
         for lines in (2000, 20_000):

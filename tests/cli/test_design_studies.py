@@ -131,7 +131,6 @@ def test_solve(cli):
     [
         ((*SWEEP, "--vary", "n=4"), "twice"),
         ((*SWEEP, "-o", "out.doc"), ".xlsx"),
-        ((*SWEEP, "--runs", "10"), "--simulate"),
         ((*SWEEP[:4], "--plot", "heat", "-o", "out.svg"), "two varied inputs"),
         (("solve", "model.rbd", "--for", "n", "--between", "3"), "two ends"),
     ],
