@@ -1,4 +1,4 @@
-"""Derivatives against closed forms worked out by hand, and what is said of counts, steps and range ends."""
+"""Derivatives against closed forms, and what is said of counts, steps and range ends."""
 
 import math
 

@@ -1,4 +1,4 @@
-"""Plants with fixed durations, whose one history can be worked out by hand."""
+"""Plants with fixed durations, whose one history can be worked out step by step."""
 
 import pytest
 
