@@ -13,7 +13,7 @@ from rbd.api.exchange import Exchange
 from rbd.api.reviews import Reviews
 from rbd.api.system import System
 from rbd.language.design import Design
-from rbd.language.program import parse_program, read_program
+from rbd.language.loading import parse_program, read_program
 from rbd.model.errors import Diagnostic, ModelError
 from rbd.studies.checking import check_requirements
 

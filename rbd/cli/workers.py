@@ -17,8 +17,12 @@ def workers(jobs: int) -> Iterator[Executor | None]:
         yield None
         return
     # Ctrl-C reaches the workers too; they leave it to this process, so that it ends with no traceback.
+    # They start afresh, since a fork could inherit a lock that the progress bar's thread holds.
     pool = ProcessPoolExecutor(
-        min(jobs, os.cpu_count() or 1), initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN)
+        min(jobs, os.cpu_count() or 1),
+        multiprocessing.get_context("spawn"),
+        initializer=signal.signal,
+        initargs=(signal.SIGINT, signal.SIG_IGN),
     )
     try:
         yield pool

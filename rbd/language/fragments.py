@@ -7,8 +7,9 @@ from typing import TypeVar
 
 from rbd.language.context import Context
 from rbd.language.evaluator import Evaluator, Site
+from rbd.language.loading import parse_program
 from rbd.language.parser import parse_file, parse_value
-from rbd.language.program import Program, parse_program
+from rbd.language.program import Program
 from rbd.language.quantities import Placed, Value
 from rbd.language.requirements import build_requirement
 from rbd.language.scopes import build_scopes

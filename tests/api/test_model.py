@@ -48,3 +48,8 @@ def test_many_racks_on_two_shared_feeds():
         block a, b { unavailability = 0.1 }
         system s = series(3000 * parallel(series(a, psu), series(b, psu)))""")
     assert s.availability == close(0.81 * (1 - 1e-8) ** 3000 + 0.18 * (1 - 1e-4) ** 3000)
+
+
+def test_the_tornado_is_a_file_that_names_the_inputs():
+    assert b"x.mttr" in system(PAIR).tornado("unavailability")
+    assert system(PAIR).tornado(format="png").startswith(b"\x89PNG")
