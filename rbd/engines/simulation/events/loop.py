@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from abc import abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from heapq import heappop, heappush
 
@@ -76,9 +77,9 @@ class Part:
     def on_demand(self) -> None:
         """A change-over calls on it."""
 
+    @abstractmethod
     def works(self) -> bool:
         """Act on whatever has changed, which its members have done already, and say whether it is up."""
-        raise NotImplementedError
 
 
 class Loop:
