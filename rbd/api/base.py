@@ -71,6 +71,9 @@ class ModelBase:
                 raise ModelError(f"`{item!r}` is not a time", mend='give hours from 0 up, or text such as "14 d"')
         return np.array(hours)
 
+    def _hours_or_usual(self, times: Times | None) -> Array:
+        return self._usual_times() if times is None else self._hours(times)
+
     def _usual_times(self) -> Array:
         """Where no time is asked for: those of the requirements, or else a day and a year (two weeks for an outage)."""
         required = [float(each.time) for each in self._definition.requirements if each.time]
@@ -81,6 +84,12 @@ class ModelBase:
 def _rebuilt(kind: type[ModelBase], program: Program, settings: Mapping[str, Term]) -> ModelBase:
     design = Design.of(program)
     return kind(design.with_terms(settings) if settings else design)
+
+
+def whole_number(name: str, value: object, least: int) -> int:
+    if not isinstance(value, numbers.Integral) or int(value) < least:
+        raise ModelError(f"`{name}` must be a whole number from {least} up, but is {value!r}")
+    return int(value)
 
 
 def _as_text(name: str, value: object) -> str:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -32,13 +31,9 @@ class Curves(ModelBase):
 
         `bounds` or `samples` adds bands. Returns what was plotted, as `{"systems": {name: {"at": ..., ...}}}`.
         """
-        from rbd.render.plots import PLOT_FORMATS
+        from rbd.render.plots import plot_format
 
-        file_format = Path(path).suffix.lower().removeprefix(".")
-        if file_format not in PLOT_FORMATS:
-            raise ModelError(
-                f"the extension of `{path}` names no format of a plot", mend="end it in .svg, .png or .pdf"
-            )
+        file_format = plot_format(path)
         content, summaries = self._curves(
             file_format, systems, metrics, at, bounds=bounds, samples=samples, seed=seed, progress=progress
         )

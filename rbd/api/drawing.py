@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import numbers
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
-from rbd.api.base import ModelBase, SystemBase, Time
+from rbd.api.base import ModelBase, SystemBase, Time, whole_number
 from rbd.model.errors import MetricError, ModelError, did_you_mean
 
 if TYPE_CHECKING:
@@ -74,8 +73,8 @@ def draw(
     from rbd.render.diagram.shading import Shading
     from rbd.studies.conditions import Condition
 
-    if depth is not None and not (isinstance(depth, numbers.Integral) and depth >= 0):
-        raise ModelError(f"`depth` must be a whole number from 0 up, but is {depth!r}")
+    if depth is not None:
+        whole_number("depth", depth, 0)
     if color not in (None, "importance"):
         mend = did_you_mean(str(color), ["importance"], "the one colouring is `importance`")
         raise ModelError(f"there is no colouring `{color}`", mend=mend)

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import numbers
 from typing import TYPE_CHECKING, Any
 
-from rbd.api.base import SystemBase, Time
+from rbd.api.base import SystemBase, Time, whole_number
 from rbd.model.errors import ModelError
 
 if TYPE_CHECKING:
@@ -45,8 +44,8 @@ class Drivers(SystemBase):
         """
         from rbd.studies.cut_sets import cut_sets_record
 
-        most_units = None if order is None else _whole("order", order, 1)
-        return cut_sets_record(self._evaluation(), self._condition(metric, at), _whole("top", top, 0), most_units)
+        most_units = None if order is None else whole_number("order", order, 1)
+        return cut_sets_record(self._evaluation(), self._condition(metric, at), whole_number("top", top, 0), most_units)
 
     def single_points(self, *, ranges: bool = False) -> dict[str, Any]:
         """The `units` and common-cause events whose failure alone downs the system, their `count`, and `notes`.
@@ -64,9 +63,3 @@ class Drivers(SystemBase):
         if len(times) != 1:
             raise ModelError("importance and cut sets are for one time", mend="give `--at` a single time")
         return Condition.choose(metric, times[0], float(self._model._usual_times().max()))
-
-
-def _whole(name: str, value: object, least: int) -> int:
-    if not isinstance(value, numbers.Integral) or int(value) < least:
-        raise ModelError(f"`{name}` must be a whole number from {least} up, but is {value!r}")
-    return int(value)

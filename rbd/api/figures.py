@@ -99,9 +99,7 @@ class Figures(SystemBase):
         With no `metrics`, one that is undefined or costly is None, and a note says why. One asked for raises.
         """
         asked = metrics_named(metrics)
-        return summarize(
-            self._evaluation(), asked, self._model._usual_times() if at is None else self._model._hours(at)
-        )
+        return summarize(self._evaluation(), asked, self._model._hours_or_usual(at))
 
     def _untimed(self, name: str) -> float:
         return float(self._compute(name, np.empty(0))[0])

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any
 from rbd.api.base import ModelBase, SystemBase, Time, Times
 from rbd.formats.text import write_file
 from rbd.model.dimensions import NUMBER, TIME
-from rbd.model.errors import ModelError
 from rbd.model.inputs import CHANCE, POSITIVE
 from rbd.model.metrics import Metric, metrics_named
 
@@ -45,13 +44,9 @@ class Simulation(SystemBase):
         names an .svg, .png or .pdf file for the timeline and the histogram of running times. The result is the same
         on any `concurrent.futures` executor. `progress(done, total)` is called with counts of runs.
         """
-        from rbd.render.plots import PLOT_FORMATS
+        from rbd.render.plots import plot_format
 
-        extension = Path(plot or "").suffix.lower().removeprefix(".")
-        if plot is not None and extension not in PLOT_FORMATS:
-            raise ModelError(
-                f"the extension of `{plot}` names no format of a plot", mend="end it in .svg, .png or .pdf"
-            )
+        extension = "" if plot is None else plot_format(plot)
         asked = metrics_named(metrics)
         trial = read_trial(self._model, horizon, runs, seed, confidence)
         simulated = self._simulated(trial, asked, at, executor, progress)

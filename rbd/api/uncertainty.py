@@ -53,7 +53,7 @@ class Uncertainty(SystemBase):
     ) -> dict[str, Any]:
         asked = metrics_named(metrics)
         evaluation = self._evaluation()
-        summary = summarize(evaluation, asked, self._model._usual_times() if at is None else self._model._hours(at))
+        summary = summarize(evaluation, asked, self._model._hours_or_usual(at))
         if not bounds and samples is None:
             return summary
         from rbd.studies.uncertainty.ranges import Ranges

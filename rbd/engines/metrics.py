@@ -18,7 +18,7 @@ from rbd.model.equipment import CERTAIN, Equipment
 from rbd.model.errors import MetricError, listing
 from rbd.model.expressions import COMPARISONS, MISSION_TIME, ZERO, Expression, subexpressions
 from rbd.model.metrics import Metric
-from rbd.model.structure import Backup, Logic, Node, Standby, Unit, descendants, parts, units, with_parts
+from rbd.model.structure import Backup, Logic, Node, Standby, Unit, descendants, rewritten, units
 from rbd.model.values import Array
 from rbd.model.walk import post_order
 
@@ -115,12 +115,8 @@ def _with_no_ride_through(evaluation: Evaluation) -> Evaluation:
     system = evaluation.compiled.system
     if not any(isinstance(node, Backup) for node in descendants(system)):
         return evaluation
-    made: dict[Node, Node] = {}
-    for node in descendants(system):
-        made[node] = with_parts(node, tuple(made[part] for part in parts(node)))
-        if isinstance(backup := made[node], Backup):
-            made[node] = replace(backup, hold=ZERO)
-    return Evaluation(CompiledSystem(made[system]), evaluation.setting)
+    bare = rewritten(system, lambda node: replace(node, hold=ZERO) if isinstance(node, Backup) else node)
+    return Evaluation(CompiledSystem(bare), evaluation.setting)
 
 
 def _mttr(evaluation: Evaluation) -> Array:

@@ -18,7 +18,7 @@ from rbd.language.fields import FIELDS, NUMERIC_FIELDS
 from rbd.language.parser import parse_value
 from rbd.language.program import Program
 from rbd.model.dimensions import NUMBER, RATE, TIME
-from rbd.model.errors import Diagnostic, ModelError, Span, listing
+from rbd.model.errors import Diagnostic, ModelError, Span, count_of, listing
 
 _MOST_MESSAGES = 200
 _NOT_APPLICABLE = ("n_a", "na", "none")
@@ -162,8 +162,7 @@ class _Rows:
         names = listing((declaration.name.text for declaration in declarations), 12)
         fields = (f"{c.meaning} ({c.unit})" if c in self._figures and c.unit else c.meaning for c in layout.columns)
         parts = [
-            f"{len(declarations):,} type{'' if len(declarations) == 1 else 's'}"
-            f"{f' in sheet {quote(table.sheet)}' if table.sheet else ''}: {names}",
+            f"{count_of(len(declarations), 'type')}{f' in sheet {quote(table.sheet)}' if table.sheet else ''}: {names}",
             f"columns read: {', '.join(fields)}",
         ]
         if layout.unknown:

@@ -134,6 +134,11 @@ def did_you_mean(word: str, choices: Iterable[str], otherwise: str = "") -> str:
     return f"did you mean `{by_lower_case[nearest[0]]}`?" if nearest else otherwise
 
 
+def count_of(number: int, thing: str) -> str:
+    """`1 row`, `8,760 rows`."""
+    return f"{number:,} {thing}{'' if number == 1 else 's'}"
+
+
 def listing(names: Iterable[str], most: int = 4) -> str:
     """Names as a phrase: `a, b and 7 more`."""
     words = list(names)

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple, TypeAlias
 
@@ -209,6 +209,14 @@ def with_parts(node: Node, new: tuple[Node, ...]) -> Node:
 def descendants(root: Node) -> Iterator[Node]:
     """Each node once, parts first, the root last."""
     return post_order([root], parts)
+
+
+def rewritten(root: Node, change: Callable[[Node], Node]) -> Node:
+    """The same structure with `change` applied to each node, parts first. Shared nodes stay shared."""
+    made: dict[Node, Node] = {}
+    for node in descendants(root):
+        made[node] = change(with_parts(node, tuple(made[part] for part in parts(node))))
+    return made[root]
 
 
 def units(root: Node) -> list[Unit]:

@@ -7,7 +7,7 @@ import textwrap
 from collections.abc import Mapping
 from typing import Any
 
-from rbd.model.errors import listing
+from rbd.model.errors import count_of, listing
 from rbd.render import numbers
 from rbd.render.tables import PAGE_WIDTH, note_lines, printable, text_table
 
@@ -52,7 +52,7 @@ def importance_text(system: str, record: Record, top: int) -> str:
 def cut_set_count(count: int) -> str:
     """`131,282,408,400 minimal cut sets`."""
     if count < 10**_MOST_DIGITS:
-        return f"{count:,} minimal cut set{'' if count == 1 else 's'}"
+        return count_of(count, "minimal cut set")
     exponent = math.floor(math.log10(count))
     return f"about {count / 10**exponent:.3f}e{exponent} minimal cut sets"
 
@@ -87,7 +87,7 @@ def single_points_text(system: str, points: Record) -> str:
     if not count:
         return f"{system}: no single point of failure{' found' if points['notes'] else ''}"
     names = printable(listing(points["units"], _MOST_NAMED))
-    text = f"{system}: {count:,} single point{'' if count == 1 else 's'} of failure: {names}"
+    text = f"{system}: {count_of(count, 'single point')} of failure: {names}"
     return textwrap.fill(text, PAGE_WIDTH, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False)
 
 

@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import io
+import os
 import warnings
 from collections.abc import Callable
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from rbd.model.errors import ModelError
 from rbd.render.numbers import number
 
 if TYPE_CHECKING:
@@ -39,6 +42,14 @@ _STYLE: dict[Any, Any] = {
     "svg.hashsalt": "rbd",
     "text.parse_math": False,  # A `$` in a user's label is a dollar.
 }
+
+
+def plot_format(path: str | os.PathLike[str]) -> str:
+    """The format that a file's extension names."""
+    extension = Path(path).suffix.lower().removeprefix(".")
+    if extension not in PLOT_FORMATS:
+        raise ModelError(f"the extension of `{path}` names no format of a plot", mend="end it in .svg, .png or .pdf")
+    return extension
 
 
 def render_plot(draw: Callable[[Figure], None], file_format: str, inches: tuple[float, float] = (8, 4.5)) -> bytes:

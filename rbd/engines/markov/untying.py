@@ -5,7 +5,18 @@ from dataclasses import replace
 from rbd.engines.markov.rules import network_rule
 from rbd.model.equipment import Chance, Equipment
 from rbd.model.expressions import ONE, named_input
-from rbd.model.structure import Network, Node, Standby, Unit, Vote, counted_members, descendants, parts, with_parts
+from rbd.model.structure import (
+    Network,
+    Node,
+    Standby,
+    Unit,
+    Vote,
+    counted_members,
+    descendants,
+    parts,
+    rewritten,
+    with_parts,
+)
 
 
 def stand_in(node: Node, pin: str) -> Unit:
@@ -16,12 +27,7 @@ def stand_in(node: Node, pin: str) -> Unit:
 
 def without_crews(root: Node) -> Node:
     """The same structure for a mission, in which crews have nothing to do."""
-    made: dict[Node, Node] = {}
-    for node in descendants(root):
-        made[node] = with_parts(node, tuple(made[part] for part in parts(node)))
-        if isinstance(group := made[node], Vote) and group.crews is not None:
-            made[node] = replace(group, crews=None)
-    return made[root]
+    return rewritten(root, lambda node: replace(node, crews=None) if isinstance(node, Vote) and node.crews else node)
 
 
 def with_fatal_causes_apart(root: Node) -> Node:

@@ -18,7 +18,7 @@ from rbd.formats.tables.timeline import Timeline, build_timeline, step_text
 from rbd.formats.tables.times import TimeColumns
 from rbd.formats.tables.timestamps import ORDERS
 from rbd.model.dimensions import ENERGY, HOURS_PER_YEAR, MEASURES, POWER
-from rbd.model.errors import Diagnostic, ModelError, Span, did_you_mean, listing
+from rbd.model.errors import Diagnostic, ModelError, Span, count_of, did_you_mean, listing
 from rbd.model.limits import Limit
 from rbd.model.values import Array
 
@@ -187,7 +187,7 @@ class _Reading:
             )
         if not negative.any():
             return values
-        method, readings = self.options.negative, _count(int(negative.sum()), "negative reading")
+        method, readings = self.options.negative, count_of(int(negative.sum()), "negative reading")
         self.remarks.append(f"{readings} kept" if method == "keep" else f"{readings} taken as {method}")
         if method != "keep":
             return np.where(negative, 0.0 if method == "zero" else np.nan, values)
@@ -213,7 +213,7 @@ class _Reading:
             )
         longest = int(np.diff(known, prepend=-1, append=len(loads)).max() - 1) * timeline.step
         self.remarks.append(
-            f"{_count(len(gaps), 'missing reading')} {_FILLED[method]} (longest gap {step_text(longest)})"
+            f"{count_of(len(gaps), 'missing reading')} {_FILLED[method]} (longest gap {step_text(longest)})"
         )
         if method == "interpolate":
             loads[gaps] = np.interp(gaps, known, loads[known], period=len(loads))
@@ -227,7 +227,7 @@ class _Reading:
         layout, table = self.layout, self.layout.table
         unit = " kW" if measure else ""
         parts = [
-            f"{_count(len(layout.body), 'row')}, step {step_text(timeline.step)}, "
+            f"{count_of(len(layout.body), 'row')}, step {step_text(timeline.step)}, "
             f"peak {amount_text(loads.max())}{unit}, mean {amount_text(loads.mean())}{unit}",
             f"column {layout.title(column)}{f' of sheet {quote(table.sheet)}' if table.sheet else ''}, "
             + (f"in {_unit_text(measure)}" if measure else "with no unit"),
@@ -235,9 +235,9 @@ class _Reading:
             *self.remarks,
         ]
         if layout.header:
-            parts.append(f"{_count(layout.header, 'row')} of titles left out")
+            parts.append(f"{count_of(layout.header, 'row')} of titles left out")
         if layout.footer:
-            parts.append(f"{_count(len(layout.footer), 'row')} of totals or notes left out at the end")
+            parts.append(f"{count_of(len(layout.footer), 'row')} of totals or notes left out at the end")
         return "; ".join([*parts, *([f"text read as {table.code_page}"] if table.code_page else [])])
 
     def _warn(self, message: str, span: Span, mend: str) -> None:
@@ -252,10 +252,6 @@ def _unit_text(measure: Measure) -> str:
     usual = (name for name, known in MEASURES.items() if known == measure)
     name = next(usual, f"units of {amount_text(float(measure.size))} {measure.dimension.base_unit}")
     return name if measure.dimension == POWER else f"{name} per step"
-
-
-def _count(number: int, thing: str) -> str:
-    return f"{number:,} {thing}{'' if number == 1 else 's'}"
 
 
 def _among(count: int) -> str:

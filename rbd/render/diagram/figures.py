@@ -9,7 +9,7 @@ from collections.abc import Hashable
 from rbd.engines.chances import Setting
 from rbd.engines.evaluation import CompiledSystem, Evaluation
 from rbd.engines.metrics import compute
-from rbd.model.errors import MetricError
+from rbd.model.errors import MetricError, count_of
 from rbd.model.metrics import METRICS
 from rbd.model.structure import Network, Node, descendants, units
 from rbd.render.numbers import duration, mission_time, percent
@@ -30,7 +30,7 @@ class Figures:
         kind = (node.span, node.title) if node.span and not node.is_block else node
         if kind not in self._known:
             count = sum(unit.multiplicity // _copies_around(unit, node) for unit in _physical_units(node))
-            self._known[kind] = [f"{count:,} unit{'' if count == 1 else 's'}"] * bool(count) + self._metrics(node)
+            self._known[kind] = [count_of(count, "unit")] * bool(count) + self._metrics(node)
         return self._known[kind]
 
     def _metrics(self, node: Node) -> list[str]:
