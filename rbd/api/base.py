@@ -9,9 +9,9 @@ from typing import Any, Self, TypeAlias
 
 import numpy as np
 
-from rbd.engines.chances import Setting
-from rbd.engines.evaluation import CompiledSystem, Evaluation
-from rbd.engines.stepped_time import has_steps
+from rbd.engines.core.chances import EvaluationContext
+from rbd.engines.core.evaluation import CompiledSystem, Evaluation
+from rbd.engines.measures.stepped_time import has_steps
 from rbd.language.design import Design
 from rbd.language.fragments import split_list
 from rbd.language.program import Program
@@ -41,9 +41,9 @@ class ModelBase:
         """A new model with params or fields changed: `{"repair": "4 h", "lines": 4, "inverter.mtbf": "9e4 h"}`."""
         return type(self)(self._design.with_texts({name: _as_text(name, value) for name, value in values.items()}))
 
-    def _evaluation(self, system: str, setting: Setting | None = None) -> Evaluation:
+    def _evaluation(self, system: str, context: EvaluationContext | None = None) -> Evaluation:
         self._definition.system(system)
-        return Evaluation(self._compiled[system], setting)
+        return Evaluation(self._compiled[system], context)
 
     def _system_names(self, systems: str | Iterable[str] | None) -> list[str]:
         """The named systems, checked, or else all of them."""
@@ -119,5 +119,5 @@ class SystemBase:
         """The quoted label, or the name where there is none."""
         return self._root.label or self._name
 
-    def _evaluation(self, setting: Setting | None = None) -> Evaluation:
-        return self._model._evaluation(self._name, setting)
+    def _evaluation(self, context: EvaluationContext | None = None) -> Evaluation:
+        return self._model._evaluation(self._name, context)

@@ -31,7 +31,7 @@ class Curves(ModelBase):
 
         `bounds` or `samples` adds bands. Returns what was plotted, as `{"systems": {name: {"at": ..., ...}}}`.
         """
-        from rbd.render.plots import plot_format
+        from rbd.render.plots.style import plot_format
 
         file_format = plot_format(path)
         content, summaries = self._curves(
@@ -54,7 +54,7 @@ class Curves(ModelBase):
         titled: bool = True,
     ) -> tuple[bytes, dict[str, dict[str, Any]]]:
         """The file, and each system's curves with their `notes`. Raises `MetricError` where no system has one."""
-        from rbd.render.curves import plot_curves
+        from rbd.render.plots.curves import plot_curves
         from rbd.studies.curves import USUAL_CURVES, curves_of, times_up_to, usual_span
         from rbd.studies.uncertainty.ranges import Ranges
 

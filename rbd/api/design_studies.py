@@ -156,7 +156,7 @@ class DesignStudies(ModelBase):
 
     def _sweep(self, study: Study, systems: Sequence[str], file_format: str) -> Sweep:
         """Without `metrics`, a table or a plot shows a few, and the other formats all."""
-        from rbd.studies.designs import asking
+        from rbd.studies.designs import default_metrics
         from rbd.studies.designs.grid import Grid
         from rbd.studies.designs.sweeping import Workers, sweep
 
@@ -166,9 +166,9 @@ class DesignStudies(ModelBase):
         question = replace(question, trial=self._trial(study, grid, systems, question.metrics or required))
         notes: list[str] = []
         if not question.metrics and file_format in _WHOLE_FORMATS:
-            question, notes = asking.with_usual_metrics(question, grid.size)
+            question, notes = default_metrics.with_usual_metrics(question, grid.size)
         elif not question.metrics:
-            question = asking.with_headline_metrics(self._design, question, study.at is not None)
+            question = default_metrics.with_headline_metrics(self._design, question, study.at is not None)
         result = sweep(self._design, grid, question, Workers(study.executor, study.progress))
         return result._replace(notes=(*result.notes, *notes))
 
@@ -209,7 +209,7 @@ class DesignStudies(ModelBase):
         return optimize(self._design, grid, question, objectives, Workers(study.executor, study.progress), usual=usual)
 
     def _question(self, study: Study, grid: Grid, systems: Sequence[str]) -> Question:
-        from rbd.studies.designs.asking import read_time, required_times
+        from rbd.studies.designs.default_metrics import read_time, required_times
         from rbd.studies.designs.questions import Question
 
         metrics = tuple(dict.fromkeys(map(metric_named, _listed(study.metrics))))
@@ -227,7 +227,7 @@ class DesignStudies(ModelBase):
 
     def _trial(self, study: Study, grid: Grid, systems: Sequence[str], metrics: Iterable[Metric]) -> Trial | None:
         """How to simulate, if at all."""
-        from rbd.studies.designs.asking import has_balance, read_time
+        from rbd.studies.designs.default_metrics import has_balance, read_time
 
         stated = {"horizon": study.horizon, "runs": study.runs, "seed": study.seed, "confidence": study.confidence}
         given: dict[str, Any] = {name: value for name, value in stated.items() if value is not None}

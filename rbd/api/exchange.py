@@ -17,7 +17,7 @@ class Exchange(ModelBase):
         A top gate's probability is one minus `metric`: `point_availability` or `reliability` at the mission time, or
         the long-run `availability`.
         """
-        from rbd.render.open_psa import open_psa_text
+        from rbd.render.export.open_psa import open_psa_text
         from rbd.studies.conditions import chance_of_being_down
 
         chosen = [self._definition.system(name) for name in self._system_names(systems)]
@@ -25,7 +25,7 @@ class Exchange(ModelBase):
 
     def to_rbd(self) -> str:
         """The text of a `.rbd` file for a model that was read from Open-PSA. A non-coherent tree raises."""
-        from rbd.render.model_text import model_text
+        from rbd.render.export.model_text import model_text
 
         main = self._design.program.files[0]
         if not (main.source.name.lower().endswith(".xml") and list(self._definition.files) == [main.source.name]):

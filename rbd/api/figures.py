@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from rbd.api.base import SystemBase, Times
-from rbd.engines.chances import Setting
-from rbd.engines.metrics import compute
+from rbd.engines.core.chances import EvaluationContext
+from rbd.engines.measures.metrics import compute
 from rbd.model.errors import ApproximationWarning
 from rbd.model.metrics import metric_named, metrics_named
 from rbd.model.values import Array
@@ -115,8 +115,8 @@ class Figures(SystemBase):
         )
 
     def _compute(self, name: str, times: Array) -> Array:
-        setting = Setting()
-        values = compute(self._evaluation(setting), metric_named(name), times)
-        for text in setting.approximations:
+        context = EvaluationContext()
+        values = compute(self._evaluation(context), metric_named(name), times)
+        for text in context.approximations:
             warnings.warn(text, ApproximationWarning, stacklevel=4)
         return values

@@ -72,7 +72,7 @@ class Formulas(SystemBase):
         at: Time | None = None,
     ) -> str:
         """What `rbd formula --format` prints for this system."""
-        from rbd.render.formulas import write_formulas
+        from rbd.render.export.formulas import write_formulas
 
         return write_formulas([self._formula(metric, keep, wrt, approx, at)], format)
 
@@ -97,7 +97,7 @@ class Formulas(SystemBase):
         self, metric: str | None = None, *, at: Time | None = None, format: Literal["svg", "png", "pdf"] = "svg"
     ) -> bytes:
         """A plot of the largest elasticities, as the content of a file."""
-        from rbd.render.tornado import tornado_plot
+        from rbd.render.plots.tornado import tornado_plot
 
         return tornado_plot([(self.name, self.sensitivity(metric, at=at))], format)
 

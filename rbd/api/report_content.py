@@ -9,13 +9,13 @@ from rbd.api.base import Times
 from rbd.api.curves import Curves
 from rbd.api.drawing import draw
 from rbd.api.system import System
-from rbd.engines.metrics import compute
-from rbd.engines.stepped_time import has_steps
+from rbd.engines.measures.metrics import compute
+from rbd.engines.measures.stepped_time import has_steps
 from rbd.model.errors import MetricError
 from rbd.model.metrics import METRICS
-from rbd.render.metric_choice import hidden_metrics
+from rbd.render.plots.tornado import tornado_plot
 from rbd.render.report.content import Content, LeftOut, Plot, Record, SystemDetails
-from rbd.render.tornado import tornado_plot
+from rbd.render.text.metric_choice import hidden_metrics
 from rbd.studies.checking import check_requirements
 from rbd.symbolic.formula import Formula
 
@@ -96,7 +96,7 @@ def _tornado(system: System, time: float | None) -> Plot:
     if time is None:
         compute(evaluation, METRICS["unavailability"])
     # A chain that is solved only in part is explored anew for each input.
-    is_slow = bool(evaluation.setting.approximations) if time is None else has_steps(system._root)
+    is_slow = bool(evaluation.context.approximations) if time is None else has_steps(system._root)
     if is_slow or evaluation.plan.work > _MOST_TORNADO_WORK:
         raise MetricError("it would take long", mend="`rbd sensitivity` gives it")
     study = system.sensitivity("unavailability" if time is None else "unreliability", at=time)

@@ -48,7 +48,7 @@ class Reviews(Curves):
         `changes` lists `what`, `name`, `before` and `after`. Each of `systems` has its metrics `before` and `after`,
         and `requirements`, each with its verdict `before` and `after`. None stands for what a side doesn't have.
         """
-        from rbd.render.changes import list_changes
+        from rbd.render.text.changes import list_changes
 
         sides = {"before": self, "after": new}
         known = [*self._definition.systems, *new._definition.systems]

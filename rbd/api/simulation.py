@@ -44,7 +44,7 @@ class Simulation(SystemBase):
         names an .svg, .png or .pdf file for the timeline and the histogram of running times. The result is the same
         on any `concurrent.futures` executor. `progress(done, total)` is called with counts of runs.
         """
-        from rbd.render.plots import plot_format
+        from rbd.render.plots.style import plot_format
 
         extension = "" if plot is None else plot_format(plot)
         asked = metrics_named(metrics)
@@ -52,7 +52,7 @@ class Simulation(SystemBase):
         simulated = self._simulated(trial, asked, at, executor, progress)
         result = simulated.results(asked, exact=exact)
         if plot is not None:
-            from rbd.render.simulation_plots import simulation_plot
+            from rbd.render.plots.simulation import simulation_plot
 
             write_file(Path(plot), simulation_plot([simulated], extension))
         return result

@@ -28,9 +28,9 @@ def command(
 
     The exit status is 1 if a requirement is not met, and 2 if one can't be checked.
     """
-    from rbd.render.driver_tables import single_points_text
-    from rbd.render.metric_tables import requirements_text, system_notes
-    from rbd.render.tables import note_lines
+    from rbd.render.text.driver_tables import single_points_text
+    from rbd.render.text.metric_tables import requirements_text, system_notes
+    from rbd.render.text.tables import note_lines
 
     destination = Output.choose(output, as_json)
     model = options.open_model(file, settings)

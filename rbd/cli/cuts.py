@@ -34,7 +34,7 @@ def command(
 ) -> None:
     """The minimal cut sets of each system in FILE: how many, the likeliest, and the single points of failure."""
     from rbd.api.drivers import USUAL_TOP
-    from rbd.render.driver_tables import cut_sets_text
+    from rbd.render.text.driver_tables import cut_sets_text
 
     destination = Output.choose(output, as_json)
     chosen = options.chosen_systems(options.open_model(file, settings), systems)

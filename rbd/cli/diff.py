@@ -32,8 +32,8 @@ def command(
     output: Path | None,
 ) -> None:
     """What changed from the design in OLD to that in NEW, and each metric and requirement before and after."""
-    from rbd.render.differences import difference_markdown, difference_text
-    from rbd.render.metric_choice import hidden_metrics, with_complements
+    from rbd.render.text.differences import difference_markdown, difference_text
+    from rbd.render.text.metric_choice import hidden_metrics, with_complements
 
     destination = Output.choose(output, as_json, ["md"])
     file_format = _FORMATS[chosen] if chosen else destination.format

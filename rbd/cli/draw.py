@@ -52,7 +52,7 @@ def command(
 
     With no -o the SVG goes to standard output, or from a terminal into the current folder, named after FILE.
     """
-    from rbd.render.tables import printable
+    from rbd.render.text.tables import printable
 
     as_json = as_json or (output is not None and output.suffix.lower() == ".json")
     if output is None and not as_json and sys.stdout.isatty():

@@ -38,10 +38,10 @@ def command(
 
     With -o FILE.svg, .png or .pdf, a plot of the metrics over time, up to the last time of --at.
     """
-    from rbd.render.metric_choice import hidden_metrics, with_complements
-    from rbd.render.metric_tables import metrics_text, system_notes
-    from rbd.render.plots import PLOT_FORMATS
-    from rbd.render.tables import note_lines, printable
+    from rbd.render.plots.style import PLOT_FORMATS
+    from rbd.render.text.metric_choice import hidden_metrics, with_complements
+    from rbd.render.text.metric_tables import metrics_text, system_notes
+    from rbd.render.text.tables import note_lines, printable
 
     destination = Output.choose(output, as_json, PLOT_FORMATS)
     if seed is not None and samples is None:

@@ -43,7 +43,7 @@ def command(
 
     Times are in hours, and the mission time is t. -o takes .txt, .json, .tex, .py or .mml.
     """
-    from rbd.render.formulas import write_formulas
+    from rbd.render.export.formulas import write_formulas
 
     destination = Output.choose(output, as_json, ["tex", "py", "mml"])
     if text_format and destination.format not in ("txt", "json") and _FORMATS[destination.format] != text_format:

@@ -38,7 +38,7 @@ def command(
     Fussell-Vesely  the share in which a minimal cut set with the unit is down
     RAW, RRW        the factors by which that chance rises with the unit down, and falls with it perfect
     """
-    from rbd.render.driver_tables import importance_text
+    from rbd.render.text.driver_tables import importance_text
 
     destination = Output.choose(output, as_json)
     chosen = options.chosen_systems(options.open_model(file, settings), systems)

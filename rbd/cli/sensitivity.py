@@ -37,9 +37,9 @@ def command(
 
     The metric is the availability, unless --metric or --at says otherwise. -o tornado.svg (or .png, .pdf) plots it.
     """
-    from rbd.render.plots import PLOT_FORMATS
-    from rbd.render.sensitivity_tables import sensitivity_text
-    from rbd.render.tornado import USUAL_BARS, tornado_plot
+    from rbd.render.plots.style import PLOT_FORMATS
+    from rbd.render.plots.tornado import USUAL_BARS, tornado_plot
+    from rbd.render.text.sensitivity_tables import sensitivity_text
 
     destination = Output.choose(output, as_json, PLOT_FORMATS)
     model = options.open_model(file, settings)

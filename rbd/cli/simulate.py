@@ -54,10 +54,10 @@ def command(
     """
     from rbd.api.simulation import read_trial
     from rbd.model.metrics import metric_named
-    from rbd.render.plots import PLOT_FORMATS
-    from rbd.render.simulation_plots import simulation_plot
-    from rbd.render.simulation_tables import simulation_text
-    from rbd.render.tables import printable
+    from rbd.render.plots.simulation import simulation_plot
+    from rbd.render.plots.style import PLOT_FORMATS
+    from rbd.render.text.simulation_tables import simulation_text
+    from rbd.render.text.tables import printable
 
     destination = Output.choose(output, as_json, PLOT_FORMATS)
     plotting = destination.format in PLOT_FORMATS

@@ -29,7 +29,7 @@ def command(
 ) -> None:
     """The power, duration and energy of backup storage for an availability target."""
     from rbd.api.sizing import size
-    from rbd.render.sizing import sizing_text
+    from rbd.render.text.sizing import sizing_text
 
     destination = Output.choose(output, as_json)
     result = size(load, outage, present=present, target=target, alpha=alpha, storage_availability=storage_availability)

@@ -35,7 +35,7 @@ def command(
 
     The exit status is 1 if none does; the best that can be had is then shown, with what limits it.
     """
-    from rbd.render.solutions import solution_text
+    from rbd.render.text.solutions import solution_text
 
     destination = Output.choose(output, as_json)
     model = options.open_model(file, settings)

@@ -25,7 +25,7 @@ def command(
     **study_values: Any,
 ) -> None:
     """The metrics of FILE over a grid of designs: as a table, JSON, .csv, .xlsx or a plot (.svg, .png, .pdf)."""
-    from rbd.render.plots import PLOT_FORMATS
+    from rbd.render.plots.style import PLOT_FORMATS
     from rbd.render.sweeps.documents import STUDY_FORMATS, sweep_document
 
     destination = Output.choose(output, as_json, STUDY_FORMATS)

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from rbd.engines.evaluation import CompiledSystem, Evaluation
-from rbd.engines.requirements import Verdict, judge
+from rbd.engines.core.evaluation import CompiledSystem, Evaluation
+from rbd.engines.measures.requirements import Verdict, judge
 from rbd.model.definition import Requirement
 from rbd.model.errors import MetricError
 
@@ -30,4 +30,4 @@ def _check(requirement: Requirement, evaluation: Evaluation) -> dict[str, Any]:
     except MetricError as error:
         return {**record, **dict.fromkeys(Verdict._fields), "notes": [error.reason]}
     found = {key: None if side is None else side[0].item() for key, side in verdict._asdict().items()}
-    return {**record, **found, "notes": list(evaluation.setting.approximations)}
+    return {**record, **found, "notes": list(evaluation.context.approximations)}

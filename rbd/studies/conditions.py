@@ -8,8 +8,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from rbd.engines.chances import Chances
-from rbd.engines.evaluation import Evaluation, Timed
+from rbd.engines.core.chances import Chances
+from rbd.engines.core.evaluation import Evaluation, Timed
 from rbd.model.errors import MetricError, ModelError
 from rbd.model.limits import LimitError
 from rbd.model.metrics import Metric, metric_named
@@ -63,7 +63,7 @@ class Condition:
                 raise
             mission = Condition("unreliability", self.fallback)
             result = work(mission)
-            evaluation.setting.note(
+            evaluation.context.note(
                 f"There is no long-run figure: {error.diagnostics[0].message}. These are for a mission of "
                 f"{self.fallback:,g} h with nothing repaired; choose its length with `--at`."
             )

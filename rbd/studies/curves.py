@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from rbd.engines.evaluation import Evaluation
-from rbd.engines.metrics import compute
-from rbd.engines.stepped_time import has_steps
+from rbd.engines.core.evaluation import Evaluation
+from rbd.engines.measures.metrics import compute
+from rbd.engines.measures.stepped_time import has_steps
 from rbd.model.dimensions import HOURS_PER_YEAR
 from rbd.model.errors import MetricError, ModelError, listing
 from rbd.model.metrics import METRICS, Metric
@@ -47,8 +47,8 @@ def curves_of(evaluation: Evaluation, asked: Sequence[Metric], times: Array) -> 
             left_out.append(f"There is {error.reason}.")
     return {
         **curves,
-        "approximate": bool(evaluation.setting.approximations),
-        "notes": [*left_out, *evaluation.setting.notes],
+        "approximate": bool(evaluation.context.approximations),
+        "notes": [*left_out, *evaluation.context.notes],
     }
 
 

@@ -5,15 +5,15 @@ from __future__ import annotations
 import math
 from typing import Any
 
+from rbd.engines.core.dependence import is_dependent
+from rbd.engines.core.evaluation import CompiledSystem, Evaluation
+from rbd.engines.core.plan import Module, Plan
 from rbd.engines.cuts.counting import count_cut_sets
 from rbd.engines.cuts.families import Families
-from rbd.engines.cuts.opening import grafted, has_fallible_switch, opened_wholes
+from rbd.engines.cuts.items import groups_among, item_name
 from rbd.engines.cuts.ranking import Ranking, Thing
+from rbd.engines.cuts.rewrites import grafted, has_fallible_switch, plans_of_groups
 from rbd.engines.cuts.single_points import require_coherent, single_points
-from rbd.engines.dependence import is_dependent
-from rbd.engines.evaluation import CompiledSystem, Evaluation
-from rbd.engines.items import groups_among, item_name
-from rbd.engines.plan import Module, Plan
 from rbd.model.copies import WRITTEN_OUT
 from rbd.model.equipment import CERTAIN
 from rbd.model.errors import MetricError, listing
@@ -35,9 +35,9 @@ def single_points_record(system: Node, *, ranges: bool) -> dict[str, Any]:
 
 def cut_sets_record(evaluation: Evaluation, condition: Condition, top: int, order: int | None) -> dict[str, Any]:
     """As `System.cuts` describes."""
-    system, setting = evaluation.compiled.system, evaluation.setting
+    system, context = evaluation.compiled.system, evaluation.context
     require_coherent(system, "minimal cut sets")
-    opened = opened_wholes(evaluation.plan)
+    opened = plans_of_groups(evaluation.plan)
     families = Families(grafted(evaluation.plan, opened))
     count = count_cut_sets(families)
     chances = _LeafChances(evaluation, opened, families.plan)
@@ -46,35 +46,35 @@ def cut_sets_record(evaluation: Evaluation, condition: Condition, top: int, orde
     except MetricError as error:
         if condition.was_asked_for:
             raise
-        setting.note(f"The cut sets have no chances, and the smallest come first: {error.reason}.")
+        context.note(f"The cut sets have no chances, and the smallest come first: {error.reason}.")
     # One more than is wanted shows whether the list is whole.
     found = _listed(Ranking(families, chances.of_leaves, top + 1, order), system) if top else []
     if len(found) > top:
         within = f" of order {order:,} or less" if order else ""
-        setting.note(f"Only the first {top:,} cut sets{within} are listed; `--top` sets how many.")
+        context.note(f"Only the first {top:,} cut sets{within} are listed; `--top` sets how many.")
     elif top and count and not found:
-        setting.note(f"No cut set is of order {order:,} or less.")
+        context.note(f"No cut set is of order {order:,} or less.")
     cuts = _records(found[:top], chances, system)
     if any(cut["probability"] is None for cut in cuts) and chances.known:
         groups = listing(f"`{item_name(leaf.node)}`" for leaf in chances.inexact if leaf.node)
-        setting.note_approximation(
+        context.note_approximation(
             f"A cut set with units of {groups} has no exact chance, since there they depend on each other or on time. "
             "It is ranked by the product of its units' own chances."
         )
-    if closed := [f"`{item_name(whole)}`" for whole in groups_among(families.plan.wholes.values())]:
-        setting.note(f"A cut set names {listing(closed)} as one item: its state is more than that of its units.")
+    if closed := [f"`{item_name(group)}`" for group in groups_among(families.plan.dependent_groups.values())]:
+        context.note(f"A cut set names {listing(closed)} as one item: its state is more than that of its units.")
     points = single_points_record(system, ranges=False)
     return {
         **condition.record(),
         "count": count,
         "cuts": cuts,
         "single_points": points["units"],
-        "notes": [*setting.notes, *points["notes"]],
+        "notes": [*context.notes, *points["notes"]],
     }
 
 
 class _LeafChances:
-    """The chance that each leaf is down. Inside an opened whole it is only a stand-in, unless it has one cut set."""
+    """The chance that each leaf is down. Inside an opened group it is only a stand-in, unless it has one cut set."""
 
     def __init__(self, evaluation: Evaluation, opened: dict[Module, Plan], plan: Plan) -> None:
         self._evaluation, self._opened = evaluation, opened
@@ -96,7 +96,7 @@ class _LeafChances:
             else:
                 compiled = CompiledSystem(inner.system)
                 compiled.plan = inner
-                alone = condition.leaves(Evaluation(compiled, self._evaluation.setting))
+                alone = condition.leaves(Evaluation(compiled, self._evaluation.context))
                 found.update(zip(inner.leaves, alone.down[:, 0].tolist(), strict=True))
                 self.inexact.append(leaf)
         self.stand_ins = {inside for leaf in self.inexact for inside in _dependent_leaves(leaf, self._opened[leaf])}
@@ -111,12 +111,12 @@ class _LeafChances:
         return {"probability": chance}
 
 
-def _dependent_leaves(whole: Module, inner: Plan) -> list[Module]:
+def _dependent_leaves(leaf: Module, inner: Plan) -> list[Module]:
     """Those that may be in a dependent group. A common cause isn't, unless a start or the time bears on it."""
-    assert whole.node
+    assert leaf.node
     kinds = {
         unit.equipment
-        for group in filter(is_dependent, descendants(whole.node))
+        for group in filter(is_dependent, descendants(leaf.node))
         for unit in units(group)
         if not unit.is_common_cause or unit.equipment.start is not CERTAIN or isinstance(group, Backup | Supply)
     }
@@ -124,9 +124,9 @@ def _dependent_leaves(whole: Module, inner: Plan) -> list[Module]:
 
 
 def _size_of_only_cut_set(plan: Plan) -> int:
-    """Where only one set of its units can down a whole, their number; else zero."""
+    """Where only one set of its units can down a dependent group, their number; else zero."""
     families = Families(plan)
-    if plan.wholes or has_fallible_switch(plan.system) or count_cut_sets(families) != 1:
+    if plan.dependent_groups or has_fallible_switch(plan.system) or count_cut_sets(families) != 1:
         return 0
     return len(next(iter(Ranking(families, dict.fromkeys(plan.leaves, 1.0), 1, None))))
 

@@ -8,12 +8,12 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from rbd.engines.core.evaluation import Evaluation
+from rbd.engines.core.plan import Plan
+from rbd.engines.cuts.items import groups_among, item_name
 from rbd.engines.cuts.single_points import require_coherent
-from rbd.engines.evaluation import Evaluation
-from rbd.engines.importance import Measures, importance_measures
-from rbd.engines.items import groups_among, item_name
-from rbd.engines.metrics import SMALLEST
-from rbd.engines.plan import Plan
+from rbd.engines.measures.importance import Measures, importance_measures
+from rbd.engines.measures.metrics import SMALLEST
 from rbd.model.copies import WRITTEN_OUT
 from rbd.model.errors import listing
 from rbd.model.structure import Node, Unit, units
@@ -28,26 +28,26 @@ _KEYS = ("probability", *Measures._fields)
 
 def importance_record(evaluation: Evaluation, condition: Condition, *, quick: bool = False) -> dict[str, Any]:
     """As `System.importance` describes. With `quick`, Fussell-Vesely is left out wherever it is costly."""
-    system, setting = evaluation.compiled.system, evaluation.setting
+    system, context = evaluation.compiled.system, evaluation.context
     require_coherent(system, "importance measures")
     plan = evaluation.plan
     condition, leaves = condition.attempt(lambda chosen: chosen.leaves(evaluation), evaluation)
     table = plan.forward(*leaves)
     total = min(float(table.down[-1, 0]), 1.0)
     if total < SMALLEST:
-        setting.note(f"The chance that the system is down is zero or below {SMALLEST:g}, so no ratio to it is given.")
+        context.note(f"The chance that the system is down is zero or below {SMALLEST:g}, so no ratio to it is given.")
     ratio = 1.0 if total >= SMALLEST else math.nan
     idle = [math.nan, 0.0, 0 * ratio, 0 * ratio, ratio, ratio]
-    measures = importance_measures(plan, table, setting, quick=quick)
+    measures = importance_measures(plan, table, context, quick=quick)
     figures = np.vstack([np.column_stack([leaves.down, *measures]), idle])
     row_of = _rows_of_items(plan)
     rows: list[_Row] = np.where(np.isnan(figures), None, figures).tolist()  # type: ignore[call-overload]
-    if groups := groups_among(plan.wholes.values()):
+    if groups := groups_among(plan.dependent_groups.values()):
         named = listing(f"`{item_name(group)}`" for group in groups)
-        setting.note(f"The units in {named} depend on each other, so each such group counts as one item.")
+        context.note(f"The units in {named} depend on each other, so each such group counts as one item.")
     spelt_out = sum(item.multiplicity for item in row_of) <= WRITTEN_OUT.value
     if not spelt_out:
-        setting.note("There are too many units to name each: one name with a range stands for its copies.")
+        context.note("There are too many units to name each: one name with a range stands for its copies.")
     return {
         **condition.record(),
         "probability": total,
@@ -57,8 +57,8 @@ def importance_record(evaluation: Evaluation, condition: Condition, *, quick: bo
             for name in _names(item, spelt_out)
         },
         "ranking": _ranking(row_of, figures, rows),
-        "groups": {name: [unit.name for unit in units(whole)] for whole in groups for name in _names(whole, spelt_out)},
-        "notes": list(setting.notes),
+        "groups": {name: [unit.name for unit in units(group)] for group in groups for name in _names(group, spelt_out)},
+        "notes": list(context.notes),
     }
 
 
@@ -69,7 +69,7 @@ def _names(item: Node, spelt_out: bool) -> Iterable[str]:
 
 
 def _rows_of_items(plan: Plan) -> dict[Node, int]:
-    """The system's own units, and the plan's wholes. A unit that can't matter has the row after the leaves'.
+    """The system's own units, and the plan's dependent_groups. A unit that can't matter has the row after the leaves'.
 
     Where the plan has written copies out, the first of them stands for all, since copies are interchangeable.
     """
@@ -77,10 +77,13 @@ def _rows_of_items(plan: Plan) -> dict[Node, int]:
     own = units(plan.system)
     if not all(unit in rows for unit in own):
         by_name = {item_name(unit, 0): row for row, unit in plan.units.items()}
-        inside = {item_name(unit, 0) for whole in plan.wholes.values() for unit in units(whole)}
+        inside = {item_name(unit, 0) for group in plan.dependent_groups.values() for unit in units(group)}
         names = {unit: item_name(unit, 0) for unit in own}
         rows = {unit: by_name.get(name, len(plan.leaves)) for unit, name in names.items() if name not in inside}
-    return {**{unit: rows[unit] for unit in own if unit in rows}, **{whole: row for row, whole in plan.wholes.items()}}
+    return {
+        **{unit: rows[unit] for unit in own if unit in rows},
+        **{group: row for row, group in plan.dependent_groups.items()},
+    }
 
 
 def _ranking(row_of: dict[Node, int], figures: Any, rows: Sequence[_Row]) -> list[dict[str, Any]]:

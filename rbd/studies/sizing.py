@@ -5,7 +5,7 @@ from collections.abc import Callable
 from fractions import Fraction
 from typing import Any
 
-from rbd.engines.durations import Tail, tail
+from rbd.engines.core.durations import Tail, tail
 from rbd.model.equipment import Distribution
 from rbd.model.values import Values
 

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from rbd.engines.evaluation import Evaluation
-from rbd.engines.metrics import compute
-from rbd.engines.stepped_time import has_steps
+from rbd.engines.core.evaluation import Evaluation
+from rbd.engines.measures.metrics import compute
+from rbd.engines.measures.stepped_time import has_steps
 from rbd.model.errors import MetricError, listing
 from rbd.model.metrics import METRICS, Metric
 from rbd.model.structure import Node, Supply, descendants
@@ -36,7 +36,7 @@ def usual_metrics(system: Node) -> dict[Metric, bool]:
 def summarize(evaluation: Evaluation, asked: Sequence[Metric], times: Array) -> dict[str, Any]:
     """The `asked` metrics, each of which must be defined, or else all the usual ones, None where they aren't."""
     system = evaluation.compiled.system
-    frugal = Evaluation(evaluation.compiled, replace(evaluation.setting, frugal=True))
+    frugal = Evaluation(evaluation.compiled, replace(evaluation.context, frugal=True))
     usual = {} if asked else usual_metrics(system)
     if any(metric.name != "cost" for metric in asked or USUAL_METRICS):
         evaluation.plan  # noqa: B018 - a structure that is past a limit is an error, not a note on each metric
@@ -59,7 +59,7 @@ def summarize(evaluation: Evaluation, asked: Sequence[Metric], times: Array) -> 
             if metric.name != "point_unavailability":  # It goes without saying, beside `point_availability`.
                 left_out.setdefault(error.reason, []).append(metric.name)
     notes = [f"No {listing(names, len(names))}: {reason}." for reason, names in left_out.items()]
-    return {**result, "at": times.tolist(), "notes": [*notes, *evaluation.setting.notes]}
+    return {**result, "at": times.tolist(), "notes": [*notes, *evaluation.context.notes]}
 
 
 def _check_integral_is_cheap(evaluation: Evaluation) -> None:

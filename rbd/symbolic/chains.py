@@ -6,8 +6,8 @@ from collections.abc import Hashable, Iterable, Iterator, Sequence
 from fractions import Fraction
 from typing import NamedTuple, TypeAlias
 
+from rbd.engines.core.plan import Module
 from rbd.engines.markov import DOWN, Budget, chain_of
-from rbd.engines.plan import Module
 from rbd.model.limits import Limit, LimitError
 from rbd.model.structure import Node, Unit, Vote, counted_members, descendants
 from rbd.symbolic.terms import ZERO, Term, addends, total, weighted_sum

@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable
 
-from rbd.engines.compiler import compile_plan
-from rbd.engines.dependence import tied_backups
-from rbd.engines.markov.untying import without_crews
-from rbd.engines.plan import Module
-from rbd.engines.stepped_time import has_steps
-from rbd.engines.votes import VoteRule
+from rbd.engines.core.compiler import compile_plan
+from rbd.engines.core.dependence import tied_backups
+from rbd.engines.core.plan import Module
+from rbd.engines.core.votes import VoteRule
+from rbd.engines.markov.rewrites import without_crews
+from rbd.engines.measures.stepped_time import has_steps
 from rbd.model.equipment import Equipment
 from rbd.model.errors import MetricError
 from rbd.model.structure import Backup, Node, Unit
@@ -70,13 +70,13 @@ class Forms:
 
     def leaf(self, node: Node, regime: Regime) -> Form:
         if not isinstance(node, Unit):
-            return self.whole(node, regime)
+            return self.group(node, regime)
         if (node.equipment, regime) not in self._of_units:
             form = unit_form(node.equipment, regime, self.translate, self._hazard_scale)
             self._of_units[node.equipment, regime] = form
         return self._of_units[node.equipment, regime]
 
-    def whole(self, node: Node, regime: Regime) -> Form:
+    def group(self, node: Node, regime: Regime) -> Form:
         refuse_steps(node)
         if isinstance(node, Backup):
             return backup_form(node, regime, self.of_node, self.translate)
@@ -123,7 +123,7 @@ class Forms:
 
 
 def _title(module: Module) -> str:
-    """The name of its definitions. A whole always has them, since a power of its bare ratio could overflow."""
+    """The name of its definitions. A dependent group always has them, as a power of its bare ratio can overflow."""
     node = module.node
     if node is None or isinstance(node, Unit):
         return ""

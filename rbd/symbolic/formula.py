@@ -14,16 +14,16 @@ from rbd.model.errors import MetricError, ModelError, did_you_mean, listing
 from rbd.model.expressions import STEPS, input_names
 from rbd.model.inputs import Input
 from rbd.model.metrics import Metric
+from rbd.symbolic.definitions import Definitions, identifier, lay_out
 from rbd.symbolic.derivatives import derivative
 from rbd.symbolic.forms import Forms
-from rbd.symbolic.layout import Layout, identifier, lay_out
 from rbd.symbolic.leading_order import leading_order
 from rbd.symbolic.mean_times import is_put_off_by_repairs
 from rbd.symbolic.metrics import metric_term
 from rbd.symbolic.points import Point
 from rbd.symbolic.question import Question
 from rbd.symbolic.rationals import Rational, is_too_long
-from rbd.symbolic.shaping import shaping_inputs
+from rbd.symbolic.structural_inputs import shaping_inputs
 from rbd.symbolic.symbols import RareFailures, Symbols, symbol_name
 from rbd.symbolic.terms import (
     INFINITY,
@@ -60,7 +60,7 @@ class Approximation(NamedTuple):
 class Formula:
     system: str
     metric: Metric
-    layout: Layout
+    layout: Definitions
     symbols: dict[str, float]
     inputs: dict[str, Input]
     """What each symbol stands for."""
@@ -127,7 +127,7 @@ class _Derivation:
 
     def __init__(self, question: Question, symbols: Symbols) -> None:
         self._question, self.symbols = question, symbols
-        self._note = question.evaluation.setting.note
+        self._note = question.evaluation.context.note
         self._by: Term | None = None
         self._tidied = 0
         self.value = question.value()
@@ -171,14 +171,14 @@ class _Derivation:
         of = f" in the {question.metric.complement}" if origin else ""
         at = f" and t = {question.time:,g} h" if question.metric.timed else ""
         note = f"Leading order for rare failures: at the model's values{at}, its error{of} is {100 * error:+.3g} %."
-        question.evaluation.setting.note_approximation(note)
+        question.evaluation.context.note_approximation(note)
         self._term, self.value = term, float(found)
         return Approximation(float(exact), error, note)
 
     def put_in(self, variable: Term, value: Term) -> None:
         self._term = substituted(self._term, {variable: value})
 
-    def finish(self) -> Layout:
+    def finish(self) -> Definitions:
         metric = self._question.metric
         term = textbook_form(self._term, signed=bool(self._by) or metric.name not in _SMALL)
         may_cancel = metric.name in ("mttf", "mttff") or len(subterms(term)) <= _LARGEST_CHECKED
@@ -233,9 +233,9 @@ def _nudged(values: dict[Term, Rational]) -> dict[Term, Rational]:
     return {term: value * (1 - nudges[term]) or nudges[term] for term, value in values.items()}
 
 
-def _notes(question: Question, layout: Layout, meanings: dict[str, Input], shaping: list[str]) -> list[str]:
+def _notes(question: Question, layout: Definitions, meanings: dict[str, Input], shaping: list[str]) -> list[str]:
     definition = question.design.definition
-    notes = list(question.evaluation.setting.notes)
+    notes = list(question.evaluation.context.notes)
     live = {each.name for each in meanings.values()}
 
     def figures(names: Iterable[str]) -> str:

@@ -47,17 +47,17 @@ def exact_derivatives(question: Question, names: list[str]) -> dict[str, float]:
 
 
 class _PartlyNumeric(Forms):
-    """A whole that has no closed form goes in as numbers, which leaves the other inputs' derivatives exact."""
+    """A dependent group with no closed form goes in as numbers, which leaves the other inputs' derivatives exact."""
 
     def __init__(self, question: Question, symbols: EveryInput, point: Point) -> None:
         super().__init__(symbols, point)
         self._question = question
-        self._rows = {whole: row for row, whole in question.evaluation.plan.wholes.items()}
+        self._rows = {group: row for row, group in question.evaluation.plan.dependent_groups.items()}
         self.uncovered: set[str] = set()
 
-    def whole(self, node: Node, regime: Regime) -> Form:
+    def group(self, node: Node, regime: Regime) -> Form:
         try:
-            return super().whole(node, regime)
+            return super().group(node, regime)
         except MetricError:
             if node not in self._rows or self._question.metric.name not in (*CHANCES, *FREQUENCIES):
                 raise

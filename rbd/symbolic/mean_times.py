@@ -5,10 +5,10 @@ from __future__ import annotations
 from fractions import Fraction
 
 from rbd.engines.backup.members import source_and_store
-from rbd.engines.compiler import compile_plan
-from rbd.engines.first_failure import series_factors
-from rbd.engines.plan import Module, Plan
-from rbd.engines.votes import VoteRule
+from rbd.engines.core.compiler import compile_plan
+from rbd.engines.core.plan import Module, Plan
+from rbd.engines.core.votes import VoteRule
+from rbd.engines.measures.first_failure import series_factors
 from rbd.model.structure import Backup, Node, Standby, Unit, descendants
 from rbd.symbolic import integrals
 from rbd.symbolic.backups import first_failure, store_form
@@ -25,7 +25,7 @@ def mttf(plan: Plan, forms: Forms) -> Term:
         return forms.translate(root.node.equipment.drawn_once.up) * forms.translate(life.mean)
     if isinstance(root.node, Backup):
         return _of_backup(root.node, forms)
-    if any(isinstance(node, Standby) for whole in plan.wholes.values() for node in descendants(whole)):
+    if any(isinstance(node, Standby) for group in plan.dependent_groups.values() for node in descendants(group)):
         return _by_chain(plan, forms, repairs=False)
     return _in_stages(root, forms) or integrals.area(
         forms.of_module(root, "mission", to_integrate=True).up, forms.point

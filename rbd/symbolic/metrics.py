@@ -1,6 +1,6 @@
 """Each metric as a term."""
 
-from rbd.engines.evaluation import CompiledSystem
+from rbd.engines.core.evaluation import CompiledSystem
 from rbd.model.dimensions import HOURS_PER_YEAR
 from rbd.model.errors import MetricError
 from rbd.model.structure import units

@@ -7,8 +7,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
-from rbd.engines.evaluation import Evaluation
-from rbd.engines.metrics import compute
+from rbd.engines.core.evaluation import Evaluation
+from rbd.engines.measures.metrics import compute
 from rbd.language.design import Design
 from rbd.model.errors import MetricError
 from rbd.model.limits import LimitError
@@ -51,7 +51,7 @@ class Question:
         except LimitError:
             raise
         except MetricError as error:
-            self.evaluation.setting.note(f"There is no {self.metric.name}: {error.diagnostics[0].message}.")
+            self.evaluation.context.note(f"There is no {self.metric.name}: {error.diagnostics[0].message}.")
             return replace(self, metric=METRICS["reliability"])
         return self
 

@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from rbd.engines.decision_diagram import DecisionDiagram
+from rbd.engines.bdd.decision_diagram import DecisionDiagram
 from rbd.symbolic.terms import ONE, ZERO, Term, foresee, named, number, powers, product, total, weighted_sum
 
 _MOST_NESTED = 6

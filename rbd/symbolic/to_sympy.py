@@ -8,7 +8,7 @@ import sympy
 
 from rbd.model.errors import MetricError
 from rbd.model.limits import Limit
-from rbd.symbolic.layout import SYMPY_NAMES, Layout
+from rbd.symbolic.definitions import SYMPY_NAMES, Definitions
 from rbd.symbolic.rationals import Rational, decimal_text, is_too_long
 from rbd.symbolic.terms import Term
 from rbd.symbolic.writing import EXACT, Precision
@@ -20,7 +20,7 @@ _LARGEST_EVALUATED = 400
 _DEEPEST = 150
 
 
-def one_expression(layout: Layout, subject: str) -> Any:
+def one_expression(layout: Definitions, subject: str) -> Any:
     """With the definitions put in."""
     sizes: dict[Term, int] = {}
     depths: dict[Term, int] = {}
@@ -39,7 +39,7 @@ def one_expression(layout: Layout, subject: str) -> Any:
     return made[layout.root]
 
 
-def equations(layout: Layout, precision: Precision) -> tuple[list[tuple[Any, Any]], Any]:
+def equations(layout: Definitions, precision: Precision) -> tuple[list[tuple[Any, Any]], Any]:
     """Each definition as a symbol and its expression, and then the formula."""
     made: dict[Term, Any] = {}
     definitions = []
@@ -53,7 +53,13 @@ def equations(layout: Layout, precision: Precision) -> tuple[list[tuple[Any, Any
 
 
 def _convert(
-    term: Term, made: dict[Term, Any], layout: Layout, precision: Precision, *, evaluate: bool, as_written: bool = False
+    term: Term,
+    made: dict[Term, Any],
+    layout: Definitions,
+    precision: Precision,
+    *,
+    evaluate: bool,
+    as_written: bool = False,
 ) -> Any:
     def number(value: Rational) -> Any:
         if is_too_long(value, precision.bits):

@@ -5,7 +5,7 @@ from __future__ import annotations
 from fractions import Fraction
 from typing import NamedTuple
 
-from rbd.symbolic.layout import SYMPY_NAMES, Layout
+from rbd.symbolic.definitions import SYMPY_NAMES, Definitions
 from rbd.symbolic.rationals import LONGEST_EXACT_BITS, Rational, decimal_text, is_too_long
 from rbd.symbolic.terms import ONE, Term
 
@@ -37,7 +37,7 @@ class _Text(NamedTuple):
 class Writer:
     """Writes for sympy. `expression` and `definitions` are the results."""
 
-    def __init__(self, layout: Layout, precision: Precision) -> None:
+    def __init__(self, layout: Definitions, precision: Precision) -> None:
         self._layout, self._precision = layout, precision
         self._texts: dict[Term, _Text] = {}
         self.definitions: list[tuple[str, str]] = []
@@ -123,7 +123,7 @@ def _row_of_factors(factors: list[_Text]) -> _Text:
 class PythonWriter(Writer):
     """Writes for floats. `imports` are the statements that the text needs."""
 
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: Definitions) -> None:
         self.imports: dict[str, None] = {}
         self._names = set(layout.names.values())
         super().__init__(layout, READABLE)

@@ -3,8 +3,8 @@
 import time
 
 import rbd
-from rbd.engines.chances import Setting
-from rbd.engines.metrics import compute
+from rbd.engines.core.chances import EvaluationContext
+from rbd.engines.measures.metrics import compute
 from rbd.model.metrics import METRICS
 from tests.benchmarks import structures
 from tests.support import MODELS
@@ -38,14 +38,14 @@ FIRST_FAILURE = {
 
 
 def time_first_failure(text, frugal):
-    system, setting = rbd.loads(text)["s"], Setting(frugal=frugal)
+    system, context = rbd.loads(text)["s"], EvaluationContext(frugal=frugal)
     system.availability  # noqa: B018 - compiles the plan, which every metric needs
     start = time.process_time()
     try:
-        outcome = f"{compute(system._evaluation(setting), METRICS['mttff'])[0]:.10g} h"
+        outcome = f"{compute(system._evaluation(context), METRICS['mttff'])[0]:.10g} h"
     except rbd.MetricError:
         outcome = "refused"
-    bounds = [note.rpartition(", and ")[2] for note in setting.approximations]
+    bounds = [note.rpartition(", and ")[2] for note in context.approximations]
     return f"{time.process_time() - start:6.2f} s  {' '.join([outcome, *bounds])}"
 
 

@@ -5,7 +5,8 @@ from unittest import mock
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rbd.engines import diagram_builder, variable_orders
+from rbd.engines.bdd import builder as diagram_builder
+from rbd.engines.bdd import variable_orders
 from tests.support import close, system
 from tests.support.plants import networks, plants
 

@@ -16,8 +16,8 @@ import numpy.typing as npt
 
 from rbd.engines.backup.members import source_and_store
 from rbd.engines.backup.stieltjes import expectation
-from rbd.engines.chances import Chances
-from rbd.engines.lifetimes import cumulative_hazards
+from rbd.engines.core.chances import Chances
+from rbd.engines.core.lifetimes import cumulative_hazards
 from rbd.engines.markov.elimination import sojourn_times
 from rbd.engines.markov.matrices import MATRIX_STATES, small_chain
 from rbd.engines.markov.transients import Squaring

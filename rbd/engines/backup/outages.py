@@ -6,15 +6,15 @@ from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
-from rbd.engines.chances import UNDERFLOW, Setting
-from rbd.engines.durations import tail
-from rbd.engines.evaluation import CompiledSystem, Evaluation
+from rbd.engines.core.chances import UNDERFLOW, EvaluationContext
+from rbd.engines.core.durations import tail
+from rbd.engines.core.evaluation import CompiledSystem, Evaluation
+from rbd.engines.core.plan import Module
+from rbd.engines.core.votes import VoteRule
 from rbd.engines.markov.budget import Budget
 from rbd.engines.markov.matrices import small_chain
 from rbd.engines.markov.solver import check_recovers, stationary
 from rbd.engines.markov.transients import Squaring
-from rbd.engines.plan import Module
-from rbd.engines.votes import VoteRule
 from rbd.model.errors import MetricError
 from rbd.model.structure import Node, Unit
 from rbd.model.values import Array, Values
@@ -33,7 +33,7 @@ class LongOutages(NamedTuple):
 
 @runtime_checkable
 class _RidesThrough(Protocol):
-    def long_outages(self, hours: float, setting: Setting) -> LongOutages: ...
+    def long_outages(self, hours: float, context: EvaluationContext) -> LongOutages: ...
 
 
 def long_outages(source: Evaluation, hours: float) -> LongOutages:
@@ -61,7 +61,7 @@ def _of_branch(source: Evaluation, module: Module, hours: float) -> LongOutages:
     if module.rule is None:
         return _of_leaf(source, source.plan.row[module], hours)
     if module is not source.plan.root and module.node:
-        source = Evaluation(CompiledSystem(module.node), source.setting)
+        source = Evaluation(CompiledSystem(module.node), source.context)
     return _of_group(source, hours)
 
 
@@ -81,7 +81,7 @@ def _of_group(source: Evaluation, hours: float) -> LongOutages:
     overlaps = float(weights @ np.where(given_up > _NEGLIGIBLE * down, given_up, 0)) if hours else 0
     if overlaps:
         try:
-            return _by_chain(plan.system, hours, source.setting)
+            return _by_chain(plan.system, hours, source.context)
         except MetricError:
             pass
     each = np.array([_of_leaf(source, row, hours) for row in range(leaves)]).reshape(leaves, 3)
@@ -98,8 +98,8 @@ def _of_leaf(source: Evaluation, row: int, hours: float) -> LongOutages:
         return _of_unit(node, float(source.long_run_leaves.frequency[row, 0]), hours, source.values)
     solver = source.compiled.solver(node)
     if isinstance(solver, _RidesThrough):
-        return solver.long_outages(hours, source.setting)
-    return _by_chain(node, hours, source.setting)
+        return solver.long_outages(hours, source.context)
+    return _by_chain(node, hours, source.context)
 
 
 def _of_unit(unit: Unit, frequency: float, hours: float, values: Values) -> LongOutages:
@@ -112,11 +112,11 @@ def _of_unit(unit: Unit, frequency: float, hours: float, values: Values) -> Long
     return LongOutages(max(share, UNDERFLOW if can_outlast else 0), frequency * beyond.chance)
 
 
-def _by_chain(node: Node, hours: float, setting: Setting) -> LongOutages:
+def _by_chain(node: Node, hours: float, context: EvaluationContext) -> LongOutages:
     """An outage's duration is phase-type: the time to leave the chain's down states."""
-    chain = small_chain(node, setting.values)
-    check_recovers(chain.events, node, setting.values)
-    numbers, down = chain.numbers(setting.values), ~chain.up
+    chain = small_chain(node, context.values)
+    check_recovers(chain.events, node, context.values)
+    numbers, down = chain.numbers(context.values), ~chain.up
     rates, shares = numbers.transitions.matrix(), stationary(numbers, Budget(node))
 
     def still_down(start: Array) -> float:

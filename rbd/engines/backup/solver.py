@@ -1,4 +1,4 @@
-"""The solver of a `backup`, or of a whole in which backups share their source with each other or with the rest."""
+"""The solver of a `backup`, or of a group in which backups share their source with each other or with the rest."""
 
 from __future__ import annotations
 
@@ -9,8 +9,8 @@ import numpy as np
 from rbd.engines.backup.outages import LongOutages, long_outages
 from rbd.engines.backup.stages import Stages
 from rbd.engines.backup.stieltjes import expectation
-from rbd.engines.chances import Chances, LongRun, Setting
-from rbd.engines.evaluation import CompiledSystem, Evaluation
+from rbd.engines.core.chances import Chances, EvaluationContext, LongRun
+from rbd.engines.core.evaluation import CompiledSystem, Evaluation
 from rbd.model.errors import MetricError
 from rbd.model.limits import Limit
 from rbd.model.structure import Backup, Node, descendants, units
@@ -21,16 +21,16 @@ NESTED_BACKUPS = Limit("RBD_MAX_NESTED_BACKUPS", 50, "backups inside one backup"
 
 
 class BackupSolver:
-    def __init__(self, whole: Node, backups: list[Backup]) -> None:
-        self._whole, self._span = whole, backups[0].span
+    def __init__(self, group: Node, backups: list[Backup]) -> None:
+        self._group, self._span = group, backups[0].span
         self._subject = f"the `backup` in `{backups[0].name}`"
         inside = sum(isinstance(node, Backup) for node in descendants(backups[0]))
         NESTED_BACKUPS.check(inside, self._subject, self._span)
-        self._stages = Stages(whole, backups)
+        self._stages = Stages(group, backups)
         self._source = CompiledSystem(self._stages.source)
 
-    def long_run(self, setting: Setting) -> LongRun:
-        source, (ages, stages) = Evaluation(self._source, setting), self._stages.evaluate(setting)
+    def long_run(self, context: EvaluationContext) -> LongRun:
+        source, (ages, stages) = Evaluation(self._source, context), self._stages.evaluate(context)
         # A store that fails during an outage does so unnoticed.
         stages.long_run_leaves.frequency[self._stages.is_store] = 0
         beyond, frequencies, doubts = np.array([long_outages(source, age) for age in ages.tolist()]).T
@@ -41,28 +41,28 @@ class BackupSolver:
         if doubts.any():
             missed = np.minimum(doubts * ages, beyond[0] - beyond)
             doubt = falls @ doubts + abs(np.diff(stages.frequency)) @ missed
-            setting.note_approximation(
+            context.note_approximation(
                 f"The outage distribution of the source of {self._subject} is approximated: it leaves out outages that "
                 f"one failure hands on to another. The unavailability of {down:.3g} there may be too low by up to "
                 f"{falls @ missed:.2g}, and its frequency of {frequency:.3g} / h off by up to {doubt:.2g} / h."
             )
         if source.over_time("mission", np.zeros(1)).down.any():
-            setting.note(
+            context.note(
                 f"A fixed chance has no duration, so {self._subject} doesn't ride through one in the long run."
             )
         up = 1 - down if down < 0.5 else shares @ stages.availability.up
         return LongRun(*np.array([[up], [down], [frequency]]))
 
-    def long_outages(self, hours: float, setting: Setting) -> LongOutages:
+    def long_outages(self, hours: float, context: EvaluationContext) -> LongOutages:
         """Of the backup's own outages, for a backup around it."""
         self._alone()
-        source, (ages, stages) = Evaluation(self._source, setting), self._stages.evaluate(setting)
+        source, (ages, stages) = Evaluation(self._source, context), self._stages.evaluate(context)
         outages = np.array([long_outages(source, hours + age) for age in ages.tolist()])
         return LongOutages(*(_falls(stages.availability) @ outages).tolist())
 
-    def mission(self, times: Array, setting: Setting) -> Chances:
+    def mission(self, times: Array, context: EvaluationContext) -> Chances:
         BACKUP_TIMES.check(len(times), self._subject, self._span)
-        source, (ages, stages) = Evaluation(self._source, setting), self._stages.evaluate(setting)
+        source, (ages, stages) = Evaluation(self._source, context), self._stages.evaluate(context)
 
         def curve(at: Array) -> Chances:
             return Chances(*(side[:, 0] for side in source.over_time("mission", at)))
@@ -76,10 +76,10 @@ class BackupSolver:
             falls = _falls(now)
             return Chances(now.up[:, -1] + (falls * before).sum(axis=1), now.down[:, 0] + (falls * reached).sum(axis=1))
         leaves, is_store = np.array(stages.timed_leaves("mission", times)), self._stages.is_store
-        unpinned = Evaluation(stages.compiled, setting)
+        unpinned = Evaluation(stages.compiled, context)
 
         def given_failure(stage: int, at: Array, rows: Indices) -> Array:
-            """The whole at the times in `rows`, with its stores as they were when the source failed, `at`."""
+            """The group at the times in `rows`, with its stores as they were when the source failed, `at`."""
             mixed = leaves[..., stage].take(rows, axis=2)
             for side, then in zip(mixed, unpinned.timed_leaves("mission", at), strict=True):
                 side[is_store] = then[is_store, :, 0]
@@ -95,21 +95,21 @@ class BackupSolver:
             chances = expectation(weights, curve, starts[:, stage], starts[:, stage - 1], chances)
         return Chances(*chances)
 
-    def from_new(self, times: Array, setting: Setting) -> Chances:
-        if not any(unit.equipment.repair for unit in units(self._whole)):
-            return self.mission(times, setting)
+    def from_new(self, times: Array, context: EvaluationContext) -> Chances:
+        if not any(unit.equipment.repair for unit in units(self._group)):
+            return self.mission(times, context)
         from rbd.engines.backup.from_new import point_availability
 
-        return point_availability(self._alone(), times, setting.values)
+        return point_availability(self._alone(), times, context.values)
 
     def _alone(self) -> Backup:
-        if not isinstance(self._whole, Backup):
+        if not isinstance(self._group, Backup):
             message = f"no exact method gives this where {self._subject} shares a block with the rest"
             raise MetricError(message, self._span, "use `rbd simulate`")
-        return self._whole
+        return self._group
 
 
 def _falls(chances: Chances) -> Array:
-    """The chance that going on to each next stage, on the last axis, brings the whole down. By the smaller side."""
+    """The chance that going on to each next stage, on the last axis, brings the group down. By the smaller side."""
     up, down = chances
     return np.where(down[..., 1:] < up[..., :-1], np.diff(down), -np.diff(up)).clip(0)

@@ -11,10 +11,10 @@ from dataclasses import replace
 import numpy as np
 
 from rbd.engines.backup.members import source_and_store
-from rbd.engines.chances import Setting
-from rbd.engines.dependence import is_dependent
-from rbd.engines.evaluation import CompiledSystem, Evaluation
-from rbd.engines.markov.untying import stand_in
+from rbd.engines.core.chances import EvaluationContext
+from rbd.engines.core.dependence import is_dependent
+from rbd.engines.core.evaluation import CompiledSystem, Evaluation
+from rbd.engines.markov.rewrites import stand_in
 from rbd.model.errors import MetricError
 from rbd.model.structure import Backup, Node, Supply, Vote, descendants, parts, with_parts
 from rbd.model.values import Array, Values
@@ -24,39 +24,39 @@ _SOURCE = "<source>"
 
 
 class Stages:
-    def __init__(self, whole: Node, backups: list[Backup]) -> None:
+    def __init__(self, group: Node, backups: list[Backup]) -> None:
         self._backups = backups
         sources, stores = zip(*map(source_and_store, backups), strict=True)
         self.source: Node = sources[0]
         self._pins = {backup: f"<hold {number}>" for number, backup in enumerate(backups)}
         made: dict[Node, Node] = {self.source: stand_in(self.source, _SOURCE)}
         for backup, store in zip(backups, stores, strict=True):
-            holding = replace(stand_in(backup, self._pins[backup]), repeats=whole.repeats)
+            holding = replace(stand_in(backup, self._pins[backup]), repeats=group.repeats)
             riding = (holding, store) if store else (holding,)
             made[backup] = _group(backup, 1, made[self.source], _group(backup, len(riding), *riding))
-        around = [n for n in post_order([whole], lambda n: () if n in made else parts(n)) if n not in made]
+        around = [n for n in post_order([group], lambda n: () if n in made else parts(n)) if n not in made]
         in_stores = set(post_order(filter(None, stores), parts))
-        is_one_source = len(set(sources)) == 1 and self.source.repeats == whole.repeats
+        is_one_source = len(set(sources)) == 1 and self.source.repeats == group.repeats
         if not is_one_source or not in_stores.union(descendants(self.source)).isdisjoint(around):
             raise self._refusal("shares a block that is not its whole source")
         for node in around:
             made[node] = with_parts(node, tuple(made[part] for part in parts(node)))
-        self.compiled = CompiledSystem(made[whole])
+        self.compiled = CompiledSystem(made[group])
         plan, changed = self.compiled.plan, {new for old, new in made.items() if new is not old}
-        in_a_whole = not changed.isdisjoint(post_order(plan.wholes.values(), parts))
-        if in_a_whole or any(made[n] is not n for n in around if is_dependent(n) or isinstance(n, Supply)):
+        in_a_group = not changed.isdisjoint(post_order(plan.dependent_groups.values(), parts))
+        if in_a_group or any(made[n] is not n for n in around if is_dependent(n) or isinstance(n, Supply)):
             raise self._refusal("is tied to a `standby`, a `supply` or a group with `crews`")
         self.is_store = np.array([leaf.node in in_stores for leaf in plan.leaves])
         """For each leaf of the plan."""
         self.stores_age = any(CompiledSystem(store).ages for store in stores if store)
 
-    def evaluate(self, setting: Setting) -> tuple[Array, Evaluation]:
+    def evaluate(self, context: EvaluationContext) -> tuple[Array, Evaluation]:
         """The outage's age at the start of each of its stages, and an evaluation with a design for every stage."""
-        holds = {pin: setting.values.scalar(backup.hold) for backup, pin in self._pins.items()}
+        holds = {pin: context.values.scalar(backup.hold) for backup, pin in self._pins.items()}
         ages = np.unique([0, *holds.values()])
         pinned = {pin: np.append(True, ages < hold) for pin, hold in holds.items()}
         pinned[_SOURCE] = np.arange(len(ages) + 1) == 0
-        return ages, Evaluation(self.compiled, replace(setting, values=Values({**setting.values.changes, **pinned})))
+        return ages, Evaluation(self.compiled, replace(context, values=Values({**context.values.changes, **pinned})))
 
     def _refusal(self, fault: str) -> MetricError:
         backup = self._backups[0]

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from rbd.engines.chances import Chances
+from rbd.engines.core.chances import Chances
 from rbd.model.errors import MetricError
 from rbd.model.values import Array, Indices
 

@@ -8,9 +8,9 @@ import numpy as np
 from oxidd.bdd import BDDManager
 from oxidd.util import DDMemoryError
 
+from rbd.engines.bdd.decision_diagram import DOWN, DecisionDiagram
+from rbd.engines.bdd.export import USABLE_SHARE, export, new_manager
 from rbd.engines.cuts.families import minimal_cut_sets
-from rbd.engines.decision_diagram import DOWN, DecisionDiagram
-from rbd.engines.diagram_export import USABLE_SHARE, export, new_manager
 from rbd.model.limits import Limit
 from rbd.model.structure import Node
 from rbd.model.values import Array

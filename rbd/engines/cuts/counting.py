@@ -4,8 +4,8 @@ import math
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 
+from rbd.engines.core.votes import VoteRule
 from rbd.engines.cuts.families import Families, Family
-from rbd.engines.votes import VoteRule
 from rbd.model.limits import Limit
 
 # Python itself reads and writes no integer of over 4,300 digits unless it is told to.

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from rbd.engines.decision_diagram import DOWN, UP, DecisionDiagram
-from rbd.engines.plan import Module, Plan
-from rbd.engines.votes import VoteRule
+from rbd.engines.bdd.decision_diagram import DOWN, UP, DecisionDiagram
+from rbd.engines.core.plan import Module, Plan
+from rbd.engines.core.votes import VoteRule
 from rbd.model.limits import Limit
 from rbd.model.structure import Node
 
@@ -64,7 +64,7 @@ class Families:
         return frozenset(number for number, member in enumerate(module.members) if member in self.never_up)
 
     def of_diagram(self, module: Module) -> Family:
-        from rbd.engines.diagram_export import export
+        from rbd.engines.bdd.export import export
 
         assert isinstance(module.rule, DecisionDiagram)
         key = module.rule, self.lost_variables(module)
@@ -102,7 +102,7 @@ def _by_rauzy(diagram: DecisionDiagram, lost: Set[int], capacity: int, spare_roo
     """A minimal cut set holds a node's variable if the rest is one with that variable down, but not with it up."""
     from oxidd.zbdd import ZBDDManager
 
-    from rbd.engines.diagram_export import new_manager
+    from rbd.engines.bdd.export import new_manager
 
     manager = new_manager(ZBDDManager, len(diagram.levels), capacity + spare_room, min(capacity // 4, _LARGEST_CACHE))
     made = [manager.base(), manager.empty()]

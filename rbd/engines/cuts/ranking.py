@@ -12,9 +12,9 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple, TypeAlias
 
+from rbd.engines.core.plan import Module
+from rbd.engines.core.votes import VoteRule
 from rbd.engines.cuts.families import CUT_SET_NODES, EMPTY_SET, Families, Family, combinations
-from rbd.engines.plan import Module
-from rbd.engines.votes import VoteRule
 
 Thing: TypeAlias = tuple[Module, int]
 """A module, and which of its copies."""

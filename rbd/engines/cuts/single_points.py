@@ -6,9 +6,9 @@ from collections import Counter, deque
 from collections.abc import Sequence, Set
 from typing import NamedTuple, TypeAlias
 
-from rbd.engines.compiler import compile_plan
-from rbd.engines.cuts.opening import all_working, as_if_independent, grafted, has_fallible_switch, opened_wholes
-from rbd.engines.items import item_name, started_on_demand
+from rbd.engines.core.compiler import compile_plan
+from rbd.engines.cuts.items import item_name, started_on_demand
+from rbd.engines.cuts.rewrites import all_working, as_if_independent, grafted, has_fallible_switch, plans_of_groups
 from rbd.model.errors import MetricError, listing
 from rbd.model.loads import Profile
 from rbd.model.structure import (
@@ -122,7 +122,7 @@ def _of_supply(supply: Supply, found: dict[Node, _Points]) -> tuple[_Points, boo
     """Capacities decide, so this takes the supply's own plan; and whether that shows them all."""
     try:
         plan = compile_plan(as_if_independent(supply))
-        plan = grafted(plan, opened_wholes(plan))
+        plan = grafted(plan, plans_of_groups(plan))
     except MetricError:
         plan = None
     # Whatever the load and the stores, what downs every member downs the supply.
@@ -133,4 +133,4 @@ def _of_supply(supply: Supply, found: dict[Node, _Points]) -> tuple[_Points, boo
         return None, True
     critical = plan.birnbaum(table)[0][:, 0] > 0.5
     names = {item_name(unit, 0) for row, unit in plan.units.items() if critical[row]}
-    return {unit for unit in units(supply) if item_name(unit, 0) in names}, not plan.wholes
+    return {unit for unit in units(supply) if item_name(unit, 0) in names}, not plan.dependent_groups

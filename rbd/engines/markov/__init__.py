@@ -1,12 +1,12 @@
 """Standby groups, repair crews and first failures, as continuous-time Markov chains.
 
-`layout` turns a structure into parts, lumping copies; `plant`, `change_over` and `events` say what can happen in a
-state; `chain` explores the states; `elimination` and `transients` do the arithmetic; `methods` chooses between a
-chain and the shorter ways.
+`lumping` turns a structure into parts, lumping copies; `state_space`, `change_over` and `events` say what can happen in
+a state; `chain` explores the states; `elimination` and `transients` do the arithmetic; `group_solver` chooses between
+a chain and the shorter ways.
 """
 
 from rbd.engines.markov.budget import Budget
 from rbd.engines.markov.chain import DOWN, Chain, chain_of
-from rbd.engines.markov.methods import ChainSolver
+from rbd.engines.markov.group_solver import ChainSolver
 
 __all__ = ["DOWN", "Budget", "Chain", "ChainSolver", "chain_of"]

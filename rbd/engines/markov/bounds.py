@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 import numpy.typing as npt
 
-from rbd.engines.chances import Setting
+from rbd.engines.core.chances import EvaluationContext
 from rbd.engines.markov.chain import Chain, Search
 from rbd.engines.markov.events import Events, TermValues
 from rbd.model.limits import LimitError
@@ -56,12 +56,12 @@ def relative_error(errors: npt.ArrayLike, results: Array) -> float:
         return float(np.where(errors, np.divide(errors, results), 0).max(initial=0))
 
 
-def note_error(setting: Setting, subject: str, direction: str, error: float) -> None:
+def note_error(context: EvaluationContext, subject: str, direction: str, error: float) -> None:
     if error > EXACT:
         # Rounded up, so that the bound as printed still holds.
         scale = 10.0 ** math.floor(math.log10(error))
         bound = f"{math.ceil(error / scale) * scale:.0e}".replace("e-0", "e-")
-        setting.note_approximation(
+        context.note_approximation(
             f"{subject} from its likeliest states only, and {direction} by at most {bound} of it."
         )
 
@@ -80,10 +80,10 @@ def recovery(events: Events, values: Values) -> Recovery:
     Units fail at a rate of at most L, so each such attempt succeeds with a chance of at least exp(-L D), by Jensen's
     inequality. Hence the bound D exp(L D).
     """
-    plant = events.plant
-    figures = TermValues(plant, values).figures
+    space = events.space
+    figures = TermValues(space, values).figures
     failure_rate, repairs = 0.0, []
-    for number, pool in plant.pools.items():
+    for number, pool in space.pools.items():
         rate = max((figures[each] for each in (pool.rate, pool.idle_rate) if each is not None), default=0)
         failure_rate += pool.count * rate
         if rate or number in events.change_overs.on_demand:
@@ -91,7 +91,7 @@ def recovery(events: Events, values: Values) -> Recovery:
     work = sum(count * time for count, time in repairs)
     longest = max((time for _, time in repairs), default=0) * (1 + math.log(sum(count for count, _ in repairs) or 1))
     # At any moment either all that is down is being repaired, or the fewest crews are all busy.
-    crews = min((group.crews for group in plant.groups.values() if group.crews), default=math.inf)
+    crews = min((group.crews for group in space.groups.values() if group.crews), default=math.inf)
     drain = min(work, longest + work / crews) if work < math.inf else math.inf
     with np.errstate(over="ignore", invalid="ignore"):
         return Recovery(

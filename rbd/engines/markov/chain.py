@@ -11,13 +11,13 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 import numpy.typing as npt
 
+from rbd.engines.core.plan import Module
 from rbd.engines.markov.budget import STEPS_FOR_A_STATE, Budget
 from rbd.engines.markov.elimination import Transitions
 from rbd.engines.markov.events import HOPELESS, LEFT_OUT, Events, TermValues
-from rbd.engines.markov.layout import Layout
+from rbd.engines.markov.lumping import Lumping
 from rbd.engines.markov.parts import State, Term
-from rbd.engines.markov.plant import Plant
-from rbd.engines.plan import Module
+from rbd.engines.markov.state_space import StateSpace
 from rbd.model.expressions import Expression
 from rbd.model.structure import Node
 from rbd.model.values import Array, Indices, Values
@@ -73,8 +73,8 @@ class Chain:
         return len(self.states)
 
     @property
-    def plant(self) -> Plant:
-        return self.events.plant
+    def space(self) -> StateSpace:
+        return self.events.space
 
     def rates(self) -> dict[tuple[int, int], Expression]:
         """For each source and target, the rate in the model's own expressions."""
@@ -84,14 +84,14 @@ class Chain:
         return self._sums(self.starts.T.tolist())
 
     def _sums(self, keyed_terms: list[tuple[_Key, int]]) -> dict[_Key, Expression]:
-        expressions = [self.plant.layout.figures.expression(term) for term in self.terms]
+        expressions = [self.space.lumping.figures.expression(term) for term in self.terms]
         sums: dict[_Key, Expression] = {}
         for key, term in keyed_terms:
             sums[key] = sums[key] + expressions[term] if key in sums else expressions[term]
         return sums
 
     def numbers(self, values: Values) -> Numbers:
-        value, size = TermValues(self.plant, values), len(self)
+        value, size = TermValues(self.space, values), len(self)
         terms = np.array([value[term] for term in self.terms])
         sources, targets, rates = self.moves[0], self.moves[1], terms[self.moves[2]]
         known = targets != UNEXPLORED
@@ -133,11 +133,11 @@ class Search:
     def __init__(
         self, source: Node | Module, budget: Budget, values: Values | None, *, repairs: bool, until_failure: bool
     ) -> None:
-        self.plant = plant = Plant(Layout(source, budget, values, repairs=repairs))
-        self.events = Events(plant)
+        self.space = space = StateSpace(Lumping(source, budget, values, repairs=repairs))
+        self.events = Events(space)
         self.budget = budget
         self._until_failure = until_failure
-        self._value = TermValues(plant, values or Values())
+        self._value = TermValues(space, values or Values())
         self._found: dict[State, int] = {HOPELESS: 0, LEFT_OUT: 1}
         self._numbers = [DOWN, UNEXPLORED]
         """For each state found, its number in the chain."""
@@ -150,15 +150,15 @@ class Search:
         self._begin()
 
     def _begin(self) -> None:
-        plant = self.plant
+        space = self.space
         for state, term in self.events.starts(self._value, self.budget):
             if state not in self._found:
-                home = plant.repaired(state)
-                if plant.layout.is_monotone and not plant.working(home)[plant.root]:
+                home = space.repaired(state)
+                if space.lumping.is_monotone and not space.working(home)[space.root]:
                     state = HOPELESS
                 else:
                     # The bound on a first failure needs a fair look at each home, unless all new is the best of them.
-                    chance = 1 if self._until_failure and not plant.is_static else self._value[term]
+                    chance = 1 if self._until_failure and not space.is_static else self._value[term]
                     self._find(state, self._value[term], self._find(home, chance, None))
             self._starts += (self._found[state], self._terms.setdefault(term, len(self._terms)))
 
@@ -194,25 +194,25 @@ class Search:
         if not self._until_failure or not waiting:
             return len(waiting)
         sample = list(waiting.values())[:: 1 + len(waiting) // _SAMPLE]
-        return len(waiting) * sum(bool(self.plant.working(state)[self.plant.root]) for state in sample) / len(sample)
+        return len(waiting) * sum(bool(self.space.working(state)[self.space.root]) for state in sample) / len(sample)
 
     def extend(self, states: float, reserve: float = 0) -> None:
         """Explore up to so many states, or until just `reserve` is left of the budget."""
-        plant, budget, value, terms = self.plant, self.budget, self._value, self._terms
-        lumping = sum(symmetry.copies for symmetry in plant.layout.symmetries) / 2 + plant.size / 3 * plant.wrecks
-        steps_for_a_move = 2.5 + plant.layout.slots / 40 + lumping
+        space, budget, value, terms = self.space, self.budget, self._value, self._terms
+        lumping = sum(symmetry.copies for symmetry in space.lumping.symmetries) / 2 + space.size / 3 * space.wrecks
+        steps_for_a_move = 2.5 + space.lumping.slots / 40 + lumping
         while self._pending and len(self._states) < states and budget.left > reserve:
             priority, found, state, home = heapq.heappop(self._pending)
             if self._numbers[found] != UNEXPLORED:
                 continue
-            working = plant.working(state)
-            budget.spend(4 + plant.size / 3)
-            if not working[plant.root] and self._until_failure:
+            working = space.working(state)
+            budget.spend(4 + space.size / 3)
+            if not working[space.root] and self._until_failure:
                 self._numbers[found] = DOWN
                 continue
             source = self._numbers[found] = len(self._states)
             self._states.append(state)
-            self._up.append(bool(working[plant.root]))
+            self._up.append(bool(working[space.root]))
             self._homes.append(home)
             moves = []
             for move in self.events.leaving(state, working, budget):

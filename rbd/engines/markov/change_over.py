@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from rbd.engines.markov.budget import Budget
 from rbd.engines.markov.parts import Draw, Group, Powers, State, Term, Working
-from rbd.engines.markov.plant import ALL, Places, Plant
+from rbd.engines.markov.state_space import ALL, Places, StateSpace
 from rbd.model.walk import post_order
 
 CERTAINLY: Term = (1, ())
@@ -58,40 +58,41 @@ class _Moment(NamedTuple):
 
 
 class ChangeOvers:
-    def __init__(self, plant: Plant) -> None:
-        self._plant = plant
-        self._standbys = list(plant.standbys.values())
-        self.first_places = plant.places(plant.new, plant.working(plant.new))
+    def __init__(self, space: StateSpace) -> None:
+        self._space = space
+        self._standbys = list(space.standbys.values())
+        self.first_places = space.places(space.new, space.working(space.new))
         self.seats = {
             member: (turn, place)
             for turn, group in enumerate(self._standbys)
             for place, member in enumerate(group.members)
-            if member in plant.pools and plant.pools[member].count > 1
+            if member in space.pools and space.pools[member].count > 1
         }
         """For each pool of several units directly in a standby: which standby, and which member of it."""
-        self.first_loaded = plant.loaded(plant.root, self.first_places)
+        self.first_loaded = space.loaded(space.root, self.first_places)
         """How many of each part are no spares."""
-        for cause in {pool.cause for pool in plant.pools.values() if pool.cause is not None}:
+        for cause in {pool.cause for pool in space.pools.values() if pool.cause is not None}:
             self.first_loaded[cause] = 0 if self._strikes_only_spares(cause) else ALL
         self.on_demand = {
             number: draw
-            for number, pool in plant.pools.items()
-            if self.first_loaded[number] < pool.count and (draw := plant.layout.figures.draw(pool.unit.equipment.start))
+            for number, pool in space.pools.items()
+            if self.first_loaded[number] < pool.count
+            and (draw := space.lumping.figures.draw(pool.unit.equipment.start))
         }
         self.are_certain = not self.on_demand and not any(group.switch for group in self._standbys)
 
     def _strikes_only_spares(self, cause: int) -> bool:
-        plant = self._plant
-        struck = {number for number, pool in plant.pools.items() if pool.cause == cause}
+        space = self._space
+        struck = {number for number, pool in space.pools.items() if pool.cause == cause}
         if any(self.first_loaded[number] for number in (cause, *struck)):
             return False
 
         def reached_without_spares_of(standby: Group) -> Iterator[int]:
             def members(part: int) -> list[int]:
-                group = plant.groups.get(part)
+                group = space.groups.get(part)
                 return [] if group is None else group.members[: group.spares if group is standby else None]
 
-            return post_order([plant.root], members)
+            return post_order([space.root], members)
 
         return any(struck.isdisjoint(reached_without_spares_of(standby)) for standby in self._standbys)
 
@@ -109,7 +110,7 @@ class ChangeOvers:
         while moments:
             later: Counter[tuple[_Moment, Powers]] = Counter()
             for (moment, powers), ways in moments.items():
-                budget.spend(8 + self._plant.size / 3)
+                budget.spend(8 + self._space.size / 3)
                 steps = self._draw(moment) if moment.due else self._act(moment, loaded)
                 if steps is None:
                     yield moment.state, (ways, powers)
@@ -119,7 +120,7 @@ class ChangeOvers:
             moments = later
 
     def _kept_slot(self, number: int, *, at_start: bool) -> int:
-        pool = self._plant.pools[number]
+        pool = self._space.pools[number]
         return pool.kept_dead if at_start and pool.dead else pool.kept
 
     def _vacate(self, moment: _Moment, pool: int, count: int, kept: int = 0) -> _Moment:
@@ -137,12 +138,12 @@ class ChangeOvers:
     def _draw(self, moment: _Moment) -> Iterator[tuple[_Moment, Term]]:
         pool, trials = moment.due[0]
         for bad, chance in outcomes(self.on_demand[pool], trials):
-            state = changed(moment.state, self._plant.pools[pool].failed, bad)
+            state = changed(moment.state, self._space.pools[pool].failed, bad)
             yield self._vacate(moment._replace(state=state, due=moment.due[1:]), pool, bad), chance
 
     def _act(self, moment: _Moment, loaded: list[int]) -> list[tuple[_Moment, Term]] | None:
         """The next thing that the innermost standby with something to do does. None if all are settled."""
-        working = self._plant.working(moment.state)
+        working = self._space.working(moment.state)
         for turn, (group, (held, vacancies, tried, displaced)) in enumerate(
             zip(self._standbys, moment.turns, strict=True)
         ):
@@ -168,7 +169,7 @@ class ChangeOvers:
 
     def _try(self, moment: _Moment, turn: int, place: int, working: Working, loaded: list[int]) -> _Moment:
         """Put a waiting member under load."""
-        plant, member = self._plant, self._standbys[turn].members[place]
+        space, member = self._space, self._standbys[turn].members[place]
         held, vacancies, _, displaced = moment.turns[turn]
         moment = _with_turn(moment, turn, _Turn(changed(held, place, 1), vacancies - 1, place, displaced))
         if member in self.seats:
@@ -176,16 +177,16 @@ class ChangeOvers:
         else:
             places = {
                 number: [min(count, working[part]) for part, count in zip(group.members, each.held, strict=True)]
-                for (number, group), each in zip(plant.standbys.items(), moment.turns, strict=True)
+                for (number, group), each in zip(space.standbys.items(), moment.turns, strict=True)
             }
-            now = plant.loaded(member, places)
+            now = space.loaded(member, places)
             counts = {
                 number: min(now[number], pool.count - moment.state[pool.failed] - moment.state[pool.dead])
-                for number, pool in plant.pools.items()
+                for number, pool in space.pools.items()
                 if now[number] and not loaded[number] and number not in moment.started
             }
         # However many units start, their common cause draws once.
-        causes = (plant.pools[number].cause for number, count in counts.items() if count)
+        causes = (space.pools[number].cause for number, count in counts.items() if count)
         shared = {cause: 1 for cause in causes if cause is not None and cause not in moment.started and working[cause]}
         due = {number: count for number, count in (counts | shared).items() if count and number in self.on_demand}
         return moment._replace(due=tuple(due.items()), started=moment.started.union(due))

@@ -10,8 +10,8 @@ from typing import TypeAlias
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
 
-from rbd.engines.chances import Chances, Setting
-from rbd.engines.evaluation import CompiledSystem, Evaluation
+from rbd.engines.core.chances import Chances, EvaluationContext
+from rbd.engines.core.evaluation import CompiledSystem, Evaluation
 from rbd.model.copies import shared_parts
 from rbd.model.equipment import CERTAIN
 from rbd.model.errors import MetricError
@@ -33,33 +33,33 @@ _LEVELS = np.log([*10.0 ** np.arange(-80, -20, 3), *10.0 ** np.arange(-20, -1), 
 """Cumulative hazards close enough for one panel of an integral to lie between two."""
 
 
-def is_a_sum(whole: Node, values: Values) -> bool:
+def is_a_sum(group: Node, values: Values) -> bool:
     """Whether it is a standby that no chain describes, with one member at a time that shares nothing and waits cold."""
-    kinds = [unit.equipment for unit in units(whole)]
+    kinds = [unit.equipment for unit in units(group)]
     lives = {kind.life.kind for kind in kinds if kind.life}
-    if not isinstance(whole, Standby) or whole.need > 1 or lives <= {"exponential"} or "fixed" in lives:
+    if not isinstance(group, Standby) or group.need > 1 or lives <= {"exponential"} or "fixed" in lives:
         return False
     if any(kind.mission_reliability or values.scalar(kind.idle_rate) for kind in kinds):
         return False
-    owners = Counter(unit for member in whole.members for unit in units(member))
-    if max(owners.values()) > 1 or any(isinstance(each, Copies) and shared_parts(each) for each in whole.members):
+    owners = Counter(unit for member in group.members for unit in units(member))
+    if max(owners.values()) > 1 or any(isinstance(each, Copies) and shared_parts(each) for each in group.members):
         return False
     # A standby in a spare would act on a fixed chance at the start, and a common cause runs while its units wait.
-    inner = [node for node in descendants(whole) if isinstance(node, Standby) and node is not whole]
+    inner = [node for node in descendants(group) if isinstance(node, Standby) and node is not group]
     return all(unit.equipment.fixed is CERTAIN for node in inner for unit in units(node)) and not any(
-        unit.is_common_cause for member in whole.members[1:] for unit in units(member)
+        unit.is_common_cause for member in group.members[1:] for unit in units(member)
     )
 
 
-def sum_of_lives(standby: Standby, setting: Setting) -> Curve:
+def sum_of_lives(standby: Standby, context: EvaluationContext) -> Curve:
     """The group's chances with nothing repaired. A spare that is down, or doesn't start, has a life of 0."""
     members = counted_members(standby)
     CONVOLVED.check(sum(count for _, count in members), f"`{standby.name}`", standby.span)
     lives = []
     for member, count in members:
-        curve = partial(mission_of, Evaluation(CompiledSystem(member), setting))
+        curve = partial(mission_of, Evaluation(CompiledSystem(member), context))
         lives += [(_Table(curve, standby), curve(np.zeros(1)))] * count
-    switch = Chances(*map(setting.values.of, standby.switch))
+    switch = Chances(*map(context.values.of, standby.switch))
     remaining: _Table | None = None
     for life, sound in reversed(lives[1:]):
         remaining = _Table(partial(_after_a_switch, switch, life, sound, remaining), standby)

@@ -11,7 +11,7 @@ from typing import TypeAlias
 from rbd.engines.markov.budget import Budget
 from rbd.engines.markov.change_over import ChangeOvers, changed, outcomes, product
 from rbd.engines.markov.parts import Draw, Powers, State, Term, Working
-from rbd.engines.markov.plant import Plant
+from rbd.engines.markov.state_space import StateSpace
 from rbd.model.structure import Unit
 from rbd.model.values import Values
 
@@ -31,8 +31,8 @@ _Start: TypeAlias = tuple[State, tuple[tuple[int, int], ...], Powers]
 class TermValues(dict[Term, float]):
     """Terms as numbers, worked out on first use."""
 
-    def __init__(self, plant: Plant, values: Values) -> None:
-        self.figures = [values.scalar(expression) for expression in plant.layout.figures.expressions]
+    def __init__(self, space: StateSpace, values: Values) -> None:
+        self.figures = [values.scalar(expression) for expression in space.lumping.figures.expressions]
 
     def __missing__(self, term: Term) -> float:
         ways, powers = term
@@ -47,13 +47,13 @@ class TermValues(dict[Term, float]):
 
 
 class Events:
-    def __init__(self, plant: Plant) -> None:
-        self.plant = plant
-        self.change_overs = change_overs = ChangeOvers(plant)
+    def __init__(self, space: StateSpace) -> None:
+        self.space = space
+        self.change_overs = change_overs = ChangeOvers(space)
         self.fixed_draws: list[tuple[int, Draw, int, bool]] = []
         """Each pool, a chance drawn once for some of its units, how many, and whether they wait in a standby."""
-        for number, pool in plant.pools.items():
-            equipment, figures = pool.unit.equipment, plant.layout.figures
+        for number, pool in space.pools.items():
+            equipment, figures = pool.unit.equipment, space.lumping.figures
             chance = equipment.drawn_once if change_overs.first_loaded[number] else equipment.fixed
             seat = change_overs.seats.get(number)
             held = list(change_overs.first_places.values())[seat[0]][seat[1]] if seat else 0
@@ -67,29 +67,29 @@ class Events:
 
     def drawn_once(self) -> list[Unit]:
         """The units in standbys that have fixed chances."""
-        return [self.plant.pools[number].unit for number, *_ in self.fixed_draws if number in self.plant.in_standby]
+        return [self.space.pools[number].unit for number, *_ in self.fixed_draws if number in self.space.in_standby]
 
     def starts(self, value: TermValues, budget: Budget) -> Iterator[tuple[State, Term]]:
         """Each way to start, after the fixed chances have been drawn and the standbys have acted on them."""
-        plant = self.plant
-        starts: Mapping[_Start, int] = {(plant.new, (), ()): 1}
+        space = self.space
+        starts: Mapping[_Start, int] = {(space.new, (), ()): 1}
         # The spares that a pool has lost are kept by its number, which sorting would leave behind.
         seated = [number for number, _, _, are_spares in self.fixed_draws if are_spares]
-        symmetries = [s for s in plant.layout.symmetries if all(s.copy_of(number) is None for number in seated)]
+        symmetries = [s for s in space.lumping.symmetries if all(s.copy_of(number) is None for number in seated)]
         for step, (number, draw, trials, are_spares) in enumerate(self.fixed_draws):
-            pool = plant.pools[number]
-            upcoming = self.fixed_draws[step + 1][0] if step + 1 < len(self.fixed_draws) else plant.root
+            pool = space.pools[number]
+            upcoming = self.fixed_draws[step + 1][0] if step + 1 < len(self.fixed_draws) else space.root
             # Only copies that have had all their draws may be sorted.
             sortable = [s for s in symmetries if s.copy_of(number) not in (None, s.copy_of(upcoming))]
             later: Counter[_Start] = Counter()
             for (state, lost, powers), ways in starts.items():
                 for bad, (count, chance) in outcomes(draw, trials):
-                    budget.spend(10 + plant.size / 2 + count.bit_length() / 50)
+                    budget.spend(10 + space.size / 2 + count.bit_length() / 50)
                     drawn, term = changed(state, pool.lost, bad), (ways * count, product(powers, chance))
                     if count > 1e300 and not value[term]:
                         if bad > trials * value.figures[draw.bad]:
                             break  # The rest are too unlikely for a float to hold.
-                    elif bad and plant.layout.is_monotone and not plant.working(drawn)[plant.root]:
+                    elif bad and space.lumping.is_monotone and not space.working(drawn)[space.root]:
                         yield HOPELESS, term
                     else:
                         for symmetry in sortable:
@@ -103,9 +103,9 @@ class Events:
 
     def _settled(self, starts: Mapping[_Start, int], value: TermValues, budget: Budget) -> Iterator[tuple[State, Term]]:
         """Once the standbys have acted. The likeliest go first, since each may branch into very many."""
-        plant, change_overs = self.plant, self.change_overs
+        space, change_overs = self.space, self.change_overs
         if change_overs.are_certain:
-            yield from ((plant.lumped(state), (ways, powers)) for (state, _, powers), ways in starts.items())
+            yield from ((space.lumped(state), (ways, powers)) for (state, _, powers), ways in starts.items())
             return
         at_first = budget.left
         likeliest = sorted(starts.items(), key=lambda item: -value[item[1], item[0][2]])
@@ -115,18 +115,18 @@ class Events:
                 yield from ((LEFT_OUT, (count, start[2])) for start, count in likeliest[done:])
                 return
             places, loaded = change_overs.first_places, change_overs.first_loaded
-            down = {number: state[plant.pools[number].lost] for number in change_overs.seats}
+            down = {number: state[space.pools[number].lost] for number in change_overs.seats}
             displaced = Counter(down) - Counter(dict(lost))
             for settled, (count, chance) in change_overs.after(state, places, loaded, displaced, budget):
-                yield plant.lumped(settled), (ways * count, product(powers, chance))
+                yield space.lumped(settled), (ways * count, product(powers, chance))
 
     def leaving(self, state: State, working: Working, budget: Budget) -> Iterator[tuple[State, Term]]:
         """Each failure and repair that can come next: where it leads, and its rate."""
-        plant, change_overs = self.plant, self.change_overs
-        places = plant.places(state, working)
-        loaded = plant.loaded(plant.root, places)
-        shares = plant.standing_for(state, places)
-        for number, pool in plant.pools.items():
+        space, change_overs = self.space, self.change_overs
+        places = space.places(state, working)
+        loaded = space.loaded(space.root, places)
+        shares = space.standing_for(state, places)
+        for number, pool in space.pools.items():
             share = shares[number] if shares else 1
             sound = pool.count - state[pool.failed] - state[pool.dead]
             if not (share and sound):
@@ -137,22 +137,22 @@ class Events:
                 if rate is None or not count:
                     continue
                 if change_overs.are_certain:
-                    yield plant.lumped(failed), (share * count, ((rate, 1),))
+                    yield space.lumped(failed), (share * count, ((rate, 1),))
                     continue
                 for held, each in self._by_place(number, count, is_running, places):
                     for settled, (ways, chance) in change_overs.after(failed, places, loaded, {number: held}, budget):
-                        yield plant.lumped(settled), (share * each * ways, ((rate, 1), *chance))
+                        yield space.lumped(settled), (share * each * ways, ((rate, 1), *chance))
         # Of two like copies only one may have a crew, and then neither can stand for the other.
-        for number, count in plant.in_repair(state):
-            pool = plant.pools[number]
-            share = shares[number] if shares and not plant.has_crews else 1
+        for number, count in space.in_repair(state):
+            pool = space.pools[number]
+            share = shares[number] if shares and not space.has_crews else 1
             assert pool.repair_rate is not None
             repair = ((pool.repair_rate, 1),)
             repaired, kept = changed(state, pool.failed, -1), state[pool.kept]
             if share and kept:
-                yield plant.lumped(plant.released(changed(repaired, pool.kept, -1))), (share * kept, repair)
+                yield space.lumped(space.released(changed(repaired, pool.kept, -1))), (share * kept, repair)
             if share and count > kept:
-                yield plant.lumped(plant.released(repaired)), (share * (count - kept), repair)
+                yield space.lumped(space.released(repaired)), (share * (count - kept), repair)
 
     def _by_place(
         self, pool: int, count: int, is_running: bool, places: Mapping[int, list[int]]
@@ -163,5 +163,5 @@ class Events:
         turn, place = self.change_overs.seats[pool]
         standby, held = list(places.items())[turn]
         # A standby that itself waits has members that hold places, and yet aren't running.
-        idle = 0 if self.plant.loaded(self.plant.root, places)[standby] else held[place]
+        idle = 0 if self.space.loaded(self.space.root, places)[standby] else held[place]
         return [(holds, each) for holds, each in [(1, idle), (0, count - idle)] if each]

@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rbd.engines.core.plan import Module
 from rbd.engines.markov.bounds import recovery, refine
 from rbd.engines.markov.budget import Budget
 from rbd.engines.markov.chain import DOWN, Chain, Numbers, Search
 from rbd.engines.markov.elimination import mean_times
 from rbd.engines.markov.transients import DENSE_STATES, Squaring, Transient, transient_of
-from rbd.engines.plan import Module
 from rbd.model.values import Array, Values
 
 _CELLS_IN_A_STACK = 200_000
@@ -36,7 +36,7 @@ class FirstPassage:
 
     def passage(self, values: Values, hazard: float, budget: Budget, share: float) -> Passage:
         """`hazard` is the failure rate of units in series with the module; `share` is its part of the budget."""
-        if self._complete and self._complete.plant.layout.figures.suit(values):
+        if self._complete and self._complete.space.lumping.figures.suit(values):
             return Passage(self._complete.numbers(values), 0)
 
         def solve(chain: Chain) -> tuple[Passage, float]:
@@ -74,10 +74,10 @@ def _shortfall(chain: Chain, numbers: Numbers, times: Array, values: Values, haz
     explored chain, and B bounds the time to get home again. With independent units no state is better than all new:
     that one home then bounds them all, and B is 0.
     """
-    plant, transitions = chain.plant, numbers.transitions
+    space, transitions = chain.space, numbers.transitions
     longest = 1 / hazard if hazard else math.inf
-    if plant.is_static:
-        new = plant.lumped(plant.new)
+    if space.is_static:
+        new = space.lumped(space.new)
         homes = np.full(len(chain), chain.states.index(new) if new in chain.states else DOWN)
         away = 0.0
     else:
@@ -92,7 +92,7 @@ def _shortfall(chain: Chain, numbers: Numbers, times: Array, values: Values, haz
     leaks = times * numbers.unexplored_rates
     shortfall = float(leaks[leaks > 0] @ remaining[homes[leaks > 0]])
     if numbers.unexplored_start:
-        shortfall += numbers.unexplored_start * (remaining[homes[-1]] if plant.is_static else longest)
+        shortfall += numbers.unexplored_start * (remaining[homes[-1]] if space.is_static else longest)
     return shortfall
 
 

@@ -1,7 +1,7 @@
 """The records that a chain's states are made of.
 
 A state is a tuple of counts, one in each slot. Slot 0 always holds 0, and stands in for a slot that a part lacks.
-Parts, and the figures that they use, are known by their numbers in a `Layout`.
+Parts, and the figures that they use, are known by their numbers in a `Lumping`.
 """
 
 from __future__ import annotations

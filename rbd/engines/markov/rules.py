@@ -3,10 +3,10 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import TypeAlias
 
-from rbd.engines.decision_diagram import FIRST_NODE, UP, DecisionDiagram
+from rbd.engines.bdd.decision_diagram import FIRST_NODE, UP, DecisionDiagram
 from rbd.engines.markov.parts import Group, Pool, State, Working
 from rbd.engines.supply.dispatch import is_enough
-from rbd.engines.supply.flows import Flow, generation
+from rbd.model.capacity import Flow, generation
 from rbd.model.structure import FIRST_MEMBER, IN, OUT, Network, Node
 
 Rule: TypeAlias = Callable[[State, Working], bool]

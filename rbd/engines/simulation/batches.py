@@ -9,9 +9,9 @@ import numpy as np
 
 from rbd.engines.simulation.histories import History, sum_by_lane
 from rbd.engines.simulation.laws import Regime
-from rbd.engines.simulation.plant import Plant
 from rbd.engines.simulation.running_times import Tally
 from rbd.engines.simulation.runs import Runs
+from rbd.engines.simulation.simulated_system import SimulatedSystem
 from rbd.engines.simulation.streams import branch, key_of
 from rbd.engines.simulation.supplies import Span
 from rbd.model.values import Array, Indices
@@ -41,7 +41,7 @@ class Outcome(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    plant: Plant
+    plant: SimulatedSystem
     regime: Regime
     seed: int
     runs: Indices

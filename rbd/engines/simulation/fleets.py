@@ -12,7 +12,7 @@ import numpy as np
 
 from rbd.engines.simulation.steps import Steps
 from rbd.engines.supply.dispatch import Step, Stores, dispatch, loads_of
-from rbd.engines.supply.flows import (
+from rbd.model.capacity import (
     Flow,
     flows_under,
     generation,

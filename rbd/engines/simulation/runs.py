@@ -12,8 +12,8 @@ from rbd.engines.simulation.events.simulator import EventSimulator
 from rbd.engines.simulation.fleets import Signal
 from rbd.engines.simulation.histories import History, moments_of
 from rbd.engines.simulation.laws import Regime
-from rbd.engines.simulation.plant import Plant
 from rbd.engines.simulation.renewals import renewal_history
+from rbd.engines.simulation.simulated_system import SimulatedSystem
 from rbd.engines.simulation.streams import Keys
 from rbd.engines.simulation.supplies import Server, Service, Span, Surroundings
 from rbd.model.structure import Backup, Balance, Logic, Network, Node, Supply, Unit, Vote, counted_members
@@ -22,7 +22,7 @@ from rbd.model.structure import Backup, Balance, Logic, Network, Node, Supply, U
 class Runs:
     """The arrays have an entry for each run."""
 
-    def __init__(self, plant: Plant, regime: Regime, keys: Keys, span: Span) -> None:
+    def __init__(self, plant: SimulatedSystem, regime: Regime, keys: Keys, span: Span) -> None:
         self._plant, self._regime, self.keys, self._horizon = plant, regime, keys, span.horizon
         self._span, self._reach = span, plant.reach(span.until)
         self.running_cost, self.surplus = np.zeros((2, len(keys)))

@@ -7,7 +7,7 @@ import math
 from typing import NamedTuple
 
 from rbd.engines.simulation.laws import Law, Regime
-from rbd.engines.simulation.plant import Plant
+from rbd.engines.simulation.simulated_system import SimulatedSystem
 from rbd.model.errors import MetricError
 from rbd.model.limits import Limit, LimitError
 from rbd.model.structure import Balance, Copies, Network, Node, Supply, Unit, descendants, parts
@@ -45,7 +45,7 @@ class Workload(NamedTuple):
         return runs * self.run_work + math.ceil(runs / self.runs_in_a_batch) * self.batch_work
 
 
-def workload(plant: Plant, regime: Regime, until: float) -> Workload:
+def workload(plant: SimulatedSystem, regime: Regime, until: float) -> Workload:
     changes = _changes(plant, regime, plant.reach(until))
     size, run_work, batch_work = 1.0, 1.0, _PART_IN_A_BATCH * len(plant.nodes)
     for node in plant.nodes:
@@ -71,13 +71,13 @@ def workload(plant: Plant, regime: Regime, until: float) -> Workload:
     return Workload(size, run_work, batch_work)
 
 
-def _steps(plant: Plant, node: Node, until: float) -> float:
+def _steps(plant: SimulatedSystem, node: Node, until: float) -> float:
     if isinstance(node, Balance):
         return until / plant.noises.steps(node).hours
     return until / plant.fleets[node].steps.hours if isinstance(node, Supply) and plant.fleets[node].is_stepped else 0
 
 
-def _changes(plant: Plant, regime: Regime, until: float) -> dict[Node, float]:
+def _changes(plant: SimulatedSystem, regime: Regime, until: float) -> dict[Node, float]:
     """At most about how often one copy of each part changes in a run."""
 
     @functools.cache
@@ -100,7 +100,7 @@ def _changes(plant: Plant, regime: Regime, until: float) -> dict[Node, float]:
     return changes
 
 
-def check_workload(plant: Plant, regime: Regime, until: float, runs: int) -> Workload:
+def check_workload(plant: SimulatedSystem, regime: Regime, until: float, runs: int) -> Workload:
     """Raises `MetricError` for a simulation that is past a limit."""
     if until > _LONGEST:
         raise MetricError(f"a simulation can't go on past {_LONGEST:g} h", mend="ask for a shorter time")

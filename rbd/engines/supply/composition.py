@@ -13,18 +13,18 @@ from typing import TypeAlias
 
 import numpy as np
 
-from rbd.engines import units as unit_chances
-from rbd.engines.chances import Setting
-from rbd.engines.compiler import compile_plan
-from rbd.engines.dependence import is_dependent
-from rbd.engines.evaluation import CompiledSystem, Evaluation
-from rbd.engines.independence import find_modules
+from rbd.engines.core import units as unit_chances
+from rbd.engines.core.chances import EvaluationContext
+from rbd.engines.core.compiler import compile_plan
+from rbd.engines.core.dependence import is_dependent
+from rbd.engines.core.evaluation import CompiledSystem, Evaluation
+from rbd.engines.core.independence import find_modules
 from rbd.engines.supply.dispatch import is_enough, loads_of
 from rbd.engines.supply.effort import OUTAGE_WORK, STEP_OVERHEAD, allow
 from rbd.engines.supply.fleet import build_fleet
-from rbd.engines.supply.flows import is_stepped, is_store
 from rbd.engines.supply.outage import Outage
 from rbd.engines.supply.timeline import common_places, whole_steps
+from rbd.model.capacity import is_stepped, is_store
 from rbd.model.copies import own_nodes, shared_parts, write_out
 from rbd.model.errors import MetricError
 from rbd.model.limits import Limit
@@ -76,7 +76,7 @@ def _ties_copies(root: Node) -> bool:
     return any(unit.repeats for unit in _crossing_units(root, stepped_supplies(root)))
 
 
-def _other_wholes(root: Node, supplies: tuple[Supply, ...]) -> list[Node]:
+def _other_groups(root: Node, supplies: tuple[Supply, ...]) -> list[Node]:
     """The parts that need another solver: the largest that share nothing and hold no stepped supply."""
     closed = find_modules(root, lambda node: (*parts(node), *(shared_parts(node) if isinstance(node, Copies) else ())))
     stepped: set[Node] = set(supplies)
@@ -86,17 +86,19 @@ def _other_wholes(root: Node, supplies: tuple[Supply, ...]) -> list[Node]:
             stepped.add(node)
         if is_dependent(node) or not dependent.isdisjoint(node.members):
             dependent.add(node)
-    wholes = {node for node in (closed & dependent) - stepped if not isinstance(node, Copies)}
-    reached = list(post_order([root], lambda node: () if node in wholes or node in supplies else node.members))
+    dependent_groups = {node for node in (closed & dependent) - stepped if not isinstance(node, Copies)}
+    reached = list(
+        post_order([root], lambda node: () if node in dependent_groups or node in supplies else node.members)
+    )
     for node in reached:
-        if is_dependent(node) and node not in wholes and node not in supplies:
+        if is_dependent(node) and node not in dependent_groups and node not in supplies:
             raise MetricError(
                 f"the `{type(node).__name__.lower()}` in `{node.name}` shares a block with the outside, beside a "
                 "supply whose time moves in steps, which no exact method covers",
                 node.span,
                 "use `rbd simulate`",
             )
-    return [node for node in reached if node in wholes]
+    return [node for node in reached if node in dependent_groups]
 
 
 class Composition:
@@ -112,7 +114,7 @@ class Composition:
             raise MetricError(
                 f"`{unit.name}` is storage, and can serve in only one place", unit.span, "mention it once"
             )
-        self.others = {node: CompiledSystem(node) for node in _other_wholes(root, self.supplies)}
+        self.others = {node: CompiledSystem(node) for node in _other_groups(root, self.supplies)}
         self.plan = compile_plan(root, [*self.supplies, *self.others])
         self.is_single = sum(supply.multiplicity for supply in self.supplies) == root.multiplicity
         """With one supply the system is linear in it, so that the starts can be averaged first."""
@@ -121,17 +123,17 @@ class Composition:
 class _Member:
     """A supply, with an outage for each set of its crossing units that may be known to work."""
 
-    def __init__(self, supply: Supply, crossing: list[Unit], setting: Setting, whole_load: bool) -> None:
+    def __init__(self, supply: Supply, crossing: list[Unit], context: EvaluationContext, whole_load: bool) -> None:
         self.supply = supply
         own = [unit for unit in units(supply) if unit in crossing]
-        fleet, least = build_fleet(supply, own, setting), loads_of(supply).min() if whole_load else np.finfo(float).tiny
+        fleet, least = build_fleet(supply, own, context), loads_of(supply).min() if whole_load else np.finfo(float).tiny
         self.essential = [unit for unit in own if not is_enough(fleet.given([(unit, False)]).capacity[-1], least)]
         self.optional = [unit for unit in own if unit not in self.essential]
         self.outages = [
             Outage(
                 supply,
                 fleet.given((u, True) for u in [*self.essential, *itertools.compress(self.optional, known)]),
-                setting,
+                context,
             )
             for known in itertools.product([False, True], repeat=len(self.optional))
         ]
@@ -150,10 +152,10 @@ class _Member:
 class Mission:
     """A composition with the values of one design."""
 
-    def __init__(self, composition: Composition, setting: Setting, *, whole_load: bool = True) -> None:
+    def __init__(self, composition: Composition, context: EvaluationContext, *, whole_load: bool = True) -> None:
         """Without `whole_load`, a supply is of use even where it can carry only a part of its load."""
-        self.composition, self._setting = composition, setting
-        self.members = [_Member(supply, composition.crossing, setting, whole_load) for supply in composition.supplies]
+        self.composition, self._context = composition, context
+        self.members = [_Member(supply, composition.crossing, context, whole_load) for supply in composition.supplies]
         for unit in composition.crossing:
             if sum(unit in member.optional for member in self.members) > 1:
                 raise MetricError(
@@ -181,7 +183,7 @@ class Mission:
         """Refuse to go through so many steps one by one, if that is too much."""
         cells = sum(len(each.fleet) * len(loads_of(m.supply)) for m in self.members for each in m.outages)
         work = 8 * cells + _WORK_OF_A_CASE * self._cases(self._places(not self.composition.is_single)) + STEP_OVERHEAD
-        allow(OUTAGE_WORK, count * work, self.composition.supplies[0], self._setting)
+        allow(OUTAGE_WORK, count * work, self.composition.supplies[0], self._context)
 
     def chances(self, times: Array, answer: Answer = survival, *, by_start: bool = True) -> Array:
         """Indexed by bound, side (up, down) and time. The times rise."""
@@ -189,7 +191,7 @@ class Mission:
         by_start = by_start and not composition.is_single
         places = self._places(by_start)
         cases = self._cases(places)
-        allow(OUTAGE_WORK, _WORK_OF_A_CASE * cases * len(times), composition.supplies[0], self._setting)
+        allow(OUTAGE_WORK, _WORK_OF_A_CASE * cases * len(times), composition.supplies[0], self._context)
         streams = [[answer(member.supply, outage, times) for outage in member.outages] for member in self.members]
         batch = max(1, _CELLS_AT_A_TIME // max(cases // 4, *(len(loads_of(each)) for each in composition.supplies)))
         results = [np.empty((2, 2, 0))]
@@ -204,10 +206,10 @@ class Mission:
     def _combined(self, times: Array, of_members: list[Array]) -> Array:
         composition, plan = self.composition, self.composition.plan
         plain = list(dict.fromkeys([*plan.units.values(), *composition.crossing]))
-        of_units = np.array(unit_chances.mission(plain, times, self._setting.values))[..., 0].swapaxes(0, 1)
+        of_units = np.array(unit_chances.mission(plain, times, self._context.values))[..., 0].swapaxes(0, 1)
         leaves: dict[Node, Array] = dict(zip(plain, of_units, strict=True))
         for node, compiled in composition.others.items():
-            leaves[node] = np.array(Evaluation(compiled, self._setting).over_time("mission", times))[..., 0]
+            leaves[node] = np.array(Evaluation(compiled, self._context).over_time("mission", times))[..., 0]
         given = [member.given(chances, leaves) for member, chances in zip(self.members, of_members, strict=True)]
         shape, total = of_members[0].shape[1:], np.zeros((2, 2, len(times)))
         for states in itertools.product([0, 1], repeat=len(composition.crossing)):

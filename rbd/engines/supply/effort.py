@@ -1,6 +1,6 @@
 """How much work an outage may take."""
 
-from rbd.engines.chances import Setting
+from rbd.engines.core.chances import EvaluationContext
 from rbd.model.errors import MetricError
 from rbd.model.limits import Limit, LimitError
 from rbd.model.structure import Node
@@ -13,15 +13,15 @@ STEP_OVERHEAD = 10_000
 _FRUGAL_SHARE = 0.25
 
 
-def allowance(limit: Limit, setting: Setting) -> float:
+def allowance(limit: Limit, context: EvaluationContext) -> float:
     """The limit, or a share of it where the result is merely shown by default."""
-    return limit.value * (_FRUGAL_SHARE if setting.frugal else 1)
+    return limit.value * (_FRUGAL_SHARE if context.frugal else 1)
 
 
-def allow(limit: Limit, amount: float, node: Node, setting: Setting) -> None:
+def allow(limit: Limit, amount: float, node: Node, context: EvaluationContext) -> None:
     if amount > limit.value:
         raise refusal(limit, node)
-    if amount > allowance(limit, setting):
+    if amount > allowance(limit, context):
         raise MetricError("it would take more than a moment", node.span, "ask for it with `--metric`")
 
 

@@ -14,13 +14,13 @@ from fractions import Fraction
 import numpy as np
 import numpy.typing as npt
 
-from rbd.engines.capacity_gates import capacity_levels, one_rating
-from rbd.engines.chances import Chances, LongRun, Setting
-from rbd.engines.evaluation import CompiledSystem, Evaluation
+from rbd.engines.core.capacity_gates import capacity_levels, one_rating
+from rbd.engines.core.chances import Chances, EvaluationContext, LongRun
+from rbd.engines.core.evaluation import CompiledSystem, Evaluation
 from rbd.engines.supply.dispatch import ROUNDING, loads_of
 from rbd.engines.supply.effort import allow
-from rbd.engines.supply.flows import supply_flow
 from rbd.engines.supply.timeline import common_places, finest_step
+from rbd.model.capacity import supply_flow
 from rbd.model.copies import write_out
 from rbd.model.expressions import number
 from rbd.model.limits import Limit
@@ -37,10 +37,10 @@ class FixedLoads:
         self._levels = [_levels(supply) for supply in supplies]
         self._compiled: dict[tuple[int, ...], CompiledSystem] = {}
 
-    def _at(self, levels: Sequence[int], setting: Setting) -> Evaluation:
+    def _at(self, levels: Sequence[int], context: EvaluationContext) -> Evaluation:
         if (key := tuple(levels)) not in self._compiled:
             self._compiled[key] = CompiledSystem(self._rebuilt(self._root, levels))
-        return Evaluation(self._compiled[key], setting)
+        return Evaluation(self._compiled[key], context)
 
     def _rebuilt(self, root: Node, levels: Sequence[int]) -> Node:
         """`root` may be written out, so a supply is known by its load and place."""
@@ -63,34 +63,34 @@ class FixedLoads:
     def _shares(self) -> dict[tuple[int, ...], float]:
         return _tally(self._needed)
 
-    def _mixture(self, setting: Setting) -> dict[tuple[int, ...], Evaluation]:
-        allow(LOAD_LEVELS, len(self._shares), self._supplies[0], setting)
-        return {levels: self._at(levels, setting) for levels in self._shares}
+    def _mixture(self, context: EvaluationContext) -> dict[tuple[int, ...], Evaluation]:
+        allow(LOAD_LEVELS, len(self._shares), self._supplies[0], context)
+        return {levels: self._at(levels, context) for levels in self._shares}
 
     def _mean(self, figures: Sequence[Sequence[Array]]) -> Array:
         """Over the steps, from figures for each system of the mixture."""
         return np.tensordot(list(self._shares.values()), np.array(figures), 1)
 
-    def from_new(self, times: Array, setting: Setting) -> Chances:
-        systems = self._mixture(setting).values()
+    def from_new(self, times: Array, context: EvaluationContext) -> Chances:
+        systems = self._mixture(context).values()
         return Chances(*self._mean([system.over_time("from_new", times) for system in systems])[..., 0])
 
-    def can_fail_at_start(self, setting: Setting) -> npt.NDArray[np.bool_]:
+    def can_fail_at_start(self, context: EvaluationContext) -> npt.NDArray[np.bool_]:
         """For each design, whether fixed chances alone decide the system's state under some load."""
-        new = [system.over_time("mission", np.zeros(1)) for system in self._mixture(setting).values()]
+        new = [system.over_time("mission", np.zeros(1)) for system in self._mixture(context).values()]
         return np.asarray(np.any([(up[0] > 0) & (down[0] > 0) for up, down in new], axis=0))
 
-    def long_run(self, setting: Setting) -> LongRun:
+    def long_run(self, context: EvaluationContext) -> LongRun:
         """A failure is a unit's, under the load of the moment, or a change of load that the units can't follow."""
-        systems = self._mixture(setting)
+        systems = self._mixture(context)
         up, down, frequency = self._mean([[*system.availability, system.frequency] for system in systems.values()])
         rises = {change: share for change, share in self._changes.items() if any(np.less(*change))}
         crossings = [(before, after) for before, after in rises if any(np.greater(before, after))]
-        allow(LOAD_LEVELS, len(systems) + len(crossings), self._supplies[0], setting)
+        allow(LOAD_LEVELS, len(systems) + len(crossings), self._supplies[0], context)
         for (before, after), share in rises.items():
             earlier, both = systems[before].availability, systems[after].availability
             if (before, after) in crossings:
-                both = Evaluation(self._both(before, after), setting).availability
+                both = Evaluation(self._both(before, after), context).availability
             lost = np.where(both.down < 0.5, both.down - earlier.down, earlier.up - both.up)
             frequency = frequency + share * lost.clip(0) / float(finest_step(self._supplies))
         return LongRun(up, down, frequency)
@@ -106,14 +106,14 @@ class FixedLoads:
         members = (self._rebuilt(root, before), self._rebuilt(root, after))
         return CompiledSystem(Vote(kind="series", need=2, members=members, path=root.path, span=root.span))
 
-    def slices(self, setting: Setting) -> Iterator[tuple[Array, Evaluation]]:
+    def slices(self, context: EvaluationContext) -> Iterator[tuple[Array, Evaluation]]:
         """For one supply, each step's kW between two levels, with the system that is down while those go unserved."""
         (supply,), (levels,) = self._supplies, self._levels
         needed, loads = _level_needed(supply, levels), loads_of(supply)
-        allow(LOAD_LEVELS, needed.max(), supply, setting)
+        allow(LOAD_LEVELS, needed.max(), supply, context)
         for level in range(1, needed.max() + 1):
             slice_ = np.minimum(loads, float(levels[level])) - float(levels[level - 1])
-            yield np.where(needed >= level, slice_, 0), self._at([level], setting)
+            yield np.where(needed >= level, slice_, 0), self._at([level], context)
 
 
 @functools.lru_cache(maxsize=8)

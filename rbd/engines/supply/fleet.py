@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from rbd.engines.chances import Chances, Setting
-from rbd.engines.compiler import compile_plan
-from rbd.engines.evaluation import CompiledSystem, Evaluation
-from rbd.engines.independence import find_modules
-from rbd.engines.supply.flows import Flow, flows_under, generation, is_store, store_powers, supply_flow
+from rbd.engines.core.chances import Chances, EvaluationContext
+from rbd.engines.core.compiler import compile_plan
+from rbd.engines.core.evaluation import CompiledSystem, Evaluation
+from rbd.engines.core.independence import find_modules
+from rbd.model.capacity import Flow, flows_under, generation, is_store, store_powers, supply_flow
 from rbd.model.copies import write_out
 from rbd.model.equipment import CERTAIN
 from rbd.model.errors import MetricError
@@ -174,7 +174,7 @@ class Fleet:
         return np.asarray(hours * np.array([axis.rate for axis in self.axes], dtype=float) @ self.counts)
 
 
-def build_fleet(supply: Supply, shared: Collection[Unit], setting: Setting) -> Fleet:
+def build_fleet(supply: Supply, shared: Collection[Unit], context: EvaluationContext) -> Fleet:
     """`shared` are the units that the rest of the system mentions too. Each gets an axis of its own."""
     flow = supply_flow(_written_out(supply))
     for part in flows_under(flow):
@@ -182,7 +182,7 @@ def build_fleet(supply: Supply, shared: Collection[Unit], setting: Setting) -> F
             raise _refusal(
                 f"the standby in `{part.standby.name}` has members of unlike or shared capacities", part.standby
             )
-    layout = _Layout(flow, shared, setting)
+    layout = _Layout(flow, shared, context)
     shape = [len(things) + 1 for things in layout.sets]
     STATES.check(math.prod(shape), f"the supply in `{supply.name}`", supply.span)
     if max(shape, default=0) > _MOST_ALIKE + 1:
@@ -204,7 +204,7 @@ def build_fleet(supply: Supply, shared: Collection[Unit], setting: Setting) -> F
     powers = store_powers(flow, works)
     each = [np.array([powers[store] for store in stores]) for stores in layout.stores]
     return Fleet(
-        tuple(_axis(things, layout.common, setting) for things in layout.sets),
+        tuple(_axis(things, layout.common, context) for things in layout.sets),
         generation(flow, works),
         tuple(stores[0] for stores in layout.stores),
         np.array([power.sum(axis=0) for power in each]).reshape(-1, states),
@@ -241,8 +241,8 @@ def _pieces(node: Node) -> list[Node]:
 class _Layout:
     """Sorts the pieces of a flow into independent things, and those into sets that can stand in for each other."""
 
-    def __init__(self, flow: Flow, shared: Collection[Unit], setting: Setting) -> None:
-        self._values = setting.values
+    def __init__(self, flow: Flow, shared: Collection[Unit], context: EvaluationContext) -> None:
+        self._values = context.values
         terms = _terms(flow)
         pieces = {
             term: list(dict.fromkeys(piece for leaf in leaves if leaf.node for piece in _pieces(leaf.node)))
@@ -310,14 +310,14 @@ def _never_fails(node: Node) -> bool:
     return not equipment.life and not equipment.mission_reliability and equipment.drawn_once is CERTAIN
 
 
-def _axis(things: list[list[Node]], common: Collection[Node], setting: Setting) -> Axis:
+def _axis(things: list[list[Node]], common: Collection[Node], context: EvaluationContext) -> Axis:
     pieces = things[0]
     members = tuple(replace(piece, common_cause=None) if isinstance(piece, Unit) else piece for piece in pieces)
     sample = Vote(kind="series", need=len(members), members=members, path=pieces[0].path, span=pieces[0].span)
-    rates = [constant_rate(piece, setting.values) for piece in pieces]
+    rates = [constant_rate(piece, context.values) for piece in pieces]
     rate = None if None in rates else sum(filter(None, rates))
     return Axis(
-        len(things), Evaluation(CompiledSystem(sample), setting), rate, pieces[0] if pieces[0] in common else None
+        len(things), Evaluation(CompiledSystem(sample), context), rate, pieces[0] if pieces[0] in common else None
     )
 
 

@@ -8,12 +8,12 @@ from functools import cached_property
 import numpy as np
 
 from rbd.engines.supply.dispatch import STOCK_ROUNDING, is_enough
-from rbd.engines.supply.stocks import Plant
+from rbd.engines.supply.stocks import StockedSupply
 from rbd.model.values import Array
 
 
 class Fuel:
-    def __init__(self, plant: Plant) -> None:
+    def __init__(self, plant: StockedSupply) -> None:
         self._plant = plant
         self._stock = plant.fuel * (1 + STOCK_ROUNDING)
         full = plant.energy * plant.fleet.store_count[:, -1]

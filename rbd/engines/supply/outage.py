@@ -12,16 +12,16 @@ from functools import cached_property
 
 import numpy as np
 
-from rbd.engines.chances import Setting
+from rbd.engines.core.chances import EvaluationContext
 from rbd.engines.supply.dispatch import is_enough, loads_of
 from rbd.engines.supply.effort import OUTAGE_WORK, STEP_OVERHEAD, allow, allowance, refusal
 from rbd.engines.supply.fleet import Fleet
-from rbd.engines.supply.flows import step_of
 from rbd.engines.supply.fuel import Fuel
 from rbd.engines.supply.generators import GeneratorOutage
 from rbd.engines.supply.stock_chain import StockChain, TooManyMoves, possible_moves
 from rbd.engines.supply.stock_outage import StockOutage, work_of_a_move
-from rbd.engines.supply.stocks import BinnedStocks, ExactStocks, Plant
+from rbd.engines.supply.stocks import BinnedStocks, ExactStocks, StockedSupply
+from rbd.model.capacity import step_of
 from rbd.model.errors import listing
 from rbd.model.limits import Limit
 from rbd.model.structure import Supply
@@ -45,13 +45,13 @@ FOR_EVER = 1e290
 
 
 class Outage:
-    def __init__(self, supply: Supply, fleet: Fleet, setting: Setting) -> None:
-        self._supply, self._setting, self.fleet = supply, setting, fleet
-        kinds, value = [store.equipment for store in fleet.stores], setting.values.scalar
+    def __init__(self, supply: Supply, fleet: Fleet, context: EvaluationContext) -> None:
+        self._supply, self._context, self.fleet = supply, context, fleet
+        kinds, value = [store.equipment for store in fleet.stores], context.values.scalar
         energy = np.array([value(kind.energy) for kind in kinds if kind.energy])
         efficiency, charge = np.array([value(k.efficiency) for k in kinds]), np.array([value(k.charge) for k in kinds])
         fuel = np.inf if supply.fuel is None else float(supply.fuel)
-        self._plant = Plant(fleet, loads_of(supply), float(step_of(supply)), energy, efficiency, charge, fuel)
+        self._plant = StockedSupply(fleet, loads_of(supply), float(step_of(supply)), energy, efficiency, charge, fuel)
         self._fuel = Fuel(self._plant)
         self._built: dict[tuple[bool, bool], list[StockOutage]] = {}
         self.approximations: dict[str, str] = {}
@@ -148,7 +148,7 @@ class Outage:
         return np.array([[run.steps_survived(discount) for discount in discounts] for run in runs])[[0, -1]]
 
     def _allow(self, work: float) -> None:
-        allow(OUTAGE_WORK, work, self._supply, self._setting)
+        allow(OUTAGE_WORK, work, self._supply, self._context)
 
     def _chains(self, steps: float, *, with_fuel: bool, shedding: bool = False) -> list[StockOutage]:
         """One exact chain, or two binned ones. With fuel, none where the bins would be too coarse to be of use."""
@@ -164,7 +164,7 @@ class Outage:
             self._built[with_fuel, shedding] = built
         return built
 
-    def _build(self, plant: Plant, steps: float, shedding: bool) -> list[StockChain]:
+    def _build(self, plant: StockedSupply, steps: float, shedding: bool) -> list[StockChain]:
         most = STOCK_MOVES.value
         if len(plant.fleet) * max(len(plant.fleet), len(plant.loads)) > most:
             raise TooManyMoves
@@ -178,7 +178,7 @@ class Outage:
             for up in (False, True)
         ]
 
-    def _affordable_bins(self, plant: Plant, steps: float, shedding: bool) -> int:
+    def _affordable_bins(self, plant: StockedSupply, steps: float, shedding: bool) -> int:
         """From the moves that a few bins add to those that there would be with none."""
         most, stocks = STOCK_MOVES.value, len(plant.stocks_at_start)
         fewest = _USEFUL_FUEL_BINS if plant.fuel < np.inf else _TRIAL_BINS
@@ -190,7 +190,7 @@ class Outage:
         each_move = to_run + _WORK_TO_FIND_A_MOVE * max(1, len(self.fleet.stores)) ** 2
         budget = min(_BINNED_SHARE * most, _WORK_PER_ALLOWED_MOVE * most / to_run) / (2 if shedding else 1)
         room = unbinned + budget * (_TRIAL_BINS / fewest) ** stocks if fewest > _TRIAL_BINS else most
-        affordable = allowance(OUTAGE_WORK, self._setting) / each_move
+        affordable = allowance(OUTAGE_WORK, self._context) / each_move
         try:
             few = BinnedStocks(plant, _TRIAL_BINS, upward=True)
             trial = StockChain(plant, few, steps, min(room, affordable), shedding=shedding)

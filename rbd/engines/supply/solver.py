@@ -7,11 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
-from rbd.engines.chances import Chances, LongRun, Setting
+from rbd.engines.core.chances import Chances, EvaluationContext, LongRun
 from rbd.engines.supply.composition import Composition, Mission, stepped_supplies
 from rbd.engines.supply.fixed_loads import FixedLoads, fixed_loads
-from rbd.engines.supply.flows import has_stocks, step_of
 from rbd.engines.supply.timeline import whole_steps
+from rbd.model.capacity import has_stocks, step_of
 from rbd.model.errors import MetricError, listing
 from rbd.model.structure import Node, Supply
 from rbd.model.values import Array
@@ -23,34 +23,34 @@ _TIMES_IN_A_NOTE = 4
 
 
 class SupplySolver:
-    def __init__(self, whole: Node) -> None:
-        self._whole = whole
-        self._supplies = stepped_supplies(whole)
-        self._last: tuple[object, Chances | MetricError, Setting] | None = None
+    def __init__(self, group: Node) -> None:
+        self._group = group
+        self._supplies = stepped_supplies(group)
+        self._last: tuple[object, Chances | MetricError, EvaluationContext] | None = None
 
     @cached_property
     def _composition(self) -> Composition:
-        return Composition(self._whole)
+        return Composition(self._group)
 
-    def long_run(self, setting: Setting) -> LongRun:
-        return self._fixed_loads().long_run(setting)
+    def long_run(self, context: EvaluationContext) -> LongRun:
+        return self._fixed_loads().long_run(context)
 
-    def from_new(self, times: Array, setting: Setting) -> Chances:
-        return self._fixed_loads().from_new(times, setting)
+    def from_new(self, times: Array, context: EvaluationContext) -> Chances:
+        return self._fixed_loads().from_new(times, context)
 
     def _fixed_loads(self) -> FixedLoads:
         refuse_stocks(self._supplies)
-        return fixed_loads(self._whole, self._supplies)
+        return fixed_loads(self._group, self._supplies)
 
-    def mission(self, times: Array, setting: Setting) -> Chances:
+    def mission(self, times: Array, context: EvaluationContext) -> Chances:
         """The last answer is kept, since `reliability` and `unreliability` ask the same in turn."""
         question = (
             times.tobytes(),
-            setting.frugal,
-            [(name, values[0]) for name, values in setting.values.changes.items()],
+            context.frugal,
+            [(name, values[0]) for name, values in context.values.changes.items()],
         )
         if self._last is None or self._last[0] != question:
-            own = Setting(setting.values, frugal=setting.frugal)
+            own = EvaluationContext(context.values, frugal=context.frugal)
             try:
                 self._last = question, self._mission(times, own), own
             except MetricError as error:
@@ -58,21 +58,21 @@ class SupplySolver:
         _, chances, own = self._last
         if isinstance(chances, MetricError):
             raise chances
-        setting.notes.update(own.notes)
-        setting.approximations.update(own.approximations)
+        context.notes.update(own.notes)
+        context.approximations.update(own.approximations)
         return chances
 
-    def _mission(self, times: Array, setting: Setting) -> Chances:
+    def _mission(self, times: Array, context: EvaluationContext) -> Chances:
         distinct, places = np.unique(times, return_inverse=True)
-        mission = Mission(self._composition, setting)
+        mission = Mission(self._composition, context)
         worst, best = mission.chances(distinct)
         if (abs(worst - best) > EXACT * (worst + best)).any():
-            part = "supply" if isinstance(self._whole, Supply) else "part with supplies"
-            subject = f"the unreliability of the {part} in `{self._whole.name}`"
-            note_bounds(subject, distinct, best[1], worst[1], mission.approximations, setting)
+            part = "supply" if isinstance(self._group, Supply) else "part with supplies"
+            subject = f"the unreliability of the {part} in `{self._group.name}`"
+            note_bounds(subject, distinct, best[1], worst[1], mission.approximations, context)
         for supply in self._supplies:
             if ((whole_steps(distinct, supply) == 0) & (distinct > 0)).any():
-                setting.note(
+                context.note(
                     f"The supply in `{supply.name}` moves in steps of {float(step_of(supply)):.4g} h, and counts as "
                     "working until the first has ended."
                 )
@@ -91,7 +91,9 @@ def refuse_stocks(supplies: Sequence[Supply]) -> None:
         raise MetricError(f"the supply in `{supply.name}` has {fault}", supply.span, mend)
 
 
-def note_bounds(subject: str, times: Array, low: Array, high: Array, reasons: Sequence[str], setting: Setting) -> None:
+def note_bounds(
+    subject: str, times: Array, low: Array, high: Array, reasons: Sequence[str], context: EvaluationContext
+) -> None:
     if len(times) > _TIMES_IN_A_NOTE:
         extent = f"within {rounded_up((high - low).max() / 2)} of the value given at every time"
     else:
@@ -100,7 +102,7 @@ def note_bounds(subject: str, times: Array, low: Array, high: Array, reasons: Se
             for time, least, most in zip(times, low, high, strict=True)
             if most - least > EXACT * most
         )
-    setting.note_approximation(f"As {listing(reasons)}, {subject} is {extent}.")
+    context.note_approximation(f"As {listing(reasons)}, {subject} is {extent}.")
 
 
 def rounded_up(error: float) -> str:

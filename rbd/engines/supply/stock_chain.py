@@ -13,7 +13,7 @@ import numpy as np
 import numpy.typing as npt
 
 from rbd.engines.supply.dispatch import is_enough
-from rbd.engines.supply.stocks import Numbering, Plant
+from rbd.engines.supply.stocks import Numbering, StockedSupply
 from rbd.model.values import Array, Indices
 
 _MOVES_AT_A_TIME = 100_000
@@ -36,7 +36,7 @@ class Moves(NamedTuple):
     """Of the load, for each move that is a miss, where the chain is for shedding."""
 
 
-def possible_moves(plant: Plant, *, shedding: bool) -> tuple[Indices, npt.NDArray[np.bool_]]:
+def possible_moves(plant: StockedSupply, *, shedding: bool) -> tuple[Indices, npt.NDArray[np.bool_]]:
     """The state that stands for each, and which of those may follow which. State 0 stands for all hopeless ones."""
     fleet = plant.fleet
     hopeless = ~is_enough(fleet.capacity, plant.loads.min()) & (not shedding)
@@ -51,7 +51,7 @@ def possible_moves(plant: Plant, *, shedding: bool) -> tuple[Indices, npt.NDArra
 
 
 class StockChain:
-    def __init__(self, plant: Plant, stocks: Numbering, steps: float, most: float, *, shedding: bool) -> None:
+    def __init__(self, plant: StockedSupply, stocks: Numbering, steps: float, most: float, *, shedding: bool) -> None:
         """Good for outages of up to `steps` steps. With `shedding` it goes on after a miss, and tallies its share."""
         self.plant, self._shedding, self.length = plant, shedding, len(plant.loads)
         self.size = 0

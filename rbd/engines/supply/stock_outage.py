@@ -13,14 +13,14 @@ import numpy.typing as npt
 from rbd.engines.supply.effort import STEP_OVERHEAD
 from rbd.engines.supply.generators import settle
 from rbd.engines.supply.stock_chain import StockChain
-from rbd.engines.supply.stocks import Plant
+from rbd.engines.supply.stocks import StockedSupply
 from rbd.engines.supply.timeline import Run
 from rbd.model.values import Array
 
 _SPARSE_FROM = 30_000
 
 
-def work_of_a_move(plant: Plant) -> int:
+def work_of_a_move(plant: StockedSupply) -> int:
     """Where members age, each move's chance is looked up anew in each step."""
     return 1 if plant.fleet.is_ageless else 3
 

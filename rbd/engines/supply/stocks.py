@@ -17,7 +17,7 @@ _ON_A_LEVEL = 1e-8
 
 
 @dataclass(frozen=True, eq=False)
-class Plant:
+class StockedSupply:
     """Its stocks are shares of full: one for each set of like stores, and then one for fuel if that is limited."""
 
     fleet: Fleet
@@ -73,7 +73,7 @@ class Numbered(NamedTuple):
 
 
 class ExactStocks:
-    def __init__(self, plant: Plant) -> None:
+    def __init__(self, plant: StockedSupply) -> None:
         self._length = len(plant.loads)
         self._known: dict[bytes, int] = {}
 
@@ -92,7 +92,7 @@ class BinnedStocks:
     MORE_LEVELS = 3
     """Than bins: the last bin's far edge, empty and full."""
 
-    def __init__(self, plant: Plant, bins: int, *, upward: bool) -> None:
+    def __init__(self, plant: StockedSupply, bins: int, *, upward: bool) -> None:
         self._plant, self._bins, self._upward = plant, bins, upward
         self._shape = (len(plant.fleet), len(plant.loads), *[bins + self.MORE_LEVELS] * len(plant.stocks_at_start))
         self._counted = np.zeros(self._shape, dtype=np.int32).ravel()

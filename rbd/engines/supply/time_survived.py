@@ -8,8 +8,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from rbd.engines.chances import Setting
-from rbd.engines.quadrature import area_under
+from rbd.engines.core.chances import EvaluationContext
+from rbd.engines.core.quadrature import area_under
 from rbd.engines.supply.composition import Answer, Composition, Mission, survival
 from rbd.engines.supply.fleet import constant_rate
 from rbd.engines.supply.outage import FOR_EVER, Outage
@@ -30,14 +30,14 @@ Curve: TypeAlias = Callable[[Array], Array]
 """From counts of steps in any order to R, with a column for each bound."""
 
 
-def time_survived(composition: Composition, setting: Setting) -> float:
-    mission, hours = Mission(composition, setting), float(finest_step(composition.supplies))
+def time_survived(composition: Composition, context: EvaluationContext) -> float:
+    mission, hours = Mission(composition, context), float(finest_step(composition.supplies))
     if _curve(mission, _everlasting, 1)(np.array([FOR_EVER]))[0, 0]:
         return np.inf
     member = mission.members[0]
     bounds = None
     if composition.is_single and not member.optional and member.outages[0].settles:
-        bounds = _by_settling(mission, hours, setting)
+        bounds = _by_settling(mission, hours, context)
     low, high = hours * (_by_stepping(mission, hours) if bounds is None else bounds)
     if high == np.inf and low < high:
         raise MetricError(
@@ -45,7 +45,7 @@ def time_survived(composition: Composition, setting: Setting) -> float:
         )
     if low < high * (1 - EXACT):
         reasons = mission.approximations or ["a part of the sum over the steps is only bounded"]
-        setting.note_approximation(
+        context.note_approximation(
             f"As {listing(reasons)}, the mttf of `{composition.plan.system.name}` is "
             f"{(low + high) / 2:.6g} ± {rounded_up((high - low) / 2)} h."
         )
@@ -89,7 +89,7 @@ def _most_added(curve: Curve, first: int) -> float:
     return float(np.maximum(gaps[:-1], gaps[1:]) @ np.diff(steps))
 
 
-def _by_settling(mission: Mission, hours: float, setting: Setting) -> Array | None:
+def _by_settling(mission: Mission, hours: float, context: EvaluationContext) -> Array | None:
     """For one ageless supply, R is a(n) + b(n) times the supply's. With b as a sum of exponentials, that has a sum."""
     outage = mission.members[0].outages[0]
     without, with_it = (_curve(mission, _constant(up), hours) for up in (0.0, 1.0))
@@ -98,7 +98,7 @@ def _by_settling(mission: Mission, hours: float, setting: Setting) -> Array | No
     last = 1e30 if own[1] == np.inf else max(100 * own[1], 100 / slowest if slowest else 100)
     steps = np.unique(np.geomspace(1, last, 4000).round())
     weights = (with_it(steps) - without(steps))[:, 0]
-    for rates in _trial_rates(mission, hours, steps, weights, setting):
+    for rates in _trial_rates(mission, hours, steps, weights, context):
         terms = np.exp(-np.outer(steps, rates))
         factors = np.linalg.lstsq(terms, weights - weights[-1], rcond=1e-12)[0]
         factors[0] += weights[-1]
@@ -113,7 +113,9 @@ def _by_settling(mission: Mission, hours: float, setting: Setting) -> Array | No
     return total + np.array([-error, error]) if error <= 1e-6 * total[0] else None
 
 
-def _trial_rates(mission: Mission, hours: float, steps: Array, weights: Array, setting: Setting) -> Iterator[Array]:
+def _trial_rates(
+    mission: Mission, hours: float, steps: Array, weights: Array, context: EvaluationContext
+) -> Iterator[Array]:
     """Rates for each step, from 0: none more, those that the other blocks' rates add up to, and then a fine grid."""
     yield np.zeros(1)
     composition = mission.composition
@@ -122,7 +124,7 @@ def _trial_rates(mission: Mission, hours: float, steps: Array, weights: Array, s
         *composition.crossing,
         *(u for n in composition.others for u in units(n)),
     }
-    rates = [(hours * (constant_rate(unit, setting.values) or 0), unit.multiplicity) for unit in others]
+    rates = [(hours * (constant_rate(unit, context.values) or 0), unit.multiplicity) for unit in others]
     yield np.array([0, sum(rate * count for rate, count in rates)])
     sums = np.zeros(1)
     for rate, count in sorted(rates):

@@ -10,7 +10,7 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from rbd.engines.supply.dispatch import loads_of
-from rbd.engines.supply.flows import step_of
+from rbd.model.capacity import step_of
 from rbd.model.limits import Limit
 from rbd.model.structure import Supply
 from rbd.model.values import Array, Indices

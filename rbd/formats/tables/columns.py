@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from rbd.formats.tables.headings import Measure, load_measure, power_or_energy, vocabulary, words_of
-from rbd.formats.tables.layout import Layout
+from rbd.formats.tables.layout import TableLayout
 from rbd.formats.tables.numerals import is_missing, split_amount
 from rbd.formats.tables.table import quote
 from rbd.model.dimensions import ENERGY
@@ -25,7 +25,7 @@ _REGISTER_WORDS = vocabulary("cumulative cumulated accumulated register counter 
 _ROWS_OF_A_REGISTER = 24
 
 
-def named_column(layout: Layout, wanted: str | int, span: Span | None) -> int:
+def named_column(layout: TableLayout, wanted: str | int, span: Span | None) -> int:
     """The column that `column =` means: by its number from 1, or its heading in any case, with or without the unit."""
     every = range(len(layout.kinds))
     choices = f"the columns of `{layout.table.source.name}` are {listing(map(layout.title, every), 12)}"
@@ -51,7 +51,7 @@ def _plain(heading: str, *, with_unit: bool = True) -> str:
     return "".join(word for word in words if with_unit or not load_measure(word))
 
 
-def find_load_column(layout: Layout, times: set[int]) -> int:
+def find_load_column(layout: TableLayout, times: set[int]) -> int:
     """The one column that can be the load. `times` are those that give the time."""
     numbers = [column for column in layout.columns("number") if column not in times]
     measured = [column for column in numbers if stated_measure(layout, column, from_other_column=False)]
@@ -79,7 +79,7 @@ def find_load_column(layout: Layout, times: set[int]) -> int:
     return candidates[0]
 
 
-def _unmeasured_candidates(layout: Layout, numbers: list[int]) -> list[int]:
+def _unmeasured_candidates(layout: TableLayout, numbers: list[int]) -> list[int]:
     def is_other(column: int) -> bool:
         words = set(words_of(layout.headings[column]))
         return bool(words & _OTHER_WORDS) and (not words & _LOAD_WORDS or bool(words & {"id", "factor", "cost"}))
@@ -96,11 +96,11 @@ def _narrowed(columns: list[int], keep: Callable[[int], bool]) -> list[int]:
     return columns if len(columns) < 2 else list(filter(keep, columns)) or columns
 
 
-def _says(layout: Layout, column: int, words: frozenset[str]) -> bool:
+def _says(layout: TableLayout, column: int, words: frozenset[str]) -> bool:
     return not words.isdisjoint(words_of(layout.headings[column]))
 
 
-def rough_values(layout: Layout, column: int) -> Array:
+def rough_values(layout: TableLayout, column: int) -> Array:
     """A column of plain numbers such as counters, with `nan` for any other cell."""
 
     def value(cell: str) -> float:
@@ -129,11 +129,11 @@ def _is_id(cells: list[str]) -> bool:
     return len(cells) > 1 and len(set(cells)) == 1 and cells[0].isdecimal()
 
 
-def says_register(layout: Layout, column: int) -> bool:
+def says_register(layout: TableLayout, column: int) -> bool:
     return _says(layout, column, _REGISTER_WORDS)
 
 
-def is_register(layout: Layout, column: int) -> bool:
+def is_register(layout: TableLayout, column: int) -> bool:
     """Whether a column looks like a meter's running total of energy."""
     measure = stated_measure(layout, column)
     if not measure or measure.dimension != ENERGY:
@@ -147,7 +147,7 @@ def only_rises(values: Array) -> bool:
     return bool(len(values) >= _ROWS_OF_A_REGISTER and (rises >= 0).all() and (rises > 0).mean() > 0.5)
 
 
-def stated_measure(layout: Layout, column: int, *, from_other_column: bool = True) -> Measure | None:
+def stated_measure(layout: TableLayout, column: int, *, from_other_column: bool = True) -> Measure | None:
     """The unit in a column's heading, or else in its first reading, or in a column of units."""
     if measure := load_measure(layout.headings[column]):
         return measure

@@ -9,7 +9,7 @@ from fractions import Fraction
 import numpy as np
 
 from rbd.formats.tables.headings import Measure, power_or_energy
-from rbd.formats.tables.layout import Layout
+from rbd.formats.tables.layout import TableLayout
 from rbd.formats.tables.numerals import Numerals, is_missing, split_amount
 from rbd.formats.tables.table import quote
 from rbd.model.dimensions import ENERGY
@@ -23,7 +23,7 @@ _BEYOND_DOUBT = re.compile(r"[0-9]{1,12}(?:\.(?:[0-9]{1,2}|[0-9]{4,30}))?")
 
 
 def read_kilowatts(
-    layout: Layout, column: int, measure: Measure | None, step: Fraction, decimal_mark: str
+    layout: TableLayout, column: int, measure: Measure | None, step: Fraction, decimal_mark: str
 ) -> tuple[Array, list[Diagnostic]]:
     """A load for each row, `nan` where it is missing; and warnings. With no `measure`, the numbers as they are."""
     table = layout.table

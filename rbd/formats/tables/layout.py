@@ -21,7 +21,7 @@ _AN_AMOUNT = re.compile(r"[0-9] ?[kMG]?W", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class TableLayout:
     table: Table
     kinds: list[Kind]
     """What each column mostly holds."""
@@ -53,7 +53,7 @@ def kind_of(cell: str) -> Kind:
     return "time" if is_timestamp(cell) else "text"
 
 
-def find_layout(table: Table) -> Layout | None:
+def find_layout(table: Table) -> TableLayout | None:
     """None where the table has no rows of numbers or times."""
     kinds = _column_kinds(table)
     rows = _Rows(table, {column: kind for column, kind in enumerate(kinds) if kind in ("number", "time")})
@@ -74,7 +74,7 @@ def find_layout(table: Table) -> Layout | None:
         headings = [f"{name} ({unit})".strip() if unit else name for name, unit in zip(names, units, strict=True)]
     repeated = None if header is None else table.rows[header]  # Exports that were joined end to end repeat it.
     body = [row for row in range(start, end) if table.rows[row] != repeated]
-    return Layout(table, kinds, header, names, headings, body, range(end, len(table.rows))) if body else None
+    return TableLayout(table, kinds, header, names, headings, body, range(end, len(table.rows))) if body else None
 
 
 def _column_kinds(table: Table) -> list[Kind]:

@@ -12,7 +12,7 @@ import numpy as np
 from rbd.formats.tables import columns
 from rbd.formats.tables.headings import Measure, load_measure
 from rbd.formats.tables.kilowatts import read_kilowatts
-from rbd.formats.tables.layout import Layout, find_layout
+from rbd.formats.tables.layout import TableLayout, find_layout
 from rbd.formats.tables.table import Table, quote
 from rbd.formats.tables.timeline import Timeline, build_timeline, step_text
 from rbd.formats.tables.times import TimeColumns
@@ -65,7 +65,7 @@ def read_record(tables: list[Table], options: Options, places: Mapping[str, Span
     return _Reading(_choose_sheet(tables, options.sheet, places), options, places).record()
 
 
-def _choose_sheet(tables: list[Table], wanted: str | int | None, places: Mapping[str, Span]) -> Layout:
+def _choose_sheet(tables: list[Table], wanted: str | int | None, places: Mapping[str, Span]) -> TableLayout:
     if wanted is not None:
         sheets = [table.sheet for table in tables if table.sheet]
         if not sheets:
@@ -88,7 +88,7 @@ def _choose_sheet(tables: list[Table], wanted: str | int | None, places: Mapping
 
 @dataclass(eq=False)
 class _Reading:
-    layout: Layout
+    layout: TableLayout
     options: Options
     places: Mapping[str, Span]
     remarks: list[str] = field(default_factory=list)

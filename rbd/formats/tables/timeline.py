@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rbd.formats.tables.layout import Layout
+from rbd.formats.tables.layout import TableLayout
 from rbd.formats.tables.times import Times
 from rbd.formats.tables.timestamps import DAY, HOUR, UNKNOWN_YEAR
 from rbd.model.errors import ModelError
@@ -37,7 +37,7 @@ def step_text(hours: Fraction) -> str:
     return f"{float(hours * size):g} {unit}"
 
 
-def build_timeline(layout: Layout, times: Times, stated: Fraction | None) -> Timeline:
+def build_timeline(layout: TableLayout, times: Times, stated: Fraction | None) -> Timeline:
     """`stated` is the model's `step =`. There are at least two rows."""
     order = np.arange(len(times.seconds))
     remarks = [times.remark] if times.remark else []

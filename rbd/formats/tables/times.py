@@ -11,7 +11,7 @@ import numpy as np
 
 from rbd.formats.tables.columns import rough_values
 from rbd.formats.tables.headings import load_measure, time_measure, vocabulary, words_of
-from rbd.formats.tables.layout import Layout
+from rbd.formats.tables.layout import TableLayout
 from rbd.formats.tables.table import quote
 from rbd.formats.tables.timestamps import DAY, HOUR, ORDERS, day_numbers, read_clock, split_timestamps
 from rbd.model.errors import ModelError
@@ -39,7 +39,7 @@ class Times:
 class TimeColumns:
     """The columns that tell the time, each as the first of its sort: a start time comes before an end time."""
 
-    def __init__(self, layout: Layout, load: int | None) -> None:
+    def __init__(self, layout: TableLayout, load: int | None) -> None:
         self._layout = layout
         self._sorts: dict[str, int] = {}
         self.columns: set[int] = set()

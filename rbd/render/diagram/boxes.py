@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from rbd.render.diagram.lettering import DETAIL, HEADING, NAME, REMARK, Font, longest_word, text_width, wrap
 from rbd.render.diagram.marks import inner_border
 from rbd.render.diagram.shapes import PEN, WHITE, Box, Piece, Text
-from rbd.render.plots import INK
+from rbd.render.plots.style import INK
 
 FRAME_MARGIN = 18
 

@@ -10,7 +10,7 @@ from rbd.model.expressions import Expression
 from rbd.model.loads import Process, Profile
 from rbd.model.structure import Backup, Balance, Logic, Node, Standby, Supply, Unit, Vote, counted_members
 from rbd.render.diagram.outline import Item, is_series
-from rbd.render.numbers import duration, number, percent, quantity
+from rbd.render.text.numbers import duration, number, percent, quantity
 
 _CHANCES = {
     "availability": "Availability",

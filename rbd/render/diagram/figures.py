@@ -6,13 +6,13 @@ import math
 from collections import Counter
 from collections.abc import Hashable
 
-from rbd.engines.chances import Setting
-from rbd.engines.evaluation import CompiledSystem, Evaluation
-from rbd.engines.metrics import compute
+from rbd.engines.core.chances import EvaluationContext
+from rbd.engines.core.evaluation import CompiledSystem, Evaluation
+from rbd.engines.measures.metrics import compute
 from rbd.model.errors import MetricError, count_of
 from rbd.model.metrics import METRICS
 from rbd.model.structure import Network, Node, descendants, units
-from rbd.render.numbers import duration, mission_time, percent
+from rbd.render.text.numbers import duration, mission_time, percent
 
 _MOST_SHARED = 60
 _MOST_LINKS = 250
@@ -36,7 +36,7 @@ class Figures:
     def _metrics(self, node: Node) -> list[str]:
         if _is_costly(node):
             return []
-        evaluation = Evaluation(CompiledSystem(node), Setting(frugal=True))
+        evaluation = Evaluation(CompiledSystem(node), EvaluationContext(frugal=True))
         lines = []
         if not self._asked and (chance := self._chance(evaluation, "availability")):
             lines = [f"Availability {chance}"]
@@ -44,7 +44,7 @@ class Figures:
                 lines.append(f"MTBF {_about(evaluation)}{duration(mtbf)}")
         elif chance := self._chance(evaluation, "reliability"):
             lines = [f"R({mission_time(self._time)}) {chance}"]
-        self.notes |= evaluation.setting.approximations
+        self.notes |= evaluation.context.approximations
         return lines
 
     def _chance(self, evaluation: Evaluation, name: str) -> str:
@@ -70,7 +70,7 @@ def _is_costly(node: Node) -> bool:
 
 
 def _about(evaluation: Evaluation) -> str:
-    return "≈ " if evaluation.setting.approximations else ""
+    return "≈ " if evaluation.context.approximations else ""
 
 
 def _physical_units(node: Node) -> list[Node]:

@@ -5,7 +5,7 @@ import unicodedata
 from functools import lru_cache
 from typing import NamedTuple
 
-from rbd.render.plots import INK
+from rbd.render.plots.style import INK
 
 FONTS = "Arial,Liberation Sans,Helvetica,sans-serif"
 """The first three have the same measures."""

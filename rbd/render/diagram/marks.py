@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from rbd.render.diagram.lettering import HEADING, Font, text_width
 from rbd.render.diagram.shapes import PEN, WHITE, Box, Line, Piece, Point, Text
-from rbd.render.plots import INK
+from rbd.render.plots.style import INK
 
 BLUE = "#0b63a6"
 GREEN = "#00704f"

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice, product
 
-from rbd.engines.items import item_name
+from rbd.engines.cuts.items import item_name
 from rbd.model.structure import Copies, Index, Node, Repeat, descendants, parts
 from rbd.model.walk import post_order
 from rbd.render.diagram.outline import Copy, Item

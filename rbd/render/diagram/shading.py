@@ -3,12 +3,12 @@
 import re
 from typing import NamedTuple
 
+from rbd.engines.core.evaluation import Evaluation
 from rbd.engines.cuts.single_points import single_points
-from rbd.engines.evaluation import Evaluation
 from rbd.model.structure import Node, Unit, units
 from rbd.render.diagram.shapes import WHITE
-from rbd.render.driver_tables import condition_words
-from rbd.render.numbers import number
+from rbd.render.text.driver_tables import condition_words
+from rbd.render.text.numbers import number
 from rbd.studies.conditions import Condition
 from rbd.studies.importance import importance_record
 

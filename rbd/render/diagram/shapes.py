@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple, TypeAlias
 
 from rbd.render.diagram.lettering import Font
 from rbd.render.diagram.outline import Item
-from rbd.render.plots import INK
+from rbd.render.plots.style import INK
 
 Point: TypeAlias = tuple[float, float]
 

@@ -5,7 +5,7 @@ from xml.etree import ElementTree
 
 from markupsafe import Markup
 
-from rbd.render.typeset import mathml_equations
+from rbd.render.export.typeset import mathml_equations
 from rbd.symbolic.formula import Formula
 
 _BREAKS = {"+", "-", "−", "·", "⋅"}

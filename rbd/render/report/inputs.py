@@ -13,8 +13,15 @@ from rbd.model.expressions import Expression
 from rbd.model.inputs import Input
 from rbd.model.loads import Profile
 from rbd.model.structure import Backup, Balance, Node, Standby, Supply, Unit, Vote, descendants
-from rbd.render import numbers
-from rbd.render.descriptions import declared_nodes, figure_text, keyword_of, structure_text, used_inputs, used_params
+from rbd.render.text import numbers
+from rbd.render.text.descriptions import (
+    declared_nodes,
+    figure_text,
+    keyword_of,
+    structure_text,
+    used_inputs,
+    used_params,
+)
 
 
 class InputRow(NamedTuple):

@@ -13,12 +13,12 @@ from markupsafe import Markup, escape
 from pygments.formatters import HtmlFormatter
 
 from rbd.model.errors import ModelError, Source
-from rbd.render import driver_tables, metric_tables, numbers
 from rbd.render.diagram.diagram import Diagram
 from rbd.render.lexer import RbdLexer
 from rbd.render.report import inputs
 from rbd.render.report.content import Content, LeftOut, Record, SystemDetails
 from rbd.render.report.equations import wrapping_equations
+from rbd.render.text import driver_tables, metric_tables, numbers
 from rbd.version import VERSION
 
 _SYSTEMS_IN_A_TABLE = 4

@@ -12,10 +12,10 @@ import numpy as np
 from rbd.model.dimensions import HOURS_PER_YEAR, RATE
 from rbd.model.errors import ModelError
 from rbd.model.values import Array
-from rbd.render import numbers
-from rbd.render.plots import INK, render_plot
+from rbd.render.plots.style import INK, render_plot
 from rbd.render.sweeps.columns import Column, axis_labels
-from rbd.render.tables import printable
+from rbd.render.text import numbers
+from rbd.render.text.tables import printable
 from rbd.studies.designs.axes import Axis
 
 if TYPE_CHECKING:

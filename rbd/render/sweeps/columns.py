@@ -11,9 +11,9 @@ import numpy as np
 
 from rbd.model.metrics import Metric
 from rbd.model.values import Array, Indices
-from rbd.render import numbers
-from rbd.render.metric_tables import system_notes
-from rbd.render.simulation_tables import estimate_cells
+from rbd.render.text import numbers
+from rbd.render.text.metric_tables import system_notes
+from rbd.render.text.simulation_tables import estimate_cells
 from rbd.studies.designs.axes import Axis
 from rbd.studies.designs.findings import Sweep
 from rbd.studies.designs.questions import complement_of

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from rbd.render.plots import PLOT_FORMATS
+from rbd.render.plots.style import PLOT_FORMATS
 from rbd.render.sweeps.fronts import fronts_plot, fronts_text
 from rbd.render.sweeps.json_rows import json_text
 from rbd.render.sweeps.pivots import sweep_text
 from rbd.render.sweeps.sheets import csv_text, sheet_of, workbook
 from rbd.render.sweeps.sweep_plots import sweep_plot
-from rbd.render.tables import printable
+from rbd.render.text.tables import printable
 from rbd.studies.designs.findings import Sweep
 from rbd.studies.designs.optimizing import Optimum
 from rbd.studies.designs.rows import result_of

@@ -11,11 +11,11 @@ import numpy as np
 
 from rbd.model.errors import listing
 from rbd.model.values import Array
-from rbd.render.plots import COLOURS, INK
+from rbd.render.plots.style import COLOURS, INK
 from rbd.render.sweeps.charts import Scale, axis_places, lay_out_axis, render_panels
 from rbd.render.sweeps.columns import Column, columns_of, design_labels, merged_notes, notes_of
 from rbd.render.sweeps.pivots import list_table
-from rbd.render.tables import note_lines, printable
+from rbd.render.text.tables import note_lines, printable
 from rbd.studies.designs.axes import Axis
 from rbd.studies.designs.findings import Sweep
 from rbd.studies.designs.fronts import Objective

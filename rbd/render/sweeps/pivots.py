@@ -8,7 +8,7 @@ import numpy as np
 
 from rbd.model.errors import display_width
 from rbd.render.sweeps.columns import Column, axis_labels, columns_of, design_labels, notes_of_systems
-from rbd.render.tables import PAGE_WIDTH, note_lines, printable, text_table
+from rbd.render.text.tables import PAGE_WIDTH, note_lines, printable, text_table
 from rbd.studies.designs.findings import Sweep
 
 _MOST_COLUMNS = 16

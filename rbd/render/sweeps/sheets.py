@@ -14,7 +14,7 @@ from rbd.model.dimensions import Dimension
 from rbd.model.errors import ModelError
 from rbd.model.values import Array
 from rbd.render.sweeps.columns import columns_of
-from rbd.render.tables import printable
+from rbd.render.text.tables import printable
 from rbd.studies.designs.findings import Sweep
 from rbd.studies.designs.rows import met_of, numbers_or_none, params_of, remarks_of
 

@@ -11,10 +11,10 @@ import numpy as np
 
 from rbd.model.errors import ModelError
 from rbd.model.values import Indices
-from rbd.render.plots import COLOURS, INK
+from rbd.render.plots.style import COLOURS, INK
 from rbd.render.sweeps.charts import Scale, axis_places, lay_out_axis, render_panels
 from rbd.render.sweeps.columns import Column, axis_labels, columns_of, notes_of_systems
-from rbd.render.tables import printable
+from rbd.render.text.tables import printable
 from rbd.studies.designs.findings import Sweep
 
 if TYPE_CHECKING:

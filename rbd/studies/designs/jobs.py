@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from rbd.engines.dependence import is_dependent
-from rbd.engines.evaluation import CompiledSystem
+from rbd.engines.core.dependence import is_dependent
+from rbd.engines.core.evaluation import CompiledSystem
 from rbd.language.design import Design
 from rbd.language.program import Program
 from rbd.language.syntax import Term

@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 import numpy.typing as npt
 
-from rbd.engines.chances import Setting
-from rbd.engines.evaluation import CompiledSystem, Evaluation
-from rbd.engines.metrics import compute
-from rbd.engines.requirements import judge
+from rbd.engines.core.chances import EvaluationContext
+from rbd.engines.core.evaluation import CompiledSystem, Evaluation
+from rbd.engines.measures.metrics import compute
+from rbd.engines.measures.requirements import judge
 from rbd.model.definition import Requirement
 from rbd.model.errors import MetricError, listing
 from rbd.model.metrics import Metric
@@ -49,7 +49,7 @@ class Refusals:
             self._reasons[subject] = error.reason
             return np.array([np.nan])
 
-    def remarks(self, question: Question, requirements: Sequence[Requirement], setting: Setting) -> Remarks:
+    def remarks(self, question: Question, requirements: Sequence[Requirement], context: EvaluationContext) -> Remarks:
         reasons = self._reasons
         left_out: dict[str, list[str]] = {}
         for metric in question.metrics:
@@ -60,10 +60,10 @@ class Refusals:
         faults = (reason for reason, names in left_out.items() if not question.optional.issuperset(names))
         unchecked = [f"`{each.text}` can't be checked: {reasons[each]}." for each in requirements if each in reasons]
         return Remarks(
-            (*notes, *setting.notes),
+            (*notes, *context.notes),
             next(faults, None),
-            (*unchecked, *(setting.approximations if requirements else ())),
-            bool(setting.approximations),
+            (*unchecked, *(context.approximations if requirements else ())),
+            bool(context.approximations),
         )
 
 
@@ -118,23 +118,23 @@ class Gauge:
         )
         if not (lacking.metrics or lacking.requirements):
             return True
-        evaluation = Evaluation(self.compiled, Setting(values))
+        evaluation = Evaluation(self.compiled, EvaluationContext(values))
         try:
-            wholes = self.compiled.plan.wholes.values()
+            dependent_groups = self.compiled.plan.dependent_groups.values()
         except MetricError:  # No design has a plan.
             return True
-        cases = {designs[0] for whole in wholes for designs, _ in evaluation.distinct_settings(whole)}
+        cases = {designs[0] for group in dependent_groups for designs, _ in evaluation.distinct_contexts(group)}
         outcomes = (lacking._attempt(values.select(np.array([design]))) for design in cases)
         return all(_undefined(result).all() for each in outcomes for result in (*each.values, *each.verdicts))
 
     def _attempt(self, values: Values) -> Outcome:
-        setting = Setting(values)
-        evaluation = Evaluation(self.compiled, setting)
-        frugal = Evaluation(self.compiled, replace(setting, frugal=True))
+        context = EvaluationContext(values)
+        evaluation = Evaluation(self.compiled, context)
+        frugal = Evaluation(self.compiled, replace(context, frugal=True))
         refusals = Refusals()
         found = [refusals.tried(metric, self._metric, metric, evaluation, frugal) for metric in self.metrics]
         verdicts = [refusals.tried(each, _verdict, evaluation, each) for each in self.requirements]
-        return Outcome(found, verdicts, refusals.remarks(self.question, self.requirements, setting))
+        return Outcome(found, verdicts, refusals.remarks(self.question, self.requirements, context))
 
     def _metric(self, metric: Metric, evaluation: Evaluation, frugal: Evaluation) -> Array:
         if not self.question.frugal or metric.name not in self.question.optional:

@@ -12,7 +12,7 @@ from rbd.language.design import Design
 from rbd.model.errors import MetricError, ModelError
 from rbd.model.metrics import Metric
 from rbd.model.values import Indices
-from rbd.studies.designs.asking import read_time, with_usual_metrics
+from rbd.studies.designs.default_metrics import read_time, with_usual_metrics
 from rbd.studies.designs.findings import Sweep
 from rbd.studies.designs.fronts import Objective, find_front
 from rbd.studies.designs.grid import Grid

@@ -14,10 +14,10 @@ from functools import cached_property
 from itertools import count, pairwise
 from typing import Any
 
-from rbd.engines.evaluation import CompiledSystem
-from rbd.engines.supply.flows import has_stocks
+from rbd.engines.core.evaluation import CompiledSystem
 from rbd.language.design import Design
 from rbd.language.fragments import setting_from_number
+from rbd.model.capacity import has_stocks
 from rbd.model.definition import Definition, Requirement
 from rbd.model.dimensions import NUMBER, Dimension
 from rbd.model.errors import ModelError

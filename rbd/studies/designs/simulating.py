@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from rbd.engines.chances import Setting
-from rbd.engines.evaluation import CompiledSystem, Evaluation
-from rbd.engines.requirements import judge, verdict
+from rbd.engines.core.chances import EvaluationContext
+from rbd.engines.core.evaluation import CompiledSystem, Evaluation
+from rbd.engines.measures.requirements import judge, verdict
 from rbd.model.definition import Requirement
 from rbd.model.errors import MetricError
 from rbd.model.metrics import Metric
@@ -23,11 +23,11 @@ from rbd.studies.simulation.simulating import Simulated
 class SimulatingGauge(Gauge):
     def outcomes(self, values: Values) -> Iterator[tuple[Indices, Outcome]]:
         """Its design has no free axis."""
-        runs, setting, refusals = _Runs(self), Setting(), Refusals()
+        runs, context, refusals = _Runs(self), EvaluationContext(), Refusals()
         hours = self.hours if any(metric.timed for metric in self.metrics) else ()
         estimates = [refusals.tried(metric, runs.estimate, metric, hours) for metric in self.metrics]
-        verdicts = [refusals.tried(each, _verdict, runs, hours, each, setting) for each in self.requirements]
-        remarks = refusals.remarks(self.question, self.requirements, setting)
+        verdicts = [refusals.tried(each, _verdict, runs, hours, each, context) for each in self.requirements]
+        remarks = refusals.remarks(self.question, self.requirements, context)
         estimates = [each if each.ndim > 1 else np.full((3, 1, 1), np.nan) for each in estimates]
         yield (
             np.arange(1),
@@ -61,12 +61,12 @@ class _Runs:
         return np.array([[[record[part]] for record in records] for part in ("mean", "low", "high")], dtype=float)
 
 
-def _verdict(runs: _Runs, hours: Sequence[float], requirement: Requirement, setting: Setting) -> Array:
+def _verdict(runs: _Runs, hours: Sequence[float], requirement: Requirement, context: EvaluationContext) -> Array:
     """Exact where that is cheap. The cost is the simulated one, which counts repairs and surplus energy."""
     metric = requirement.metric
     if metric.name != "cost":
         try:
-            return judge(Evaluation(runs.compiled, replace(setting, frugal=True)), requirement).met.astype(float)
+            return judge(Evaluation(runs.compiled, replace(context, frugal=True)), requirement).met.astype(float)
         except MetricError:
             pass
     figures = runs.estimate(metric, [float(requirement.time)] if requirement.time else hours)[:, 0]
@@ -76,7 +76,7 @@ def _verdict(runs: _Runs, hours: Sequence[float], requirement: Requirement, sett
         mean, low, high = figures[:, 0]
         if np.isnan(mean) or mean == (high if metric.higher_is_better else low):
             raise MetricError("the simulation saw too few failures to tell", mend="ask for more runs")
-        setting.note_approximation(
+        context.note_approximation(
             f"`{requirement.text}` is judged by the simulated mean; its interval holds the target."
         )
     return (by_low if by_low == by_high else by_mean).astype(float)  # type: ignore[no-any-return]

@@ -8,9 +8,9 @@ from functools import cached_property
 
 import numpy as np
 
-from rbd.engines.chances import Setting
-from rbd.engines.evaluation import CompiledSystem, Evaluation
-from rbd.engines.metrics import compute
+from rbd.engines.core.chances import EvaluationContext
+from rbd.engines.core.evaluation import CompiledSystem, Evaluation
+from rbd.engines.measures.metrics import compute
 from rbd.model.errors import ModelError
 from rbd.model.expressions import input_names
 from rbd.model.inputs import Constraint
@@ -56,7 +56,7 @@ class Probe:
 
     def _computed(self, values: Values) -> Array:
         question = self._question
-        evaluation = Evaluation(question.evaluation.compiled, Setting(values))
+        evaluation = Evaluation(question.evaluation.compiled, EvaluationContext(values))
         return compute(evaluation, question.metric, [question.time]).ravel()
 
     def rebuilt(self, name: str, point: float, metric: Metric) -> float:

@@ -16,7 +16,7 @@ from rbd.studies.sensitivity.differences import find_slope
 from rbd.studies.sensitivity.probes import Probe
 from rbd.symbolic.gradients import exact_derivatives
 from rbd.symbolic.question import Question
-from rbd.symbolic.shaping import shaping_inputs
+from rbd.symbolic.structural_inputs import shaping_inputs
 
 DIFFERENCES = Limit("RBD_MAX_DIFFERENCES", 1_000_000, "steps (inputs times units) for numerical derivatives")
 
@@ -48,7 +48,7 @@ def sensitivity_record(question: Question, progress: Callable[[int, int], None] 
         "at": question.time if question.metric.timed else None,
         "value": value,
         "inputs": dict(sorted(entries.items(), key=lambda pair: _rank(pair[1]))),
-        "notes": [*question.evaluation.setting.notes, *_notes(entries)],
+        "notes": [*question.evaluation.context.notes, *_notes(entries)],
     }
 
 
@@ -67,7 +67,7 @@ class _Study:
         whole = [name for name in names if name in structural or not self._probe.tangent]
         if whole:
             plan, metric = self._question.evaluation.plan, self._question.metric
-            solved = plan.leaves if metric.name in ("mttf", "mttff") else plan.wholes
+            solved = plan.leaves if metric.name in ("mttf", "mttff") else plan.dependent_groups
             DIFFERENCES.check(len(whole) * (len(plan.leaves) + _UNITS_FOR_A_SOLVER * len(solved)), "it")
 
     def entry(self, each: Input) -> dict[str, Any]:

@@ -9,9 +9,9 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from rbd.engines import units
-from rbd.engines.evaluation import CELLS_AT_A_TIME, Evaluation
-from rbd.engines.plan import Table
+from rbd.engines.core import units
+from rbd.engines.core.evaluation import CELLS_AT_A_TIME, Evaluation
+from rbd.engines.core.plan import Table
 from rbd.model.expressions import input_names
 from rbd.model.structure import Unit
 from rbd.model.values import Array, Values
@@ -46,7 +46,11 @@ class Tangent:
 
 def find_tangent(question: Question) -> Tangent | None:
     evaluation = question.evaluation
-    if question.metric.name not in ("mttf", *FREQUENCIES) or evaluation.plan.wholes or evaluation.plan.work < _WORTH_IT:
+    if (
+        question.metric.name not in ("mttf", *FREQUENCIES)
+        or evaluation.plan.dependent_groups
+        or evaluation.plan.work < _WORTH_IT
+    ):
         return None
     if question.metric.name in FREQUENCIES:
         return _long_run_tangent(question)

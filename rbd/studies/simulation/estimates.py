@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from rbd.engines.evaluation import Evaluation
-from rbd.engines.metrics import compute
+from rbd.engines.core.evaluation import Evaluation
+from rbd.engines.measures.metrics import compute
 from rbd.engines.simulation.laws import Regime
 from rbd.engines.simulation.running_times import Bins, Tally
 from rbd.model.dimensions import HOURS_PER_YEAR
@@ -19,8 +19,8 @@ from rbd.model.values import Array
 from rbd.studies.simulation.failure_free import failure_free_period
 from rbd.studies.simulation.first_failures import FirstFailures, follow
 from rbd.studies.simulation.intervals import Interval, chance_of, exactly, mean_from_sums, mean_of, ratio_of
+from rbd.studies.simulation.rare_outage_bound import unseen_outage
 from rbd.studies.simulation.trials import Sample, Sampler, Trial
-from rbd.studies.simulation.unseen import unseen_outage
 
 _FOLLOWING_STEADY_RUNS = 5e6
 _FOLLOWING_AGEING_RUNS = 3e7
@@ -32,7 +32,7 @@ class Estimates:
 
     def __init__(self, evaluation: Evaluation, sampler: Sampler, trial: Trial, at: Array) -> None:
         self._evaluation, self._sampler, self._trial, self._at = evaluation, sampler, trial, at
-        self._plant, self._note = sampler.plant, evaluation.setting.note
+        self._plant, self._note = sampler.plant, evaluation.context.note
         self._runs = np.arange(trial.runs)
         self._mission_time = float(at.max(initial=0)) or 1.0
 

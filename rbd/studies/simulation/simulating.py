@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 import numpy.typing as npt
 
-from rbd.engines.evaluation import CompiledSystem, Evaluation
-from rbd.engines.simulation.plant import Plant
+from rbd.engines.core.evaluation import CompiledSystem, Evaluation
+from rbd.engines.simulation.simulated_system import SimulatedSystem
 from rbd.model.metrics import METRICS, Metric
 from rbd.studies.simulation.estimates import Estimates
+from rbd.studies.simulation.exact_reference import exact_values
 from rbd.studies.simulation.intervals import Interval
-from rbd.studies.simulation.second_opinion import exact_values
 from rbd.studies.simulation.trials import Progress, Sampler, Trial
 
 _ONLY_FOR_A_SUPPLY = ("shed", "unserved_energy")
@@ -33,7 +33,7 @@ class Simulated:
         executor: Executor | None = None,
         progress: Progress | None = None,
     ) -> None:
-        self.trial, self.plant = trial, Plant(compiled.system)
+        self.trial, self.plant = trial, SimulatedSystem(compiled.system)
         self._at = np.asarray(at, dtype=float)
         self._evaluation = Evaluation(compiled)
         times, self._places = np.unique(self._at, return_inverse=True)
@@ -52,7 +52,7 @@ class Simulated:
             result["exact"], result["long_run"] = exact_values(
                 self._evaluation, self.plant, names, trial.horizon, self._at
             )
-        return {**result, "notes": list(dict.fromkeys([*self._assumptions(), *self._evaluation.setting.notes]))}
+        return {**result, "notes": list(dict.fromkeys([*self._assumptions(), *self._evaluation.context.notes]))}
 
     def _usual_metrics(self) -> list[str]:
         is_supply = bool(self.plant.metered)

@@ -10,11 +10,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from rbd.engines import units
+from rbd.engines.core import units
 from rbd.engines.simulation.batches import Batch, Outcome, Totals
 from rbd.engines.simulation.laws import Regime
-from rbd.engines.simulation.plant import Plant
 from rbd.engines.simulation.running_times import RunningTimes
+from rbd.engines.simulation.simulated_system import SimulatedSystem
 from rbd.engines.simulation.workload import check_workload
 from rbd.model.dimensions import HOURS_PER_YEAR
 from rbd.model.errors import ModelError
@@ -63,7 +63,7 @@ class Sample:
 
 @dataclass(frozen=True)
 class Sampler:
-    plant: Plant
+    plant: SimulatedSystem
     seed: int
     executor: Executor | None = None
     progress: Progress | None = field(default=None)
@@ -106,7 +106,7 @@ class Sampler:
                 future.cancel()
 
 
-def _check_stated_reliabilities(plant: Plant, until: float) -> None:
+def _check_stated_reliabilities(plant: SimulatedSystem, until: float) -> None:
     """A `reliability` in `t` must be a chance that never rises."""
     kinds = {unit.equipment: unit for unit in plant.units if unit.equipment.mission_reliability}
     if kinds:

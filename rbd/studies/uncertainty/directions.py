@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple, TypeAlias
 
-from rbd.engines.dependence import is_dependent
+from rbd.engines.core.dependence import is_dependent
 from rbd.model.definition import Definition
 from rbd.model.equipment import Equipment
 from rbd.model.expressions import Expression, subexpressions

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from rbd.engines.evaluation import CompiledSystem
+from rbd.engines.core.evaluation import CompiledSystem
 from rbd.language.design import Design
 from rbd.model.errors import MetricError, ModelError, listing
 from rbd.model.expressions import input_names

@@ -9,9 +9,9 @@ from typing import TypeAlias
 import numpy as np
 import numpy.typing as npt
 
-from rbd.engines.chances import Setting
-from rbd.engines.evaluation import CompiledSystem, Evaluation
-from rbd.engines.metrics import compute
+from rbd.engines.core.chances import EvaluationContext
+from rbd.engines.core.evaluation import CompiledSystem, Evaluation
+from rbd.engines.measures.metrics import compute
 from rbd.language.design import Design
 from rbd.model.definition import Definition
 from rbd.model.errors import MetricError, ModelError, listing
@@ -43,7 +43,8 @@ class Response:
 
     def needs_solver(self, metrics: Sequence[Metric]) -> bool:
         return any(
-            metric.name == "mttff" or (metric.name != "cost" and self.compiled.plan.wholes) for metric in metrics
+            metric.name == "mttff" or (metric.name != "cost" and self.compiled.plan.dependent_groups)
+            for metric in metrics
         )
 
     def one_at_a_time(self, metrics: Sequence[Metric]) -> bool:
@@ -59,10 +60,10 @@ class Response:
         rows = self.rows(metrics)
         results = np.full((max((row.stop for row in rows.values()), default=0), len(points)), np.nan)
         for places, compiled, values in self._batches(points):
-            evaluation = Evaluation(compiled, Setting(values))
+            evaluation = Evaluation(compiled, EvaluationContext(values))
             for metric, row in rows.items():
                 results[row, places] = self._compute(evaluation, metric)
-            self.approximation = self.approximation or next(iter(evaluation.setting.approximations), "")
+            self.approximation = self.approximation or next(iter(evaluation.context.approximations), "")
         return results
 
     def _compute(self, evaluation: Evaluation, metric: Metric) -> Array:

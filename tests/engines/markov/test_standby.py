@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 import rbd
-from rbd.engines.chances import Setting
+from rbd.engines.core.chances import EvaluationContext
 from rbd.engines.markov.budget import CHAIN_STATES, STEPS_FOR_A_STATE, Budget
-from rbd.engines.metrics import compute
+from rbd.engines.measures.metrics import compute
 from rbd.model.metrics import METRICS
 from rbd.model.values import Values
 from tests.support import close, system
@@ -129,7 +129,7 @@ def test_a_supply_in_a_chain(supply, same):
     )
 
 
-def test_only_the_tied_groups_of_a_joint_whole_need_a_chain():
+def test_only_the_tied_groups_of_a_dependent_group_need_a_chain():
     parts = "".join(f"type p{n} {{ life = weibull(shape = 2, mean = {n + 1}e5 h), mttr = 5 h }}\n" for n in range(30))
     side = f"series(standby(u, x), {', '.join(f'p{n}' for n in range(30))})"
     s = system(f"{X}{parts}block u : x\nsystem s = parallel(2 * {side})")
@@ -158,7 +158,7 @@ def test_many_designs_at_once():
     model = rbd.loads(text + "system s = series(standby(2 * x, switch = works), x)")
     changes = {"life": [500, 500, 2000], "works": [1, 0.9, 0.9]}
     for name in ("unavailability", "mttf", "mttff"):
-        together = compute(model["s"]._evaluation(Setting(Values(changes))), METRICS[name])
+        together = compute(model["s"]._evaluation(EvaluationContext(Values(changes))), METRICS[name])
         designs = (model.with_values({"life": f"{h} h", "works": p}) for h, p in zip(*changes.values(), strict=True))
         assert together == close([getattr(design["s"], name) for design in designs])
 

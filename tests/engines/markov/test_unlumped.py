@@ -84,7 +84,7 @@ def test_each_way_of_lumping_and_sharing(structure):
     assert_matches(f"{TYPES}system s = {structure}", CASES[structure](a()))
 
 
-def test_a_closed_standby_inside_a_joint_whole_keeps_its_members():
+def test_a_closed_standby_inside_a_dependent_group_keeps_its_members():
     u, v = a(), a()
     closed = standby(a(), parallel(standby(v, a()), v))
     text = "block v : a\nsystem s = kofn(2, u, standby(u, a), standby(a, parallel(standby(v, a), v)))"

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import rbd
 from rbd.engines.simulation.batches import Batch
 from rbd.engines.simulation.laws import Regime
-from rbd.engines.simulation.plant import Plant
+from rbd.engines.simulation.simulated_system import SimulatedSystem
 from tests.support import system
 
 PARTS = """
@@ -57,7 +57,9 @@ def test_random_plants(structure, regime):
         root = system(f"{PARTS}system s = {structure}")._root
     except rbd.ModelError:
         assume(False)
-    assert totals(Plant(root), regime) == pytest.approx(totals(Plant(root, all_events=True), regime))
+    assert totals(SimulatedSystem(root), regime) == pytest.approx(
+        totals(SimulatedSystem(root, all_events=True), regime)
+    )
 
 
 @pytest.mark.parametrize("stock", ["", ", fuel = 70 kWh"])
@@ -68,13 +70,15 @@ def test_storage_and_fuel_through_a_mission(load, stock):
         "type battery { capacity = 2 kW, energy = 6 kWh, efficiency = 90 %, charge = 50 %, mtbf = 200 h }\n"
         f"system s = supply(3 * set, battery, load = {load}{stock})"
     )._root
-    on_arrays = totals(Plant(root), Regime.MISSION, range(20))
+    on_arrays = totals(SimulatedSystem(root), Regime.MISSION, range(20))
     assert len(set(on_arrays[0])) > 5
-    assert on_arrays == pytest.approx(totals(Plant(root, all_events=True), Regime.MISSION, range(20)))
+    assert on_arrays == pytest.approx(totals(SimulatedSystem(root, all_events=True), Regime.MISSION, range(20)))
 
 
 def test_a_run_is_the_same_in_any_batch_and_under_a_longer_horizon():
-    plant = Plant(system(f"{PARTS}system s = series({', '.join(group.format('b') for group in GROUPS)})")._root)
+    plant = SimulatedSystem(
+        system(f"{PARTS}system s = series({', '.join(group.format('b') for group in GROUPS)})")._root
+    )
     together = totals(plant, Regime.REPAIRED)
     assert (together[:, [1, 4]] == totals(plant, Regime.REPAIRED, [1, 4])).all()
     assert (together[0] == totals(plant, Regime.REPAIRED, horizon=200.0)[0]).all()
@@ -82,7 +86,7 @@ def test_a_run_is_the_same_in_any_batch_and_under_a_longer_horizon():
 
 def test_a_deep_plant_pickles():
     levels = "".join(f"type level{n + 1} = series(level{n}, part)\n" for n in range(400))
-    plant = Plant(
+    plant = SimulatedSystem(
         system(
             "type part { mtbf = 1e5 h }\ntype level0 { reliability = exp(-t / 50 h) }\n"
             + levels
@@ -95,7 +99,7 @@ def test_a_deep_plant_pickles():
 def test_a_unit_keeps_its_luck_when_others_are_added_or_its_figures_change():
     def lives(count, mtbf):
         root = system(f"type a {{ mtbf = {mtbf} h }}\nsystem s = parallel({count} * a)")._root
-        return totals(Plant(root), Regime.MISSION, range(200), 1e9)[0]
+        return totals(SimulatedSystem(root), Regime.MISSION, range(200), 1e9)[0]
 
     assert lives(2, 200) == pytest.approx(2 * lives(2, 100))
     assert (lives(3, 100) >= lives(2, 100)).all()

@@ -207,10 +207,10 @@ def test_an_invalid_design_is_not_said_to_meet_anything():
 
 
 def test_a_solvers_refusals_cost_no_other_design_its_value(monkeypatch):
-    def long_run(self, setting):
-        if setting.values.scalar(self._whole.members[0].equipment.life.mean) != 102:
+    def long_run(self, context):
+        if context.values.scalar(self._group.members[0].equipment.life.mean) != 102:
             raise rbd.MetricError("too hard")
-        return solved(self, setting)
+        return solved(self, context)
 
     solved = SupplySolver.long_run
     monkeypatch.setattr(SupplySolver, "long_run", long_run)

@@ -14,7 +14,7 @@ from rbd.engines.simulation.fleets import Signal
 from rbd.engines.simulation.gates import Paths, logic_works
 from rbd.engines.simulation.histories import History
 from rbd.engines.simulation.laws import Regime
-from rbd.engines.simulation.plant import Plant
+from rbd.engines.simulation.simulated_system import SimulatedSystem
 from rbd.engines.simulation.streams import Keys, Purpose
 from rbd.model.structure import Backup, Balance, Logic, Network, Node, Standby, Supply, Unit, Vote, descendants, parts
 from rbd.model.values import Array
@@ -24,7 +24,13 @@ class EventSimulator:
     """`scripts` has the history of each balance."""
 
     def __init__(
-        self, plant: Plant, regime: Regime, runs: Keys, horizon: float, until: float, scripts: Mapping[Signal, History]
+        self,
+        plant: SimulatedSystem,
+        regime: Regime,
+        runs: Keys,
+        horizon: float,
+        until: float,
+        scripts: Mapping[Signal, History],
     ) -> None:
         self._plant, self._regime, self._runs, self._scripts = plant, regime, runs, scripts
         self._loop = Loop(until)

@@ -1,0 +1,1 @@
+"""Binary decision diagrams, for modules whose members share blocks, and for networks."""

@@ -1,0 +1,151 @@
+"""A `supply` with a constant load and no storage, as gates."""
+
+from __future__ import annotations
+
+from bisect import bisect_left
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import Protocol, TypeAlias
+
+import numpy as np
+
+from rbd.engines.bdd.decision_diagram import DOWN, UP, DecisionDiagram, Level
+from rbd.engines.core.gates import Gate, once, series, vote
+from rbd.model.capacity import Flow, Ratings, flows_under, is_stepped
+from rbd.model.expressions import Expression
+from rbd.model.limits import Limit
+from rbd.model.structure import Node, Standby, Supply, Vote, counted_members
+from rbd.model.walk import Recursion
+
+CAPACITY_SUMS = Limit("RBD_MAX_CAPACITY_SUMS", 2_000_000, "partial sums of unlike capacities")
+
+Power: TypeAlias = Fraction | int
+"""Exact kW."""
+
+
+class Lowers(Protocol):
+    def gate(self, node: Node) -> Recursion[Gate]: ...
+
+    def vote(self, group: Vote, members: Sequence[Node]) -> Recursion[Gate]: ...
+
+    def flow(self, supply: Supply) -> Flow: ...
+
+
+def is_static(supply: Supply) -> bool:
+    """Whether the supply's state is a function of the states of parts that are solved on their own.
+
+    It isn't where time moves in steps, or where the capacity depends on the state inside a standby or crew group.
+    """
+    if is_stepped(supply):
+        return False
+    ratings = Ratings(supply)
+    return not any(
+        isinstance(node, Standby) or (isinstance(node, Vote) and node.crews is not None)
+        for node in ratings.rated - ratings.single.keys()
+    )
+
+
+def one_rating(supply: Supply) -> Fraction | None:
+    """The capacity of each member, where that is all that sets them apart from a k-of-n group."""
+    ratings = Ratings(supply).of_members(supply)
+    return ratings[0] if ratings and len(set(ratings)) == 1 and ratings[0] else None
+
+
+def lower_supply(supply: Supply, lowering: Lowers) -> Recursion[Gate]:
+    assert isinstance(supply.load, Expression)
+    load = Fraction(supply.load.value)
+    if rating := one_rating(supply):
+        need, size = -(-load // rating), sum(count for _, count in counted_members(supply))
+        if not 0 < need <= size:
+            return vote(min(need, 1), [], supply)
+        group = Vote(kind="series" if need == size else "parallel" if need == 1 else "kofn", need=need)
+        gate = yield from lowering.vote(group, supply.members)
+        gate.node = supply
+        return gate
+    flow = lowering.flow(supply)
+    return series(once([(yield _Thresholds(flow, load, supply, lowering).at_least(flow, load))]), supply)
+
+
+def _plain(power: Power) -> Power:
+    """Whole numbers add and hash many times faster than fractions."""
+    return power.numerator if power.denominator == 1 else power
+
+
+def capacity_levels(root: Flow, most: Power, supply: Supply) -> dict[Flow, list[Power]]:
+    """For each part, the capacities that it may have, rising from 0. All from `most` up count as `most`."""
+    levels: dict[Flow, list[Power]] = {}
+    work, most = 0, _plain(most)
+    for flow in flows_under(root):
+        found: set[Power] = {0}
+        if flow.kind == "sum":
+            for part in flow.parts:
+                work += len(found) * (len(levels[part]) - 1)
+                CAPACITY_SUMS.check(work, f"the supply in `{supply.name}`", supply.span)
+                found |= {min(total + level, most) for total in found for level in levels[part][1:]}
+        elif flow.kind == "least":
+            top = min(levels[part][-1] for part in flow.parts)
+            found |= {level for part in flow.parts for level in levels[part] if level <= top}
+        else:
+            found.add(_plain(min(flow.rating, most)))
+        levels[flow] = sorted(found)
+    return levels
+
+
+class _Thresholds:
+    """Gates that are true while a flow passes at least so much."""
+
+    def __init__(self, root: Flow, load: Power, supply: Supply, lowering: Lowers) -> None:
+        self._levels = capacity_levels(root, load, supply)
+        self._lowering = lowering
+        self._gates: dict[tuple[Flow, int], Gate] = {}
+
+    def at_least(self, flow: Flow, power: Power) -> Recursion[Gate]:
+        levels = self._levels[flow]
+        place = bisect_left(levels, power)
+        if place in (0, len(levels)):
+            return vote(min(place, 1), [])
+        if (flow, place) not in self._gates:
+            self._gates[flow, place] = yield from self._gate(flow, levels[place])
+        return self._gates[flow, place]
+
+    def _gate(self, flow: Flow, power: Power) -> Recursion[Gate]:
+        if flow.node:
+            return (yield from self._lowering.gate(flow.node))
+        gates = []
+        if flow.kind == "least":
+            for part in flow.parts:
+                gates.append((yield self.at_least(part, power)))
+            return series(once(gates))
+        steps = {part: sorted({min(level, power) for level in self._levels[part]})[:0:-1] for part in flow.parts}
+        parts = sorted(filter(steps.__getitem__, steps), key=steps.__getitem__, reverse=True)
+        for part in parts:
+            for level in steps[part]:
+                gates.append((yield self.at_least(part, level)))
+        if len(sizes := {level for part in parts for level in steps[part]}) == 1:
+            return vote(-(-power // sizes.pop()), once(gates))
+        return Gate("diagram", gates, [1] * len(gates), diagram=_sum_diagram([steps[part] for part in parts], power))
+
+
+def _sum_diagram(parts: list[list[Power]], power: Power) -> DecisionDiagram:
+    """That the parts add up to `power`. Each has a variable for each of its levels, highest first: it reaches that."""
+    wanted = [{power}]
+    for levels in parts[:-1]:
+        wanted.append(wanted[-1] | {rest - level for rest in wanted[-1] for level in levels if level < rest})
+    high, low, layers = [DOWN, UP], [DOWN, UP], []
+    variable = sum(map(len, parts))
+    later: dict[Power, int] = {}
+    for levels, rests in zip(reversed(parts), reversed(wanted), strict=True):
+        nodes = {rest: later.get(rest, DOWN) for rest in sorted(rests)}
+        for level in reversed(levels):
+            variable -= 1
+            made: dict[tuple[int, int], int] = {}
+            for rest, otherwise in nodes.items():
+                reached = UP if level >= rest else later.get(rest - level, DOWN)
+                if reached != otherwise:
+                    nodes[rest] = made.setdefault((reached, otherwise), len(high) + len(made))
+            if made:
+                layers.append(Level(variable, slice(len(high), len(high) + len(made))))
+                high += [branches[0] for branches in made]
+                low += [branches[1] for branches in made]
+        later = nodes
+    return DecisionDiagram(np.array(high), np.array(low), tuple(layers), later[power])

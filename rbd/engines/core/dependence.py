@@ -1,0 +1,124 @@
+"""Finding the parts of a system whose units depend on each other, and which a solver must take together."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from rbd.engines.core.capacity_gates import is_static
+from rbd.engines.core.independence import clusters, find_modules
+from rbd.model.copies import shared_parts
+from rbd.model.loads import Profile
+from rbd.model.structure import (
+    Backup,
+    Balance,
+    Copies,
+    Node,
+    Standby,
+    Supply,
+    Vote,
+    counted_members,
+    descendants,
+    parts,
+    units,
+)
+from rbd.model.walk import post_order
+
+# All load profiles meet an outage at the same hour, which ties them together as a shared block would.
+_START_HOUR = Node()
+
+
+def has_too_few_crews(node: Node) -> bool:
+    """Whether a repair in a group may ever have to wait for one of its crews."""
+    if not isinstance(node, Vote | Standby) or node.crews is None:
+        return False
+    repaired = (unit for unit in units(node) if unit.equipment.repair and not unit.is_common_cause)
+    return node.crews < sum(math.prod(r.count for r in unit.repeats if r not in node.repeats) for unit in repaired)
+
+
+def is_dependent(node: Node) -> bool:
+    """Whether a node's state is more than a function of its members' independent states."""
+    if isinstance(node, Vote):
+        return has_too_few_crews(node)
+    if isinstance(node, Supply):
+        return not is_static(node)
+    return isinstance(node, Standby | Backup | Balance)
+
+
+@dataclass
+class Dependence:
+    dependent_groups: set[Node] = field(default_factory=set)
+    """Nodes to hand to a solver. Each shares nothing with the rest of the system."""
+    regrouped: dict[Node, tuple[Node, ...]] = field(default_factory=dict)
+    """New members for a series or parallel group, some of whose members had to be put in a dependent group together."""
+
+
+def find_dependence(root: Node) -> Dependence:
+    """Each dependent node, or the least closed group around one that shares something with the outside."""
+    found = Dependence()
+    dependent = set(filter(is_dependent, descendants(root)))
+    if not dependent:
+        return found
+    closed = closed_nodes(root)
+    found.dependent_groups = dependent & closed
+    crossed = dependent - closed
+    if not crossed:
+        return found
+
+    def inside(node: Node) -> tuple[Node, ...]:
+        return () if node in closed else _ties(node)
+
+    def holds_crossing(members: Iterable[Node]) -> bool:
+        return not crossed.isdisjoint(post_order(members, inside))
+
+    for node in closed - dependent:
+        if not holds_crossing(node.members):
+            continue
+        if not isinstance(node, Vote) or node.kind == "kofn" or len(groups := clusters(node.members, inside)) == 1:
+            found.dependent_groups.add(node)
+            continue
+        members: list[Node] = []
+        for group in groups:
+            if holds_crossing(group):
+                members.append(_subgroup(node, group))
+                found.dependent_groups.add(members[-1])
+            else:
+                members += group
+        found.regrouped[node] = tuple(members)
+    return found
+
+
+def closed_nodes(root: Node) -> set[Node]:
+    """The nodes that share nothing with the rest."""
+    ties = {node: _ties(node) for node in descendants(root)} | {_START_HOUR: ()}
+    return {node for node in find_modules(root, ties.__getitem__) if not isinstance(node, Copies)}
+
+
+def tied_backups(group: Node) -> list[Backup]:
+    """The outermost backups that a group's solver must take itself: the group, or those that share with the rest."""
+    if isinstance(group, Backup):
+        return [group]
+    apart = closed_nodes(group) - {group}
+    reached = post_order([group], lambda node: () if node in apart or isinstance(node, Backup) else node.members)
+    return [node for node in reached if isinstance(node, Backup) and node not in apart]
+
+
+def _ties(node: Node) -> tuple[Node, ...]:
+    if isinstance(node, Copies):
+        return (*node.members, *shared_parts(node), *_start_hour(descendants(node)))
+    return (*parts(node), *_start_hour([node]))
+
+
+def _start_hour(nodes: Iterable[Node]) -> tuple[Node, ...]:
+    return (_START_HOUR,) if any(isinstance(n, Supply) and isinstance(n.load, Profile) for n in nodes) else ()
+
+
+def _subgroup(group: Vote, members: list[Node]) -> Vote:
+    size = sum(count for _, count in counted_members(Node(members=tuple(members))))
+    return Vote(
+        kind=group.kind,
+        need=size if group.kind == "series" else 1,
+        members=tuple(members),
+        path=group.path,
+        repeats=group.repeats,
+        span=group.span,
+    )

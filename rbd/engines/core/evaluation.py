@@ -1,0 +1,163 @@
+"""Running a plan on numbers: in the long run, over a mission, or from new with repair."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Literal, TypeAlias
+
+import numpy as np
+import numpy.typing as npt
+
+from rbd.engines.core import units
+from rbd.engines.core.chances import Chances, EvaluationContext, LongRun, Solver
+from rbd.engines.core.compiler import compile_plan
+from rbd.engines.core.plan import Plan, Table
+from rbd.engines.methods import solver_for
+from rbd.model.expressions import input_names
+from rbd.model.limits import Limit
+from rbd.model.structure import Node, Unit, descendants, expressions_under
+from rbd.model.values import Array, Indices, Values
+
+OPERATIONS = Limit("RBD_MAX_OPERATIONS", 5_000_000_000, "operations (plan size times times) in one pass")
+
+CELLS_AT_A_TIME = 8_000_000
+"""Many times or designs run in batches, each of about this many numbers."""
+
+_FREQUENCY_TOLERANCE = 1e-13
+
+Timed: TypeAlias = Literal["mission", "from_new"]
+
+
+class CompiledSystem:
+    """What is worked out once for a structure and serves every evaluation of it: its plan and its solvers."""
+
+    def __init__(self, system: Node) -> None:
+        self.system = system
+        self._solvers: dict[Node, Solver] = {}
+
+    @cached_property
+    def plan(self) -> Plan:
+        return compile_plan(self.system)
+
+    @cached_property
+    def kinds(self) -> tuple[list[Unit], Indices]:
+        """One unit of each kind of equipment, and which of them each of the plan's units is like."""
+        first: dict[object, Unit] = {}
+        for unit in self.plan.units.values():
+            first.setdefault(unit.equipment, unit)
+        place = {equipment: number for number, equipment in enumerate(first)}
+        return list(first.values()), np.array([place[u.equipment] for u in self.plan.units.values()], dtype=np.intp)
+
+    @cached_property
+    def ages(self) -> bool:
+        """Whether any unit can fail while running."""
+        kinds = (node.equipment for node in descendants(self.system) if isinstance(node, Unit))
+        return any(equipment.life or equipment.mission_reliability for equipment in kinds)
+
+    def solver(self, group: Node) -> Solver:
+        if group not in self._solvers:
+            self._solvers[group] = solver_for(group)
+        return self._solvers[group]
+
+
+class Evaluation:
+    """A compiled system with values. The last axis of each result is the design."""
+
+    def __init__(self, compiled: CompiledSystem, context: EvaluationContext | None = None) -> None:
+        self.compiled = compiled
+        self.context = context or EvaluationContext()
+        self._latest: dict[Timed, tuple[bytes, Chances]] = {}
+
+    @property
+    def plan(self) -> Plan:
+        return self.compiled.plan
+
+    @property
+    def values(self) -> Values:
+        return self.context.values
+
+    @cached_property
+    def long_run_leaves(self) -> LongRun:
+        """A row for each leaf of the plan."""
+        of_units = units.long_run(self.compiled.kinds[0], self.values)
+        return LongRun(*self._leaves(of_units, lambda solver, context: [side[0] for side in solver.long_run(context)]))
+
+    @cached_property
+    def long_run_table(self) -> Table:
+        return self.plan.forward(self.long_run_leaves.up, self.long_run_leaves.down)
+
+    @property
+    def availability(self) -> Chances:
+        return Chances(self.long_run_table.up[-1], self.long_run_table.down[-1])
+
+    @cached_property
+    def frequency(self) -> Array:
+        """The sum over the leaves of Birnbaum importance times the leaf's own frequency."""
+        leaves, table = len(self.plan.leaves), self.long_run_table
+        weights = self.plan.multiplicities[:leaves, None] * self.long_run_leaves.frequency
+        if not weights.any():
+            return np.zeros(self.values.designs)
+        importance, error = self.plan.birnbaum(table)
+        frequency: Array = (weights * importance[:leaves]).sum(axis=0)
+        doubtful = (weights * error[:leaves]).sum(axis=0) > _FREQUENCY_TOLERANCE * frequency
+        if doubtful.any():
+            precise, _ = self.plan.birnbaum(Table(table.up[:, doubtful], table.down[:, doubtful]), precise=True)
+            frequency[doubtful] = (weights[:, doubtful] * precise[:leaves]).sum(axis=0)
+        return frequency
+
+    def timed_leaves(self, regime: Timed, times: Array) -> Chances:
+        """Indexed by leaf, time and design."""
+        of_units = getattr(units, regime)(self.compiled.kinds[0], times, self.values)
+        return Chances(*self._leaves(of_units, lambda solver, context: getattr(solver, regime)(times, context)))
+
+    def over_time(self, regime: Timed, times: Array) -> Chances:
+        """Indexed by time and design. The latest answer is kept, since a chance's complement is often asked next."""
+        asked = times.tobytes()
+        if regime not in self._latest or self._latest[regime][0] != asked:
+            self._latest[regime] = asked, self._run(regime, times)
+        return Chances(*(side.copy() for side in self._latest[regime][1]))
+
+    def _run(self, regime: Timed, times: Array) -> Chances:
+        plan, designs = self.plan, self.values.designs
+        OPERATIONS.check(plan.work * len(times), f"`{plan.system.name}` at {len(times):,} times", plan.system.span)
+        result = Chances(*np.empty((2, len(times), designs)))
+        batch = max(1, 4 * CELLS_AT_A_TIME // (plan.work * designs))
+        for start in range(0, len(times), batch):
+            part = times[start : start + batch]
+            leaves = self.timed_leaves(regime, part)
+            table = plan.forward(*(side.reshape(len(plan.leaves), len(part) * designs) for side in leaves))
+            for chances, side in zip(result, table, strict=True):
+                chances[start : start + batch] = np.minimum(side[-1], 1).reshape(len(part), designs)
+        return result
+
+    def _leaves(
+        self, of_kinds: Sequence[Array], solve: Callable[[Solver, EvaluationContext], Sequence[npt.ArrayLike]]
+    ) -> list[Array]:
+        """Lay the units' and the solvers' results out by the plan's rows."""
+        plan, like = self.plan, self.compiled.kinds[1]
+        if not plan.dependent_groups:
+            return [side[like] for side in of_kinds]
+        sides = [np.empty((len(plan.leaves), *side.shape[1:])) for side in of_kinds]
+        for side, of_units in zip(sides, of_kinds, strict=True):
+            side[list(plan.units)] = of_units[like]
+        for row, group in plan.dependent_groups.items():
+            for designs, context in self.distinct_contexts(group):
+                for side, result in zip(sides, solve(self.compiled.solver(group), context), strict=True):
+                    side[row][..., designs] = np.asarray(result)[..., None]
+        return sides
+
+    def distinct_contexts(self, node: Node) -> list[tuple[Indices, EvaluationContext]]:
+        """The designs in groups that agree on all of a node's inputs, each with a context of that one design."""
+        if self.values.designs == 1:
+            return [(np.array([0]), self.context)]
+        changes = self.values.changes
+        names = [name for name in input_names(expressions_under(node)) if name in changes]
+        groups: dict[tuple[float, ...], list[int]] = {}
+        for design, row in enumerate(np.array([changes[n] for n in names]).reshape(-1, self.values.designs).T.tolist()):
+            groups.setdefault(tuple(row), []).append(design)
+        return [
+            (np.array(designs), replace(self.context, values=Values(dict(zip(names, row, strict=True)))))
+            for row, designs in groups.items()
+        ]

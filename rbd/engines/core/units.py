@@ -1,0 +1,149 @@
+"""The chances of independent units. Results are indexed by unit, by time where there is one, and by design."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+
+import numpy as np
+import numpy.typing as npt
+
+from rbd.engines.core.chances import Chances, LongRun
+from rbd.engines.core.lifetimes import cumulative_hazards
+from rbd.model.equipment import CERTAIN, Distribution
+from rbd.model.errors import MetricError, listing
+from rbd.model.expressions import ONE, STEPS, ZERO, Expression, subexpressions, value_at
+from rbd.model.structure import Unit
+from rbd.model.values import Array, Values
+
+_ROUNDING = 1e-14
+_NEAR = 1e-9
+
+
+def check_long_run(units: Sequence[Unit], values: Values) -> None:
+    """Refuse, naming the units at fault, unless each has a long-run state."""
+    _refuse(
+        [unit for unit in units if unit.equipment.mission_reliability],
+        "a `reliability` that depends on `t`, which defines no long-run figure",
+        "give `mtbf` and `mttr` in its place",
+    )
+    lives = [(unit, unit.equipment.life) for unit in units if unit.equipment.life]
+    check_repaired([unit for unit, life in lives if values.of(life.rate).any()])
+    _refuse(
+        [unit for unit, life in lives if life.hazard_share is not ONE],
+        "`beta` on a life that isn't exponential, which no exact long-run method covers",
+        "use `rbd simulate`",
+    )
+
+
+def check_repaired(units: Sequence[Unit]) -> None:
+    """Refuse, by name, unless each of these units, which can fail, has a repair time."""
+    unrepaired = [unit for unit in units if not unit.equipment.repair]
+    _refuse(unrepaired, "no repair time", "add `mttr` for figures with repair")
+
+
+def check_exponential(units: Sequence[Unit], *, repairs: bool) -> None:
+    """Refuse, by name, unless each unit fails at a constant rate and, with `repairs`, is repaired at one."""
+    reason = "for which no exact method gives this"
+    timed = [unit for unit in units if unit.equipment.mission_reliability]
+    _refuse(timed, f"a `reliability` that depends on `t`, {reason}", "give `mtbf`, or use `rbd simulate`")
+    for field, words in [("life", "life"), ("repair", "repair time")][: 1 + repairs]:
+        others = [unit for unit in units if (d := getattr(unit.equipment, field)) and d.kind != "exponential"]
+        _refuse(others, f"a {words} that isn't exponential, {reason}", "use `rbd simulate`")
+
+
+def _refuse(units: Sequence[Unit], fault: str, mend: str) -> None:
+    if units:
+        named = [unit for unit in units if not unit.is_common_cause] or units
+        names = list(dict.fromkeys(f"`{unit.equipment.name}`" for unit in named))
+        raise MetricError(f"{listing(names)} {'has' if len(names) == 1 else 'have'} {fault}", units[0].span, mend)
+
+
+def long_run(units: Sequence[Unit], values: Values) -> LongRun:
+    """Only the means matter, whatever the distributions: each unit is an alternating renewal process."""
+    check_long_run(units, values)
+    rate, repair_time = _rates_and_repair_times(units, values)
+    running = 1 / (1 + rate * repair_time)
+    up, down = _with_fixed_chances(units, running, rate * repair_time * running, values)
+    return LongRun(up, down, up * rate)
+
+
+def mission(units: Sequence[Unit], times: Array, values: Values) -> Chances:
+    hazards = np.zeros((len(units), len(times), values.designs))
+    by_kind: dict[str, dict[int, Distribution]] = {}
+    for row, unit in enumerate(units):
+        if life := unit.equipment.life:
+            by_kind.setdefault(life.kind, {})[row] = life
+    for lives in by_kind.values():
+        hazards[list(lives)] = cumulative_hazards(list(lives.values()), times, values)
+    up, down = np.exp(-hazards), -np.expm1(-hazards)
+    for row, unit in enumerate(units):
+        if expression := unit.equipment.mission_reliability:
+            up[row], down[row] = _stated_reliability(unit, expression, times, values)
+    return _with_fixed_chances(units, up, down, values)
+
+
+def from_new(units: Sequence[Unit], times: Array, values: Values) -> Chances:
+    repaired = [row for row, unit in enumerate(units) if unit.equipment.life and unit.equipment.repair]
+    cycling = [units[row] for row in repaired]
+    check_exponential(cycling, repairs=True)
+    chances = mission(units, times, values)
+    if cycling:
+        rate, repair_time = (figures[:, None, :] for figures in _rates_and_repair_times(cycling, values))
+        settling = -(rate + 1 / repair_time) * times[None, :, None]
+        odds = rate * repair_time
+        up, down = (1 + odds * np.exp(settling)) / (1 + odds), -odds * np.expm1(settling) / (1 + odds)
+        chances.up[repaired], chances.down[repaired] = _with_fixed_chances(cycling, up, down, values)
+    return chances
+
+
+def _rates_and_repair_times(units: Sequence[Unit], values: Values) -> tuple[Array, Array]:
+    kinds = [unit.equipment for unit in units]
+    return (
+        values.stack([kind.life.rate if kind.life else ZERO for kind in kinds]),
+        values.stack([kind.repair.mean if kind.repair else ZERO for kind in kinds]),
+    )
+
+
+def _with_fixed_chances(units: Sequence[Unit], up: Array, down: Array, values: Values) -> Chances:
+    drawn = {row: chance for row, unit in enumerate(units) if (chance := unit.equipment.drawn_once) is not CERTAIN}
+    if drawn:
+        rows, shape = list(drawn), (len(drawn), *[1] * (up.ndim - 2), -1)
+        good, bad = (values.stack(side).reshape(shape) for side in zip(*drawn.values(), strict=True))
+        up[rows], down[rows] = good * up[rows], np.minimum(bad + good * down[rows], 1)
+    return Chances(up, down)
+
+
+def _near_a_step(expression: Expression, times: Array, values: Values) -> npt.NDArray[np.bool_]:
+    near = np.zeros(len(times), dtype=bool)
+    for node in subexpressions([expression]):
+        if node.timed and node.operator in STEPS:
+            before, after = (values.over_time(node, times * (1 + side))[:, 0] for side in (-_NEAR, _NEAR))
+            near |= (before != after) | (node.operator in ("==", "!="))
+    return near
+
+
+def _stated_reliability(unit: Unit, expression: Expression, times: Array, values: Values) -> Chances:
+    up = values.over_time(expression, times).copy()
+    down = 1 - up
+    if not values.changes:
+        # Floats would lose a tiny unreliability, and may land on the wrong side of a step.
+        for row in np.flatnonzero(((down[:, 0] < 1e-3) | _near_a_step(expression, times, values)) & (times < 1e30)):
+            exact = value_at(expression, Fraction(repr(float(times[row]))))
+            if isinstance(exact, Fraction):
+                up[row], down[row] = float(exact), float(1 - exact)
+    outside = ~((up >= 0) & (down >= -_ROUNDING)).all(axis=1)
+    if outside.any():
+        first = times[outside].min()
+        raise MetricError(
+            f"the `reliability` of `{unit.equipment.name}` is not a chance from 0 to 1 at t = {first:g} h",
+            unit.span,
+            "bound it, as in `max(0, ...)`",
+        )
+    order = np.argsort(times)
+    rises = (np.diff(up[order], axis=0) > _ROUNDING).any(axis=1)
+    if rises.any():
+        raise MetricError(
+            f"the `reliability` of `{unit.equipment.name}` rises after t = {times[order][rises.argmax()]:g} h",
+            unit.span,
+            "a chance of no failure by t can only fall",
+        )
+    return Chances(np.minimum(up, 1), np.maximum(down, 0))

@@ -1,0 +1,90 @@
+"""Looking inside a dependent group, at the states that can down it.
+
+Standby and crews change how likely a state is, but not which states are down. A backup can be downed by whatever downs
+its source for long enough, and a supply by whatever leaves it short at the peak of its load.
+"""
+
+from dataclasses import fields, replace
+from fractions import Fraction
+
+import numpy as np
+
+from rbd.engines.core.capacity_gates import is_static
+from rbd.engines.core.compiler import compile_plan
+from rbd.engines.core.plan import Module, Plan, Table
+from rbd.engines.cuts.items import started_on_demand
+from rbd.model.equipment import CERTAIN
+from rbd.model.errors import MetricError
+from rbd.model.expressions import number
+from rbd.model.loads import Profile
+from rbd.model.structure import Backup, Node, Standby, Supply, Vote, descendants
+from rbd.model.walk import post_order
+
+
+def plans_of_groups(plan: Plan) -> dict[Module, Plan]:
+    """For each dependent group, the plan of its structure alone, unless that is the same one leaf again."""
+    plans = {plan.leaves[row]: compile_plan(as_if_independent(group)) for row, group in plan.dependent_groups.items()}
+    return {leaf: inner for leaf, inner in plans.items() if inner.root.rule or inner.root.node is not inner.system}
+
+
+def all_working(plan: Plan) -> Table:
+    working = np.ones((len(plan.leaves), 1))
+    return plan.forward(working, 1 - working)
+
+
+def grafted(plan: Plan, opened: dict[Module, Plan]) -> Plan:
+    """The plan with each opened group's own modules in its place."""
+    if not opened:
+        return plan
+    made = {leaf: opened[leaf].root if leaf in opened else leaf for leaf in plan.leaves}
+    for module in plan.modules[len(plan.leaves) :]:
+        made[module] = replace(module, members=tuple(made[member] for member in module.members))
+    return Plan(plan.system, made[plan.root])
+
+
+def has_fallible_switch(root: Node) -> bool:
+    """A failed change-over downs a standby while enough of its members work, so it is in no cut set of units."""
+    standbys = (node for node in descendants(root) if isinstance(node, Standby))
+    return any(node.switch is not CERTAIN and node.switch.down.value for node in standbys)
+
+
+def as_if_independent(root: Node) -> Node:
+    """Without crews, with a vote for each standby and its source for each backup, and with each load at its peak.
+
+    A standby or a backup in a supply stays, since its waiting members add no capacity.
+    """
+    supplies: list[Node] = [node for node in descendants(root) if isinstance(node, Supply)]
+    in_a_supply = set(post_order(supplies, lambda node: node.members))
+    made: dict[Node, Node] = {}
+    for node in post_order([root], lambda node: node.members):
+        members = tuple(made[member] for member in node.members)
+        if started_on_demand(node):
+            made[node] = node
+        elif isinstance(node, Standby) and node not in in_a_supply:
+            made[node] = _vote_for(node, node.need, members)
+        elif isinstance(node, Backup) and node not in in_a_supply:
+            made[node] = _vote_for(node, 1, members[:1])
+        elif isinstance(node, Supply):
+            made[node] = _at_its_peak(replace(node, members=members))
+        elif isinstance(node, Vote):
+            made[node] = replace(node, members=members, crews=None)
+        else:
+            made[node] = replace(node, members=members) if members else node
+    return made[root]
+
+
+def _vote_for(group: Node, need: int, members: tuple[Node, ...]) -> Vote:
+    common = {each.name: getattr(group, each.name) for each in fields(Node)}
+    return replace(Vote(kind="parallel" if need == 1 else "kofn", need=need, **common), members=members)
+
+
+def _at_its_peak(supply: Supply) -> Supply:
+    """It stays as it is where stores or fuel bring in the time, or where it can't meet the peak at all."""
+    if not isinstance(supply.load, Profile):
+        return supply
+    peak = supply.load.readings.max() * float(supply.load.factor)
+    steady = replace(supply, load=number(Fraction(f"{peak:.12g}")))
+    try:
+        return steady if is_static(steady) and all_working(compile_plan(steady)).up[-1, 0] > 0.5 else supply
+    except MetricError:
+        return supply

@@ -1,0 +1,1 @@
+"""The metrics and importance measures, from an evaluation of a plan."""

@@ -1,0 +1,220 @@
+"""The metrics of a system, from an evaluation of its plan."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+import numpy.typing as npt
+
+from rbd.engines.core.chances import Chances
+from rbd.engines.core.evaluation import CELLS_AT_A_TIME, CompiledSystem, Evaluation
+from rbd.engines.core.quadrature import area_under
+from rbd.engines.measures.stepped_time import expected_time_survived, fixed_chances_can_fail, has_steps
+from rbd.model.dimensions import HOURS_PER_YEAR
+from rbd.model.equipment import CERTAIN, Equipment
+from rbd.model.errors import MetricError, listing
+from rbd.model.expressions import COMPARISONS, MISSION_TIME, ZERO, Expression, subexpressions
+from rbd.model.metrics import Metric
+from rbd.model.structure import Backup, Logic, Node, Standby, Unit, descendants, rewritten, units
+from rbd.model.values import Array
+from rbd.model.walk import post_order
+
+SMALLEST = 1e-300
+"""Below this a float loses its digits."""
+
+_TIMES_IN_AN_INTEGRAL = 300
+
+
+def compute(evaluation: Evaluation, metric: Metric, times: npt.ArrayLike = ()) -> Array:
+    """A value for each design, under a row for each time where the metric takes one.
+
+    Raises `MetricError` where the metric is undefined in every design; it is `nan` where only in some.
+    """
+    if metric.simulated:
+        raise MetricError(f"only simulation gives `{metric.name}`", mend="use `rbd simulate`")
+    at = np.atleast_1d(np.asarray(times, dtype=float))
+    values = evaluation.values
+    columns = _TIMES_IN_AN_INTEGRAL if metric.name == "mttf" else max(1, len(at))
+    batch = values.designs if values.designs == 1 else max(1, CELLS_AT_A_TIME // (evaluation.plan.work * columns))
+    if values.designs > batch:
+        contexts = (
+            replace(evaluation.context, values=values.select(slice(start, start + batch)))
+            for start in range(0, values.designs, batch)
+        )
+        return np.concatenate([compute(Evaluation(evaluation.compiled, c), metric, at) for c in contexts], axis=-1)
+    return _TIMED[metric.name](evaluation, at) if metric.timed else _UNTIMED[metric.name](evaluation)
+
+
+def _undefined_where(evaluation: Evaluation, values: Array, undefined: npt.NDArray[np.bool_], reason: str) -> Array:
+    if undefined.all() and evaluation.values.designs == 1:
+        raise MetricError(reason, evaluation.plan.system.span)
+    return np.where(undefined, np.nan, values)
+
+
+def _require_coherent(evaluation: Evaluation) -> None:
+    """With `not` or `xor` a repair can fail the system, so only its state at one moment is defined."""
+    for node in descendants(evaluation.plan.system):
+        if isinstance(node, Logic):
+            raise MetricError(f"the `{node.kind}` gate in `{node.name}` makes the system non-coherent", node.span)
+
+
+def _underflows(evaluation: Evaluation) -> npt.NDArray[np.bool_]:
+    """Where the system can be down, but with a chance too small for a float."""
+    tiny = evaluation.availability.down < SMALLEST
+    if tiny.any():
+        can_fail = (evaluation.long_run_leaves.down > 0).astype(float)
+        tiny &= evaluation.plan.forward(1 - can_fail, can_fail).down[-1] > 0
+    if tiny.any():
+        evaluation.context.note(f"The unavailability is below {SMALLEST:g}, and may be shown as 0.")
+    return tiny
+
+
+def _availability(evaluation: Evaluation) -> Array:
+    if (evaluation.availability.up < SMALLEST).any():
+        evaluation.context.note(f"The availability is zero, or below {SMALLEST:g}.")
+    return np.minimum(evaluation.availability.up, 1)
+
+
+def _unavailability(evaluation: Evaluation) -> Array:
+    _underflows(evaluation)
+    return np.minimum(evaluation.availability.down, 1)
+
+
+def _fixed_chance_units(evaluation: Evaluation) -> str:
+    """Not in a standby, whose solver says which of its chances are fixed, nor in a store, which is no cause at all."""
+
+    def members(node: Node) -> tuple[Node, ...]:
+        return () if isinstance(node, Standby) else node.members[:1] if isinstance(node, Backup) else node.members
+
+    nodes = post_order([evaluation.compiled.system], members)
+    kinds = dict.fromkeys(node.equipment for node in nodes if isinstance(node, Unit))
+    return listing(f"`{equipment.name}`" for equipment in kinds if equipment.drawn_once is not CERTAIN)
+
+
+def _frequency(evaluation: Evaluation) -> Array:
+    if evaluation.long_run_leaves.frequency.any():
+        _require_coherent(evaluation)
+    if names := _fixed_chance_units(evaluation):
+        evaluation.context.note(f"Fixed chances (in {names}) count as downtime, but cause no failures themselves.")
+    return evaluation.frequency
+
+
+def _mtbf(evaluation: Evaluation) -> Array:
+    up, frequency = evaluation.availability.up, _frequency(evaluation)
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        mtbf = up / frequency
+    mtbf = _undefined_where(evaluation, mtbf, up < SMALLEST, f"the availability is zero, or below {SMALLEST:g}")
+    return _undefined_where(evaluation, mtbf, _underflows(evaluation), "failures are too rare for a float to hold")
+
+
+def _with_no_ride_through(evaluation: Evaluation) -> Evaluation:
+    """A fixed chance outlasts any hold."""
+    system = evaluation.compiled.system
+    if not any(isinstance(node, Backup) for node in descendants(system)):
+        return evaluation
+    bare = rewritten(system, lambda node: replace(node, hold=ZERO) if isinstance(node, Backup) else node)
+    return Evaluation(CompiledSystem(bare), evaluation.context)
+
+
+def _mttr(evaluation: Evaluation) -> Array:
+    down, frequency = evaluation.availability.down, _frequency(evaluation)
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        mttr = down / frequency
+    if has_steps(evaluation.compiled.system):
+        fails_by_chance = fixed_chances_can_fail(evaluation)
+    else:
+        fails_by_chance = _with_no_ride_through(evaluation).over_time("mission", np.zeros(1)).down[0] > 0
+    names = _fixed_chance_units(evaluation)
+    reason = f"fixed chances{f' (in {names})' if names else ''} alone can bring the system down, and have no duration"
+    mttr = _undefined_where(evaluation, mttr, fails_by_chance, reason)
+    mttr = _undefined_where(evaluation, mttr, _underflows(evaluation), "failures are too rare for a float to hold")
+    return _undefined_where(
+        evaluation,
+        mttr,
+        frequency < SMALLEST,
+        "the system never goes from up to down, or too rarely for a float to hold",
+    )
+
+
+def _mission(evaluation: Evaluation, times: Array) -> Chances:
+    if evaluation.compiled.ages:
+        _require_coherent(evaluation)
+    return evaluation.over_time("mission", times)
+
+
+def _mttf(evaluation: Evaluation) -> Array:
+    _require_coherent(evaluation)
+    if has_steps(evaluation.plan.system):
+        return expected_time_survived(evaluation)
+    jumps = map(evaluation.values.scalar, _known_jumps(evaluation.plan.system))
+    return area_under(lambda times: evaluation.over_time("mission", times).up, jumps)
+
+
+def _known_jumps(system: Node) -> Iterator[Expression]:
+    """Times where the reliability may step: fixed lives, holds, and whatever the time is compared with."""
+    for node in descendants(system):
+        if isinstance(node, Backup):
+            yield node.hold
+        elif isinstance(node, Unit) and (life := node.equipment.life) and life.kind == "fixed":
+            yield life.mean
+        elif isinstance(node, Unit) and node.equipment.mission_reliability:
+            for step in subexpressions([node.equipment.mission_reliability]):
+                if step.operator in COMPARISONS and MISSION_TIME in step.operands:
+                    yield from (side for side in step.operands if not side.timed)
+
+
+def _mttff(evaluation: Evaluation) -> Array:
+    from rbd.engines.measures.first_failure import mean_time_to_first_failure
+
+    _require_coherent(evaluation)
+    return mean_time_to_first_failure(evaluation)
+
+
+def _shed(evaluation: Evaluation, times: Array) -> Array:
+    from rbd.engines.measures.shedding import shed
+
+    return shed(evaluation, times)
+
+
+def _unserved_energy(evaluation: Evaluation) -> Array:
+    from rbd.engines.measures.shedding import unserved_energy
+
+    return unserved_energy(evaluation)
+
+
+def _cost(evaluation: Evaluation) -> Array:
+    counts: Counter[Equipment] = Counter()
+    for unit in units(evaluation.compiled.system):
+        counts[unit.equipment] += 0 if unit.is_common_cause else unit.multiplicity
+    total = np.zeros(evaluation.values.designs)
+    for equipment, count in counts.items():
+        if equipment.cost:
+            total += count * evaluation.values.of(equipment.cost)
+    unpriced = [f"`{equipment.name}`" for equipment, count in counts.items() if count and not equipment.cost]
+    if unpriced and total.any():
+        evaluation.context.note(f"The cost counts nothing for {listing(unpriced)}, where none is given.")
+    return total
+
+
+_UNTIMED: dict[str, Callable[[Evaluation], Array]] = {
+    "availability": _availability,
+    "unavailability": _unavailability,
+    "downtime": lambda evaluation: _unavailability(evaluation) * HOURS_PER_YEAR,
+    "failure_frequency": _frequency,
+    "mtbf": _mtbf,
+    "mttr": _mttr,
+    "mttf": _mttf,
+    "mttff": _mttff,
+    "unserved_energy": _unserved_energy,
+    "cost": _cost,
+}
+_TIMED: dict[str, Callable[[Evaluation, Array], Array]] = {
+    "reliability": lambda evaluation, times: _mission(evaluation, times).up,
+    "unreliability": lambda evaluation, times: _mission(evaluation, times).down,
+    "point_availability": lambda evaluation, times: evaluation.over_time("from_new", times).up,
+    "point_unavailability": lambda evaluation, times: evaluation.over_time("from_new", times).down,
+    "shed": _shed,
+}

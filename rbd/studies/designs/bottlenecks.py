@@ -1,0 +1,90 @@
+"""Which units of a system keep it from meeting a requirement."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
+from itertools import islice
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rbd.engines.core.evaluation import CompiledSystem, Evaluation, Timed
+from rbd.language.design import Design
+from rbd.model.equipment import CERTAIN
+from rbd.model.errors import MetricError
+from rbd.model.expressions import ZERO
+from rbd.model.metrics import METRICS
+from rbd.model.structure import Node, Unit, descendants, units
+from rbd.model.values import Array
+
+_LEAST_SHARE = 0.05
+_MOST_SUSPECTS = 8
+_MOST_NAMED = 3
+
+
+class _Moment(NamedTuple):
+    """When a system's being down counts against a requirement."""
+
+    regime: Timed
+    time: float | None
+    """None for the long run."""
+
+    def leaves(self, evaluation: Evaluation) -> list[Array]:
+        if self.time is None:
+            return list(evaluation.long_run_leaves[:2])
+        return [side[:, 0] for side in evaluation.timed_leaves(self.regime, np.array([self.time]))]
+
+    def chance_down(self, system: Node) -> float:
+        evaluation = Evaluation(CompiledSystem(system))
+        return float(evaluation.plan.forward(*self.leaves(evaluation)).down[-1, 0])
+
+
+def limiting_units(design: Design, record: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """The chief units, each with the share by which the chance of failure would fall if it never failed.
+
+    `record` is one of `Model.check`.
+    """
+    metric = METRICS[record["metric"]]
+    if metric.name in ("cost", "mttr") or record["comparison"].startswith(">") != metric.higher_is_better:
+        return []
+    system = design.definition.system(record["system"])
+    time = min(record["value"], 1e290) if metric.name == "mttf" else record["at"]
+    moment = _Moment("from_new" if metric.name.startswith("point") else "mission", time)
+    shares = {}
+    with suppress(MetricError):
+        down = moment.chance_down(system)
+        for unit in _suspects(system, moment) if down and len(units(system)) > 1 else ():
+            shares[unit.name] = 1 - moment.chance_down(_with_perfect(system, unit)) / down
+    chief = sorted(shares, key=lambda name: -shares[name])[:_MOST_NAMED]
+    return [{"unit": name, "share": shares[name]} for name in chief if shares[name] >= _LEAST_SHARE]
+
+
+def _suspects(system: Node, moment: _Moment) -> list[Unit]:
+    """The units of the plan's most critical leaves."""
+    evaluation = Evaluation(CompiledSystem(system))
+    plan = evaluation.plan
+    table = plan.forward(*moment.leaves(evaluation))
+    criticality = (plan.birnbaum(table)[0] * table.down)[:, 0] * plan.multiplicities
+    nodes = (plan.leaves[row].node for row in np.argsort(-criticality[: len(plan.leaves)], kind="stable"))
+    inside = (unit for node in nodes if node for unit in ([node] if isinstance(node, Unit) else units(node)))
+    # Where the plan has written copies out, each stands for the model's unit that it was made from.
+    own = {key: unit for unit in units(system) for key in (unit, _origin(unit))}
+    return list(dict.fromkeys(own.get(unit) or own[_origin(unit)] for unit in islice(inside, _MOST_SUSPECTS)))
+
+
+def _origin(unit: Unit) -> tuple[object, ...]:
+    return unit.span, *(part for part in unit.path if isinstance(part, str))
+
+
+def _with_perfect(system: Node, unit: Unit) -> Node:
+    flawless = replace(unit.equipment, life=None, repair=None, fixed=CERTAIN, start=CERTAIN, idle_rate=ZERO)
+    made: dict[Node | None, Any] = {None: None}
+    for node in descendants(system):
+        if isinstance(node, Unit):
+            equipment = replace(flawless, mission_reliability=None) if node is unit else node.equipment
+            made[node] = replace(node, equipment=equipment, common_cause=made[node.common_cause])
+        else:
+            made[node] = replace(node, members=tuple(made[member] for member in node.members))
+    return made[system]  # type: ignore[no-any-return]
