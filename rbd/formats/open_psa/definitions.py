@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from rbd.formats.open_psa.elements import Element
+from rbd.formats.elements import Element
 from rbd.model.errors import Diagnostic, ModelError, did_you_mean
 from rbd.model.limits import Limit
 from rbd.model.walk import Recursion, run

@@ -5,8 +5,8 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from rbd.formats.elements import read_xml
 from rbd.formats.open_psa.definitions import EVENTS, Defined, Definitions
-from rbd.formats.open_psa.elements import read_xml
 from rbd.language.fault_trees.events import event_block
 from rbd.language.fault_trees.expressions import Expressions
 from rbd.language.fault_trees.gates import Gates

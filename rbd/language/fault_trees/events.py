@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+from rbd.formats.elements import Element
 from rbd.formats.open_psa.definitions import Defined
-from rbd.formats.open_psa.elements import Element
 from rbd.language.fault_trees.arithmetic import OPERATORS, Terms
 from rbd.language.fault_trees.expressions import Expressions, Scope, Value
 from rbd.language.fault_trees.names import LOCAL_NAMES

@@ -6,8 +6,8 @@ import re
 from decimal import Decimal
 from typing import NamedTuple
 
+from rbd.formats.elements import Element
 from rbd.formats.open_psa.definitions import Defined, Definitions, unsupported
-from rbd.formats.open_psa.elements import Element
 from rbd.language.fault_trees.arithmetic import DEVIATES, MEAN_FIRST, OPERATORS, Terms
 from rbd.language.fault_trees.names import heading
 from rbd.language.syntax import Name, Number, Param, Term

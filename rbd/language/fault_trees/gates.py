@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from typing import TypeAlias
 
+from rbd.formats.elements import Element
 from rbd.formats.open_psa.definitions import EVENTS, Defined, Definitions, unsupported
-from rbd.formats.open_psa.elements import Element
 from rbd.language.syntax import Call, Gate, Name, Number, Term
 from rbd.model.errors import Diagnostic, ModelError, Span
 from rbd.model.walk import Recursion, post_order
