@@ -5,6 +5,7 @@ from collections.abc import Callable
 from fractions import Fraction
 from typing import NamedTuple
 
+from rbd.language import deviates
 from rbd.language.arguments import Arguments
 from rbd.language.processes import learn, process
 from rbd.language.profiles import PROFILE_PARAMETERS, profile
@@ -12,7 +13,7 @@ from rbd.language.quantities import Quantity, Value, as_quantity
 from rbd.model.dimensions import NUMBER, RATE, TIME
 from rbd.model.equipment import Distribution
 from rbd.model.errors import ModelError
-from rbd.model.expressions import ONE, apply, number, reciprocal
+from rbd.model.expressions import ONE, UNKNOWN, apply, number, reciprocal
 from rbd.model.inputs import POSITIVE, Estimate, Observation, Range
 
 _WEIBULL_SHAPES = Range("from 0.05 to 1000", math.nextafter(0.05, 0), 1000)
@@ -82,6 +83,13 @@ FUNCTIONS = {
     "fixed": Function(_fixed, ("duration",), 1, ("duration",)),
     "estimate": Function(_estimate, ("best", "low", "high"), 1),
     "observed": Function(_observed, ("failures", "starts", "time")),
+    "uniform_deviate": Function(deviates.uniform, ("low", "high"), 2),
+    "normal_deviate": Function(deviates.normal, ("mean", "sigma"), 2),
+    "lognormal_deviate": Function(deviates.lognormal, ("mean", "error_factor", "level", "sigma"), 3),
+    "gamma_deviate": Function(deviates.gamma, ("shape", "scale"), 2),
+    "beta_deviate": Function(deviates.beta, ("alpha", "beta"), 2),
+    "histogram_deviate": Function(deviates.histogram, ("bounds", "weights"), 2),
+    "unknown": Function(lambda _: Quantity(UNKNOWN), ()),
     "profile": Function(profile, PROFILE_PARAMETERS, 1, ("peak",)),
     "process": Function(process, ("trend", "sigma", "ar", "ma", "step"), 0, ("sigma",)),
     "learn": Function(learn, tuple(name for name in PROFILE_PARAMETERS if name != "peak"), 1),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Sequence
 from fractions import Fraction
@@ -12,12 +13,13 @@ from rbd.model.dimensions import ENERGY, MEASURES, NUMBER, POWER, RATE, TIME, Di
 from rbd.model.equipment import Distribution
 from rbd.model.errors import Diagnostic, ModelError, Span, did_you_mean
 from rbd.model.expressions import COMPARISONS, Expression, apply, number
-from rbd.model.inputs import Estimate, Observation
+from rbd.model.inputs import Interval
 from rbd.model.limits import Limit
 from rbd.model.loads import Process, Profile
 
 EXPONENT = Limit("RBD_MAX_EXPONENT", 10_000_000, "for an exponent")
 
+_LARGEST_LOGARITHM = 690
 _SAME_DIMENSION = {"+", "-", "min", "max", *COMPARISONS}
 _UNDEFINED = {
     "/": "this divides by zero, or is too large",
@@ -33,8 +35,8 @@ class Quantity(NamedTuple):
     dimension: Dimension = NUMBER
     fault: Diagnostic | None = None
     """Why it is undefined. That is an error only if it is used, not on the side of an `if` that isn't taken."""
-    interval: Estimate | Observation | None = None
-    """Set on the result of `estimate` or `observed`, until that is given a name."""
+    interval: Interval | None = None
+    """Set on the result of `estimate`, `observed` or a deviate, until that is given a name."""
 
 
 class Items(NamedTuple):
@@ -135,7 +137,7 @@ def _result_dimension(operator: str, operands: Sequence[Placed], quantities: lis
     if operator in ("*", "/"):
         return first.times(quantities[1].dimension.raised(1 if operator == "*" else -1))
     if operator == "^":
-        return _power_dimension(first, operands[1])
+        return _power_dimension(quantities[0], operands[1])
     if operator == "sqrt":
         return first.raised(Fraction(1, 2))
     if operator != "negate" and first != NUMBER:
@@ -155,7 +157,8 @@ def _common_dimension(operator: str, operands: Sequence[Placed], quantities: lis
     return dimension
 
 
-def _power_dimension(base: Dimension, placed: Placed) -> Dimension:
+def _power_dimension(raised: Quantity, placed: Placed) -> Dimension:
+    base, size = raised.dimension, abs(float(raised.expression))
     exponent = as_quantity(placed, "an exponent")
     if exponent.dimension != NUMBER:
         raise ModelError(
@@ -164,7 +167,10 @@ def _power_dimension(base: Dimension, placed: Placed) -> Dimension:
             "a unit binds to the number before it: write `1e6 h` or `10^6 * h`",
         )
     value = exponent.expression.value
-    EXPONENT.check(abs(float(value)), "this", placed.span)
+    # Only a power that grows is limited: a chance close to one is raised to billions, and tends to zero at worst.
+    growth = float(value) * math.log(size) if size else 0
+    if base != NUMBER or growth > _LARGEST_LOGARITHM:
+        EXPONENT.check(abs(float(value)), "this", placed.span)
     if base == NUMBER:
         return NUMBER
     if isinstance(value, float) or value.denominator > 1000:

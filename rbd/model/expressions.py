@@ -57,8 +57,8 @@ _LARGEST = 10**300
 class Expression:
     """A node of an expression, in hours and kilowatts.
 
-    `operator` is `number`, `pi`, `time`, `input` (its one operand, under the `name` that `--set` takes), one of
-    `ARITHMETIC` or `COMPARISONS`, or `^ reciprocal if min max ceil floor exp log sqrt sin cos gamma`.
+    `operator` is `number`, `pi`, `time`, `unknown`, `input` (its one operand, under the `name` that `--set` takes),
+    one of `ARITHMETIC` or `COMPARISONS`, or `^ reciprocal if min max ceil floor exp log sqrt sin cos gamma`.
     """
 
     operator: str
@@ -93,6 +93,8 @@ PI = Expression(
     "pi", (), Fraction("3.14159265358979323846264338327950288419716939937510582097494459230781640628620899")
 )
 MISSION_TIME = Expression("time", (), math.nan, timed=True)
+UNKNOWN = Expression("unknown", (), math.nan, timed=True)
+"""A chance that the model doesn't give. It counts as a function of time, so no method takes it for a number."""
 
 
 def apply(name: str, *operands: Expression) -> Expression:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 from rbd.model.dimensions import Dimension
 from rbd.model.errors import Span
@@ -75,6 +75,49 @@ class Observation:
         return float(special.gammaincinv(events, level)) / float(self.exposure)
 
 
+@dataclass(frozen=True)
+class Deviate:
+    """A stated distribution, whose 5th and 95th percentiles make the interval.
+
+    The parameters by `law`: `uniform`, its ends; `normal`, its mean and sigma; `lognormal`, its mean and the sigma of
+    its logarithm; `gamma`, its shape and scale; `beta`, its two shapes; `histogram`, its bounds and then its weights.
+    """
+
+    law: str
+    parameters: tuple[float, ...]
+
+    @cached_property
+    def low(self) -> float:
+        return float(self.quantile(_TAIL))
+
+    @cached_property
+    def high(self) -> float:
+        return float(self.quantile(1 - _TAIL))
+
+    def quantile(self, level: Any) -> Any:
+        """Of a level, or of each level in an array."""
+        import numpy as np
+        from scipy import special
+
+        first, second = self.parameters[:2]
+        match self.law:
+            case "uniform":
+                return first + (second - first) * level
+            case "normal":
+                return first + second * special.ndtri(level)
+            case "lognormal":
+                return first * np.exp(second * (special.ndtri(level) - second / 2))
+            case "gamma":
+                return second * special.gammaincinv(first, level)
+            case "beta":
+                return special.betaincinv(first, second, level)
+        bounds, weights = np.split(np.array(self.parameters), [len(self.parameters) // 2 + 1])
+        return np.interp(level * weights.sum(), [0, *weights.cumsum()], bounds)
+
+
+Interval: TypeAlias = Estimate | Observation | Deviate
+
+
 @dataclass(frozen=True, eq=False, slots=True)
 class Input:
     """A param (`repair`), a field (`inverter.mtbf`) or a named argument (`pump.life.shape`, `ups.switch`)."""
@@ -88,4 +131,4 @@ class Input:
     """The value as written."""
     span: Span
     label: str = ""
-    interval: Estimate | Observation | None = None
+    interval: Interval | None = None

@@ -11,6 +11,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import numpy.typing as npt
 
+from rbd.model.errors import MetricError
 from rbd.model.expressions import ARITHMETIC, COMPARISONS, MISSION_TIME, Expression
 from rbd.model.walk import post_order
 
@@ -31,6 +32,10 @@ def _gamma(values: Array) -> Array:
     return np.vectorize(lambda x: math.gamma(x) if 0 < x < 171 else math.nan, otypes=[float])(values)  # type: ignore[no-any-return]
 
 
+def _unknown() -> Array:
+    raise MetricError("a unit's `reliability` is `unknown()`", mend="give it a figure")
+
+
 _OPERATIONS: dict[str, Callable[..., Any]] = {
     **ARITHMETIC,
     **COMPARISONS,
@@ -41,6 +46,7 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "min": lambda *values: functools.reduce(np.minimum, values),
     "max": lambda *values: functools.reduce(np.maximum, values),
     "gamma": _gamma,
+    "unknown": _unknown,
     **{name: getattr(np, name) for name in ("ceil", "floor", "exp", "log", "sqrt", "sin", "cos")},
 }
 
@@ -110,4 +116,8 @@ class Values:
 
 def _operate(node: Expression, operands: list[Array]) -> Array:
     with np.errstate(all="ignore"):
+        if node.operator == "^" and abs(gap := float(node.operands[0].value - 1)) < 1e-6:
+            # A float keeps few digits of a base this close to one, and a large exponent would show that.
+            base, exponent = operands
+            return np.where(base == float(node.operands[0]), np.exp(exponent * math.log1p(gap)), base**exponent)
         return np.asarray(_OPERATIONS[node.operator](*operands), dtype=float)

@@ -1,25 +1,32 @@
 """The chances of independent units. Results are indexed by unit, by time where there is one, and by design."""
 
 from collections.abc import Sequence
-from fractions import Fraction
 
 import numpy as np
-import numpy.typing as npt
 
 from rbd.engines.core.chances import Chances, LongRun
 from rbd.engines.core.lifetimes import cumulative_hazards
+from rbd.engines.core.stated_reliability import stated_chances
 from rbd.model.equipment import CERTAIN, Distribution
 from rbd.model.errors import MetricError, listing
-from rbd.model.expressions import ONE, STEPS, ZERO, Expression, subexpressions, value_at
+from rbd.model.expressions import ONE, ZERO, subexpressions
 from rbd.model.structure import Unit
 from rbd.model.values import Array, Values
 
-_ROUNDING = 1e-14
-_NEAR = 1e-9
+
+def has_no_probability(unit: Unit) -> bool:
+    stated = unit.equipment.mission_reliability
+    return stated is not None and any(each.operator == "unknown" for each in subexpressions([stated]))
+
+
+def check_known(units: Sequence[Unit]) -> None:
+    mend = "give one in the file, or with `--set NAME.unavailability=0.01`"
+    _refuse(list(filter(has_no_probability, units)), "no probability", mend)
 
 
 def check_long_run(units: Sequence[Unit], values: Values) -> None:
     """Refuse, naming the units at fault, unless each has a long-run state."""
+    check_known(units)
     _refuse(
         [unit for unit in units if unit.equipment.mission_reliability],
         "a `reliability` that depends on `t`, which defines no long-run figure",
@@ -42,6 +49,7 @@ def check_repaired(units: Sequence[Unit]) -> None:
 
 def check_exponential(units: Sequence[Unit], *, repairs: bool) -> None:
     """Refuse, by name, unless each unit fails at a constant rate and, with `repairs`, is repaired at one."""
+    check_known(units)
     reason = "for which no exact method gives this"
     timed = [unit for unit in units if unit.equipment.mission_reliability]
     _refuse(timed, f"a `reliability` that depends on `t`, {reason}", "give `mtbf`, or use `rbd simulate`")
@@ -67,6 +75,7 @@ def long_run(units: Sequence[Unit], values: Values) -> LongRun:
 
 
 def mission(units: Sequence[Unit], times: Array, values: Values) -> Chances:
+    check_known(units)
     hazards = np.zeros((len(units), len(times), values.designs))
     by_kind: dict[str, dict[int, Distribution]] = {}
     for row, unit in enumerate(units):
@@ -77,7 +86,7 @@ def mission(units: Sequence[Unit], times: Array, values: Values) -> Chances:
     up, down = np.exp(-hazards), -np.expm1(-hazards)
     for row, unit in enumerate(units):
         if expression := unit.equipment.mission_reliability:
-            up[row], down[row] = _stated_reliability(unit, expression, times, values)
+            up[row], down[row] = stated_chances(unit, expression, times, values)
     return _with_fixed_chances(units, up, down, values)
 
 
@@ -110,40 +119,3 @@ def _with_fixed_chances(units: Sequence[Unit], up: Array, down: Array, values: V
         good, bad = (values.stack(side).reshape(shape) for side in zip(*drawn.values(), strict=True))
         up[rows], down[rows] = good * up[rows], np.minimum(bad + good * down[rows], 1)
     return Chances(up, down)
-
-
-def _near_a_step(expression: Expression, times: Array, values: Values) -> npt.NDArray[np.bool_]:
-    near = np.zeros(len(times), dtype=bool)
-    for node in subexpressions([expression]):
-        if node.timed and node.operator in STEPS:
-            before, after = (values.over_time(node, times * (1 + side))[:, 0] for side in (-_NEAR, _NEAR))
-            near |= (before != after) | (node.operator in ("==", "!="))
-    return near
-
-
-def _stated_reliability(unit: Unit, expression: Expression, times: Array, values: Values) -> Chances:
-    up = values.over_time(expression, times).copy()
-    down = 1 - up
-    if not values.changes:
-        # Floats would lose a tiny unreliability, and may land on the wrong side of a step.
-        for row in np.flatnonzero(((down[:, 0] < 1e-3) | _near_a_step(expression, times, values)) & (times < 1e30)):
-            exact = value_at(expression, Fraction(repr(float(times[row]))))
-            if isinstance(exact, Fraction):
-                up[row], down[row] = float(exact), float(1 - exact)
-    outside = ~((up >= 0) & (down >= -_ROUNDING)).all(axis=1)
-    if outside.any():
-        first = times[outside].min()
-        raise MetricError(
-            f"the `reliability` of `{unit.equipment.name}` is not a chance from 0 to 1 at t = {first:g} h",
-            unit.span,
-            "bound it, as in `max(0, ...)`",
-        )
-    order = np.argsort(times)
-    rises = (np.diff(up[order], axis=0) > _ROUNDING).any(axis=1)
-    if rises.any():
-        raise MetricError(
-            f"the `reliability` of `{unit.equipment.name}` rises after t = {times[order][rises.argmax()]:g} h",
-            unit.span,
-            "a chance of no failure by t can only fall",
-        )
-    return Chances(np.minimum(up, 1), np.maximum(down, 0))

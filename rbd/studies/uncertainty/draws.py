@@ -7,7 +7,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from rbd.model.inputs import Observation
+from rbd.model.inputs import Deviate, Observation
 from rbd.model.values import Array
 from rbd.studies.uncertainty.inputs import Uncertain
 
@@ -18,6 +18,8 @@ def draw(uncertain: Uncertain, count: int, seed: int) -> Array:
     """The stream goes by the input's name, so every system sees the same draws, whatever else the model holds."""
     generator = np.random.default_rng([seed, *uncertain.name.encode()])
     interval = uncertain.interval
+    if isinstance(interval, Deviate):
+        return np.asarray(np.clip(interval.quantile(generator.random(count)), uncertain.floor, uncertain.ceiling))
     if not isinstance(interval, Observation):
         values = _from_estimate(uncertain, generator.standard_normal(count))
         return np.round(values) if uncertain.whole else values

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from rbd.language import syntax
 from rbd.language.design import Design
 from rbd.model.expressions import Expression
-from rbd.model.inputs import Estimate, Observation
+from rbd.model.inputs import Estimate, Interval
 from rbd.model.walk import post_order
 
 
@@ -17,7 +17,7 @@ from rbd.model.walk import post_order
 class Uncertain:
     name: str
     best: float
-    interval: Estimate | Observation
+    interval: Interval
     floor: float
     ceiling: float
     """The range of the fields that take it as it is."""
@@ -27,11 +27,11 @@ class Uncertain:
 
     @property
     def low(self) -> float:
-        return min(self.best, math.ceil(self.interval.low) if self.whole else self.interval.low)
+        return min(self.best, math.ceil(self.interval.low) if self.whole else max(self.interval.low, self.floor))
 
     @property
     def high(self) -> float:
-        return max(self.best, math.floor(self.interval.high) if self.whole else self.interval.high)
+        return max(self.best, math.floor(self.interval.high) if self.whole else min(self.interval.high, self.ceiling))
 
 
 def uncertain_inputs(design: Design, system: str) -> list[Uncertain]:
