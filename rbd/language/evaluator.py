@@ -173,9 +173,10 @@ class Evaluator:
             raise ModelError(f"`{name}` gives no value", call.function.span, did_you_mean(name, known, mend))
         function = FUNCTIONS[name]
         if len(call.arguments) > function.positional:
-            example = f"{function.parameters[min(function.positional, len(function.parameters) - 1)]} = ..."
+            named = function.parameters[function.positional :]
             span = call.arguments[function.positional].span
-            raise ModelError(f"`{name}` takes no unnamed value here", span, f"name it, as in `{example}`")
+            mend = f"name it, as in `{named[0]} = ...`" if named else "remove it"
+            raise ModelError(f"`{name}` takes no unnamed value here", span, mend)
         terms = match_keywords(call, function.parameters, function.positional, self.context)
         arguments = None if terms is None else (yield self.arguments(call, terms, function.settable, site))
         return None if arguments is None else function.build(arguments)

@@ -98,6 +98,8 @@ class _Witness:
 
 def _loses_digits(node: Expression, values: Values) -> npt.NDArray[np.bool_]:
     size = abs(values.of(node))
+    if node.operator == "^":  # It multiplies the rounding error of its base by the exponent.
+        return ~((abs(values.of(node.operands[1])) * _CANCELLATION < 1) & (size < 1e290))
     if node.operator in ("+", "-"):
         size_of_terms = abs(values.of(node.operands[0]))
     else:
