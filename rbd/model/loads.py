@@ -2,30 +2,72 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
+from rbd.model.dimensions import POWER, Dimension
+from rbd.model.errors import Span, listing
 from rbd.model.expressions import ONE, Expression
+from rbd.model.limits import Limit, LimitError
 
 if TYPE_CHECKING:
     from rbd.model.values import Array
+
+COMMON_PERIOD = Limit("RBD_MAX_COMMON_PERIOD", 2_000_000, "steps before a system's profiles all repeat together")
 
 _FREQUENCIES = 1 << 14
 
 
 @dataclass(frozen=True, eq=False)
 class Profile:
-    """A load of `factor` times `readings` kW in steps of `step` hours. After the last step comes the first."""
+    """`factor` times `readings`, in kW or as shares, in steps of `step` hours. After the last step comes the first."""
 
     readings: Array
     step: Fraction
     origin: str
     """The file's name as the model gives it, or `inline`."""
     factor: Expression = ONE
+    dimension: Dimension = POWER
+    start: float | None = None
+    """Hours from the start of 1 January to the first step, where a file's dates say."""
+    operands: tuple[Expression, ...] = ()
+    """The figures that went into the readings, where those are listed or are a sum."""
+
+    @property
+    def values(self) -> Array:
+        return self.readings * float(self.factor)
 
     def expressions(self) -> tuple[Expression, ...]:
-        return (self.factor,)
+        return self.factor, *self.operands
+
+    def on_steps(self, step: Fraction, count: int) -> Array:
+        """The values in so many steps of a length that divides its own."""
+        import numpy as np
+
+        ticks = int(self.step / step)
+        if ticks == 1 and count == len(self.readings):
+            return self.values
+        return self.values[np.arange(count) // min(ticks, count) % len(self.readings)]
+
+
+def common_step(steps: Iterable[Fraction]) -> Fraction:
+    """The longest step of which each is a multiple."""
+    numerators, denominators = zip(*(step.as_integer_ratio() for step in steps), strict=True)
+    return Fraction(math.gcd(*numerators), math.lcm(*denominators))
+
+
+def common_period(profiles: Sequence[Profile], span: Span | None) -> tuple[Fraction, int]:
+    """Their common step, and how many of those pass before they all repeat together."""
+    step = common_step(profile.step for profile in profiles)
+    counts = [len(each.readings) * int(each.step / step) for each in profiles if len(each.readings) > 1]
+    if (count := math.lcm(*counts)) > max(COMMON_PERIOD.value, *(len(each.readings) for each in profiles)):
+        lengths = listing(dict.fromkeys(f"{float(each * step):,.10g} h" for each in counts))
+        (passed,) = COMMON_PERIOD.refusal(f"lining up profiles of {lengths}", span).diagnostics
+        raise LimitError(passed.message, span, f"give them one length and like steps, or {passed.mend}")
+    return step, count
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,12 +11,9 @@ import numpy as np
 
 from rbd.engines.supply.dispatch import loads_of
 from rbd.model.capacity import step_of
-from rbd.model.limits import Limit
+from rbd.model.loads import COMMON_PERIOD, common_step
 from rbd.model.structure import Supply
 from rbd.model.values import Array, Indices
-
-COMMON_PERIOD = Limit("RBD_MAX_COMMON_PERIOD", 2_000_000, "steps before a system's profiles all repeat together")
-
 
 _State = TypeVar("_State")
 
@@ -45,8 +42,7 @@ def whole_steps(times: Array, supply: Supply) -> Array:
 
 def finest_step(supplies: Sequence[Supply]) -> Fraction:
     """The longest time of which each one's step is a multiple."""
-    steps = [step_of(supply) for supply in supplies]
-    return Fraction(math.gcd(*(step.numerator for step in steps)), math.lcm(*(step.denominator for step in steps)))
+    return common_step(map(step_of, supplies))
 
 
 def common_places(supplies: Sequence[Supply]) -> list[Indices]:
