@@ -12,9 +12,13 @@ from rbd.model.structure import FIRST_MEMBER, IN, OUT, Link, Network
 _ENDS = {"in": IN, "out": OUT}
 
 
+def _junctions(term: NetworkTerm) -> list[Name]:
+    return [vertex for chain in term.junctions for vertex in chain.vertices if isinstance(vertex, Name)]
+
+
 def member_terms(term: NetworkTerm) -> list[Term]:
     """The mentions of equipment: all vertices but the ends and the junctions."""
-    perfect = {*_ENDS, *(junction.text for junction in term.junctions)}
+    perfect = {*_ENDS, *(junction.text for junction in _junctions(term))}
     vertices = (vertex for chain in term.chains for vertex in chain.vertices)
     return [vertex for vertex in vertices if not (isinstance(vertex, Name) and vertex.text in perfect)]
 
@@ -32,7 +36,7 @@ def build_network(
             members.append(template)
             first_mentions.append(vertex)
         numbers[vertex] = numbers[same]
-    for junction in term.junctions:
+    for junction in _junctions(term):
         part = next((s for s in (scope.own.get(junction.text), _file_scope(scope).own.get(junction.text)) if s), None)
         if junction.text in numbers or (part and isinstance(part.declaration, Part)):
             context.error(f"`{junction.text}` is already declared", junction.span, "give the junction another name")
@@ -44,7 +48,7 @@ def build_network(
     for chain in term.chains:
         ends = [numbers[v.text if isinstance(v, Name) and v not in templates else v] for v in chain.vertices]
         links += [Link(ends[place], ends[place + 1], arrow == "--") for place, arrow in enumerate(chain.arrows)]
-    network = Network(links=tuple(links), junctions=tuple(j.text for j in term.junctions), span=term.span)
+    network = Network(links=tuple(links), junctions=tuple(j.text for j in _junctions(term)), span=term.span)
     on_paths = vertices_on_paths(network.arcs())
     if not on_paths:
         mend = "link them, as in `in -> a -> out`; a type is a new unit at each mention, and a block is one thing"

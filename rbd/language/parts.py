@@ -61,7 +61,7 @@ class Parts:
                 template = Composite(Vote(kind="series", need=1, span=template.span), (template,))
             return Resolved(template, part.label, symbol) if template else None
         base: Resolved | None = None
-        if part.base:
+        if isinstance(part.base, Name):
             base_symbol = self.context.find(part.base, symbol.inner, ("type",))
             base = (yield self.resolve(base_symbol)) if base_symbol else None
             if base is None:

@@ -2,7 +2,7 @@
 
 from rbd.language.evaluator import Evaluator, Site
 from rbd.language.quantities import Quantity
-from rbd.language.syntax import Call, Require
+from rbd.language.syntax import Call, MetricOf, Name, Require
 from rbd.model.definition import Requirement
 from rbd.model.dimensions import HOURS_PER_YEAR, NUMBER, TIME
 from rbd.model.errors import ModelError
@@ -24,8 +24,11 @@ def build_requirement(statement: Require, evaluator: Evaluator) -> Requirement |
 def _build(statement: Require, evaluator: Evaluator) -> Requirement | None:
     context = evaluator.context
     site = Site(context.main, "require")
-    system = context.find(statement.system, context.main, ("system",))
-    written = statement.metric
+    subject = statement.subject
+    if not isinstance(subject, MetricOf) or not isinstance(subject.system, Name):
+        raise ModelError("a requirement is on a metric", subject.span, "write it like `hall.availability >= 99.9 %`")
+    system = context.find(subject.system, context.main, ("system",))
+    written = subject.metric
     name, times = (written.function, written.arguments) if isinstance(written, Call) else (written, ())
     target, *placed_times = (run(evaluator.place(term, site)) for term in (statement.target, *times))
     metric = metric_named(name.text, name.span)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Literal, NamedTuple
 
@@ -60,17 +60,54 @@ class Sequence(Term):
     items: tuple[Term, ...]
 
 
+@dataclass(eq=False, slots=True)
+class Indexed(Term):
+    """`bus[i]`; `rack[i][j]` and `rack[i, j]` are the same."""
+
+    base: Name | Sequence
+    indices: tuple[Term, ...]
+
+
+@dataclass(eq=False, slots=True)
+class MetricOf(Term):
+    """`hall.downtime`, `load[i].outage_risk(5 yr)`."""
+
+    system: Name | Indexed
+    metric: Name | Call
+
+
+class Loop(NamedTuple):
+    """`for variable in first..last`."""
+
+    variable: Name
+    first: Term
+    last: Term
+
+
+@dataclass(eq=False, slots=True)
+class Each(Term):
+    """An argument or a list's item with loops after it, the outermost first."""
+
+    body: Term
+    loops: tuple[Loop, ...]
+
+
 class Chain(NamedTuple):
     """`a -> b -- c`: vertices, and the arrows between them."""
 
     vertices: tuple[Term, ...]
     arrows: tuple[str, ...]
+    loops: tuple[Loop, ...] = ()
 
 
 @dataclass(eq=False, slots=True)
 class NetworkTerm(Term):
-    junctions: tuple[Name, ...]
+    """Its span is the word `network` alone, and `end` is the place after its `}`."""
+
+    junctions: tuple[Chain, ...]
+    """Each has one vertex."""
     chains: tuple[Chain, ...]
+    end: int = 0
 
 
 @dataclass(eq=False, slots=True)
@@ -92,6 +129,10 @@ class Given(Term):
 @dataclass(eq=False, slots=True)
 class Declaration:
     name: Name
+    indices: tuple[Term, ...] = field(default=(), kw_only=True)
+    loops: tuple[Loop, ...] = field(default=(), kw_only=True)
+    span: Span | None = field(default=None, kw_only=True)
+    """The whole statement, where it is written in a model file."""
 
 
 @dataclass(eq=False, slots=True)
@@ -106,23 +147,42 @@ class Param(Declaration):
 
 
 @dataclass(eq=False, slots=True)
+class Result(Declaration):
+    label: str
+    value: Term
+
+
+class Parameter(NamedTuple):
+    name: Name
+    default: Term | None
+
+
+@dataclass(eq=False, slots=True)
 class Part(Declaration):
     """A type, block or system: `fields`, on top of a `base` or not, or else a `structure`."""
 
     label: str
     kind: Literal["type", "block", "system"]
-    base: Name | None = None
+    base: Name | Indexed | Call | None = None
     fields: tuple[Keyword, ...] = ()
     structure: Term | None = None
     locals: tuple[Declaration, ...] = ()
+    parameters: tuple[Parameter, ...] = ()
 
 
 class Require(NamedTuple):
-    system: Name
-    metric: Name | Call
+    subject: Term
     comparison: Name
     target: Term
     span: Span
+    """From the subject to the target."""
+    loops: tuple[Loop, ...] = ()
+
+
+@dataclass(eq=False, slots=True)
+class Import(Text):
+    fields: tuple[Name, ...] = ()
+    """Those that `with { ... }` asks of a parts table."""
 
 
 @dataclass(eq=False)
@@ -130,5 +190,5 @@ class File:
     source: Source
     declarations: list[Declaration]
     titles: list[Text]
-    imports: list[Text]
+    imports: list[Import]
     requirements: list[Require]

@@ -2,14 +2,13 @@
 
 import re
 
-from lark import UnexpectedInput, UnexpectedToken
-
-from rbd.language.tokens import NESTING, TOO_DEEP
+from rbd.language.lalr import END, Token
+from rbd.language.tokens import NESTING, STRAY, TOO_DEEP
 from rbd.model.dimensions import MEASURES
 from rbd.model.errors import Diagnostic, Span, did_you_mean
 
-STATEMENTS = ("model", "import", "param", "type", "block", "system", "require")
-KEYWORDS = (*STATEMENTS, "with", "network", "junction", "in", "out")
+STATEMENTS = ("model", "import", "param", "type", "block", "system", "require", "result")
+KEYWORDS = (*STATEMENTS[:-1], "with", "network", "junction", "in", "out")
 
 _CLOSERS = {"(": ")", "[": "]", "{": "}"}
 _BRACKET = re.compile(r'"[^"\n]*"|“[^”\n]*”|#.*|([][(){}])')
@@ -29,6 +28,7 @@ _EXPECTED = {
     "LBRACE": "`{`",
     "COLON": "`:`",
     "DOT": "`.`",
+    "_RANGE": "`..`",
     "_COMMA": "`,`",
     "ARROW": "`->`",
     "TIE": "`--`",
@@ -43,29 +43,27 @@ _EXPECTED = {
 }
 
 
-def explain(error: UnexpectedInput, parsed: Span) -> Diagnostic:
-    """`parsed` is the text that the parser was given."""
-    token = error.token if isinstance(error, UnexpectedToken) else None
+def explain(token: Token, expected: set[str], parsed: Span) -> Diagnostic:
+    """`token` came in place of one of the terminals `expected`. `parsed` is the text that the parser was given."""
+    kind, word, start = token
     text = parsed.source.text
-    if token is None:
-        start = parsed.start + (error.pos_in_stream or 0)
+    if kind == "NAME" and not word.isidentifier():
+        kind = STRAY
+        start += next(length for length in range(len(word)) if not word[: length + 1].isidentifier())
+    if kind == STRAY:
         return _stray_character(Span(parsed.source, start, start + 1))
-    at_end = token.type == "$END" or (token.type == "_NEWLINE" and not parsed.text[token.start_pos :].strip())
-    start = parsed.start + (len(parsed.text.rstrip()) if at_end else token.start_pos or 0)
-    span = Span(parsed.source, start, start + (0 if at_end else len(token.rstrip("\n"))))
-    if token.type == TOO_DEEP:
+    at_end = kind == END or (kind == "_NEWLINE" and not text[start : parsed.end].strip())
+    start = parsed.start + len(parsed.text.rstrip()) if at_end else start
+    span = Span(parsed.source, start, start + (0 if at_end else len(word.rstrip("\n"))))
+    if kind == TOO_DEEP:
         return NESTING.refusal("this bracket", span).diagnostics[0]
-    if token.type == "NAME" and not token.isidentifier():
-        start += next(length for length in range(len(token)) if not token[: length + 1].isidentifier())
-        return _stray_character(Span(parsed.source, start, start + 1))
     before = text[parsed.source.line_starts[span.line - 1] : start]
     if misspelt := _number_with_separators(span, before):
         return misspelt
     opening = _open_bracket(Span(parsed.source, parsed.start, start))
-    if opening and (at_end or token.type == "_NEWLINE"):
+    if opening and (at_end or kind == "_NEWLINE"):
         return Diagnostic(f"this `{opening.text}` is never closed", opening, f"add `{_CLOSERS[opening.text]}`")
     found = f"`{span.text}`" if span.text else "end of the line"
-    expected: set[str] = getattr(error, "expected", set())
     return Diagnostic(f"unexpected {found}", span, _mend(span.text, before.strip(), expected, opening))
 
 
@@ -89,6 +87,8 @@ def _mend(found: str, before: str, expected: set[str], opening: Span | None) -> 
         return "write `=`"
     if found == "=" and before.startswith("require"):
         return "compare with `>=`, `>`, `<=` or `<`"
+    if found == "for" or re.search(r"\bfor \w+ in\b(?!.*\.\.)", before):
+        return "write a loop like `for i in 1..4`, after a declaration, a member, a chain or a requirement"
     if "STAR" in expected:  # A whole value came before, and the parser's list holds all that may ever follow one.
         return (
             f"expected `,` or `{closer}`, or an operator" if closer else "expected an operator or the end of the line"

@@ -1,58 +1,98 @@
-"""Between lexer and parser: gives each line break its meaning, and checks names and nesting."""
+"""Text to tokens. Gives each line break its meaning, finds the words that are keywords only in their place, and checks
+names and nesting."""
 
-from collections.abc import Iterator
+import functools
+import re
+from collections.abc import Iterator, Sequence
 
-from lark import Token, UnexpectedToken
-from lark.lark import PostLex
-
+from rbd.language.lalr import END, Token, Unexpected, grammar
 from rbd.model.limits import Limit
 
 NESTING = Limit("RBD_MAX_NESTING", 2_000, "levels of nesting")
 
 TOO_DEEP = "TOO_DEEP"
 """The type of the bracket that passes the nesting limit."""
+STRAY = "STRAY"
+"""The type of a character that starts no token."""
 
 _OPENERS = {"LPAR", "LSQB", "LBRACE"}
 _CLOSERS = {"RPAR", "RSQB", "RBRACE"}
-_NEVER_LAST = {"EQUAL", "PLUS", "MINUS", "STAR", "SLASH", "CARET", "ARROW", "TIE", "_COMMA", "LBRACE", "WITH", ""}
-_NEVER_FIRST = {"WITH", "LBRACE", "RBRACE", "ARROW", "TIE", "_COMMA"}
+_BRACES = ("LBRACE", "NETWORK")
+_OPERATORS = {"EQUAL", "PLUS", "MINUS", "STAR", "SLASH", "CARET", "ARROW", "TIE", "_RANGE"}
+_NEVER_LAST = {*_OPERATORS, "_COMMA", "LBRACE", "WITH", ""}
+_NEVER_FIRST = {"WITH", "LBRACE", "RBRACE", "ARROW", "TIE", "_COMMA", "FOR"}
 
 
-class LineBreaks(PostLex):
-    always_accept = ("_NEWLINE",)
+@functools.cache
+def _terminals() -> tuple[re.Pattern[str], dict[str, str]]:
+    """One pattern for all the grammar's terminals, and the type of each keyword and sign."""
+    patterns = {each.name: each.pattern for each in grammar().terminals}
+    spelt = {pattern.value: name for name, pattern in patterns.items() if pattern.type == "str"}
+    signs = sorted((text for text in spelt if not text.isalpha()), key=len, reverse=True)
+    space = patterns.pop("SPACE").value
+    groups = [f"(?P<{name}>{pattern.value})" for name, pattern in patterns.items() if pattern.type == "re"]
+    groups += [f"(?P<SIGN>{'|'.join(map(re.escape, signs))})", f"(?P<{STRAY}>.)", r"\Z"]
+    return re.compile(f"(?:{space})?(?:{'|'.join(groups)})"), spelt
 
-    def process(self, stream: Iterator[Token]) -> Iterator[Token]:
-        brackets: list[str] = []
-        deepest = NESTING.value
-        previous = ""
-        # A separator waits for the next token, which may show that it separates nothing.
-        separator: Token | None = None
-        token = None
-        for token in stream:
-            kind = token.type
-            in_braces = bool(brackets) and brackets[-1] in ("LBRACE", "NETWORK")
-            if kind == "_NEWLINE":
-                if separator is None and previous not in _NEVER_LAST and (in_braces or not brackets):
-                    separator = token.update(type="_COMMA") if in_braces else token
-                continue
-            if separator is not None:
-                if kind not in _NEVER_FIRST or (separator != "\n" and kind != "RBRACE"):
-                    yield separator
-                separator = None
-            if kind == "_COMMA" and in_braces:
-                separator = token
-            elif kind == "TIE" and brackets[-1:] != ["NETWORK"]:
-                yield from [token.update(type="MINUS", value="-")] * 2
-            elif kind == "NAME" and not token.isidentifier():
-                raise UnexpectedToken(token, set())
-            else:
-                if kind in _OPENERS:
-                    brackets.append("NETWORK" if (previous, kind) == ("NETWORK", "LBRACE") else kind)
-                    if len(brackets) > deepest:
-                        raise UnexpectedToken(token.update(type=TOO_DEEP), set())
-                elif kind in _CLOSERS and brackets:
-                    brackets.pop()
-                yield token
-            previous = kind
-        if token is not None and previous:
-            yield separator.update(type="_NEWLINE") if separator else Token("_NEWLINE", "", token.end_pos)
+
+def scan(text: str, start: int, end: int) -> list[Token]:
+    """All but the spaces, as written: comments and line breaks too. `for` and `result` are still names."""
+    pattern, spelt = _terminals()
+    return [
+        (spelt.get(word := match[kind], kind), word, match.start(kind))
+        for match in pattern.finditer(text, start, end)
+        if (kind := match.lastgroup)
+    ]
+
+
+def significant(tokens: Sequence[Token]) -> Iterator[Token]:
+    """What the parser sees of scanned tokens."""
+    brackets = [""]
+    deepest = NESTING.value
+    previous = ""
+    # A separator waits for the next token, which may show that it separates nothing.
+    separator: Token | None = None
+    for place, token in enumerate(tokens):
+        kind, word, start = token
+        if kind == "NAME":
+            if word == "for" and _opens_loop(tokens, place, brackets[-1]):
+                kind = "FOR"
+                token = (kind, word, start)
+            elif word == "result" and not brackets[-1] and (separator or not previous):
+                token = ("RESULT", word, start)
+            elif not word.isidentifier():
+                raise Unexpected(token)
+        elif kind == "_NEWLINE":
+            if separator is None and previous not in _NEVER_LAST and brackets[-1] in ("", *_BRACES):
+                separator = ("_COMMA", word, start) if brackets[-1] else token
+            continue
+        elif kind == "COMMENT":
+            continue
+        if separator is not None:
+            if kind not in _NEVER_FIRST or (separator[1] != "\n" and kind != "RBRACE"):
+                yield separator
+            separator = None
+        if kind == "_COMMA" and brackets[-1] in _BRACES:
+            separator = token
+        elif kind == "TIE" and brackets[-1] != "NETWORK":
+            yield from [("MINUS", "-", start)] * 2
+        else:
+            if kind in _OPENERS:
+                if len(brackets) > deepest:
+                    raise Unexpected((TOO_DEEP, word, start))
+                brackets.append("NETWORK" if (previous, kind) == ("NETWORK", "LBRACE") else kind)
+            elif kind in _CLOSERS and brackets[-1]:
+                brackets.pop()
+            yield token
+        previous = kind
+    end = tokens[-1][2] + len(tokens[-1][1]) if tokens else 0
+    if previous:
+        yield ("_NEWLINE", *separator[1:]) if separator else ("_NEWLINE", "", end)
+    yield END, "", end
+
+
+def _opens_loop(tokens: Sequence[Token], place: int, bracket: str) -> bool:
+    """Whether `NAME in` follows. Where a line break separates, they must be on the same line."""
+    skipped = ("COMMENT", "_NEWLINE") if bracket in ("LPAR", "LSQB") else ()
+    kinds = (tokens[later][0] for later in range(place + 1, len(tokens)) if tokens[later][0] not in skipped)
+    return next(kinds, "") == "NAME" and next(kinds, "") == "IN"

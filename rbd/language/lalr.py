@@ -1,0 +1,121 @@
+"""The grammar's LALR(1) tables, which lark computes, and the shift-reduce loop that runs them, in linear time.
+
+lark's own loop and lexer take three times as long: they count lines, and call back for each level of precedence.
+"""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple, TypeAlias
+
+from lark import Lark
+from lark.grammar import Rule
+
+from rbd.formats.bundled import bundled_folder
+
+Token: TypeAlias = tuple[str, str, int]
+"""The name of a terminal, its text, and where that starts in the source."""
+
+END = "$END"
+
+
+class Unexpected(Exception):
+    def __init__(self, token: Token, expected: Iterable[str] = ()) -> None:
+        self.token, self.expected = token, set(expected)
+
+
+class _Reduction(NamedTuple):
+    origin: str
+    size: int
+    build: Callable[..., Any] | None
+    """None where the one value stays as it is."""
+
+
+_Table: TypeAlias = dict[int, dict[str, int | _Reduction]]
+"""For each state and symbol: the state to go to, or the reduction to make."""
+
+
+@functools.cache
+def grammar() -> Lark:
+    text = (bundled_folder("grammars") / "rbd.lark").read_text(encoding="utf-8")
+    return Lark(text, parser="lalr", lexer="basic", start=["file", "setting"])
+
+
+@functools.cache
+def _tables(start: str, builder: type) -> tuple[_Table, int, int]:
+    tables = grammar().parse_interactive("", start=start).parser_state.parse_conf
+    reductions = {id(rule): _reduction(rule, builder) for rule in grammar().rules}
+    states = {
+        state: {str(symbol): reductions.get(id(target), target) for symbol, (_, target) in actions.items()}
+        for state, actions in tables.states.items()
+    }
+    return states, tables.start_state, tables.end_state
+
+
+def _reduction(rule: Rule, builder: type) -> _Reduction:
+    """The builder's function gets the values that lark's conventions give: see the head of the grammar."""
+    origin, symbols = str(rule.origin.name), rule.expansion
+    places = iter(range(len(symbols)))
+    slots = [None if missing else next(places) for missing in rule.options.empty_indices] or list(places)
+    kept = [slot for slot in slots if slot is None or not getattr(symbols[slot], "filter_out", False)]
+    spliced = {slot for slot in kept if slot is not None and symbols[slot].name.startswith("_")}
+    if rule.options.expand1 and not rule.alias:
+        return _Reduction(origin, 1, None)
+    build = None if origin.startswith("_") else getattr(builder, rule.alias or origin)
+    if build and not spliced and kept == list(range(len(symbols))):
+        return _Reduction(origin, len(symbols), build)
+
+    def gather(*values: Any) -> Any:
+        children: list[Any] = []
+        for slot in kept:
+            if slot is None:
+                children.append(None)
+            elif slot not in spliced:
+                children.append(values[slot])
+            elif children:
+                children += values[slot]
+            else:
+                children = values[slot]  # Not copied, or a long list would take quadratic time.
+        return build(*children) if build else children
+
+    return _Reduction(origin, len(symbols), gather)
+
+
+def parse(tokens: Iterable[Token], start: str, builder: type) -> Any:
+    """`builder` has a function for each rule. The tokens end with `END`."""
+    table, state, last = _tables(start, builder)
+    states: list[int] = []
+    values: list[Any] = []
+    for token in tokens:
+        kind = token[0]
+        while True:
+            action: Any = table[state].get(kind)
+            if type(action) is int:
+                states.append(state)
+                values.append(token)
+                state = action
+                break
+            if action is None:
+                raise Unexpected(token, (each for each in table[state] if _fits(each, [*states, state], table)))
+            origin, size, build = action
+            if size > 1:
+                values[-size:] = (build(*values[-size:]),)
+                del states[1 - size :]
+            elif not size:
+                values.append(build())
+                states.append(state)
+            elif build:
+                values[-1] = build(values[-1])
+            state = table[states[-1]][origin]  # type: ignore[assignment]
+            if state == last and kind == END:
+                return values[-1]
+    raise AssertionError("the tokens have no end")
+
+
+def _fits(symbol: str, states: list[Any], table: _Table) -> bool:
+    """Whether a terminal could come next. A state lists more, as LALR merges the places where a rule is used."""
+    while isinstance(action := table[states[-1]].get(symbol), _Reduction):
+        del states[len(states) - action.size :]
+        states.append(table[states[-1]][action.origin])
+    return action is not None and symbol.isupper()
