@@ -17,7 +17,11 @@ from rbd.model.errors import ModelError, Source, Span
 _DECLARED_ENCODING = re.compile(
     rb"""<\?xml[^>\0]*\bencoding\s*=\s*["']((?!utf|unicode)[\w.-]{1,40})["']""", re.IGNORECASE
 )
-_ENTITY = re.compile(r"&(?!(?:amp|lt|gt|quot|apos);)[\w.:-]+;")
+# An `&` is plain text in a comment, a CDATA section and a processing instruction.
+_ENTITY = re.compile(
+    r"<!--.*?(?:-->|\Z)|<!\[CDATA\[.*?(?:]]>|\Z)|<\?.*?(?:\?>|\Z)|(?P<entity>&(?!(?:amp|lt|gt|quot|apos);)[\w.:-]+;)",
+    re.DOTALL,
+)
 _NO_ENTITIES = "write out what they stand for"
 
 
@@ -67,8 +71,9 @@ def read_xml(path: Path, mention: Span | None) -> Element:
     """The root element. `mention` is where a model asks for the file."""
     source = Source(str(path), _decoded(read_bytes(path, mention), str(path), mention))
     # Behind an external DTD, which is never read, expat drops an unknown entity from an attribute without a word.
-    if "<!DOCTYPE" in source.text and (entity := _ENTITY.search(source.text)):
-        raise ModelError("XML entities are refused", Span(source, *entity.span()), _NO_ENTITIES)
+    for found in _ENTITY.finditer(source.text) if "<!DOCTYPE" in source.text else ():
+        if found["entity"]:
+            raise ModelError("XML entities are refused", Span(source, *found.span()), _NO_ENTITIES)
     builder = _Builder(source)
     try:
         builder.parser.feed(source.text)

@@ -17,7 +17,7 @@ from rbd.model.expressions import Expression, apply, number
 from rbd.model.inputs import ANY, NOT_NEGATIVE, POSITIVE, Constraint, Deviate, Range
 
 _ERROR_FACTORS = Range("1 or more", 1)
-_LEVELS = Range("above 0.5 and below 1", 0.5, math.nextafter(1, 0), low_open=True)
+_LEVELS = Range("between 0 and 1", 0, math.nextafter(1, 0), low_open=True)
 _USUAL_LEVEL = 0.95
 
 
@@ -45,7 +45,9 @@ def lognormal(arguments: Arguments) -> Quantity:
         sigma = float(arguments.figure("sigma", NUMBER, NOT_NEGATIVE))
     else:
         level = float(arguments.figure("level", NUMBER, _LEVELS)) if "level" in arguments else _USUAL_LEVEL
-        sigma = math.log(arguments.figure("error_factor", NUMBER, _ERROR_FACTORS)) / NormalDist().inv_cdf(level)
+        if not (deviations := abs(NormalDist().inv_cdf(level))):
+            raise ModelError("the median has no error factor", arguments["level"].span, "the usual level is 0.95")
+        sigma = math.log(arguments.figure("error_factor", NUMBER, _ERROR_FACTORS)) / deviations
     return _deviate(arguments, "lognormal", mean, dimension, [mean, sigma])
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from rbd.formats.bundled import bundled_folder
 from rbd.formats.text import FILE_SIZE, decode, plain_lines, read_bytes
@@ -14,15 +15,30 @@ from rbd.model.errors import ModelError, Source, did_you_mean, listing
 from rbd.model.limits import Limit
 from rbd.model.walk import Recursion, run
 
+if TYPE_CHECKING:
+    from rbd.formats.open_psa.documents import Document
+
 IMPORTS = Limit("RBD_MAX_IMPORTS", 500, "imported files")
 
 _TABLES = (".csv", ".tsv", ".txt", ".xlsx")
 _LIBRARY = "std:"
 
 
-def read_program(path: Path) -> Program:
+def read_program(path: Path, *others: Path) -> Program:
+    """`others` are the further files of an Open-PSA model."""
+    if others and (wrong := next((each for each in (*others, path) if not _is_open_psa(each)), None)):
+        mend = "only an Open-PSA model is given as several .xml files; a .rbd file names others with `import`"
+        raise ModelError(f"`{wrong}` is one file too many" if wrong != path else f"`{path}` goes alone", mend=mend)
     program = Program()
-    _add_imports(program, _read_file(program, path, str(path), None), path)
+    documents: dict[File, Document] = {}
+    distinct: dict[str, Path] = {}
+    for each in (path, *others):
+        distinct.setdefault(_key(each), each)
+    _add_imports(
+        program,
+        {key: _read_file(program, each, str(each), None, documents) for key, each in distinct.items()},
+        documents,
+    )
     return program
 
 
@@ -31,16 +47,27 @@ def parse_program(text: str, name: str, folder: Path) -> Program:
     program = Program()
     file = parse_file(Source(name, plain_lines(text)), program.diagnostics)
     program.folders[file.source] = folder
-    _add_imports(program, file, None)
+    _add_imports(program, {"": file}, {})
     return program
 
 
-def _read_file(program: Program, path: Path, name: str, mention: Text | None) -> File:
-    span = mention.span if mention else None
-    if path.suffix.lower() == ".xml":
-        from rbd.language.fault_trees import read_fault_tree_file
+def _is_open_psa(path: Path) -> bool:
+    return path.suffix.lower() == ".xml"
 
-        file = read_fault_tree_file(program, path, span)
+
+def _key(path: Path) -> str:
+    return os.path.realpath(str(path).replace("\0", ""))
+
+
+def _read_file(program: Program, path: Path, name: str, mention: Text | None, documents: dict[File, Document]) -> File:
+    """An Open-PSA file stays empty and goes into `documents`, as it may need others that are yet to be read."""
+    span = mention.span if mention else None
+    if _is_open_psa(path):
+        from rbd.formats.open_psa.documents import read_document
+
+        document = read_document(path, span)
+        file = File(document.root.span.source, [], [], [], [])
+        documents[file] = document
     elif mention and path.suffix.lower() in _TABLES:
         from rbd.language.parts_tables import read_parts_file
 
@@ -52,8 +79,8 @@ def _read_file(program: Program, path: Path, name: str, mention: Text | None) ->
     return file
 
 
-def _add_imports(program: Program, main: File, main_path: Path | None) -> None:
-    loaded = {os.path.realpath(main_path): main} if main_path else {}
+def _add_imports(program: Program, loaded: dict[str, File], documents: dict[File, Document]) -> None:
+    """`loaded` holds the files that were asked for, by `_key`."""
     importing: list[File] = []
 
     def visit(file: File) -> Recursion[None]:
@@ -64,10 +91,12 @@ def _add_imports(program: Program, main: File, main_path: Path | None) -> None:
             try:
                 in_library = mention.text.startswith(_LIBRARY)
                 path = _library_path(mention) if in_library else program.path_of(mention)
-                key = os.path.realpath(str(path).replace("\0", ""))
+                key = _key(path)
                 if key not in loaded:
                     IMPORTS.check(len(program.files), "this import", mention.span)
-                    loaded[key] = _read_file(program, path, mention.text if in_library else str(path), mention)
+                    loaded[key] = _read_file(
+                        program, path, mention.text if in_library else str(path), mention, documents
+                    )
                     yield visit(loaded[key])
                 elif loaded[key] in importing:
                     loop = [*importing[importing.index(loaded[key]) :], loaded[key]]
@@ -82,7 +111,15 @@ def _add_imports(program: Program, main: File, main_path: Path | None) -> None:
                 program.incomplete = True
         importing.pop()
 
-    run(visit(main))
+    for file in list(loaded.values()):
+        run(visit(file))
+    if documents:
+        from rbd.language.fault_trees import declare_fault_trees
+
+        for path, source in dict(each for document in documents.values() for each in document.included).items():
+            program.paths.append(path)
+            run(visit(File(source, [], [], [], [])))
+        declare_fault_trees(program, documents)
 
 
 def _library_path(mention: Text) -> Path:

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 from rbd.formats.elements import Element
 from rbd.formats.open_psa.definitions import Defined
-from rbd.language.fault_trees.arithmetic import OPERATORS, Terms
-from rbd.language.fault_trees.expressions import Expressions, Scope, Value
-from rbd.language.fault_trees.names import LOCAL_NAMES
+from rbd.language.fault_trees.arithmetic import Terms
+from rbd.language.fault_trees.expressions import Expressions, Site, Value
+from rbd.language.fault_trees.names import LOCAL_NAMES, Names
 from rbd.language.syntax import Call, Keyword, Name, Part, Term
 from rbd.model.errors import ModelError
 from rbd.model.walk import run
@@ -15,33 +17,57 @@ from rbd.model.walk import run
 _LAWS = {"exponential": (-1,), "GLM": (0, -1, -1), "Weibull": (1, 0, 1)}
 
 
-def event_block(event: Defined, name: Name, label: str, expressions: Expressions) -> Part:
+def event_block(event: Defined, names: Names, expressions: Expressions) -> Part:
     """A law in the mission time becomes a life; anything else is a chance, fixed or in `t`."""
-    fields, make = _fields(event, expressions), Terms(name.span)
+    site, fields = Site(event.scope, event.name), {"reliability": Terms(event.element.span).call("unknown")}
+    try:
+        for element in event.element.operands(0, 1):
+            meant = expressions.meaning(element, site)
+            fields = _life(*meant, expressions) or _life_after_start(*meant, expressions)
+            fields = fields or _chance(run(expressions.measured(element, site, 0)))
+    except ModelError as error:
+        expressions.diagnostics += error.diagnostics
+    return block_of(*names.heading(event), fields)
+
+
+def block_of(name: Name, label: str, fields: Mapping[str, Term]) -> Part:
     if not {"fts", "mttr"} <= fields.keys():
         return _unit(name, label, fields)
     # A GLM's failure on demand is repaired. Only a spare's is, so it stands in for something that is never there.
+    make = Terms(name.span)
     demand, unit = map(make.name, LOCAL_NAMES)
     parts = _unit(demand, "", {"availability": make.number(0)}), _unit(unit, "", fields)
     return Part(name, label, "block", structure=make.call("standby", demand, unit), locals=parts)
 
 
-def _unit(name: Name, label: str, fields: dict[str, Term]) -> Part:
+class SharedLaw:
+    """A probability of which several events each have a share, at every time."""
+
+    def __init__(self, element: Element, site: Site, expressions: Expressions) -> None:
+        self._make, self._params = Terms(element.span), expressions.params
+        life = _life(*expressions.meaning(element, site), expressions)
+        if "mttr" not in life:
+            value = run(expressions.measured(element, site, 0))
+            life, self._timed = {"q": value.term}, value.timed
+            if (chance := self._params.constant(value.term)) < 0 or chance > 1:
+                raise ModelError(f"a probability must be from 0 to 1, but is {float(chance):g}", element.span)
+        self._figures = {key: self._params.shared(term, f"{site.owner}_{key}") for key, term in life.items()}
+
+    def share(self, share: Term, name: str) -> dict[str, Term]:
+        """The fields of an event with this share. Any params that they need are named after `name`."""
+        make, figures, shared = self._make, self._figures, self._params.shared
+        if "q" in figures:
+            return _chance(Value(shared(make.fold("*", share, figures["q"]), name), timed=self._timed))
+        # A share of a GLM is a GLM with that share of its failures, and the same sum of the two rates.
+        share = shared(share, f"{name}_share")
+        fields = {key: make.fold("*", share, term) for key, term in figures.items() if key != "mttr"}
+        others = make.fold("*", make.complement(share), figures["rate"])
+        mttr = make.reciprocal(make.fold("+", make.reciprocal(figures["mttr"]), others))
+        return {**fields, "mttr": shared(mttr, f"{name}_mttr")}
+
+
+def _unit(name: Name, label: str, fields: Mapping[str, Term]) -> Part:
     return Part(name, label, "block", fields=tuple(Keyword(Name(name.span, key), term) for key, term in fields.items()))
-
-
-def _fields(event: Defined, expressions: Expressions) -> dict[str, Term]:
-    try:
-        if not event.element.content:
-            mend = 'give it one, as in `<float value="0.01"/>`'
-            raise ModelError(f"the basic event `{event.name}` has no probability", event.element.span, mend)
-        element = event.element.operands(1, 1)[0]
-        meant = expressions.meaning(element, event.scope)
-        fields = _life(*meant, expressions) or _life_after_start(*meant, expressions)
-        return fields or _chance(run(expressions.measured(element, event.scope, 0)))
-    except ModelError as error:
-        expressions.diagnostics += error.diagnostics
-        return {}
 
 
 def _chance(value: Value) -> dict[str, Term]:
@@ -52,46 +78,46 @@ def _chance(value: Value) -> dict[str, Term]:
     )
 
 
-def _life(law: Element, scope: Scope, expressions: Expressions) -> dict[str, Term]:
+def _life(law: Element, site: Site, expressions: Expressions) -> dict[str, Term]:
     """Empty unless it is a law in the mission time that the fields of a unit can state."""
     if law.tag not in _LAWS:
         return {}
-    *arguments, time = law.operands(OPERATORS[law.tag].least, OPERATORS[law.tag].most)
-    is_zero = [expressions.literal(argument, scope) == 0 for argument in arguments]
-    if not expressions.is_mission_time(time, scope) or (law.tag == "Weibull" and not is_zero[2]):
+    powers, make = _LAWS[law.tag], Terms(law.span)
+    *arguments, time = law.operands(len(powers) + 1, len(powers) + 1)
+    if not expressions.is_mission_time(time, site):
         return {}
-
-    def figure(place: int) -> Term:
-        value = run(expressions.measured(arguments[place], scope, _LAWS[law.tag][place]))
+    values = [run(expressions.measured(each, site, power)) for each, power in zip(arguments, powers, strict=True)]
+    figures = [value.term for value in values]
+    is_zero = [expressions.params.constant(figure) == 0 for figure in figures]
+    if law.tag == "Weibull" and not is_zero[2]:
+        return {}
+    for argument, value in zip(arguments, values, strict=True):
         if value.timed:
-            raise ModelError(f"only the last argument of `<{law.tag}>` may depend on time", arguments[place].span)
-        return value.term
-
-    make = Terms(law.span)
+            raise ModelError(f"only the last argument of `<{law.tag}>` may depend on time", argument.span)
     if law.tag == "exponential":
-        return {"rate": figure(0)}
+        return {"rate": figures[0]}
     if law.tag == "Weibull":
-        keywords = Keyword(make.name("shape"), figure(1)), Keyword(make.name("scale"), figure(0))
+        keywords = Keyword(make.name("shape"), figures[1]), Keyword(make.name("scale"), figures[0])
         return {"life": Call(law.span, make.name("weibull"), (), keywords)}
-    fields = {"rate": figure(1)}
+    fields = {"rate": figures[1]}
     if not is_zero[2]:
-        fields["mttr"] = make.fold("/", make.number(1), figure(2))
+        fields["mttr"] = make.reciprocal(figures[2])
     if not is_zero[0]:
-        fields["fts"] = figure(0)
+        fields["fts"] = figures[0]
     return fields
 
 
-def _life_after_start(element: Element, scope: Scope, expressions: Expressions) -> dict[str, Term]:
+def _life_after_start(element: Element, site: Site, expressions: Expressions) -> dict[str, Term]:
     """`q + (1 - q) * law`, which is how a fixed chance beside a life is exported."""
-    if element.tag != "add" or [each.tag for each in element.content] != ["float", "mul"]:
+    if element.tag != "add" or len(element.content) != 2 or element.content[1].tag != "mul":
         return {}
     chance, product = element.content
-    if len(product.content) != 2 or product.content[0].tag != "sub":
+    if len(product.content) != 2 or product.content[0].tag != "sub" or len(product.content[0].content) != 2:
         return {}
     complement, law = product.content
-    numbers = [expressions.literal(each, scope) if each.tag == "float" else None for each in complement.content]
-    if numbers != [1, expressions.literal(chance, scope)]:
+    one, again = complement.content
+    if not expressions.are_same(chance, again, site) or expressions.literal(one) != 1:
         return {}
-    life = _life(law, scope, expressions)
-    started = Terms(chance.span).complement(run(expressions.measured(chance, scope, 0)).term)
-    return {**life, "oa": started} if life and "fts" not in life else {}
+    life, value = _life(law, site, expressions), run(expressions.measured(chance, site, 0))
+    started = Terms(chance.span).complement(value.term)
+    return {**life, "oa": started} if life and "fts" not in life and not value.timed else {}

@@ -7,6 +7,7 @@ from typing import TypeAlias
 
 from rbd.formats.elements import Element
 from rbd.formats.open_psa.definitions import EVENTS, Defined, Definitions, unsupported
+from rbd.language.fault_trees.names import Names
 from rbd.language.syntax import Call, Gate, Name, Number, Term
 from rbd.model.errors import Diagnostic, ModelError, Span
 from rbd.model.walk import Recursion, post_order
@@ -22,7 +23,7 @@ _OPERANDS = {"not": (1, 1), "imply": (2, 2)} | dict.fromkeys(
 class Gates:
     """Errors go to `diagnostics`."""
 
-    def __init__(self, definitions: Definitions, names: dict[Defined, str], diagnostics: list[Diagnostic]) -> None:
+    def __init__(self, definitions: Definitions, names: Names, diagnostics: list[Diagnostic]) -> None:
         self._definitions, self._names, self._diagnostics = definitions, names, diagnostics
         self._formulas: dict[Defined, Formula] = {}
         self._open: dict[Defined, None] = {}

@@ -1,9 +1,9 @@
 """Open-PSA names, which may hold hyphens and dots or be our keywords, as names in a model."""
 
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
-from rbd.formats.open_psa.definitions import Defined
+from rbd.formats.open_psa.definitions import EVENTS, Defined, Definitions
 from rbd.language.scopes import BUILT_IN_VALUES
 from rbd.language.syntax import Name
 from rbd.model.dimensions import MEASURES
@@ -28,27 +28,38 @@ _KEYWORDS = {
 }
 
 
-def model_names(definitions: Sequence[Defined], *, spelt: bool) -> dict[Defined, str]:
-    """Each keeps its name, but for a parameter that shares it with an event, a unit of measure or `t`.
+class Names:
+    """Each definition keeps its name, but for a parameter that shares it with an event, a unit of measure or `t`.
 
     If `spelt`, they are also names that a model file can spell.
     """
-    events = {defined.name for defined in definitions if defined.kind != "parameter"}
-    taken = {*(defined.name for defined in definitions), *_RESERVED}
-    names = {}
-    for defined in definitions:
-        name = defined.name
-        if defined.kind == "parameter" and (name in events or name in _RESERVED):
-            name = _unused(name, taken)
-        names[defined] = name
-    spelling = spellings(names.values()) if spelt else {}
-    return {defined: spelling.get(name, name) for defined, name in names.items()}
 
+    def __init__(self, definitions: Definitions, *, spelt: bool) -> None:
+        listed = definitions.of_kind(*EVENTS, "parameter")
+        events = {defined.name for defined in listed if defined.kind != "parameter"}
+        self._taken = {*(defined.name for defined in listed), *_RESERVED}
+        self._spelt = spelt
+        names = {}
+        for defined in listed:
+            name = defined.name
+            if defined.kind == "parameter" and (name in events or name in _RESERVED):
+                name = _unused(name, self._taken)
+            names[defined] = name
+        spelling = spellings(names.values()) if spelt else {}
+        self._names = {defined: spelling.get(name, name) for defined, name in names.items()}
+        self._taken.update(spelling.values(), _KEYWORDS)
 
-def heading(defined: Defined, names: dict[Defined, str]) -> tuple[Name, str]:
-    """A declaration's name and label. A name that had to change stays as the label, where there is no other."""
-    label = defined.element.label or ("" if names[defined] == defined.name else defined.name)
-    return Name(defined.element.span, names[defined]), label
+    def __getitem__(self, defined: Defined) -> str:
+        return self._names[defined]
+
+    def heading(self, defined: Defined) -> tuple[Name, str]:
+        """A declaration's name and label. A name that had to change stays as the label, where there is no other."""
+        label = defined.element.label or ("" if self[defined] == defined.name else defined.name)
+        return Name(defined.element.span, self[defined]), label
+
+    def fresh(self, wanted: str) -> str:
+        """For something that has no name in the file."""
+        return _unused(_identifier(wanted) if self._spelt else wanted, self._taken)
 
 
 def spellings(names: Iterable[str]) -> dict[str, str]:
@@ -58,9 +69,13 @@ def spellings(names: Iterable[str]) -> dict[str, str]:
     spelt = {}
     for name in listed:
         if name in _KEYWORDS or not name.isidentifier() or not unicodedata.is_normalized("NFC", name):
-            plain = "".join(each if f"_{each}".isidentifier() else "_" for each in unicodedata.normalize("NFC", name))
-            spelt[name] = _unused(plain if plain.isidentifier() else f"_{plain}", taken)
+            spelt[name] = _unused(_identifier(name), taken)
     return spelt
+
+
+def _identifier(name: str) -> str:
+    plain = "".join(each if f"_{each}".isidentifier() else "_" for each in unicodedata.normalize("NFC", name))
+    return plain if plain.isidentifier() else f"_{plain}"
 
 
 def _unused(name: str, taken: set[str]) -> str:

@@ -67,6 +67,11 @@ def _text(term: syntax.Term, names: Mapping[str, str], binding: int = 0) -> Recu
             return f"{term.digits} {term.measure.text}" if term.measure else term.digits
         case syntax.NetworkTerm():
             return "network { in -> out }"
+        case syntax.Sequence():
+            items = []
+            for item in term.items:
+                items.append((yield _text(item, names)))
+            return f"[{', '.join(items)}]"
         case syntax.Call():
             arguments = []
             for argument in term.arguments:
