@@ -1,6 +1,7 @@
 """The project as a whole: its wheel, the direction of its imports, and its limits."""
 
 import ast
+import graphlib
 import re
 import subprocess
 import sys
@@ -26,6 +27,25 @@ def test_imports_flow_one_way():
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))) if layer in LAYERS else ():
             if isinstance(node, ast.ImportFrom) and node.module.startswith("rbd.") and node.module != "rbd.version":
                 assert LAYERS.index(node.module.split(".")[1]) <= LAYERS.index(layer), f"{path} imports {node.module}"
+
+
+def test_no_import_cycle_even_through_lazy_imports():
+    modules = {
+        ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path for path in SOURCES
+    }
+    imports = {}
+    for module, path in modules.items():
+        nodes = [
+            node for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))) if isinstance(node, ast.ImportFrom)
+        ]
+        named = [(f"{node.module}.{alias.name}", node.module) for node in nodes for alias in node.names]
+        imports[module] = {inner if inner in modules else outer for inner, outer in named} & modules.keys()
+    assert len(list(graphlib.TopologicalSorter(imports).static_order())) == len(modules)
+
+
+@pytest.mark.parametrize("folder", ["engines", "render"])
+def test_few_files_lie_loose(folder):
+    assert len(list((ROOT / "rbd" / folder).glob("[!_]*.py"))) <= 5
 
 
 def declared_limits():

@@ -12,6 +12,7 @@ import numpy as np
 from rbd.engines.core.chances import EvaluationContext
 from rbd.engines.core.evaluation import CompiledSystem, Evaluation
 from rbd.engines.measures.stepped_time import has_steps
+from rbd.engines.methods import new_context
 from rbd.language.design import Design
 from rbd.language.fragments import split_list
 from rbd.language.program import Program
@@ -43,7 +44,7 @@ class ModelBase:
 
     def _evaluation(self, system: str, context: EvaluationContext | None = None) -> Evaluation:
         self._definition.system(system)
-        return Evaluation(self._compiled[system], context)
+        return Evaluation(self._compiled[system], context or new_context())
 
     def _system_names(self, systems: str | Iterable[str] | None) -> list[str]:
         """The named systems, checked, or else all of them."""

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from rbd.api.base import SystemBase, Times
-from rbd.engines.core.chances import EvaluationContext
 from rbd.engines.measures.metrics import compute
+from rbd.engines.methods import new_context
 from rbd.model.errors import ApproximationWarning
 from rbd.model.metrics import metric_named, metrics_named
 from rbd.model.values import Array
@@ -115,7 +115,7 @@ class Figures(SystemBase):
         )
 
     def _compute(self, name: str, times: Array) -> Array:
-        context = EvaluationContext()
+        context = new_context()
         values = compute(self._evaluation(context), metric_named(name), times)
         for text in context.approximations:
             warnings.warn(text, ApproximationWarning, stacklevel=4)

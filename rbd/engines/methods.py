@@ -1,26 +1,37 @@
-"""Which solver takes a dependent group."""
+"""The one place that picks a method, from what each declares in `coverage`."""
 
-from rbd.engines.core.chances import Solver
+from rbd.engines import coverage
+from rbd.engines.core.chances import EvaluationContext, Solver
 from rbd.engines.core.dependence import is_dependent, tied_backups
+from rbd.engines.core.evaluation import PlanSolver
 from rbd.model.capacity import is_stepped
-from rbd.model.errors import MetricError
-from rbd.model.structure import Backup, Balance, Node, descendants
+from rbd.model.metrics import Regime
+from rbd.model.rewrites import without_maintenance
+from rbd.model.structure import Backup, Node, descendants
+from rbd.model.values import Values
 
 
-def solver_for(group: Node) -> Solver:
+def new_context(values: Values | None = None, *, frugal: bool = False) -> EvaluationContext:
+    return EvaluationContext(_solver_for, values or Values(), frugal)
+
+
+def _solver_for(group: Node, regime: Regime) -> Solver:
     """`group` is a dependent node, or the least closed group around one that shares a block with the outside."""
-    dependent = [node for node in descendants(group) if is_dependent(node)]
-    for node in dependent:
-        if isinstance(node, Balance):
-            raise MetricError(f"no exact method covers the `balance` in `{node.name}`", node.span, "use `rbd simulate`")
-    if any(map(is_stepped, dependent)) and not isinstance(group, Backup):
+    if regime == "mission" and (plain := without_maintenance(group)) is not group:
+        return PlanSolver(plain)
+    nodes = list(descendants(group))
+    if any(is_stepped(node) for node in nodes if is_dependent(node)) and not isinstance(group, Backup):
         from rbd.engines.supply.solver import SupplySolver
 
+        coverage.SUPPLY.require(nodes, regime)
         return SupplySolver(group)
     if backups := tied_backups(group):
         from rbd.engines.backup import BackupSolver
 
+        coverage.BACKUP.require(nodes, regime)
         return BackupSolver(group, backups)
     from rbd.engines.markov import ChainSolver
 
+    # A backup that shares nothing with the chain stays outside it.
+    coverage.CHAIN.with_also("backup").require(nodes, regime)
     return ChainSolver(group)

@@ -8,10 +8,11 @@ from dataclasses import dataclass
 from rbd.language.context import Context
 from rbd.language.quantities import Placed, describe
 from rbd.language.syntax import Call, Term, Text
-from rbd.model.dimensions import Dimension
+from rbd.model.dimensions import TIME, Dimension
+from rbd.model.equipment import Distribution
 from rbd.model.errors import ModelError, did_you_mean
 from rbd.model.expressions import Expression
-from rbd.model.inputs import ANY, Range
+from rbd.model.inputs import ANY, NOT_NEGATIVE, Range
 
 
 def match_keywords(call: Call, parameters: Sequence[str], positional: int, context: Context) -> dict[str, Term] | None:
@@ -48,6 +49,11 @@ class Arguments:
 
     def figure(self, name: str, dimension: Dimension, allowed: Range = ANY, *, timed: bool = False) -> Expression:
         return self.context.figure(self[name], f"`{name}`", dimension, allowed, timed=timed)
+
+    def duration(self, name: str) -> Distribution:
+        """A distribution, or a plain time that is fixed."""
+        value = self[name].value
+        return value if isinstance(value, Distribution) else Distribution.fixed(self.figure(name, TIME, NOT_NEGATIVE))
 
     def count(self, name: str, least: int = 1) -> int:
         return self.context.count(self[name], f"`{name}`", least)

@@ -6,7 +6,6 @@ from collections.abc import Mapping
 
 from rbd.language.context import Context
 from rbd.language.evaluator import Evaluator
-from rbd.language.fields import FIELDS
 from rbd.language.instances import Instances
 from rbd.language.parts import Parts
 from rbd.language.program import Program
@@ -16,6 +15,8 @@ from rbd.language.syntax import Param, Part, Term
 from rbd.model.definition import Definition
 from rbd.model.errors import Diagnostic, ModelError, did_you_mean
 from rbd.model.expressions import STEPS, input_names
+from rbd.model.fields import FIELDS
+from rbd.model.reserves import check_reserves, with_rivals_named
 from rbd.model.walk import post_order, run
 
 
@@ -41,6 +42,7 @@ def build(program: Program, settings: Mapping[str, Term] | None = None, plain: D
     instances = Instances(parts)
     try:
         systems = {symbol.key: run(instances.block(symbol)) for symbol in reported if parts.resolved.get(symbol)}
+        check_reserves(systems.values())
     except ModelError as error:
         context.report(error)
     _raise_errors(context)
@@ -51,7 +53,7 @@ def build(program: Program, settings: Mapping[str, Term] | None = None, plain: D
     rounded = post_order(context.counts, lambda node: () if node.operator in STEPS else node.operands)
     return Definition(
         title=main.file.titles[0].text if main.file.titles else "",
-        systems=systems,
+        systems=with_rivals_named(systems),
         requirements=requirements,
         inputs=context.inputs,
         structural=frozenset(input_names(context.structural + context.counts)),

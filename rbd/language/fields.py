@@ -3,41 +3,27 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 from rbd.language.context import Context
 from rbd.language.evaluator import Evaluator, Site
 from rbd.language.quantities import Placed, describe
 from rbd.language.scopes import Symbol
 from rbd.language.syntax import Keyword, Name, Part, Text
-from rbd.model.dimensions import ENERGY, NUMBER, POWER, RATE, TIME, Dimension
-from rbd.model.equipment import CERTAIN, Chance, Distribution, Equipment
+from rbd.model.dimensions import TIME
+from rbd.model.equipment import CERTAIN, Chance, Distribution, Equipment, Replacement, Stock, Testing
 from rbd.model.errors import ModelError, Span, did_you_mean
-from rbd.model.expressions import ONE, ZERO, Expression, complement, reciprocal
-from rbd.model.inputs import CHANCE, NOT_NEGATIVE, POSITIVE, SOME_CHANCE, Constraint, Range
+from rbd.model.expressions import ZERO, Expression, complement, reciprocal
+from rbd.model.fields import FIELDS, fields_for
+from rbd.model.inputs import POSITIVE, Constraint
 from rbd.model.structure import Unit
 from rbd.model.walk import Recursion
 
-NUMERIC_FIELDS: dict[str, tuple[Dimension, Range]] = {
-    **dict.fromkeys(("mtbf", "mttf", "mttr"), (TIME, POSITIVE)),
-    **dict.fromkeys(("rate", "idle_rate"), (RATE, NOT_NEGATIVE)),
-    **dict.fromkeys(("availability", "unavailability", "reliability", "oa", "fts", "beta", "charge"), (NUMBER, CHANCE)),
-    **dict.fromkeys(("cost", "repair_cost"), (NUMBER, NOT_NEGATIVE)),
-    "capacity": (POWER, NOT_NEGATIVE),
-    "energy": (ENERGY, NOT_NEGATIVE),
-    "efficiency": (NUMBER, SOME_CHANCE),
-}
-FIELDS = (*NUMERIC_FIELDS, "life", "repair", "source")
-
-_FAILURE = ("mtbf", "mttf", "rate", "life")
-_REPAIR = ("mttr", "repair")
-_CHANCE = ("availability", "unavailability", "reliability")
-_ALTERNATIVES = {name: group for group in (_FAILURE, _REPAIR, _CHANCE) for name in group}
-_STRUCTURAL = ("capacity", "energy")
+_FAILURE, _REPAIR, _CHANCE = fields_for("failure"), fields_for("repair"), fields_for("chance")
 _OTHER_WORDS = {"lambda": "rate", "failure_rate": "rate", "mdt": "mttr", "price": "cost", "power": "capacity"}
 
 
-class Field(NamedTuple):
+class Stated(NamedTuple):
     value: Expression | Distribution | str
     span: Span
 
@@ -46,7 +32,7 @@ class Field(NamedTuple):
 class UnitKind:
     """A type or block that is a unit."""
 
-    fields: dict[str, Field]
+    fields: dict[str, Stated]
     equipment: Equipment
     common_cause: Unit | None
 
@@ -57,11 +43,11 @@ def build_unit(symbol: Symbol, base: UnitKind | None, evaluator: Evaluator) -> R
     sound = True
     for name, term in _written_fields(symbol, context):
         placed = yield evaluator.bind(term, Site(symbol.inner, f"{symbol.key}.{name.text}"))
-        for alternative in _ALTERNATIVES.get(name.text, ()):
+        for alternative in fields_for(FIELDS[name.text].role):
             fields.pop(alternative, None)
         try:
             if placed:
-                fields[name.text] = Field(_checked(name.text, placed, context), name.span)
+                fields[name.text] = Stated(_checked(name.text, placed, context), name.span)
             sound = sound and bool(placed)
         except ModelError as error:
             context.report(error)
@@ -85,13 +71,14 @@ def _written_fields(symbol: Symbol, context: Context) -> list[Keyword]:
     ]
     for keyword in [*symbol.declaration.fields, *added]:
         name = keyword.name
-        group = _ALTERNATIVES.get(name.text, (name.text,))
+        field = FIELDS.get(name.text)
+        group = (field and fields_for(field.role)) or (name.text,)
         earlier = written.get(group)
-        if name.text not in FIELDS:
+        if field is None:
             context.error(f"`{name.text}` is not a field", name.span, _field_mend(name.text))
-        elif name.text == "beta" and symbol.kind != "type":
+        elif field.only_on_a_type and symbol.kind != "type":
             context.error(
-                "`beta` belongs on a type", name.span, "declare a type with it, and this block from that type"
+                f"`{name.text}` belongs on a type", name.span, "declare a type with it, and this block from that type"
             )
         elif earlier and keyword not in added:
             clash = "is given twice" if earlier.name.text == name.text else f"contradicts `{earlier.name.text}`"
@@ -109,26 +96,36 @@ def _field_mend(name: str) -> str:
 
 def _checked(name: str, placed: Placed, context: Context) -> Expression | Distribution | str:
     value, span = placed
-    if name in NUMERIC_FIELDS:
-        if isinstance(value, Distribution) and name in _FAILURE + _REPAIR:
-            mend = f"write `{'life' if name in _FAILURE else 'repair'} = {span.text}`"
-            raise ModelError(f"`{name}` takes no distribution", span, mend)
-        expression = context.figure(placed, f"`{name}`", *NUMERIC_FIELDS[name], timed=name == "reliability")
-        if name in _STRUCTURAL:
-            context.structural.append(expression)
-        return expression
-    if name == "source":
-        if not isinstance(value, Text):
-            raise ModelError(f"`source` must be text, not {describe(value)}", span, "put it in double quotes")
-        return value.text
-    if not isinstance(value, Distribution):
-        mend = f"write `{'mtbf' if name == 'life' else 'mttr'} = {span.text}`, or `{name} = fixed({span.text})`"
-        raise ModelError(f"`{name}` must be a distribution, not {describe(value)}", span, mend)
-    return value
+    field, subject = FIELDS[name], f"`{name}`"
+    match field.takes:
+        case "number":
+            if isinstance(value, Distribution) and name in _FAILURE + _REPAIR:
+                mend = f"write `{'life' if name in _FAILURE else 'repair'} = {span.text}`"
+                raise ModelError(f"`{name}` takes no distribution", span, mend)
+            expression = context.figure(placed, subject, field.dimension, field.range, timed=name == "reliability")
+            if field.is_structural:
+                context.structural.append(expression)
+            return expression
+        case "count":
+            context.count(placed, subject, least=0)
+            return context.counts[-1]
+        case "duration":
+            return value if isinstance(value, Distribution) else context.figure(placed, subject, TIME, field.range)
+        case "distribution":
+            if not isinstance(value, Distribution):
+                mend = f"write `{'mtbf' if name == 'life' else 'mttr'} = {span.text}`, or `{name} = fixed({span.text})`"
+                raise ModelError(f"`{name}` must be a distribution, not {describe(value)}", span, mend)
+            return value
+        case "text":
+            if not isinstance(value, Text):
+                raise ModelError(f"`{name}` must be text, not {describe(value)}", span, "put it in double quotes")
+            return value.text
+    assert_never(field.takes)
 
 
-def _derive(symbol: Symbol, fields: dict[str, Field], base: UnitKind | None, context: Context) -> UnitKind:
-    figures = {name: field.value for name, field in fields.items() if isinstance(field.value, Expression)}
+def _derive(symbol: Symbol, fields: dict[str, Stated], base: UnitKind | None, context: Context) -> UnitKind:
+    figures = {name: field.default for name, field in FIELDS.items() if field.default}
+    figures |= {name: field.value for name, field in fields.items() if isinstance(field.value, Expression)}
     life, repair, fixed = _life_repair_and_chance(fields, figures, context)
     reliability = figures.get("reliability")
     in_service = Chance.of_success(figures["oa"]) if "oa" in figures else CERTAIN
@@ -140,13 +137,20 @@ def _derive(symbol: Symbol, fields: dict[str, Field], base: UnitKind | None, con
         fixed=fixed,
         start=in_service.both(starts),
         mission_reliability=reliability if reliability and reliability.timed else None,
-        idle_rate=figures.get("idle_rate", ZERO),
+        idle_rate=figures["idle_rate"],
         capacity=figures.get("capacity"),
         energy=figures.get("energy"),
-        efficiency=figures.get("efficiency", ONE),
-        charge=figures.get("charge", ONE),
+        efficiency=figures["efficiency"],
+        charge=figures["charge"],
         cost=figures.get("cost"),
         repair_cost=figures.get("repair_cost"),
+        testing=Testing(figures["test_interval"], figures["test_offset"], figures["test_cost"])
+        if "test_interval" in figures
+        else None,
+        replacement=Replacement(figures["replace_at"], figures["replace_time"], figures["replace_cost"])
+        if "replace_at" in figures
+        else None,
+        stock=_stock(symbol, fields, int(figures["spares"].value), base),
         source=str(fields["source"].value) if "source" in fields else "",
         fields={name: field.value for name, field in fields.items() if not isinstance(field.value, str)},
     )
@@ -163,6 +167,8 @@ def _derive(symbol: Symbol, fields: dict[str, Field], base: UnitKind | None, con
         return UnitKind(fields, own, base.common_cause if base else None)
     title = f"{symbol.key} (common cause)"
     shared = Equipment(title, life=life, repair=repair, fixed=fixed, repair_cost=whole.repair_cost, source=whole.source)
+    if whole.testing:  # The units' tests find it, and are paid for already.
+        shared = replace(shared, testing=whole.testing._replace(cost=ZERO))
     event = Unit(
         equipment=_share(shared, beta, starts, CERTAIN),
         is_common_cause=True,
@@ -172,6 +178,19 @@ def _derive(symbol: Symbol, fields: dict[str, Field], base: UnitKind | None, con
         span=fields["beta"].span,
     )
     return UnitKind(fields, own, event)
+
+
+def _stock(symbol: Symbol, fields: dict[str, Stated], spares: int, base: UnitKind | None) -> Stock | None:
+    """A block draws on its type's."""
+    if symbol.kind != "type":
+        return base.equipment.stock if base else None
+    if "lead_time" not in fields:
+        return None
+    lead_time = fields["lead_time"].value
+    assert not isinstance(lead_time, str)
+    return Stock(
+        symbol.key, spares, lead_time if isinstance(lead_time, Distribution) else Distribution.fixed(lead_time)
+    )
 
 
 def _share(equipment: Equipment, share: Expression, starts: Chance, in_service: Chance) -> Equipment:
@@ -189,12 +208,16 @@ def _share(equipment: Equipment, share: Expression, starts: Chance, in_service: 
 
 
 def _life_repair_and_chance(
-    fields: dict[str, Field], figures: dict[str, Expression], context: Context
+    fields: dict[str, Stated], figures: dict[str, Expression], context: Context
 ) -> tuple[Distribution | None, Distribution | None, Chance]:
     failure, restoring, chance = (
         next((n for n in group if n in fields), None) for group in (_FAILURE, _REPAIR, _CHANCE)
     )
     life, repair = (_duration(name, fields[name].value) if name else None for name in (failure, restoring))
+    if restoring == "mttr" and not figures["mttr"].value:
+        context.structural.append(figures["mttr"])
+    elif restoring == "mttr":  # A repair that takes no time is another distribution, and so another model.
+        context.constraints.append(Constraint(figures["mttr"], POSITIVE))
     if life and repair and not chance and repair.mean.value > life.mean.value:
         context.warn(
             f"the repair time ({float(repair.mean):g} h) is longer than the up time ({float(life.mean):g} h)",
@@ -211,7 +234,7 @@ def _life_repair_and_chance(
         raise ModelError(f"`{chance}` follows from `{failure}` and `{restoring}`", span, "keep two of the three")
     if not life and not repair:
         return None, None, CERTAIN if figure.timed else fixed
-    if not (0 < figure.value < 1 and (life is None or life.rate.value)):
+    if not (0 < figure.value < 1 and (life is None or life.rate.value) and (repair is None or repair.mean.value)):
         raise ModelError(
             f"`{chance}` and `{failure or restoring}` give no {'repair' if life else 'up'} time",
             span,
@@ -228,6 +251,8 @@ def _duration(name: str, value: Expression | Distribution | str) -> Distribution
     if isinstance(value, Distribution):
         return value
     assert isinstance(value, Expression)
+    if name == "mttr" and not value.value:
+        return Distribution.fixed(value)
     return Distribution.exponential(value if name == "rate" else reciprocal(value))
 
 
@@ -237,7 +262,12 @@ def check_complete(symbol: Symbol, kind: UnitKind, context: Context) -> None:
     for name in ("efficiency", "charge"):
         if name in fields and "capacity" in fields and "energy" not in fields:
             context.error(f"`{name}` is for storage", fields[name].span, "add `energy`, or remove it")
-    if any(name in fields for name in (*_FAILURE, *_CHANCE, "oa", "fts", "idle_rate")):
+    for name, stated in fields.items():
+        if (required := FIELDS[name].requires) and required not in fields:
+            context.error(
+                f"`{name}` means nothing without `{required}`", stated.span, f"add `{required}`, or remove it"
+            )
+    if any(FIELDS[name].is_failure_data for name in fields):
         return
     if kind.equipment.repair:
         context.error(f"`{symbol.name}` has a repair time but no way to fail", span, "add `mtbf`, `rate` or `life`")

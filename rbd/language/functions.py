@@ -40,7 +40,7 @@ def _lognormal(arguments: Arguments) -> Distribution:
 
 def _fixed(arguments: Arguments) -> Distribution:
     duration = arguments.figure("duration", TIME, POSITIVE)
-    return Distribution("fixed", duration, reciprocal(duration))
+    return Distribution.fixed(duration)
 
 
 def _estimate(arguments: Arguments) -> Quantity:

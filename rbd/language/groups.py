@@ -10,9 +10,9 @@ from rbd.model.dimensions import ENERGY, NUMBER, POWER, PRICE, TIME
 from rbd.model.equipment import CERTAIN, Chance
 from rbd.model.errors import ModelError
 from rbd.model.expressions import ZERO
-from rbd.model.inputs import CHANCE, NOT_NEGATIVE, Range
+from rbd.model.inputs import CHANCE, NOT_NEGATIVE, POSITIVE, Range
 from rbd.model.loads import Process, Profile
-from rbd.model.structure import Backup, Balance, Node, Standby, Supply, Vote
+from rbd.model.structure import Backup, Balance, Isolated, Node, Reserve, Serviced, Standby, Supply, Vote
 
 _CORRELATIONS = Range("from -1 to 1", -1, 1)
 
@@ -32,7 +32,37 @@ def _kofn(arguments: Arguments, size: int) -> Node:
 def _standby(arguments: Arguments, size: int) -> Node:
     switch = Chance.of_success(arguments.figure("switch", NUMBER, CHANCE)) if "switch" in arguments else CERTAIN
     need = _need(arguments, "need", size) if "need" in arguments else 1
-    return Standby(need=need, switch=switch, crews=_crews(arguments))
+    delay = arguments.duration("delay") if "delay" in arguments else None
+    if delay and not delay.mean.value:  # It is then the standby that the exact methods know.
+        arguments.context.structural.append(delay.mean)
+        delay = None
+    return Standby(need=need, switch=switch, crews=_crews(arguments), delay=delay)
+
+
+def _reserve(arguments: Arguments, size: int) -> Node:
+    _one_member(arguments, size)
+    return Reserve(loads=arguments.count("loads") if "loads" in arguments else 1)
+
+
+def _isolated(arguments: Arguments, size: int) -> Node:
+    _one_member(arguments, size)
+    return Isolated(after=arguments.duration("after"))
+
+
+def _serviced(arguments: Arguments, size: int) -> Node:
+    _one_member(arguments, size)
+    return Serviced(
+        every=arguments.figure("every", TIME, POSITIVE),
+        takes=arguments.figure("takes", TIME, NOT_NEGATIVE),
+        cost=arguments.figure("cost", NUMBER, NOT_NEGATIVE) if "cost" in arguments else ZERO,
+    )
+
+
+def _one_member(arguments: Arguments, size: int) -> None:
+    if size > 1:
+        call = arguments.call
+        mend = "put them in a group such as `series(...)`, or give each its own"
+        raise ModelError(f"`{call.function.text}` takes one member, but has {size:,}", call.span, mend)
 
 
 def _supply(arguments: Arguments, size: int) -> Node:
@@ -101,7 +131,10 @@ GROUPS = {
     "series": GroupKind(_series),
     "parallel": GroupKind(_parallel, ("crews",)),
     "kofn": GroupKind(_kofn, ("k", "crews"), 1),
-    "standby": GroupKind(_standby, ("need", "switch", "crews")),
+    "standby": GroupKind(_standby, ("need", "switch", "crews", "delay")),
+    "reserve": GroupKind(_reserve, ("loads",)),
+    "isolated": GroupKind(_isolated, ("after",)),
+    "serviced": GroupKind(_serviced, ("every", "takes", "cost")),
     "supply": GroupKind(_supply, ("load", "fuel")),
     "backup": GroupKind(_backup, ("hold",)),
     "balance": GroupKind(_balance, ("load", "supply", "correlation", "price"), has_members=False),

@@ -14,15 +14,17 @@ from rbd.formats.tables.numerals import Numerals, is_missing, split_amount
 from rbd.formats.tables.parts import Column, PartsLayout, find_parts, heading_key
 from rbd.formats.tables.table import quote
 from rbd.language import syntax
-from rbd.language.fields import FIELDS, NUMERIC_FIELDS
 from rbd.language.parser import parse_value
 from rbd.language.program import Program
+from rbd.model import fields
 from rbd.model.dimensions import NUMBER, RATE, TIME
 from rbd.model.errors import Diagnostic, ModelError, Span, count_of, listing
 
 _MOST_MESSAGES = 200
 _NOT_APPLICABLE = ("n_a", "na", "none")
 _DURATION = re.compile(r"([0-9]{1,6}):([0-5][0-9])(?::([0-5][0-9]))?")
+
+FIELDS = {name: field for name, field in fields.FIELDS.items() if not field.is_maintenance}
 
 
 def read_parts_file(program: Program, path: Path, span: Span) -> syntax.File:
@@ -127,11 +129,11 @@ class _Rows:
 
     def _heading_measure(self, column: Column) -> Measure:
         span = self._table.span(self._layout.header, column.number)
-        if column.meaning not in NUMERIC_FIELDS:
+        if column.meaning not in FIELDS or not FIELDS[column.meaning].is_numeric:
             plain = "mtbf" if column.meaning == "life" else "mttr"
             mend = f"head a column of mean times `{plain}`, or write cells such as `fixed(6 h)`"
             raise ModelError(f"`{column.meaning}` takes distributions, not numbers", span, mend)
-        wanted = NUMERIC_FIELDS[column.meaning][0]
+        wanted = FIELDS[column.meaning].dimension
         # `MTBF / h` is how physicists write `MTBF (h)`.
         measure = measure_of(column.unit if wanted == RATE else column.unit.removeprefix("/"))
         if measure and measure.dimension == wanted:

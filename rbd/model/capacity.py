@@ -25,9 +25,14 @@ from rbd.model.structure import (
     IN,
     OUT,
     Backup,
+    Balance,
     Copies,
+    Isolated,
+    Logic,
     Network,
     Node,
+    Reserve,
+    Serviced,
     Standby,
     Supply,
     Unit,
@@ -124,8 +129,12 @@ class Ratings:
         return [self.single[member] for member in members]
 
     def _single_rating(self, group: Node) -> Fraction | None:
-        if not isinstance(group, Vote | Standby | Backup) or (ratings := self.of_members(group)) is None:
+        if isinstance(group, Unit | Copies | Network | Supply | Balance | Logic) or not (
+            ratings := self.of_members(group)
+        ):
             return None
+        if isinstance(group, Reserve | Isolated | Serviced):
+            return ratings[0]
         if isinstance(group, Backup):
             return min(ratings) if len(set(ratings) - {UNLIMITED}) == 1 and ratings[0] < UNLIMITED else None
         counts = [count for _, count in counted_members(group)]
@@ -155,7 +164,7 @@ def supply_flow(supply: Supply, copies_of: Callable[[Copies], list[Node]] = sepa
     def flow_of(node: Node) -> Recursion[Flow]:
         if node in ratings.single:
             return Flow("works", node=node, rating=ratings.single[node], is_rated=node in ratings.rated)
-        if not isinstance(node, Vote | Standby | Supply | Network) or is_stepped(node):
+        if not isinstance(node, Vote | Standby | Supply | Network | Reserve | Serviced) or is_stepped(node):
             raise MetricError(
                 f"the `{type(node).__name__.lower()}` in `{node.name}` holds capacities, but passes no defined power",
                 node.span,

@@ -29,6 +29,10 @@ class Distribution:
     def exponential(rate: Expression) -> Distribution:
         return Distribution("exponential", reciprocal(rate), rate)
 
+    @staticmethod
+    def fixed(duration: Expression) -> Distribution:
+        return Distribution("fixed", duration, reciprocal(duration))
+
     def share(self, share: Expression) -> Distribution:
         """The life that has this share of the failure rate at every age."""
         if self.kind == "exponential":
@@ -63,6 +67,31 @@ class Chance(NamedTuple):
 CERTAIN = Chance(ONE, ZERO)
 
 
+class Testing(NamedTuple):
+    """Periodic tests, at `offset` + k `interval`. Failures stay hidden until the next."""
+
+    interval: Expression
+    offset: Expression
+    cost: Expression
+
+
+class Replacement(NamedTuple):
+    """Age replacement: a job that renews a unit which has reached `age` without failing."""
+
+    age: Expression
+    takes: Expression
+    cost: Expression
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Stock:
+    """The spare parts of the type `name`: one record for all its units. Each failure orders a part."""
+
+    name: str
+    spares: int
+    lead_time: Distribution
+
+
 @dataclass(frozen=True, eq=False, slots=True)
 class Equipment:
     """The figures of a unit, shared by all the units of one declaration, which is called `name`.
@@ -89,6 +118,9 @@ class Equipment:
     charge: Expression = ONE
     cost: Expression | None = None
     repair_cost: Expression | None = None
+    testing: Testing | None = None
+    replacement: Replacement | None = None
+    stock: Stock | None = None
     source: str = ""
     fields: Mapping[str, Expression | Distribution] = field(default_factory=dict)
     """The fields as written or inherited, for showing."""
@@ -99,8 +131,9 @@ class Equipment:
         return self.fixed.both(self.start)
 
     def expressions(self) -> Iterator[Expression]:
-        for distribution in (self.life, self.repair):
+        for distribution in (self.life, self.repair, self.stock and self.stock.lead_time):
             if distribution:
                 yield from distribution.expressions()
         yield from (*self.fixed, *self.start, self.idle_rate, self.efficiency, self.charge)
+        yield from (*(self.testing or ()), *(self.replacement or ()))
         yield from filter(None, (self.mission_reliability, self.capacity, self.energy, self.cost, self.repair_cost))

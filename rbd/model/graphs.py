@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, assert_never
 
 from rbd.model.copies import WRITTEN_OUT, write_out
 from rbd.model.errors import MetricError
@@ -13,13 +13,18 @@ from rbd.model.structure import (
     OUT,
     Backup,
     Balance,
+    Copies,
+    Isolated,
     Logic,
     Network,
     Node,
+    Reserve,
+    Serviced,
     Standby,
     Supply,
     Unit,
     Vote,
+    kind_of,
 )
 from rbd.model.walk import Recursion, run
 
@@ -76,8 +81,11 @@ def system_graph(root: Node) -> nx.DiGraph[str]:
 
 
 def _join_attributes(node: Node) -> dict[str, Any]:
-    if isinstance(node, Standby) or (isinstance(node, Vote) and node.kind == "kofn"):
-        return {"kind": "standby" if isinstance(node, Standby) else "kofn", "need": node.need}
-    if isinstance(node, Supply | Backup | Balance):
-        return {"kind": type(node).__name__.lower()}
-    return {"kind": "junction"}
+    match node:
+        case Standby() | Vote(kind="kofn"):
+            return {"kind": kind_of(node), "need": node.need}
+        case Supply() | Backup() | Balance() | Reserve() | Isolated() | Serviced():
+            return {"kind": kind_of(node)}
+        case Vote() | Network() | Unit() | Copies() | Logic():
+            return {"kind": "junction"}
+    assert_never(node)

@@ -8,11 +8,11 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple, TypeAlias
 
-from rbd.model.equipment import CERTAIN, Chance, Equipment
+from rbd.model.equipment import CERTAIN, Chance, Distribution, Equipment
 from rbd.model.errors import Span
 from rbd.model.expressions import ZERO, Expression
 from rbd.model.loads import Process, Profile
@@ -37,7 +37,9 @@ Path: TypeAlias = tuple[str | Index, ...]
 
 
 @dataclass(frozen=True, eq=False, slots=True, kw_only=True, repr=False)
-class Node:
+class NodeBase:
+    """What all the kinds of `Node` have."""
+
     members: tuple[Node, ...] = ()
     title: str = ""
     """The name of the type or block that it is. Empty for a group written inside another."""
@@ -48,6 +50,8 @@ class Node:
     repeats: tuple[Repeat, ...] = ()
     """The repeats that make a new one of it, outermost first. A shared block inside `Copies` lacks that repeat."""
     span: Span | None = None
+    rivals: tuple[Node, ...] = ()
+    """On a system: the parts of other systems that compete with it for a `reserve`."""
 
     @property
     def multiplicity(self) -> int:
@@ -85,7 +89,7 @@ def _index_text(index: Index, copies: Mapping[Repeat, int]) -> str:
 
 
 @dataclass(frozen=True, eq=False, slots=True, kw_only=True, repr=False)
-class Unit(Node):
+class Unit(NodeBase):
     equipment: Equipment
     common_cause: Unit | None = None
     """The event of its type's `beta`: one node for all the type's units. A unit works only while this does too."""
@@ -96,14 +100,14 @@ class Unit(Node):
 
 
 @dataclass(frozen=True, eq=False, slots=True, kw_only=True, repr=False)
-class Copies(Node):
+class Copies(NodeBase):
     """`repeat.count` (two or more) of its one member. It is only ever a member of a group, never of `Copies`."""
 
     repeat: Repeat
 
 
 @dataclass(frozen=True, eq=False, slots=True, kw_only=True, repr=False)
-class Vote(Node):
+class Vote(NodeBase):
     """`series`, `parallel` or `kofn`: works while `need` members do, each copy counted."""
 
     kind: Literal["series", "parallel", "kofn"]
@@ -112,17 +116,48 @@ class Vote(Node):
 
 
 @dataclass(frozen=True, eq=False, slots=True, kw_only=True, repr=False)
-class Standby(Node):
+class Standby(NodeBase):
     need: int = 1
     switch: Chance = CERTAIN
     crews: int | None = None
+    delay: Distribution | None = None
+    """How long a change-over takes."""
 
     def expressions(self) -> Iterator[Expression]:
-        yield from self.switch
+        yield from (*self.switch, *(self.delay.expressions() if self.delay else ()))
 
 
 @dataclass(frozen=True, eq=False, slots=True, kw_only=True, repr=False)
-class Supply(Node):
+class Reserve(NodeBase):
+    """Its one member, as a spare that can carry only `loads` standbys at once. It is only ever a standby's member."""
+
+    loads: int = 1
+
+
+@dataclass(frozen=True, eq=False, slots=True, kw_only=True, repr=False)
+class Isolated(NodeBase):
+    """Works while its one member does, or has been down for longer than `after`."""
+
+    after: Distribution
+
+    def expressions(self) -> Iterator[Expression]:
+        yield from self.after.expressions()
+
+
+@dataclass(frozen=True, eq=False, slots=True, kw_only=True, repr=False)
+class Serviced(NodeBase):
+    """Its one member, which planned work takes out of service."""
+
+    every: Expression
+    takes: Expression
+    cost: Expression = ZERO
+
+    def expressions(self) -> Iterator[Expression]:
+        yield from (self.every, self.takes, self.cost)
+
+
+@dataclass(frozen=True, eq=False, slots=True, kw_only=True, repr=False)
+class Supply(NodeBase):
     load: Expression | Profile
     fuel: Expression | None = None
 
@@ -132,7 +167,7 @@ class Supply(Node):
 
 
 @dataclass(frozen=True, eq=False, slots=True, kw_only=True, repr=False)
-class Backup(Node):
+class Backup(NodeBase):
     """Its members are the source and, where there is one, the store."""
 
     hold: Expression
@@ -142,7 +177,7 @@ class Backup(Node):
 
 
 @dataclass(frozen=True, eq=False, slots=True, kw_only=True, repr=False)
-class Balance(Node):
+class Balance(NodeBase):
     load: Process
     supply: Process
     correlation: Expression | None = None
@@ -166,7 +201,7 @@ IN, OUT, FIRST_MEMBER = 0, 1, 2
 
 
 @dataclass(frozen=True, eq=False, slots=True, kw_only=True, repr=False)
-class Network(Node):
+class Network(NodeBase):
     """Its vertices are numbered `IN`, `OUT`, the members from `FIRST_MEMBER`, and then the junctions."""
 
     links: tuple[Link, ...]
@@ -181,13 +216,29 @@ class Network(Node):
 
 
 @dataclass(frozen=True, eq=False, slots=True, kw_only=True, repr=False)
-class Logic(Node):
+class Logic(NodeBase):
     """A fault tree's gate that no block diagram has.
 
     `not` works while its member is down. `xor` is down while exactly one of its two members is.
     """
 
     kind: Literal["not", "xor"]
+
+
+Node: TypeAlias = (
+    Unit | Copies | Vote | Standby | Reserve | Isolated | Serviced | Supply | Backup | Balance | Network | Logic
+)
+"""The union is closed: a `match` that must be complete ends in `assert_never`, and so fails mypy on a new kind."""
+
+
+def kind_of(node: Node) -> str:
+    """Its name in the language: `series`, `standby`, `backup`."""
+    return node.kind if isinstance(node, Vote | Logic) else type(node).__name__.lower()
+
+
+def bundle(members: Iterable[Node] = ()) -> Vote:
+    """A group that holds these nodes and always works."""
+    return Vote(kind="kofn", need=0, members=tuple(members))
 
 
 def parts(node: Node) -> tuple[Node, ...]:
@@ -230,6 +281,7 @@ def counted_members(group: Node) -> list[tuple[Node, int]]:
 
 
 def expressions_under(root: Node) -> list[Expression]:
-    """Every figure that a node or anything in it has."""
-    owners = {node.equipment if isinstance(node, Unit) else node: node for node in descendants(root)}
+    """Every figure that a node, its rivals or anything in them has."""
+    nodes = post_order([*root.rivals, root], parts)
+    owners = {node.equipment if isinstance(node, Unit) else node: node for node in nodes}
     return [expression for node in owners.values() for expression in node.expressions()]

@@ -5,6 +5,7 @@ from typing import Any
 
 from rbd.engines.core.evaluation import CompiledSystem, Evaluation
 from rbd.engines.measures.requirements import Verdict, judge
+from rbd.engines.methods import new_context
 from rbd.model.definition import Requirement
 from rbd.model.errors import MetricError
 
@@ -13,7 +14,9 @@ def check_requirements(
     requirements: Iterable[Requirement], compiled: Mapping[str, CompiledSystem]
 ) -> list[dict[str, Any]]:
     """One record for each, as `Model.check` describes."""
-    return [_check(requirement, Evaluation(compiled[requirement.system])) for requirement in requirements]
+    return [
+        _check(requirement, Evaluation(compiled[requirement.system], new_context())) for requirement in requirements
+    ]
 
 
 def _check(requirement: Requirement, evaluation: Evaluation) -> dict[str, Any]:

@@ -16,10 +16,7 @@ from rbd.model.values import Array
 
 USUAL_METRICS = [metric for metric in METRICS.values() if not metric.simulated]
 
-_ONLY_WHERE_CHEAP = ("mttff", "point_availability", "point_unavailability", "shed", "unserved_energy")
-_INTEGRALS = ("mttf", "mttff")
 _LARGEST_PLAN_FOR_AN_INTEGRAL = 1_000_000
-_ONLY_FOR_A_SUPPLY = ("shed", "unserved_energy")
 
 
 def usual_metrics(system: Node) -> dict[Metric, bool]:
@@ -27,9 +24,9 @@ def usual_metrics(system: Node) -> dict[Metric, bool]:
     has_supply = any(isinstance(node, Supply) for node in descendants(system))
     is_stepped = has_supply and has_steps(system)
     return {
-        metric: (is_stepped and metric.name not in ("reliability", "unreliability")) or metric.name in _ONLY_WHERE_CHEAP
+        metric: (is_stepped and not (metric.regime == "mission" and metric.timed)) or metric.is_costly
         for metric in USUAL_METRICS
-        if has_supply or metric.name not in _ONLY_FOR_A_SUPPLY
+        if has_supply or not metric.needs_supply
     }
 
 
@@ -38,7 +35,7 @@ def summarize(evaluation: Evaluation, asked: Sequence[Metric], times: Array) -> 
     system = evaluation.compiled.system
     frugal = Evaluation(evaluation.compiled, replace(evaluation.context, frugal=True))
     usual = {} if asked else usual_metrics(system)
-    if any(metric.name != "cost" for metric in asked or USUAL_METRICS):
+    if any(metric.regime for metric in asked or USUAL_METRICS):
         evaluation.plan  # noqa: B018 - a structure that is past a limit is an error, not a note on each metric
     result: dict[str, Any] = {}
     left_out: dict[str, list[str]] = {}
@@ -47,7 +44,7 @@ def summarize(evaluation: Evaluation, asked: Sequence[Metric], times: Array) -> 
         if not asked and metric not in usual:
             continue
         try:
-            if not asked and metric.name in _INTEGRALS:
+            if not asked and metric.is_integral:
                 _check_integral_is_cheap(evaluation)
             values = compute(frugal if usual.get(metric) else evaluation, metric, times)
             result[metric.name] = values[..., 0].tolist()

@@ -181,7 +181,7 @@ class _Derivation:
     def finish(self) -> Definitions:
         metric = self._question.metric
         term = textbook_form(self._term, signed=bool(self._by) or metric.name not in _SMALL)
-        may_cancel = metric.name in ("mttf", "mttff") or len(subterms(term)) <= _LARGEST_CHECKED
+        may_cancel = metric.is_integral or len(subterms(term)) <= _LARGEST_CHECKED
         if may_cancel and (error := self._point.float_error(term)) > _WORTH_A_NOTE:
             digits = max(0, math.floor(-math.log10(min(error, 1))))
             self._note(f"Its terms nearly cancel, so ordinary floats may give only {digits} of its digits.")

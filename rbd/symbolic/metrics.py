@@ -1,28 +1,31 @@
 """Each metric as a term."""
 
 from rbd.engines.core.evaluation import CompiledSystem
+from rbd.engines.coverage import FORMULA
 from rbd.model.dimensions import HOURS_PER_YEAR
 from rbd.model.errors import MetricError
-from rbd.model.structure import units
+from rbd.model.metrics import METRICS
+from rbd.model.structure import descendants, units
 from rbd.symbolic.forms import Forms
 from rbd.symbolic.mean_times import mttf, mttff
 from rbd.symbolic.terms import INFINITY, ONE, ZERO, Term, number, weighted_sum
 from rbd.symbolic.units import Regime
 
 CHANCES: dict[str, tuple[Regime, bool, int]] = {
-    "availability": ("long_run", True, 1),
-    "unavailability": ("long_run", False, 1),
-    "downtime": ("long_run", False, HOURS_PER_YEAR),
-    "reliability": ("mission", True, 1),
-    "unreliability": ("mission", False, 1),
-    "point_availability": ("from_new", True, 1),
-    "point_unavailability": ("from_new", False, 1),
+    metric.name: (metric.regime, metric.higher_is_better, HOURS_PER_YEAR if metric.is_yearly else 1)
+    for metric in METRICS.values()
+    if (metric.is_chance or metric.name == "downtime")
+    and not metric.needs_supply
+    and metric.regime is not None
+    and metric.regime != "first_failure"
 }
 """The metrics that are a multiple of a chance: its regime, whether it is that of being up, and the multiple."""
-FREQUENCIES = ("failure_frequency", "mtbf", "mttr")
+FREQUENCIES = tuple(name for name, metric in METRICS.items() if metric.needs_frequency)
 
 
 def metric_term(compiled: CompiledSystem, forms: Forms, name: str) -> Term:
+    if regime_of_metric := METRICS[name].regime:
+        FORMULA.require(descendants(compiled.system), regime_of_metric)
     if name in CHANCES:
         regime, is_up, multiple = CHANCES[name]
         form = forms.of_module(compiled.plan.root, regime)
@@ -35,6 +38,6 @@ def metric_term(compiled: CompiledSystem, forms: Forms, name: str) -> Term:
     if name in ("mttf", "mttff"):
         return (mttf if name == "mttf" else mttff)(compiled.plan, forms)
     if name == "cost":
-        costs = ((unit.equipment.cost, unit.multiplicity) for unit in units(compiled.system))
+        costs = ((unit.equipment.cost, unit.multiplicity) for unit in units(compiled.own))
         return weighted_sum((forms.translate(cost), count) for cost, count in costs if cost)
     raise MetricError("it has no closed form", mend="`rbd eval` gives its value")

@@ -3,8 +3,8 @@
 import time
 
 import rbd
-from rbd.engines.core.chances import EvaluationContext
 from rbd.engines.measures.metrics import compute
+from rbd.engines.methods import new_context
 from rbd.model.metrics import METRICS
 from tests.benchmarks import structures
 from tests.support import MODELS
@@ -38,7 +38,7 @@ FIRST_FAILURE = {
 
 
 def time_first_failure(text, frugal):
-    system, context = rbd.loads(text)["s"], EvaluationContext(frugal=frugal)
+    system, context = rbd.loads(text)["s"], new_context(frugal=frugal)
     system.availability  # noqa: B018 - compiles the plan, which every metric needs
     start = time.process_time()
     try:

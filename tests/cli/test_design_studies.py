@@ -73,7 +73,7 @@ def test_sheets_hold_numbers_and_no_formula(cli):
     header, *cells = CalamineWorkbook.from_path("out.xlsx").get_sheet_by_index(0).to_python()
     assert header == list(rows[0])
     assert cells[1][:4] == ["s", "=1+1", 10, close(0.99**2)]
-    assert "must be more than zero" in cells[0][-1]
+    assert "must be zero or more" in cells[0][-1]
     assert b"<f" not in zipfile.ZipFile("out.xlsx").read("xl/worksheets/sheet1.xml")
 
 

@@ -47,7 +47,7 @@ def test_the_latest_of_two_alternative_fields_holds():
         ({"pump.mtfb": "4 h"}, "did you mean `pump.mtbf`"),
         ({"s.mtbf": "4 h"}, "no input"),
         ({"repair": 4}, "`4 h`"),
-        ({"repair": "-4 h"}, "more than zero"),
+        ({"repair": "-4 h"}, "zero or more"),
         ({"repair": "4 h h"}, "unexpected"),
         ({"repair": ""}, "expected a value"),
         ({"repair": None}, "give a number"),

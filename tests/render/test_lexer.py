@@ -8,12 +8,12 @@ import pytest
 from pygments.token import Comment, Keyword, Name, Number, Operator, String, Text, Whitespace
 
 from rbd.language.evaluator import _MATHEMATICS
-from rbd.language.fields import FIELDS
 from rbd.language.functions import FUNCTIONS
 from rbd.language.groups import GROUPS
 from rbd.language.scopes import BUILT_IN_VALUES
 from rbd.language.syntax_errors import KEYWORDS
 from rbd.model.dimensions import MEASURES
+from rbd.model.fields import FIELDS
 from rbd.model.metrics import METRICS
 from rbd.render.lexer import RbdLexer
 from tests.support import MODELS, ROOT

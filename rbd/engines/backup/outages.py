@@ -96,7 +96,7 @@ def _of_leaf(source: Evaluation, row: int, hours: float) -> LongOutages:
     assert node
     if isinstance(node, Unit):
         return _of_unit(node, float(source.long_run_leaves.frequency[row, 0]), hours, source.values)
-    solver = source.compiled.solver(node)
+    solver = source.compiled.solver(node, "long_run", source.context)
     if isinstance(solver, _RidesThrough):
         return solver.long_outages(hours, source.context)
     return _by_chain(node, hours, source.context)

@@ -9,7 +9,7 @@ import numpy as np
 from rbd.engines.backup.outages import LongOutages, long_outages
 from rbd.engines.backup.stages import Stages
 from rbd.engines.backup.stieltjes import expectation
-from rbd.engines.core.chances import Chances, EvaluationContext, LongRun
+from rbd.engines.core.chances import Bound, Chances, EvaluationContext, LongRun
 from rbd.engines.core.evaluation import CompiledSystem, Evaluation
 from rbd.model.errors import MetricError
 from rbd.model.limits import Limit
@@ -41,10 +41,12 @@ class BackupSolver:
         if doubts.any():
             missed = np.minimum(doubts * ages, beyond[0] - beyond)
             doubt = falls @ doubts + abs(np.diff(stages.frequency)) @ missed
-            context.note_approximation(
+            context.note_bound(
+                "long_run",
                 f"The outage distribution of the source of {self._subject} is approximated: it leaves out outages that "
                 f"one failure hands on to another. The unavailability of {down:.3g} there may be too low by up to "
-                f"{falls @ missed:.2g}, and its frequency of {frequency:.3g} / h off by up to {doubt:.2g} / h."
+                f"{falls @ missed:.2g}, and its frequency of {frequency:.3g} / h off by up to {doubt:.2g} / h.",
+                Bound(float(max(falls @ missed / down, doubt / frequency)) if down and frequency else 0.0),
             )
         if source.over_time("mission", np.zeros(1)).down.any():
             context.note(

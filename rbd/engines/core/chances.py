@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
+from rbd.model.metrics import MetricName, Regime
+from rbd.model.structure import Node
 from rbd.model.values import Array, Values
 
 UNDERFLOW = 1e-320
@@ -25,23 +28,41 @@ class LongRun(NamedTuple):
     """Failures per hour."""
 
 
+class Bound(NamedTuple):
+    """A proven limit on an error: the two parts add up."""
+
+    relative: float = 0.0
+    """Of a frequency, a mean time, or the smaller of a chance and its complement."""
+    absolute: float | Mapping[float, float] = 0.0
+    """In the figure's own unit; or that at each time."""
+
+
 @dataclass
 class EvaluationContext:
-    """The circumstances of one evaluation."""
+    """The circumstances of one evaluation. `methods.new_context` makes one."""
 
-    values: Values = field(default_factory=Values)
+    solver_for: Callable[[Node, Regime], Solver]
+    """Solvers run plans of their own members, so the choice of one comes from outside."""
+    values: Values
+    frugal: bool = False
+    """The result is merely shown by default: refuse sooner than spend more than a moment on it."""
     notes: dict[str, None] = field(default_factory=dict)
     """What a reader must know about the results. An ordered set."""
     approximations: dict[str, None] = field(default_factory=dict)
     """Those of the notes that say a result isn't exact, and by how much."""
-    frugal: bool = False
-    """The result is merely shown by default: refuse sooner than spend more than a moment on it."""
+    bounds: dict[tuple[Regime | MetricName, str], Bound] = field(default_factory=dict)
+    """By what each is about, and its note."""
 
     def note(self, text: str) -> None:
         self.notes[text] = None
 
     def note_approximation(self, text: str) -> None:
         self.notes[text] = self.approximations[text] = None
+
+    def note_bound(self, about: Regime | MetricName, text: str, bound: Bound) -> None:
+        """For one metric of the system; or for one dependent group's chances and frequency in a regime."""
+        self.note_approximation(text)
+        self.bounds[about, text] = bound
 
 
 class Solver(Protocol):

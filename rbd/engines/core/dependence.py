@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import assert_never
 
 from rbd.engines.core.capacity_gates import is_static
 from rbd.engines.core.independence import clusters, find_modules
@@ -12,10 +13,17 @@ from rbd.model.structure import (
     Backup,
     Balance,
     Copies,
+    Isolated,
+    Logic,
+    Network,
     Node,
+    Reserve,
+    Serviced,
     Standby,
     Supply,
+    Unit,
     Vote,
+    bundle,
     counted_members,
     descendants,
     parts,
@@ -24,7 +32,7 @@ from rbd.model.structure import (
 from rbd.model.walk import post_order
 
 # All load profiles meet an outage at the same hour, which ties them together as a shared block would.
-_START_HOUR = Node()
+_START_HOUR = bundle()
 
 
 def has_too_few_crews(node: Node) -> bool:
@@ -37,11 +45,16 @@ def has_too_few_crews(node: Node) -> bool:
 
 def is_dependent(node: Node) -> bool:
     """Whether a node's state is more than a function of its members' independent states."""
-    if isinstance(node, Vote):
-        return has_too_few_crews(node)
-    if isinstance(node, Supply):
-        return not is_static(node)
-    return isinstance(node, Standby | Backup | Balance)
+    match node:
+        case Vote():
+            return has_too_few_crews(node)
+        case Supply():
+            return not is_static(node)
+        case Standby() | Reserve() | Isolated() | Backup() | Balance():
+            return True
+        case Unit() | Copies() | Network() | Logic() | Serviced():
+            return False
+    assert_never(node)
 
 
 @dataclass
@@ -98,7 +111,8 @@ def tied_backups(group: Node) -> list[Backup]:
     if isinstance(group, Backup):
         return [group]
     apart = closed_nodes(group) - {group}
-    reached = post_order([group], lambda node: () if node in apart or isinstance(node, Backup) else node.members)
+    roots: list[Node] = [group]
+    reached = post_order(roots, lambda node: () if node in apart or isinstance(node, Backup) else node.members)
     return [node for node in reached if isinstance(node, Backup) and node not in apart]
 
 
@@ -113,7 +127,7 @@ def _start_hour(nodes: Iterable[Node]) -> tuple[Node, ...]:
 
 
 def _subgroup(group: Vote, members: list[Node]) -> Vote:
-    size = sum(count for _, count in counted_members(Node(members=tuple(members))))
+    size = sum(count for _, count in counted_members(bundle(members)))
     return Vote(
         kind=group.kind,
         need=size if group.kind == "series" else 1,

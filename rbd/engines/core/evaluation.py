@@ -14,9 +14,11 @@ from rbd.engines.core import units
 from rbd.engines.core.chances import Chances, EvaluationContext, LongRun, Solver
 from rbd.engines.core.compiler import compile_plan
 from rbd.engines.core.plan import Plan, Table
-from rbd.engines.methods import solver_for
+from rbd.engines.coverage import EXACT
 from rbd.model.expressions import input_names
 from rbd.model.limits import Limit
+from rbd.model.metrics import Regime
+from rbd.model.reserves import with_rivals
 from rbd.model.structure import Node, Unit, descendants, expressions_under
 from rbd.model.values import Array, Indices, Values
 
@@ -34,8 +36,11 @@ class CompiledSystem:
     """What is worked out once for a structure and serves every evaluation of it: its plan and its solvers."""
 
     def __init__(self, system: Node) -> None:
-        self.system = system
-        self._solvers: dict[Node, Solver] = {}
+        self.own = system
+        self.system = with_rivals(system)
+        """With the standbys of other systems that compete for its reserves."""
+        self._covered: set[Regime] = set()
+        self._solvers: dict[tuple[Node, Regime], Solver] = {}
 
     @cached_property
     def plan(self) -> Plan:
@@ -56,18 +61,24 @@ class CompiledSystem:
         kinds = (node.equipment for node in descendants(self.system) if isinstance(node, Unit))
         return any(equipment.life or equipment.mission_reliability for equipment in kinds)
 
-    def solver(self, group: Node) -> Solver:
-        if group not in self._solvers:
-            self._solvers[group] = solver_for(group)
-        return self._solvers[group]
+    def require_exact(self, regime: Regime) -> None:
+        """Refuse unless some exact method allows for each field and structure in it."""
+        if regime not in self._covered:
+            EXACT.require(descendants(self.system), regime)
+            self._covered.add(regime)
+
+    def solver(self, group: Node, regime: Regime, context: EvaluationContext) -> Solver:
+        if (group, regime) not in self._solvers:
+            self._solvers[group, regime] = context.solver_for(group, regime)
+        return self._solvers[group, regime]
 
 
 class Evaluation:
     """A compiled system with values. The last axis of each result is the design."""
 
-    def __init__(self, compiled: CompiledSystem, context: EvaluationContext | None = None) -> None:
+    def __init__(self, compiled: CompiledSystem, context: EvaluationContext) -> None:
         self.compiled = compiled
-        self.context = context or EvaluationContext()
+        self.context = context
         self._latest: dict[Timed, tuple[bytes, Chances]] = {}
 
     @property
@@ -81,8 +92,11 @@ class Evaluation:
     @cached_property
     def long_run_leaves(self) -> LongRun:
         """A row for each leaf of the plan."""
+        self.compiled.require_exact("long_run")
         of_units = units.long_run(self.compiled.kinds[0], self.values)
-        return LongRun(*self._leaves(of_units, lambda solver, context: [side[0] for side in solver.long_run(context)]))
+        return LongRun(
+            *self._leaves("long_run", of_units, lambda solver, context: [side[0] for side in solver.long_run(context)])
+        )
 
     @cached_property
     def long_run_table(self) -> Table:
@@ -109,8 +123,9 @@ class Evaluation:
 
     def timed_leaves(self, regime: Timed, times: Array) -> Chances:
         """Indexed by leaf, time and design."""
+        self.compiled.require_exact(regime)
         of_units = getattr(units, regime)(self.compiled.kinds[0], times, self.values)
-        return Chances(*self._leaves(of_units, lambda solver, context: getattr(solver, regime)(times, context)))
+        return Chances(*self._leaves(regime, of_units, lambda solver, context: getattr(solver, regime)(times, context)))
 
     def over_time(self, regime: Timed, times: Array) -> Chances:
         """Indexed by time and design. The latest answer is kept, since a chance's complement is often asked next."""
@@ -133,7 +148,10 @@ class Evaluation:
         return result
 
     def _leaves(
-        self, of_kinds: Sequence[Array], solve: Callable[[Solver, EvaluationContext], Sequence[npt.ArrayLike]]
+        self,
+        regime: Regime,
+        of_kinds: Sequence[Array],
+        solve: Callable[[Solver, EvaluationContext], Sequence[npt.ArrayLike]],
     ) -> list[Array]:
         """Lay the units' and the solvers' results out by the plan's rows."""
         plan, like = self.plan, self.compiled.kinds[1]
@@ -144,7 +162,9 @@ class Evaluation:
             side[list(plan.units)] = of_units[like]
         for row, group in plan.dependent_groups.items():
             for designs, context in self.distinct_contexts(group):
-                for side, result in zip(sides, solve(self.compiled.solver(group), context), strict=True):
+                for side, result in zip(
+                    sides, solve(self.compiled.solver(group, regime, context), context), strict=True
+                ):
                     side[row][..., designs] = np.asarray(result)[..., None]
         return sides
 
@@ -161,3 +181,20 @@ class Evaluation:
             (np.array(designs), replace(self.context, values=Values(dict(zip(names, row, strict=True)))))
             for row, designs in groups.items()
         ]
+
+
+class PlanSolver:
+    """Solves a group by the plan of a structure that is equivalent to it."""
+
+    def __init__(self, equivalent: Node) -> None:
+        self._compiled = CompiledSystem(equivalent)
+
+    def long_run(self, context: EvaluationContext) -> LongRun:
+        evaluation = Evaluation(self._compiled, context)
+        return LongRun(*evaluation.availability, evaluation.frequency)
+
+    def mission(self, times: Array, context: EvaluationContext) -> Chances:
+        return Chances(*(side[:, 0] for side in Evaluation(self._compiled, context).over_time("mission", times)))
+
+    def from_new(self, times: Array, context: EvaluationContext) -> Chances:
+        return Chances(*(side[:, 0] for side in Evaluation(self._compiled, context).over_time("from_new", times)))

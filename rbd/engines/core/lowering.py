@@ -3,13 +3,28 @@
 from __future__ import annotations
 
 from collections.abc import Collection
+from typing import assert_never
 
 from rbd.engines.core.capacity_gates import lower_supply, one_rating
 from rbd.engines.core.dependence import Dependence, find_dependence
 from rbd.engines.core.gates import Gate, members_of, once, parallel, series, vote
 from rbd.model.capacity import Flow, supply_flow
 from rbd.model.copies import own_nodes, separate, shared_parts
-from rbd.model.structure import Copies, Logic, Network, Node, Supply, Unit, Vote
+from rbd.model.structure import (
+    Backup,
+    Balance,
+    Copies,
+    Isolated,
+    Logic,
+    Network,
+    Node,
+    Reserve,
+    Serviced,
+    Standby,
+    Supply,
+    Unit,
+    Vote,
+)
 from rbd.model.walk import Recursion, post_order
 
 
@@ -38,22 +53,32 @@ class Lowering:
     def _lower(self, node: Node) -> Recursion[Gate]:
         if node in self._dependence.dependent_groups:
             return Gate("leaf", node=node)
-        if isinstance(node, Unit):
-            own = Gate("leaf", node=node)
-            return series(once([(yield self.gate(node.common_cause)), own])) if node.common_cause else own
-        if isinstance(node, Vote):
-            return (yield from self.vote(node, self._dependence.regrouped.get(node, node.members)))
-        if isinstance(node, Supply):
-            return (yield from lower_supply(node, self))
-        members = []
-        for member in node.members:
-            members.append((yield self.gate(member)))
-        if isinstance(node, Network):
-            from rbd.engines.core.networks import lower_network
+        match node:
+            case Unit():
+                own = Gate("leaf", node=node)
+                return series(once([(yield self.gate(node.common_cause)), own])) if node.common_cause else own
+            case Vote():
+                return (yield from self.vote(node, self._dependence.regrouped.get(node, node.members)))
+            case Supply():
+                return (yield from lower_supply(node, self))
+            case Serviced():  # Its jobs are another method's business: see `coverage`.
+                return series(once((yield from self._members(node))), node)
+            case Network():
+                from rbd.engines.core.networks import lower_network
 
-            return lower_network(node, members)
-        assert isinstance(node, Logic)
-        return Gate(node.kind, members, [1] * len(members), node=node)
+                return lower_network(node, (yield from self._members(node)))
+            case Logic():
+                members = yield from self._members(node)
+                return Gate(node.kind, members, [1] * len(members), node=node)
+            case Copies() | Standby() | Reserve() | Isolated() | Backup() | Balance():
+                raise TypeError(f"{node!r} has no gate of its own")
+        assert_never(node)
+
+    def _members(self, group: Node) -> Recursion[list[Gate]]:
+        gates = []
+        for member in group.members:
+            gates.append((yield self.gate(member)))
+        return gates
 
     def vote(self, group: Vote, members: Collection[Node]) -> Recursion[Gate]:
         counted: list[tuple[Gate, int]] = []

@@ -4,8 +4,9 @@ Standby and crews change how likely a state is, but not which states are down. A
 its source for long enough, and a supply by whatever leaves it short at the peak of its load.
 """
 
-from dataclasses import fields, replace
+from dataclasses import replace
 from fractions import Fraction
+from typing import assert_never
 
 import numpy as np
 
@@ -17,7 +18,23 @@ from rbd.model.equipment import CERTAIN
 from rbd.model.errors import MetricError
 from rbd.model.expressions import number
 from rbd.model.loads import Profile
-from rbd.model.structure import Backup, Node, Standby, Supply, Vote, descendants
+from rbd.model.rewrites import as_vote
+from rbd.model.structure import (
+    Backup,
+    Balance,
+    Copies,
+    Isolated,
+    Logic,
+    Network,
+    Node,
+    Reserve,
+    Serviced,
+    Standby,
+    Supply,
+    Unit,
+    Vote,
+    descendants,
+)
 from rbd.model.walk import post_order
 
 
@@ -58,24 +75,25 @@ def as_if_independent(root: Node) -> Node:
     made: dict[Node, Node] = {}
     for node in post_order([root], lambda node: node.members):
         members = tuple(made[member] for member in node.members)
-        if started_on_demand(node):
-            made[node] = node
-        elif isinstance(node, Standby) and node not in in_a_supply:
-            made[node] = _vote_for(node, node.need, members)
-        elif isinstance(node, Backup) and node not in in_a_supply:
-            made[node] = _vote_for(node, 1, members[:1])
-        elif isinstance(node, Supply):
-            made[node] = _at_its_peak(replace(node, members=members))
-        elif isinstance(node, Vote):
-            made[node] = replace(node, members=members, crews=None)
-        else:
-            made[node] = replace(node, members=members) if members else node
+        made[node] = node if started_on_demand(node) else _as_gate(node, members, node in in_a_supply)
     return made[root]
 
 
-def _vote_for(group: Node, need: int, members: tuple[Node, ...]) -> Vote:
-    common = {each.name: getattr(group, each.name) for each in fields(Node)}
-    return replace(Vote(kind="parallel" if need == 1 else "kofn", need=need, **common), members=members)
+def _as_gate(node: Node, members: tuple[Node, ...], in_a_supply: bool) -> Node:
+    match node:
+        case Standby() | Backup() if in_a_supply:
+            return replace(node, members=members)
+        case Standby():
+            return as_vote(node, node.need, members)
+        case Backup() | Reserve() | Isolated() | Serviced():
+            return as_vote(node, 1, members[:1])
+        case Supply():
+            return _at_its_peak(replace(node, members=members))
+        case Vote():
+            return replace(node, members=members, crews=None)
+        case Unit() | Copies() | Network() | Logic() | Balance():
+            return replace(node, members=members) if members else node
+    assert_never(node)
 
 
 def _at_its_peak(supply: Supply) -> Supply:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter, deque
 from collections.abc import Sequence, Set
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias, assert_never
 
 from rbd.engines.core.compiler import compile_plan
 from rbd.engines.cuts.items import item_name, started_on_demand
@@ -16,10 +16,14 @@ from rbd.model.structure import (
     IN,
     OUT,
     Backup,
+    Balance,
     Copies,
+    Isolated,
     Logic,
     Network,
     Node,
+    Reserve,
+    Serviced,
     Standby,
     Supply,
     Unit,
@@ -60,14 +64,16 @@ def single_points(system: Node) -> SinglePoints:
             found[node] = {node}
         elif isinstance(node, Vote | Standby):
             found[node] = _of_vote(node, node.need, found)
-        elif isinstance(node, Copies | Backup):
+        elif isinstance(node, Copies | Backup | Reserve | Isolated | Serviced):
             found[node] = found[node.members[0]]
         elif isinstance(node, Network):
             found[node] = _of_network(node, [found[member] for member in node.members])
-        else:
+        elif isinstance(node, Supply | Balance | Logic):
             found[node], is_sure = _of_supply(node, found) if isinstance(node, Supply) else (set(), False)
             closed += [] if is_sure else [f"`{item_name(node)}`"]
             has_peak |= is_sure and isinstance(node, Supply) and isinstance(node.load, Profile)
+        else:
+            assert_never(node)
     points, notes = found[system], []
     if points is None:
         return SinglePoints([], [f"`{system.name}` is down even while all its units work."])

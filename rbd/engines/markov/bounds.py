@@ -9,10 +9,11 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 import numpy.typing as npt
 
-from rbd.engines.core.chances import EvaluationContext
+from rbd.engines.core.chances import Bound, EvaluationContext
 from rbd.engines.markov.chain import Chain, Search
 from rbd.engines.markov.events import Events, TermValues
 from rbd.model.limits import LimitError
+from rbd.model.metrics import MetricName, Regime
 from rbd.model.values import Array, Values
 
 EXACT = 1e-12
@@ -56,13 +57,15 @@ def relative_error(errors: npt.ArrayLike, results: Array) -> float:
         return float(np.where(errors, np.divide(errors, results), 0).max(initial=0))
 
 
-def note_error(context: EvaluationContext, subject: str, direction: str, error: float) -> None:
+def note_error(
+    context: EvaluationContext, about: Regime | MetricName, subject: str, direction: str, error: float
+) -> None:
     if error > EXACT:
         # Rounded up, so that the bound as printed still holds.
         scale = 10.0 ** math.floor(math.log10(error))
         bound = f"{math.ceil(error / scale) * scale:.0e}".replace("e-0", "e-")
-        context.note_approximation(
-            f"{subject} from its likeliest states only, and {direction} by at most {bound} of it."
+        context.note_bound(
+            about, f"{subject} from its likeliest states only, and {direction} by at most {bound} of it.", Bound(error)
         )
 
 

@@ -2,7 +2,7 @@
 
 from functools import cached_property
 
-from rbd.engines.core.chances import Chances, EvaluationContext, LongRun
+from rbd.engines.core.chances import Bound, Chances, EvaluationContext, LongRun
 from rbd.engines.core.evaluation import CompiledSystem, Evaluation
 from rbd.engines.markov.convolution import Curve, is_a_sum, mission_of, sum_of_lives
 from rbd.engines.markov.rewrites import with_fatal_causes_apart, without_crews
@@ -27,8 +27,10 @@ class ChainSolver:
         figures = [context.values.scalar(each) for each in expressions_under(self._group)]
         if not self._sum or self._sum[0] != figures:
             self._sum = figures, sum_of_lives(self._group, context)
-        context.note_approximation(
-            f"The lives in `{self._group.name}` are added up numerically: chances above 1e-20 keep about 8 digits."
+        context.note_bound(
+            "mission",
+            f"The lives in `{self._group.name}` are added up numerically: chances above 1e-20 keep about 8 digits.",
+            Bound(1e-7, 1e-27),
         )
         return self._sum[1](times)
 

@@ -58,7 +58,7 @@ class MarkovSolver:
             result, error = self._explore_long_run(context, budget)
             if not error <= WORST:
                 raise budget.refusal()
-        note_error(context, f"The long run of `{self._group.name}` comes", "each figure may be off", error)
+        note_error(context, "long_run", f"The long run of `{self._group.name}` comes", "each figure may be off", error)
         return result
 
     def mission(self, times: Array, context: EvaluationContext) -> Chances:
@@ -124,7 +124,7 @@ class MarkovSolver:
         if not (error := relative_error(chances[:, -1], np.minimum(up, down))) <= WORST:
             raise budget.refusal()
         subject = f"The {'point availability' if repairs else 'reliability'} of `{self._group.name}` comes"
-        note_error(context, subject, "each chance may be off", error)
+        note_error(context, "from_new" if repairs else "mission", subject, "each chance may be off", error)
         return Chances(up, down)
 
     def _long_run_of(self, chain: Chain, context: EvaluationContext, budget: Budget) -> tuple[LongRun, float]:

@@ -135,7 +135,9 @@ class _Rest:
         if shortfall := sum(count * passage.shortfall for passage, count in passages):
             if not shortfall <= WORST * mean:
                 raise budget.refusal()
-            note_error(context, f"The `mttff` of `{self._system.name}` comes", "may be too low", shortfall / mean)
+            note_error(
+                context, "mttff", f"The `mttff` of `{self._system.name}` comes", "may be too low", shortfall / mean
+            )
         return mean
 
     def _with_a_backup(

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
+from typing import assert_never
 
 import numpy as np
 import numpy.typing as npt
@@ -17,7 +18,7 @@ from rbd.model.dimensions import HOURS_PER_YEAR
 from rbd.model.equipment import CERTAIN, Equipment
 from rbd.model.errors import MetricError, listing
 from rbd.model.expressions import COMPARISONS, MISSION_TIME, ZERO, Expression, subexpressions
-from rbd.model.metrics import Metric
+from rbd.model.metrics import Metric, MetricName
 from rbd.model.structure import Backup, Logic, Node, Standby, Unit, descendants, rewritten, units
 from rbd.model.values import Array
 from rbd.model.walk import post_order
@@ -33,8 +34,8 @@ def compute(evaluation: Evaluation, metric: Metric, times: npt.ArrayLike = ()) -
 
     Raises `MetricError` where the metric is undefined in every design; it is `nan` where only in some.
     """
-    if metric.simulated:
-        raise MetricError(f"only simulation gives `{metric.name}`", mend="use `rbd simulate`")
+    if metric.regime:
+        evaluation.compiled.require_exact(metric.regime)
     at = np.atleast_1d(np.asarray(times, dtype=float))
     values = evaluation.values
     columns = _TIMES_IN_AN_INTEGRAL if metric.name == "mttf" else max(1, len(at))
@@ -45,7 +46,7 @@ def compute(evaluation: Evaluation, metric: Metric, times: npt.ArrayLike = ()) -
             for start in range(0, values.designs, batch)
         )
         return np.concatenate([compute(Evaluation(evaluation.compiled, c), metric, at) for c in contexts], axis=-1)
-    return _TIMED[metric.name](evaluation, at) if metric.timed else _UNTIMED[metric.name](evaluation)
+    return _dispatch(evaluation, metric.name, at)
 
 
 def _undefined_where(evaluation: Evaluation, values: Array, undefined: npt.NDArray[np.bool_], reason: str) -> Array:
@@ -187,7 +188,7 @@ def _unserved_energy(evaluation: Evaluation) -> Array:
 
 def _cost(evaluation: Evaluation) -> Array:
     counts: Counter[Equipment] = Counter()
-    for unit in units(evaluation.compiled.system):
+    for unit in units(evaluation.compiled.own):
         counts[unit.equipment] += 0 if unit.is_common_cause else unit.multiplicity
     total = np.zeros(evaluation.values.designs)
     for equipment, count in counts.items():
@@ -199,22 +200,38 @@ def _cost(evaluation: Evaluation) -> Array:
     return total
 
 
-_UNTIMED: dict[str, Callable[[Evaluation], Array]] = {
-    "availability": _availability,
-    "unavailability": _unavailability,
-    "downtime": lambda evaluation: _unavailability(evaluation) * HOURS_PER_YEAR,
-    "failure_frequency": _frequency,
-    "mtbf": _mtbf,
-    "mttr": _mttr,
-    "mttf": _mttf,
-    "mttff": _mttff,
-    "unserved_energy": _unserved_energy,
-    "cost": _cost,
-}
-_TIMED: dict[str, Callable[[Evaluation, Array], Array]] = {
-    "reliability": lambda evaluation, times: _mission(evaluation, times).up,
-    "unreliability": lambda evaluation, times: _mission(evaluation, times).down,
-    "point_availability": lambda evaluation, times: evaluation.over_time("from_new", times).up,
-    "point_unavailability": lambda evaluation, times: evaluation.over_time("from_new", times).down,
-    "shed": _shed,
-}
+def _dispatch(evaluation: Evaluation, name: MetricName, times: Array) -> Array:
+    match name:
+        case "availability":
+            return _availability(evaluation)
+        case "unavailability":
+            return _unavailability(evaluation)
+        case "downtime":
+            return _unavailability(evaluation) * HOURS_PER_YEAR
+        case "failure_frequency":
+            return _frequency(evaluation)
+        case "mtbf":
+            return _mtbf(evaluation)
+        case "mttr":
+            return _mttr(evaluation)
+        case "mttf":
+            return _mttf(evaluation)
+        case "mttff":
+            return _mttff(evaluation)
+        case "reliability":
+            return _mission(evaluation, times).up
+        case "unreliability":
+            return _mission(evaluation, times).down
+        case "point_availability":
+            return evaluation.over_time("from_new", times).up
+        case "point_unavailability":
+            return evaluation.over_time("from_new", times).down
+        case "shed":
+            return _shed(evaluation, times)
+        case "unserved_energy":
+            return _unserved_energy(evaluation)
+        case "cost":
+            return _cost(evaluation)
+        case "failures" | "mffp" | "surplus_energy":
+            raise MetricError(f"only simulation gives `{name}`", mend="use `rbd simulate`")
+    assert_never(name)

@@ -23,7 +23,7 @@ from rbd.model.capacity import (
     store_powers,
     supply_flow,
 )
-from rbd.model.structure import Node, Supply
+from rbd.model.structure import Node, Supply, bundle
 from rbd.model.values import Array
 
 Signal: TypeAlias = Node | tuple[Node, Node]
@@ -59,7 +59,7 @@ class Fleet:
         for term in root.parts if root.kind == "sum" else [root]:
             if term.kind == "works" and term.node and not is_store(term.node):
                 if term.rating not in sizes:
-                    pool = Node()
+                    pool = bundle()
                     self.pools[pool] = sizes[term.rating] = []
                     terms.append(replace(term, node=pool))
                 sizes[term.rating].append(term.node)

@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from rbd.engines.coverage import SIMULATION
 from rbd.engines.simulation.fleets import Fleet
 from rbd.engines.simulation.laws import Law, Regime, law_of
 from rbd.engines.simulation.noises import Noises
@@ -51,9 +52,10 @@ class SimulatedSystem:
     """
 
     def __init__(self, system: Node, all_events: bool = False) -> None:
+        SIMULATION.require(descendants(system), "from_new")
         self._arguments = system, all_events
         self.root = _write_out_where_needed(system, all_events)
-        self.nodes = [node for node in descendants(self.root) if not isinstance(node, Copies)]
+        self.nodes: list[Node] = [node for node in descendants(self.root) if not isinstance(node, Copies)]
         self.units = [node for node in self.nodes if isinstance(node, Unit)]
         self.driven = dict.fromkeys(post_order([self.root] if all_events else filter(_acts_back, self.nodes), parts))
         """What is simulated event by event, parts first: a group that acts on its units, and all that is in it."""

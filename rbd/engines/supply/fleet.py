@@ -20,7 +20,7 @@ from rbd.model.copies import write_out
 from rbd.model.equipment import CERTAIN
 from rbd.model.errors import MetricError
 from rbd.model.limits import Limit
-from rbd.model.structure import Backup, Node, Standby, Supply, Unit, Vote, descendants
+from rbd.model.structure import Backup, Node, Standby, Supply, Unit, Vote, bundle, descendants
 from rbd.model.values import Array, Indices, Values
 from rbd.model.walk import post_order
 
@@ -248,7 +248,7 @@ class _Layout:
             term: list(dict.fromkeys(piece for leaf in leaves if leaf.node for piece in _pieces(leaf.node)))
             for term, (_, leaves) in terms.items()
         }
-        top = Node()
+        top: Node = bundle()
         mentioned = [*shared, *(piece for listed in pieces.values() for piece in listed)]
 
         def inside(node: Node) -> list[Node]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -50,7 +51,7 @@ class SupplySolver:
             [(name, values[0]) for name, values in context.values.changes.items()],
         )
         if self._last is None or self._last[0] != question:
-            own = EvaluationContext(context.values, frugal=context.frugal)
+            own = replace(context, notes={}, approximations={}, bounds={})
             try:
                 self._last = question, self._mission(times, own), own
             except MetricError as error:
@@ -60,6 +61,7 @@ class SupplySolver:
             raise chances
         context.notes.update(own.notes)
         context.approximations.update(own.approximations)
+        context.bounds.update(own.bounds)
         return chances
 
     def _mission(self, times: Array, context: EvaluationContext) -> Chances:

@@ -2,27 +2,32 @@
 
 import math
 from collections.abc import Sequence
+from typing import assert_never
 
-from rbd.model.dimensions import ENERGY, HOURS_PER_YEAR, POWER
+from rbd.model.dimensions import ENERGY, HOURS_PER_YEAR, POWER, RATE, TIME
 from rbd.model.equipment import CERTAIN, Distribution
 from rbd.model.errors import listing
 from rbd.model.expressions import Expression
+from rbd.model.fields import FIELDS, Field
 from rbd.model.loads import Process, Profile
-from rbd.model.structure import Backup, Balance, Logic, Node, Standby, Supply, Unit, Vote, counted_members
+from rbd.model.structure import (
+    Backup,
+    Balance,
+    Copies,
+    Isolated,
+    Logic,
+    Network,
+    Node,
+    Reserve,
+    Serviced,
+    Standby,
+    Supply,
+    Unit,
+    Vote,
+    counted_members,
+)
 from rbd.render.diagram.outline import Item, is_series
 from rbd.render.text.numbers import duration, number, percent, quantity
-
-_CHANCES = {
-    "availability": "Availability",
-    "unavailability": "Unavailability",
-    "reliability": "Reliability",
-    "oa": "In service",
-    "fts": "Fails to start",
-    "beta": "β =",
-    "efficiency": "Efficiency",
-    "charge": "Charged",
-}
-_SHOWN_FIELDS = ("capacity", "energy", "mtbf", "mttf", "rate", "life", "idle_rate", "mttr", "repair", *_CHANCES)
 
 
 def name_of(item: Item) -> str:
@@ -34,26 +39,24 @@ def unit_lines(unit: Unit) -> list[str]:
     """Its figures in the terms that the model gives them in."""
     fields = unit.equipment.fields
     lines = []
-    for name in filter(fields.__contains__, _SHOWN_FIELDS):
-        value = fields[name]
-        lines += _distribution(name, value) if isinstance(value, Distribution) else [_field(name, value)]
-    return lines
+    for field in FIELDS.values():
+        if field.caption and (value := fields.get(field.name)):
+            lines += _distribution(field, value) if isinstance(value, Distribution) else [_field(field, value)]
+    return [line[0].upper() + line[1:] if line[0].isascii() else line for line in lines]
 
 
-def _field(name: str, value: Expression) -> str:
+def _field(field: Field, value: Expression) -> str:
     if value.timed:
         return "Reliability given over time"
-    if name in _CHANCES:
-        return f"{_CHANCES[name]} {_chance(value)}"
-    if name in ("capacity", "energy"):
-        return quantity(float(value), POWER if name == "capacity" else ENERGY)
-    if name in ("rate", "idle_rate"):
-        return f"{'λ' if name == 'rate' else 'Idle λ'} = {_rate(float(value))}"
-    return f"{name.upper()} {_time(value)}"
+    if field.range.high == 1:
+        return field.caption.format(_chance(value))
+    if field.dimension == RATE:
+        return field.caption.format(_rate(float(value)))
+    return field.caption.format(_time(value) if field.dimension == TIME else quantity(float(value), field.dimension))
 
 
-def _distribution(name: str, distribution: Distribution) -> list[str]:
-    mean = f"{'Fixed' if distribution.kind == 'fixed' else 'Mean'} {name} {_time(distribution.mean)}"
+def _distribution(field: Field, distribution: Distribution) -> list[str]:
+    mean = f"{'Fixed' if distribution.kind == 'fixed' else 'Mean'} {field.caption.format(_time(distribution.mean))}"
     if distribution.kind == "weibull":
         return [mean, f"Weibull, shape {number(float(distribution.shape))}"]
     if distribution.kind == "lognormal":
@@ -96,19 +99,30 @@ def size_of(group: Node) -> int:
 
 def rule_of(group: Node) -> str:
     """When a group works, where the wires alone don't say."""
-    words = []
-    if isinstance(group, Vote) and group.kind == "kofn":
-        words = [f"{group.need:,} of {size_of(group):,} needed"]
-    elif isinstance(group, Standby):
-        words = [f"standby, {group.need:,} of {size_of(group):,} needed"]
-        words += [] if group.switch is CERTAIN else [f"switch {_chance(group.switch.up)}"]
-    elif isinstance(group, Supply):
-        words = [f"load {_load(group.load)}"]
-        words += [f"fuel {quantity(float(group.fuel), ENERGY)}"] if group.fuel else []
-    elif isinstance(group, Backup):
-        words = [f"rides through {hold_of(group)}"]
-    elif isinstance(group, Logic):
-        words = ["works while this is down" if group.kind == "not" else "down while exactly one is"]
+    match group:
+        case Vote(kind="kofn"):
+            words = [f"{group.need:,} of {size_of(group):,} needed"]
+        case Standby():
+            words = [f"standby, {group.need:,} of {size_of(group):,} needed"]
+            words += [] if group.switch is CERTAIN else [f"switch {_chance(group.switch.up)}"]
+            words += [f"change-over {_time(group.delay.mean)}"] if group.delay else []
+        case Reserve():
+            words = [f"reserve for {group.loads:,} load{'s' if group.loads > 1 else ''} at once"]
+        case Isolated():
+            words = [f"isolated after {_time(group.after.mean)}"]
+        case Serviced():
+            words = [f"serviced for {_time(group.takes)} every {_time(group.every)}"]
+        case Supply():
+            words = [f"load {_load(group.load)}"]
+            words += [f"fuel {quantity(float(group.fuel), ENERGY)}"] if group.fuel else []
+        case Backup():
+            words = [f"rides through {hold_of(group)}"]
+        case Logic():
+            words = ["works while this is down" if group.kind == "not" else "down while exactly one is"]
+        case Vote() | Unit() | Copies() | Network() | Balance():
+            words = []
+        case _:
+            assert_never(group)
     if isinstance(group, Vote | Standby) and group.crews:
         words.append(f"{group.crews:,} repair crew{'s' if group.crews > 1 else ''}")
     return ", ".join(words)

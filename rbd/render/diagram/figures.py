@@ -6,9 +6,9 @@ import math
 from collections import Counter
 from collections.abc import Hashable
 
-from rbd.engines.core.chances import EvaluationContext
 from rbd.engines.core.evaluation import CompiledSystem, Evaluation
 from rbd.engines.measures.metrics import compute
+from rbd.engines.methods import new_context
 from rbd.model.errors import MetricError, count_of
 from rbd.model.metrics import METRICS
 from rbd.model.structure import Network, Node, descendants, units
@@ -36,7 +36,7 @@ class Figures:
     def _metrics(self, node: Node) -> list[str]:
         if _is_costly(node):
             return []
-        evaluation = Evaluation(CompiledSystem(node), EvaluationContext(frugal=True))
+        evaluation = Evaluation(CompiledSystem(node), new_context(frugal=True))
         lines = []
         if not self._asked and (chance := self._chance(evaluation, "availability")):
             lines = [f"Availability {chance}"]

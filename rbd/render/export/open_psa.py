@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from typing import TypeAlias
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
@@ -13,11 +14,12 @@ from rbd.engines.bdd.decision_diagram import DecisionDiagram
 from rbd.engines.core.dependence import is_dependent
 from rbd.engines.core.gates import Gate, members_of
 from rbd.engines.core.lowering import Lowering
+from rbd.engines.coverage import FAULT_TREE
 from rbd.engines.cuts.items import groups_among, started_on_demand
 from rbd.model.copies import WRITTEN_OUT, write_out
 from rbd.model.equipment import Equipment
 from rbd.model.errors import MetricError
-from rbd.model.structure import Node, Supply, Unit, Vote, descendants
+from rbd.model.structure import Node, Supply, Unit, Vote, bundle, descendants
 from rbd.model.walk import post_order, run
 from rbd.render.export.open_psa_events import element, event_expression, on_demand_expression
 from rbd.render.text.tables import printable
@@ -32,7 +34,8 @@ def open_psa_text(systems: Sequence[Node], title: str, chance: str) -> str:
     """A top gate for each system, whose probability is its `chance`: see `event_expression`."""
     for system in systems:
         _refuse_dependence(system)
-    everything = write_out(Node(members=tuple(systems), path=(systems[0].name,)))
+        FAULT_TREE.require(descendants(system), "mission" if chance == "unreliability" else "from_new")
+    everything = write_out(replace(bundle(systems), path=(systems[0].name,)))
     lowering = Lowering(everything, dependent_groups=list(filter(started_on_demand, descendants(everything))))
     tops = {system: run(lowering.gate(system)) for system in everything.members}
     root = element("opsa-mef")

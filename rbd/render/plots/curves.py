@@ -128,9 +128,7 @@ def _scale_axis(axes: Axes, panel: _Panel, summaries: Summaries) -> None:
     def tick(value: float, _: object) -> str:
         if panel.scale == "nines":
             return numbers.percent(1 - value, value)
-        return (
-            numbers.percent(value) if panel.metric.complement or panel.metric.name == "shed" else numbers.number(value)
-        )
+        return numbers.percent(value) if panel.metric.is_percentage else numbers.number(value)
 
     hint = {"linear": "", "log": " (logarithmic scale)", "nines": " (scale of nines)"}[panel.scale]
     axes.set_title(f"{panel.metric.name}: {panel.metric.words}{hint}", size=10, color=INK)

@@ -45,9 +45,9 @@ class Scale(NamedTuple):
         values = np.concatenate([column.values for column in columns])
         if metric.complement and _is_wide(np.concatenate([column.complements for column in columns]), 10):
             return Scale(label, True, True, 1, lambda lack: numbers.percent(1 - lack, lack) if 0 < lack <= 1 else "")
-        if metric.complement or metric.name == "shed":
+        if metric.is_percentage:
             return Scale(label, False, False, 1, lambda value: f"{numbers.number(100 * value, 13)} %")
-        per_year = metric.dimension == RATE or metric.name in ("downtime", "unserved_energy")
+        per_year = metric.dimension == RATE or metric.is_yearly
         unit = " ".join(
             filter(None, ["" if metric.dimension == RATE else metric.dimension.base_unit, "/ yr" * per_year])
         )

@@ -6,6 +6,7 @@ import re
 import zlib
 from collections import Counter
 from collections.abc import Container, Iterator
+from typing import assert_never
 
 from rbd.model.definition import Definition
 from rbd.model.dimensions import ENERGY, NUMBER, POWER, PRICE, TIME, Dimension
@@ -18,9 +19,13 @@ from rbd.model.structure import (
     FIRST_MEMBER,
     Backup,
     Balance,
+    Copies,
+    Isolated,
     Logic,
     Network,
     Node,
+    Reserve,
+    Serviced,
     Standby,
     Supply,
     Unit,
@@ -28,6 +33,7 @@ from rbd.model.structure import (
     counted_members,
     descendants,
     expressions_under,
+    kind_of,
 )
 from rbd.model.walk import post_order
 from rbd.render.text import numbers
@@ -156,7 +162,7 @@ def _call_text(node: Node, members: list[tuple[str, int]], canonical: bool) -> s
             totals[text] += count
         members = sorted(totals.items())
     written = [text if count == 1 else f"{count:_} * {text}" for text, count in members]
-    name = node.kind if isinstance(node, Vote | Logic) else type(node).__name__.lower()
+    name = kind_of(node)
     if isinstance(node, Vote) and name == "kofn":
         written.insert(0, str(node.need))
     if name == "series" and members[0][1] == len(members) == 1:
@@ -165,20 +171,38 @@ def _call_text(node: Node, members: list[tuple[str, int]], canonical: bool) -> s
 
 
 def _options(node: Node) -> Iterator[tuple[str, str]]:
-    if isinstance(node, Standby):
-        yield from [("need", str(node.need))] if node.need > 1 else []
-        yield from [("switch", _exact(node.switch.up))] if node.switch is not CERTAIN else []
-    if isinstance(node, Standby | Vote) and node.crews:
-        yield "crews", str(node.crews)
-    if isinstance(node, Supply):
-        yield "load", _profile_text(node.load) if isinstance(node.load, Profile) else _exact(node.load, POWER)
-        yield from [("fuel", _exact(node.fuel, ENERGY))] if node.fuel else []
-    if isinstance(node, Backup):
-        yield "hold", _exact(node.hold, TIME)
-    if isinstance(node, Balance):
-        yield from [("load", _process_text(node.load)), ("supply", _process_text(node.supply))]
-        yield from [("correlation", _exact(node.correlation))] if node.correlation else []
-        yield from [("price", _exact(node.price, PRICE))] if node.price is not ZERO else []
+    match node:
+        case Standby():
+            yield from [("need", str(node.need))] if node.need > 1 else []
+            yield from [("switch", _exact(node.switch.up))] if node.switch is not CERTAIN else []
+            yield from [("delay", _duration_text(node.delay))] if node.delay else []
+            yield from [("crews", str(node.crews))] if node.crews else []
+        case Vote():
+            yield from [("crews", str(node.crews))] if node.crews else []
+        case Reserve():
+            yield "loads", str(node.loads)
+        case Isolated():
+            yield "after", _duration_text(node.after)
+        case Serviced():
+            yield from [("every", _exact(node.every, TIME)), ("takes", _exact(node.takes, TIME))]
+            yield from [("cost", _exact(node.cost))] if node.cost is not ZERO else []
+        case Supply():
+            yield "load", _profile_text(node.load) if isinstance(node.load, Profile) else _exact(node.load, POWER)
+            yield from [("fuel", _exact(node.fuel, ENERGY))] if node.fuel else []
+        case Backup():
+            yield "hold", _exact(node.hold, TIME)
+        case Balance():
+            yield from [("load", _process_text(node.load)), ("supply", _process_text(node.supply))]
+            yield from [("correlation", _exact(node.correlation))] if node.correlation else []
+            yield from [("price", _exact(node.price, PRICE))] if node.price is not ZERO else []
+        case Unit() | Copies() | Network() | Logic():
+            pass
+        case _:
+            assert_never(node)
+
+
+def _duration_text(duration: Distribution) -> str:
+    return _exact(duration.mean, TIME) if duration.kind == "fixed" else _distribution_text(duration)
 
 
 def _profile_text(profile: Profile) -> str:

@@ -75,10 +75,10 @@ def metric_value(metric: Metric, value: float, shortfall: float | None = None) -
     if metric.complement:
         shortfall = 1 - value if shortfall is None else shortfall
         return percent(value, shortfall) + (f" ({nines(shortfall)})" if 0 < shortfall <= 0.01 else "")
-    if metric.name == "shed":
+    if metric.is_percentage:
         return percent(value, round(1 - value, 12))
     if metric.dimension == RATE:
         return f"{number(value * HOURS_PER_YEAR)} / yr"
-    if metric.name in ("downtime", "unserved_energy"):
+    if metric.is_yearly:
         return f"{quantity(value, metric.dimension)} / yr"
     return quantity(value, metric.dimension)

@@ -14,13 +14,13 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from rbd.language.design import Design
-from rbd.language.fields import NUMERIC_FIELDS
 from rbd.language.fragments import setting_from_number, setting_from_text, split_list
 from rbd.language.quantities import Placed, Quantity, Value, as_quantity
 from rbd.language.syntax import Term, Text
 from rbd.model.dimensions import NUMBER, Dimension
 from rbd.model.errors import ModelError, Source, Span
 from rbd.model.expressions import input_names
+from rbd.model.fields import FIELDS
 from rbd.model.limits import Limit
 from rbd.model.values import Array
 
@@ -113,7 +113,7 @@ def dimension_of(design: Design, name: str) -> Dimension | None:
     if name in design.definition.inputs:
         return design.definition.inputs[name].dimension
     owner, _, field = name.rpartition(".")
-    return NUMERIC_FIELDS[field][0] if owner and field in NUMERIC_FIELDS else None
+    return FIELDS[field].dimension if owner and field in FIELDS and FIELDS[field].is_numeric else None
 
 
 def read_number(design: Design, name: str, given: str | float, origin: str) -> Fraction:

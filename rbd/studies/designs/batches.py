@@ -164,12 +164,17 @@ def _search(base: Design, grid: Grid, group: _Group) -> Iterator[_Witness | Inva
             if group.all_alike:
                 yield Invalid(group.designs, error)
                 return
-    for place in _scattered(len(group.designs)):
-        try:
-            yield _Witness(base, grid.point(group.designs[place]))
-            return
-        except ModelError as error:
-            yield Invalid(group.designs[place : place + 1], error)
+    # A zero can make another structure, as in `beta = 0` or `mttr = 0 h`, so it would show too little.
+    has_a_zero = np.zeros(len(group.designs), dtype=bool)
+    for axis in group.free:
+        has_a_zero |= axis.numbers[grid.positions(group.designs, axis)] == 0
+    for designs in (group.designs[~has_a_zero], group.designs[has_a_zero]):
+        for place in _scattered(len(designs)):
+            try:
+                yield _Witness(base, grid.point(designs[place]))
+                return
+            except ModelError as error:
+                yield Invalid(designs[place : place + 1], error)
 
 
 def _scattered(count: int) -> Iterator[int]:

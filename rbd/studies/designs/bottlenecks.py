@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rbd.engines.core.evaluation import CompiledSystem, Evaluation, Timed
+from rbd.engines.methods import new_context
 from rbd.language.design import Design
 from rbd.model.equipment import CERTAIN
 from rbd.model.errors import MetricError
@@ -37,7 +38,7 @@ class _Moment(NamedTuple):
         return [side[:, 0] for side in evaluation.timed_leaves(self.regime, np.array([self.time]))]
 
     def chance_down(self, system: Node) -> float:
-        evaluation = Evaluation(CompiledSystem(system))
+        evaluation = Evaluation(CompiledSystem(system), new_context())
         return float(evaluation.plan.forward(*self.leaves(evaluation)).down[-1, 0])
 
 
@@ -47,11 +48,11 @@ def limiting_units(design: Design, record: Mapping[str, Any]) -> list[dict[str, 
     `record` is one of `Model.check`.
     """
     metric = METRICS[record["metric"]]
-    if metric.name in ("cost", "mttr") or record["comparison"].startswith(">") != metric.higher_is_better:
+    if not metric.regime or metric.name == "mttr" or record["comparison"].startswith(">") != metric.higher_is_better:
         return []
     system = design.definition.system(record["system"])
     time = min(record["value"], 1e290) if metric.name == "mttf" else record["at"]
-    moment = _Moment("from_new" if metric.name.startswith("point") else "mission", time)
+    moment = _Moment("from_new" if metric.regime == "from_new" else "mission", time)
     shares = {}
     with suppress(MetricError):
         down = moment.chance_down(system)
@@ -63,7 +64,7 @@ def limiting_units(design: Design, record: Mapping[str, Any]) -> list[dict[str, 
 
 def _suspects(system: Node, moment: _Moment) -> list[Unit]:
     """The units of the plan's most critical leaves."""
-    evaluation = Evaluation(CompiledSystem(system))
+    evaluation = Evaluation(CompiledSystem(system), new_context())
     plan = evaluation.plan
     table = plan.forward(*moment.leaves(evaluation))
     criticality = (plan.birnbaum(table)[0] * table.down)[:, 0] * plan.multiplicities

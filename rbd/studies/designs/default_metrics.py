@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from rbd.engines.core.evaluation import CompiledSystem, Evaluation
 from rbd.engines.measures.metrics import compute
+from rbd.engines.methods import new_context
 from rbd.language.design import Design
 from rbd.language.quantities import Quantity
 from rbd.model.dimensions import TIME
@@ -78,7 +79,7 @@ def has_balance(design: Design, system: str) -> bool:
 
 def _has_availability(compiled: CompiledSystem) -> bool:
     try:
-        compute(Evaluation(compiled), METRICS["availability"])
+        compute(Evaluation(compiled, new_context()), METRICS["availability"])
     except MetricError:
         return False
     return True

@@ -46,7 +46,9 @@ class Findings:
             return np.full((count, designs), np.nan)
 
         keys = [(system, metric) for system in question.systems for metric in question.computed]
-        values = {(system, metric.name): rows(len(question.times) if metric.timed else 1) for system, metric in keys}
+        values: dict[tuple[str, str], Array] = {
+            (system, metric.name): rows(len(question.times) if metric.timed else 1) for system, metric in keys
+        }
         return Findings(
             values,
             {key: np.stack([each, each]) for key, each in values.items() if question.trial},

@@ -121,6 +121,6 @@ def _costly_inputs(design: Design, question: Question) -> set[str]:
     requirements = question.requirements(design)
     systems = [definition.systems[name] for name in {*question.systems, *(each.system for each in requirements)}]
     metrics = [*question.metrics, *(each.metric for each in requirements)]
-    if all(metric.name != "mttff" for metric in metrics):
+    if all(metric.regime != "first_failure" for metric in metrics):
         systems = [node for system in systems for node in descendants(system) if is_dependent(node)]
     return set(input_names(expression for node in systems for expression in expressions_under(node)))

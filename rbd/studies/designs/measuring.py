@@ -15,6 +15,7 @@ from rbd.engines.core.chances import EvaluationContext
 from rbd.engines.core.evaluation import CompiledSystem, Evaluation
 from rbd.engines.measures.metrics import compute
 from rbd.engines.measures.requirements import judge
+from rbd.engines.methods import new_context
 from rbd.model.definition import Requirement
 from rbd.model.errors import MetricError, listing
 from rbd.model.metrics import Metric
@@ -118,7 +119,7 @@ class Gauge:
         )
         if not (lacking.metrics or lacking.requirements):
             return True
-        evaluation = Evaluation(self.compiled, EvaluationContext(values))
+        evaluation = Evaluation(self.compiled, new_context(values))
         try:
             dependent_groups = self.compiled.plan.dependent_groups.values()
         except MetricError:  # No design has a plan.
@@ -128,7 +129,7 @@ class Gauge:
         return all(_undefined(result).all() for each in outcomes for result in (*each.values, *each.verdicts))
 
     def _attempt(self, values: Values) -> Outcome:
-        context = EvaluationContext(values)
+        context = new_context(values)
         evaluation = Evaluation(self.compiled, context)
         frugal = Evaluation(self.compiled, replace(context, frugal=True))
         refusals = Refusals()

@@ -11,6 +11,7 @@ import numpy as np
 from rbd.engines.core.chances import EvaluationContext
 from rbd.engines.core.evaluation import CompiledSystem, Evaluation
 from rbd.engines.measures.requirements import judge, verdict
+from rbd.engines.methods import new_context
 from rbd.model.definition import Requirement
 from rbd.model.errors import MetricError
 from rbd.model.metrics import Metric
@@ -23,7 +24,7 @@ from rbd.studies.simulation.simulating import Simulated
 class SimulatingGauge(Gauge):
     def outcomes(self, values: Values) -> Iterator[tuple[Indices, Outcome]]:
         """Its design has no free axis."""
-        runs, context, refusals = _Runs(self), EvaluationContext(), Refusals()
+        runs, context, refusals = _Runs(self), new_context(), Refusals()
         hours = self.hours if any(metric.timed for metric in self.metrics) else ()
         estimates = [refusals.tried(metric, runs.estimate, metric, hours) for metric in self.metrics]
         verdicts = [refusals.tried(each, _verdict, runs, hours, each, context) for each in self.requirements]
@@ -64,7 +65,7 @@ class _Runs:
 def _verdict(runs: _Runs, hours: Sequence[float], requirement: Requirement, context: EvaluationContext) -> Array:
     """Exact where that is cheap. The cost is the simulated one, which counts repairs and surplus energy."""
     metric = requirement.metric
-    if metric.name != "cost":
+    if metric.regime:
         try:
             return judge(Evaluation(runs.compiled, replace(context, frugal=True)), requirement).met.astype(float)
         except MetricError:

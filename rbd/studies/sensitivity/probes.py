@@ -8,9 +8,9 @@ from functools import cached_property
 
 import numpy as np
 
-from rbd.engines.core.chances import EvaluationContext
 from rbd.engines.core.evaluation import CompiledSystem, Evaluation
 from rbd.engines.measures.metrics import compute
+from rbd.engines.methods import new_context
 from rbd.model.errors import ModelError
 from rbd.model.expressions import input_names
 from rbd.model.inputs import Constraint
@@ -56,7 +56,7 @@ class Probe:
 
     def _computed(self, values: Values) -> Array:
         question = self._question
-        evaluation = Evaluation(question.evaluation.compiled, EvaluationContext(values))
+        evaluation = Evaluation(question.evaluation.compiled, new_context(values))
         return compute(evaluation, question.metric, [question.time]).ravel()
 
     def rebuilt(self, name: str, point: float, metric: Metric) -> float:
@@ -65,7 +65,7 @@ class Probe:
             return self._own_value
         try:
             system = question.design.with_numbers({name: point}).definition.system(question.name)
-            return float(compute(Evaluation(CompiledSystem(system)), metric, [question.time]).flat[0])
+            return float(compute(Evaluation(CompiledSystem(system), new_context()), metric, [question.time]).flat[0])
         except ModelError:
             return math.nan
 

@@ -67,7 +67,7 @@ class _Study:
         whole = [name for name in names if name in structural or not self._probe.tangent]
         if whole:
             plan, metric = self._question.evaluation.plan, self._question.metric
-            solved = plan.leaves if metric.name in ("mttf", "mttff") else plan.dependent_groups
+            solved = plan.leaves if metric.is_integral else plan.dependent_groups
             DIFFERENCES.check(len(whole) * (len(plan.leaves) + _UNITS_FOR_A_SOLVER * len(solved)), "it")
 
     def entry(self, each: Input) -> dict[str, Any]:

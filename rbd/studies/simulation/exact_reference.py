@@ -16,8 +16,6 @@ from rbd.model.metrics import METRICS
 from rbd.model.structure import Balance, Vote
 from rbd.model.values import Array
 
-_LONG_RUN = ("availability", "unavailability", "downtime", "failure_frequency", "mtbf", "mttr", "unserved_energy")
-
 _MOST_PARTS = 1000
 
 
@@ -31,9 +29,11 @@ def exact_values(
     if len(plant.nodes) > _MOST_PARTS:
         return {}, []
     values = {}
-    frugal = Evaluation(evaluation.compiled, replace(evaluation.context, frugal=True, notes={}, approximations={}))
+    frugal = Evaluation(
+        evaluation.compiled, replace(evaluation.context, frugal=True, notes={}, approximations={}, bounds={})
+    )
     for name in names:
-        if name in ("cost", "mffp", "surplus_energy"):
+        if name != "failures" and (METRICS[name].simulated or not METRICS[name].regime):
             continue
         metric, factor = (METRICS["failure_frequency"], horizon) if name == "failures" else (METRICS[name], 1.0)
         try:
@@ -42,7 +42,7 @@ def exact_values(
             continue
     for text in frugal.context.approximations:
         evaluation.context.note(f"Of the exact values: {text}")
-    return values, [name for name in values if name in (*_LONG_RUN, "failures")]
+    return values, [name for name in values if METRICS[name].regime == "long_run" or name == "failures"]
 
 
 def _of_balance(balance: Balance, plant: SimulatedSystem, horizon: float) -> dict[str, float]:

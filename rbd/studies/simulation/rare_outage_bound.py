@@ -9,6 +9,7 @@ import numpy as np
 
 from rbd.engines.core import units
 from rbd.engines.core.evaluation import CompiledSystem, Evaluation
+from rbd.engines.methods import new_context
 from rbd.engines.simulation.laws import Regime
 from rbd.engines.simulation.simulated_system import SimulatedSystem
 from rbd.model.equipment import CERTAIN, Chance, Equipment
@@ -39,7 +40,7 @@ def _chance_of_lasting(plant: SimulatedSystem, horizon: float) -> float:
     for node in descendants(plant.root):
         plain[node] = _plain(node, plain, chances)
     try:
-        return float(Evaluation(CompiledSystem(plain[plant.root])).availability.down[0])
+        return float(Evaluation(CompiledSystem(plain[plant.root]), new_context()).availability.down[0])
     except MetricError:
         return 1.0
 

@@ -11,14 +11,14 @@ import numpy as np
 import numpy.typing as npt
 
 from rbd.engines.core.evaluation import CompiledSystem, Evaluation
+from rbd.engines.methods import new_context
 from rbd.engines.simulation.simulated_system import SimulatedSystem
+from rbd.model.errors import MetricError
 from rbd.model.metrics import METRICS, Metric
 from rbd.studies.simulation.estimates import Estimates
 from rbd.studies.simulation.exact_reference import exact_values
 from rbd.studies.simulation.intervals import Interval
 from rbd.studies.simulation.trials import Progress, Sampler, Trial
-
-_ONLY_FOR_A_SUPPLY = ("shed", "unserved_energy")
 
 
 class Simulated:
@@ -35,7 +35,7 @@ class Simulated:
     ) -> None:
         self.trial, self.plant = trial, SimulatedSystem(compiled.system)
         self._at = np.asarray(at, dtype=float)
-        self._evaluation = Evaluation(compiled)
+        self._evaluation = Evaluation(compiled, new_context())
         times, self._places = np.unique(self._at, return_inverse=True)
         self.estimates = Estimates(self._evaluation, Sampler(self.plant, trial.seed, executor, progress), trial, times)
 
@@ -59,10 +59,14 @@ class Simulated:
         return [
             name
             for name, metric in METRICS.items()
-            if (len(self._at) or not (metric.timed or name == "mttf")) and (is_supply or name not in _ONLY_FOR_A_SUPPLY)
+            if (len(self._at) or not (metric.timed or metric.regime == "mission"))
+            and (is_supply or not metric.needs_supply)
+            and hasattr(Estimates, name)
         ]
 
     def _estimate(self, name: str) -> Any:
+        if not hasattr(Estimates, name):
+            raise MetricError(f"`{name}` is no result of a simulation", mend="`rbd eval` gives it")
         estimate = getattr(self.estimates, name)
         return [_record(estimate[place]) for place in self._places] if METRICS[name].timed else _record(estimate)
 

@@ -11,24 +11,16 @@ from typing import NamedTuple, TypeAlias
 
 from rbd.engines.core.dependence import is_dependent
 from rbd.model.definition import Definition
-from rbd.model.equipment import Equipment
+from rbd.model.equipment import Distribution, Equipment
 from rbd.model.expressions import Expression, subexpressions
+from rbd.model.fields import FIELDS
 from rbd.model.metrics import Metric
-from rbd.model.structure import Logic, Node, Supply, descendants, units
+from rbd.model.structure import Logic, Node, Serviced, Supply, descendants, units
 from rbd.studies.uncertainty.inputs import Uncertain
 
 Directions: TypeAlias = Mapping[str, int]
 """For each input that has a bearing: 1 where the result never falls with it, -1 where it never rises, or else 0."""
 
-_WITHOUT_REPAIR = ("reliability", "unreliability", "mttf", "shed")
-_WITH_REPAIR = (
-    "availability",
-    "unavailability",
-    "downtime",
-    "point_availability",
-    "point_unavailability",
-    "unserved_energy",
-)
 _RISING = ("input", "+", "min", "max", "log")
 
 
@@ -52,8 +44,8 @@ class Prover:
             return None
         if metric.name == "cost":
             figures = [(kind.cost, -1) for kind in self._kinds if kind.cost]
-        elif self._is_coherent and metric.name in (*_WITHOUT_REPAIR, *_WITH_REPAIR):
-            figures = [figure for kind in self._kinds for figure in _merits(kind, metric.name in _WITH_REPAIR)]
+        elif self._is_coherent and metric.is_monotone:
+            figures = [figure for kind in self._kinds for figure in _merits(kind, metric.regime != "mission")]
         else:
             return None
         for node in subexpressions(expression for expression, _ in figures):
@@ -76,18 +68,22 @@ def _is_monotone(node: Node) -> bool:
     """A supply's sets are independent, but a failure that spares its fuel or its battery may help later."""
     if isinstance(node, Supply):
         return not node.fuel and not any(unit.equipment.energy for unit in units(node))
-    return not isinstance(node, Logic) and not is_dependent(node)
+    return not isinstance(node, Logic | Serviced) and not is_dependent(node)
 
 
 def _merits(kind: Equipment, with_repair: bool) -> Iterator[tuple[Expression, int]]:
     """A unit's figures, each with 1 where more is better, -1 where it is worse, and 0 where that depends."""
-    yield from ((kind.fixed.up, 1), (kind.start.up, 1))
+    yield from ((kind.fixed.up, FIELDS["availability"].better), (kind.start.up, FIELDS["oa"].better))
     if kind.mission_reliability:
-        yield kind.mission_reliability, 1
+        yield kind.mission_reliability, FIELDS["reliability"].better
     if life := kind.life:
-        yield from ((life.rate, -1), (life.hazard_share, -1), (life.shape, 0), (life.sigma, 0))
+        yield from ((life.rate, FIELDS["rate"].better), (life.hazard_share, -1), (life.shape, 0), (life.sigma, 0))
     if kind.repair and with_repair:
-        yield kind.repair.mean, -1
+        yield kind.repair.mean, FIELDS["repair"].better
+    for name, figure in kind.fields.items():
+        if FIELDS[name].is_maintenance and with_repair:
+            for each in figure.expressions() if isinstance(figure, Distribution) else [figure]:
+                yield each, FIELDS[name].better
 
 
 def _rule(node: Expression, operands: list[_Trend]) -> tuple[int, list[int]]:

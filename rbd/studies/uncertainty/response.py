@@ -9,9 +9,9 @@ from typing import TypeAlias
 import numpy as np
 import numpy.typing as npt
 
-from rbd.engines.core.chances import EvaluationContext
 from rbd.engines.core.evaluation import CompiledSystem, Evaluation
 from rbd.engines.measures.metrics import compute
+from rbd.engines.methods import new_context
 from rbd.language.design import Design
 from rbd.model.definition import Definition
 from rbd.model.errors import MetricError, ModelError, listing
@@ -43,7 +43,7 @@ class Response:
 
     def needs_solver(self, metrics: Sequence[Metric]) -> bool:
         return any(
-            metric.name == "mttff" or (metric.name != "cost" and self.compiled.plan.dependent_groups)
+            metric.regime == "first_failure" or (metric.regime and self.compiled.plan.dependent_groups)
             for metric in metrics
         )
 
@@ -60,7 +60,7 @@ class Response:
         rows = self.rows(metrics)
         results = np.full((max((row.stop for row in rows.values()), default=0), len(points)), np.nan)
         for places, compiled, values in self._batches(points):
-            evaluation = Evaluation(compiled, EvaluationContext(values))
+            evaluation = Evaluation(compiled, new_context(values))
             for metric, row in rows.items():
                 results[row, places] = self._compute(evaluation, metric)
             self.approximation = self.approximation or next(iter(evaluation.context.approximations), "")

@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 import rbd
-from rbd.engines.core.chances import EvaluationContext
 from rbd.engines.markov.budget import CHAIN_STATES, STEPS_FOR_A_STATE, Budget
 from rbd.engines.measures.metrics import compute
+from rbd.engines.methods import new_context
 from rbd.model.metrics import METRICS
 from rbd.model.values import Values
 from tests.support import close, system
@@ -158,7 +158,7 @@ def test_many_designs_at_once():
     model = rbd.loads(text + "system s = series(standby(2 * x, switch = works), x)")
     changes = {"life": [500, 500, 2000], "works": [1, 0.9, 0.9]}
     for name in ("unavailability", "mttf", "mttff"):
-        together = compute(model["s"]._evaluation(EvaluationContext(Values(changes))), METRICS[name])
+        together = compute(model["s"]._evaluation(new_context(Values(changes))), METRICS[name])
         designs = (model.with_values({"life": f"{h} h", "works": p}) for h, p in zip(*changes.values(), strict=True))
         assert together == close([getattr(design["s"], name) for design in designs])
 

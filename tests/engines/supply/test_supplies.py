@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import rbd
-from rbd.engines.core.chances import EvaluationContext
 from rbd.engines.core.evaluation import Evaluation
 from rbd.engines.measures.metrics import compute
+from rbd.engines.methods import new_context
 from rbd.model.metrics import METRICS
 from rbd.model.values import Values
 from tests.support import close, errors_of, system
@@ -142,7 +142,7 @@ def test_point_availability_settles():
 
 def test_designs_at_once():
     model = rbd.loads(f"{PARTS}system s = series(bus, supply(g1, g2, g3, load = load))")
-    evaluation = Evaluation(model._compiled["s"], EvaluationContext(Values({"gen.mtbf": [100, 20]})))
+    evaluation = Evaluation(model._compiled["s"], new_context(Values({"gen.mtbf": [100, 20]})))
     each = [model.with_values({"gen.mtbf": f"{mtbf} h"})["s"].evaluate(at=9) for mtbf in (100, 20)]
     for name in ("reliability", "shed", "mttf", "availability", "unserved_energy"):
         assert compute(evaluation, METRICS[name], 9).ravel() == close(np.ravel([result[name] for result in each]))

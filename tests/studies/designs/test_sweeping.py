@@ -122,11 +122,11 @@ def test_one_build_for_each_structure(monkeypatch):
     builds = []
     build = Design.with_terms
     monkeypatch.setattr(Design, "with_terms", lambda *arguments: builds.append(1) or build(*arguments))
-    rows = MODEL.sweep({"n": "1:4", "panel.mttr": "0h:500h"}, system="s", metrics="availability")["rows"]
+    rows = MODEL.sweep({"n": "1:4", "panel.mttr": "-1h:499h"}, system="s", metrics="availability")["rows"]
     assert len(builds) < 20
     assert sum(row["availability"] is not None for row in rows) == 3 * 500
     assert "2 working members are needed, but there are only 1" in rows[7]["error"]
-    assert "`mttr` must be more than zero" in rows[501]["error"]
+    assert "`mttr` must be zero or more" in rows[501]["error"]
 
 
 def test_rows_are_as_in_eval_by_default():
