@@ -13,6 +13,7 @@ from tests.support import ROOT
 
 SOURCES = sorted((ROOT / "rbd").rglob("*.py"))
 LAYERS = ["model", "formats", "language", "engines", "symbolic", "studies", "render", "api", "cli"]
+BELOW_ALL = ("rbd.results", "rbd.version")
 
 
 def test_the_wheel_lists_every_package():
@@ -25,7 +26,7 @@ def test_imports_flow_one_way():
     for path in SOURCES:
         layer = path.relative_to(ROOT).parts[1]
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))) if layer in LAYERS else ():
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("rbd.") and node.module != "rbd.version":
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("rbd.") and node.module not in BELOW_ALL:
                 assert LAYERS.index(node.module.split(".")[1]) <= LAYERS.index(layer), f"{path} imports {node.module}"
 
 

@@ -39,7 +39,11 @@ class ModelBase:
         return _rebuilt, (type(self), self._design.program, self._design.settings)
 
     def with_values(self, values: Mapping[str, str | float]) -> Self:
-        """A new model with params or fields changed: `{"repair": "4 h", "lines": 4, "inverter.mtbf": "9e4 h"}`."""
+        """A new model with params or fields changed: `{"repair": "4 h", "lines": 4, "inverter.mtbf": "9e4 h"}`.
+
+        >>> round(model.with_values({"repair": "4 h"})["bridge"].mtbf)
+        62630
+        """
         return type(self)(self._design.with_texts({name: _as_text(name, value) for name, value in values.items()}))
 
     def _evaluation(self, system: str, context: EvaluationContext | None = None) -> Evaluation:
@@ -75,6 +79,13 @@ class ModelBase:
     def _hours_or_usual(self, times: Times | None) -> Array:
         return self._usual_times() if times is None else self._hours(times)
 
+    def _one_time(self, time: Time | None) -> float:
+        """In hours. Where none is asked for, the last of the usual times."""
+        hours = self._usual_times()[-1:] if time is None else self._hours(time)
+        if len(hours) != 1:
+            raise ModelError("this takes one time", mend="give `--at` a single time")
+        return float(hours[0])
+
     def _usual_times(self) -> Array:
         """Where no time is asked for: those of the requirements, or else a day and a year (two weeks for an outage)."""
         required = [float(each.time) for each in self._definition.requirements if each.time]
@@ -85,12 +96,6 @@ class ModelBase:
 def _rebuilt(kind: type[ModelBase], program: Program, settings: Mapping[str, Term]) -> ModelBase:
     design = Design.of(program)
     return kind(design.with_terms(settings) if settings else design)
-
-
-def whole_number(name: str, value: object, least: int) -> int:
-    if not isinstance(value, numbers.Integral) or int(value) < least:
-        raise ModelError(f"`{name}` must be a whole number from {least} up, but is {value!r}")
-    return int(value)
 
 
 def _as_text(name: str, value: object) -> str:
@@ -113,11 +118,20 @@ class SystemBase:
 
     @property
     def name(self) -> str:
+        """The name after `system`.
+
+        >>> system.name
+        'bridge'
+        """
         return self._name
 
     @property
     def label(self) -> str:
-        """The quoted label, or the name where there is none."""
+        """The quoted label, or the name where there is none.
+
+        >>> system.label
+        'Bridge'
+        """
         return self._root.label or self._name
 
     def _evaluation(self, context: EvaluationContext | None = None) -> Evaluation:

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
+from rbd import results
 from rbd.api.base import ModelBase, Times
 from rbd.formats.text import write_file
 from rbd.model.errors import MetricError, ModelError
@@ -26,10 +27,14 @@ class Curves(ModelBase):
         samples: int | None = None,
         seed: int = 0,
         progress: Callable[[int, int], None] | None = None,
-    ) -> dict[str, Any]:
+    ) -> results.BySystem[results.Curves]:
         """Plot the metrics over time, up to the last of `at`, to a .svg, .png or .pdf file.
 
         `bounds` or `samples` adds bands. Returns what was plotted, as `{"systems": {name: {"at": ..., ...}}}`.
+
+        >>> curves = model.plot("bridge.svg", at="14 d")["systems"]["bridge"]
+        >>> curves["at"][-1], round(curves["reliability"][-1], 2)
+        (336.0, 0.82)
         """
         from rbd.render.plots.style import plot_format
 
@@ -38,7 +43,7 @@ class Curves(ModelBase):
             file_format, systems, metrics, at, bounds=bounds, samples=samples, seed=seed, progress=progress
         )
         write_file(path, content)
-        return {"systems": summaries}
+        return {"systems": cast("dict[str, results.Curves]", summaries)}
 
     def _curves(
         self,

@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
-from rbd.api.base import ModelBase, SystemBase, Time, whole_number
+from rbd.api.base import ModelBase, SystemBase, Time
 from rbd.model.errors import MetricError, ModelError, did_you_mean
+from rbd.model.inputs import whole_number
 
 if TYPE_CHECKING:
     from rbd.render.diagram.diagram import Diagram
@@ -28,6 +29,9 @@ class Drawing(SystemBase):
         Named groups `depth` levels down are folded into boxes with their own figures; by default, only as far as is
         needed to fit a page. `color="importance"` shades the boxes by criticality and marks single points of failure.
         Figures and colours are for the long run, or for a mission that ends `at` a time.
+
+        >>> system.diagram(color="importance")
+        <rbd.Diagram Bridge>
         """
         return draw(self._model, [self._name], depth=depth, color=color, at=at, subsystem=subsystem)
 
@@ -50,7 +54,10 @@ class ModelDrawing(ModelBase):
         color: str | None = None,
         at: Time | None = None,
     ) -> Diagram:
-        """The named systems, or all of them, on one sheet. The options are those of `System.diagram`."""
+        """The named systems, or all of them, on one sheet. The options are those of `System.diagram`.
+
+        >>> model.diagram().save("all.svg")
+        """
         return draw(self, self._system_names(systems), depth=depth, color=color, at=at)
 
 
@@ -78,11 +85,7 @@ def draw(
     if color not in (None, "importance"):
         mend = did_you_mean(str(color), ["importance"], "the one colouring is `importance`")
         raise ModelError(f"there is no colouring `{color}`", mend=mend)
-    times = model._usual_times()[-1:] if at is None else model._hours(at)
-    if len(times) != 1:
-        raise ModelError("a diagram is for one time", mend="give `--at` a single time")
-    time = float(times[0])
-
+    time = model._one_time(at)
     condition = Condition.choose(None, None if at is None else time, time)
 
     subjects, notes = [], []

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from rbd.api.base import SystemBase, Time, whole_number
-from rbd.model.errors import ModelError
+from rbd import results
+from rbd.api.base import SystemBase, Time
+from rbd.model.inputs import whole_number
 
 if TYPE_CHECKING:
     from rbd.studies.conditions import Condition
-
-USUAL_TOP = 100
 
 
 class Drivers(SystemBase):
@@ -21,36 +20,45 @@ class Drivers(SystemBase):
     their choice in `metric` and `at`. A non-coherent fault tree raises `MetricError`.
     """
 
-    def importance(self, *, at: Time | None = None, metric: str | None = None) -> dict[str, Any]:
+    def importance(self, *, at: Time | None = None, metric: str | None = None) -> results.Importance:
         """What `rbd importance --json` gives for this system.
 
         `units` has each unit's `birnbaum`, `criticality`, `fussell_vesely`, `raw` and `rrw`, None where undefined.
         `ranking` has the same by falling criticality, with identical `units` together, their `count` and each one's
         `probability` of being down. A group whose units depend on each other is one item, and `groups` has the units
         in each. `probability` is the system's.
+
+        >>> round(system.importance()["units"]["a"]["criticality"], 3)
+        0.5
         """
         from rbd.studies.importance import importance_record
 
         return importance_record(self._evaluation(), self._condition(metric, at))
 
     def cuts(
-        self, *, top: int = USUAL_TOP, order: int | None = None, at: Time | None = None, metric: str | None = None
-    ) -> dict[str, Any]:
+        self, *, top: int = 100, order: int | None = None, at: Time | None = None, metric: str | None = None
+    ) -> results.CutSets:
         """What `rbd cuts --json` gives for this system.
 
         `count` is that of all minimal cut sets. `cuts` has the `top` likeliest of those with at most `order` units,
         each with its `units` and the `probability` that all are down. Where they depend on each other that is None,
         and `if_independent` ranks the set. `single_points` names every unit that is a cut set alone.
+
+        >>> [cut["units"] for cut in system.cuts(order=2)["cuts"]]
+        [['a', 'b'], ['c', 'd']]
         """
         from rbd.studies.cut_sets import cut_sets_record
 
         most_units = None if order is None else whole_number("order", order, 1)
         return cut_sets_record(self._evaluation(), self._condition(metric, at), whole_number("top", top, 0), most_units)
 
-    def single_points(self, *, ranges: bool = False) -> dict[str, Any]:
+    def single_points(self, *, ranges: bool = False) -> results.SinglePoints:
         """The `units` and common-cause events whose failure alone downs the system, their `count`, and `notes`.
 
         This is quick whatever the structure. With `ranges`, copies go by one name: `part[1..3]`.
+
+        >>> system.single_points()["units"]
+        []
         """
         from rbd.studies.cut_sets import single_points_record
 
@@ -59,7 +67,5 @@ class Drivers(SystemBase):
     def _condition(self, metric: str | None, at: Time | None) -> Condition:
         from rbd.studies.conditions import Condition
 
-        times = [None] if at is None else self._model._hours(at).tolist()
-        if len(times) != 1:
-            raise ModelError("importance and cut sets are for one time", mend="give `--at` a single time")
-        return Condition.choose(metric, times[0], float(self._model._usual_times().max()))
+        time = self._model._one_time(at)
+        return Condition.choose(metric, None if at is None else time, time)

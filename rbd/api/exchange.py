@@ -16,6 +16,9 @@ class Exchange(ModelBase):
 
         A top gate's probability is one minus `metric`: `point_availability` or `reliability` at the mission time, or
         the long-run `availability`.
+
+        >>> '<define-gate name="bridge"' in model.to_open_psa()
+        True
         """
         from rbd.render.export.open_psa import open_psa_text
         from rbd.studies.conditions import chance_of_being_down
@@ -24,7 +27,12 @@ class Exchange(ModelBase):
         return open_psa_text(chosen, self._definition.title, chance_of_being_down(metric).name)
 
     def to_rbd(self) -> str:
-        """The text of a `.rbd` file for a model that was read from Open-PSA. A non-coherent tree raises."""
+        """The text of a `.rbd` file for a model that was read from Open-PSA. A non-coherent tree raises.
+
+        >>> _ = Path("bridge.xml").write_text(model.to_open_psa())
+        >>> "system bridge" in rbd.load("bridge.xml").to_rbd()
+        True
+        """
         from rbd.render.export.model_text import model_text
 
         main = self._design.program.files[0]

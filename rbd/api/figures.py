@@ -3,18 +3,31 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Callable, Iterable
+from typing import Protocol, cast, overload
 
 import numpy as np
 
-from rbd.api.base import SystemBase, Times
+from rbd.api.base import SystemBase, Time, Times
 from rbd.engines.measures.metrics import compute
 from rbd.engines.methods import new_context
 from rbd.model.errors import ApproximationWarning
-from rbd.model.metrics import metric_named, metrics_named
+from rbd.model.metrics import metric_named
 from rbd.model.values import Array
-from rbd.studies.summary import summarize
+
+
+class _OverTime(Protocol):
+    @overload
+    def __call__(self, t: float) -> float: ...
+    @overload
+    def __call__(self, t: str) -> float | Array: ...  # type: ignore[overload-overlap]
+    @overload
+    def __call__(self, t: Iterable[Time]) -> Array: ...
+
+
+def _float_or_array(method: Callable[[Figures, Times], float | Array]) -> _OverTime:
+    """The overloads of every metric that takes a time, written once. Text may list several times."""
+    return cast(_OverTime, method)
 
 
 class Figures(SystemBase):
@@ -25,81 +38,138 @@ class Figures(SystemBase):
 
     @property
     def availability(self) -> float:
-        """The long-run share of time up."""
+        """The long-run share of time up.
+
+        >>> round(system.availability, 6)
+        0.999802
+        """
         return self._untimed("availability")
 
     @property
     def unavailability(self) -> float:
-        """The long-run share of time down."""
+        """The long-run share of time down.
+
+        >>> round(system.unavailability, 6)
+        0.000198
+        """
         return self._untimed("unavailability")
 
     @property
     def downtime(self) -> float:
-        """Hours down in 8,760."""
+        """Hours down in 8,760.
+
+        >>> round(system.downtime, 2)
+        1.73
+        """
         return self._untimed("downtime")
 
     @property
     def failure_frequency(self) -> float:
-        """Long-run system failures per hour."""
+        """Long-run system failures per hour.
+
+        >>> round(system.failure_frequency * 8760, 3)
+        0.348
+        """
         return self._untimed("failure_frequency")
 
     @property
     def mtbf(self) -> float:
-        """The mean up time between failures."""
+        """The mean up time between failures.
+
+        >>> round(system.mtbf)
+        25136
+        """
         return self._untimed("mtbf")
 
     @property
     def mttr(self) -> float:
-        """The mean down time of a failure."""
+        """The mean down time of a failure.
+
+        >>> round(system.mttr, 2)
+        4.98
+        """
         return self._untimed("mttr")
 
     @property
     def mttf(self) -> float:
-        """The mean time to failure with nothing repaired."""
+        """The mean time to failure with nothing repaired.
+
+        >>> round(system.mttf, 1)
+        816.7
+        """
         return self._untimed("mttf")
 
     @property
     def mttff(self) -> float:
-        """The mean time from all new to the first failure, while failed parts are being repaired."""
+        """The mean time from all new to the first failure, while failed parts are being repaired.
+
+        >>> round(system.mttff)
+        25395
+        """
         return self._untimed("mttff")
 
     @property
     def unserved_energy(self) -> float:
-        """For a supply, the long-run kWh not served in 8,760 h."""
+        """For a supply, the long-run kWh not served in 8,760 h.
+
+        >>> round(site.unserved_energy)
+        2745
+        """
         return self._untimed("unserved_energy")
 
     @property
     def cost(self) -> float:
-        """The sum over the units."""
+        """The sum over the units.
+
+        >>> hall.cost
+        6440000.0
+        """
         return self._untimed("cost")
 
-    def reliability(self, t: Times) -> Any:
-        """No failure by `t`, with nothing repaired: a float for one time, and an array for several."""
+    @_float_or_array
+    def reliability(self, t: Times) -> float | Array:
+        """No failure by `t`, with nothing repaired: a float for one time, and an array for several.
+
+        >>> system.reliability([24, "14 d"]).round(4)
+        array([0.9989, 0.82  ])
+        """
         return self._timed("reliability", t)
 
-    def unreliability(self, t: Times) -> Any:
-        """A failure by `t`, with nothing repaired."""
+    @_float_or_array
+    def unreliability(self, t: Times) -> float | Array:
+        """A failure by `t`, with nothing repaired.
+
+        >>> round(system.unreliability("1 d"), 5)
+        0.00115
+        """
         return self._timed("unreliability", t)
 
-    def point_availability(self, t: Times) -> Any:
-        """Up at `t`, starting from all new."""
+    @_float_or_array
+    def point_availability(self, t: Times) -> float | Array:
+        """Up at `t`, starting from all new.
+
+        >>> round(system.point_availability(24), 6)
+        0.999836
+        """
         return self._timed("point_availability", t)
 
-    def point_unavailability(self, t: Times) -> Any:
-        """Down at `t`, starting from all new."""
+    @_float_or_array
+    def point_unavailability(self, t: Times) -> float | Array:
+        """Down at `t`, starting from all new.
+
+        >>> round(system.point_unavailability(24), 6)
+        0.000164
+        """
         return self._timed("point_unavailability", t)
 
-    def shed(self, t: Times) -> Any:
-        """For a supply, the expected share of the load not served in the outage's step `t`."""
-        return self._timed("shed", t)
+    @_float_or_array
+    def shed(self, t: Times) -> float | Array:
+        """For a supply, the expected share of the load not served in the outage's step `t`.
 
-    def evaluate(self, metrics: str | Iterable[str] | None = None, *, at: Times | None = None) -> dict[str, Any]:
-        """What `rbd eval --json` gives for this system: each metric by name, `at` and `notes`.
-
-        With no `metrics`, one that is undefined or costly is None, and a note says why. One asked for raises.
+        >>> round(site.shed("3 d"), 5)
+        0.00147
         """
-        asked = metrics_named(metrics)
-        return summarize(self._evaluation(), asked, self._model._hours_or_usual(at))
+        return self._timed("shed", t)
 
     def _untimed(self, name: str) -> float:
         return float(self._compute(name, np.empty(0))[0])

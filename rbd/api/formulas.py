@@ -4,17 +4,45 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable, Iterable
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Literal
 
+from rbd import results
 from rbd.api.base import SystemBase, Time
-from rbd.model.errors import ApproximationWarning, ModelError
+from rbd.model.errors import ApproximationWarning
 from rbd.model.metrics import metric_named
 
 if TYPE_CHECKING:
-    from rbd.symbolic.formula import Formula
+    import sympy
+
+    from rbd.symbolic import formula as symbolic
     from rbd.symbolic.question import Question
 
 Names = str | Iterable[str] | None
+
+
+class Formula:
+    """A closed form that can be written in several ways with no more algebra. Get it from `System.derive`."""
+
+    def __init__(self, found: symbolic.Formula) -> None:
+        self._found = found
+
+    def record(self) -> results.ClosedForm:
+        """What `System.closed_form` gives.
+
+        >>> system.derive("unavailability", approx=True).record()["expression"]
+        '2*repair**2/up_time**2'
+        """
+        return self._found.record()
+
+    def text(self, format: str = "text", *, followed_by: Iterable[Formula] = ()) -> str:
+        """As `text`, `latex`, `python` or `mathml`: one document for this formula and any others.
+
+        >>> system.derive("mtbf").text("python", followed_by=[system.derive("mttr")]).count("def ")
+        2
+        """
+        from rbd.render.export.formulas import write_formulas
+
+        return write_formulas([each._found for each in (self, *followed_by)], format)
 
 
 class Formulas(SystemBase):
@@ -31,12 +59,15 @@ class Formulas(SystemBase):
         wrt: str | None = None,
         approx: bool = False,
         at: Time | None = None,
-    ) -> Any:
+    ) -> sympy.Expr:
         """The metric as one sympy expression, in hours. Its symbols have no assumptions, and the mission time is `t`.
 
         `keep` names the inputs to leave as symbols, and puts in the others' values, as `at` does for the time.
         `wrt` differentiates by an input or `t`. `approx` takes the leading order for rare failures, and warns with
         its error.
+
+        >>> system.formula("mttf")
+        49*up_time/60
         """
         from rbd.symbolic.to_sympy import one_expression
 
@@ -53,11 +84,14 @@ class Formulas(SystemBase):
         wrt: str | None = None,
         approx: bool = False,
         at: Time | None = None,
-    ) -> dict[str, Any]:
+    ) -> results.ClosedForm:
         """What `rbd formula --json` gives for this system: `formula` as text, with its subsystems written apart.
 
         `expression` uses the `definitions`, a list of `[name, text]`, and the `symbols`, each with its value in the
         model. `inputs` has the input that each symbol stands for, and `value` the result at the model's values.
+
+        >>> system.closed_form("mttf")["symbols"]
+        {'up_time': 1000.0}
         """
         return self._formula(metric, keep, wrt, approx, at).record()
 
@@ -71,10 +105,30 @@ class Formulas(SystemBase):
         approx: bool = False,
         at: Time | None = None,
     ) -> str:
-        """What `rbd formula --format` prints for this system."""
-        from rbd.render.export.formulas import write_formulas
+        """What `rbd formula --format` prints for this system.
 
-        return write_formulas([self._formula(metric, keep, wrt, approx, at)], format)
+        >>> print(system.formula_text("mttf"))
+        bridge: mttf ...
+          mttf = 49*up_time/60
+        ...
+        """
+        return Formula(self._formula(metric, keep, wrt, approx, at)).text(format)
+
+    def derive(
+        self,
+        metric: str | None = None,
+        *,
+        keep: Names = None,
+        wrt: str | None = None,
+        approx: bool = False,
+        at: Time | None = None,
+    ) -> Formula:
+        """The closed form, to write in several formats or together with others.
+
+        >>> round(system.derive("mttf").record()["value"], 1)
+        816.7
+        """
+        return Formula(self._formula(metric, keep, wrt, approx, at))
 
     def sensitivity(
         self,
@@ -82,12 +136,15 @@ class Formulas(SystemBase):
         *,
         at: Time | None = None,
         progress: Callable[[int, int], None] | None = None,
-    ) -> dict[str, Any]:
+    ) -> results.Sensitivity:
         """What `rbd sensitivity --json` gives for this system.
 
         `inputs` has each input's `value`, `derivative` and `elasticity`, the largest elasticity first. Its `method` is
         `exact`; `numerical`, with an `error`; or `count` or `step`, with the results `below` and `above` its value.
         `progress(done, total)` is called for each input.
+
+        >>> round(system.sensitivity("downtime")["inputs"]["repair"]["elasticity"], 2)
+        1.99
         """
         from rbd.studies.sensitivity.ranking import sensitivity_record
 
@@ -96,12 +153,18 @@ class Formulas(SystemBase):
     def tornado(
         self, metric: str | None = None, *, at: Time | None = None, format: Literal["svg", "png", "pdf"] = "svg"
     ) -> bytes:
-        """A plot of the largest elasticities, as the content of a file."""
+        """A plot of the largest elasticities, as the content of a file.
+
+        >>> system.tornado("downtime", format="pdf")[:4]
+        b'%PDF'
+        """
         from rbd.render.plots.tornado import tornado_plot
 
         return tornado_plot([(self.name, self.sensitivity(metric, at=at))], format)
 
-    def _formula(self, metric: str | None, keep: Names, wrt: str | None, approx: bool, at: Time | None) -> Formula:
+    def _formula(
+        self, metric: str | None, keep: Names, wrt: str | None, approx: bool, at: Time | None
+    ) -> symbolic.Formula:
         from rbd.symbolic.formula import find_formula
 
         # A sympy symbol serves as well as its name.
@@ -112,10 +175,8 @@ class Formulas(SystemBase):
     def _question(self, metric: str | None, at: Time | None) -> Question:
         from rbd.symbolic.question import Question
 
-        times = self._model._usual_times()[-1:] if at is None else self._model._hours(at)
-        if len(times) != 1:
-            raise ModelError("this takes one time", mend="ask for each time in turn")
+        time = self._model._one_time(at)
         named = metric_named(metric or ("availability" if at is None else "reliability"))
         is_given = at is not None and named.timed
-        question = Question(self._model._design, self._name, self._evaluation(), named, float(times[0]), is_given)
+        question = Question(self._model._design, self._name, self._evaluation(), named, time, is_given)
         return question.or_reliability() if metric is None and at is None else question

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from typing import Any, TypeVar
+from collections.abc import Callable, Mapping, Sequence
+from typing import TypeVar
 
 from rbd.api.base import Times
 from rbd.api.curves import Curves
@@ -59,7 +59,7 @@ def _attempt(section: Callable[[], _Section]) -> _Section | LeftOut:
         return LeftOut(error.reason)
 
 
-def _curves(model: Curves, names: Sequence[str], at: Times | None, summaries: dict[str, dict[str, Any]]) -> Plot:
+def _curves(model: Curves, names: Sequence[str], at: Times | None, summaries: Mapping[str, Record]) -> Plot:
     has_ranges = any(each.interval for name in names for each in model._definition.inputs_of(name))
     svg, curves = model._curves("svg", names, None, at, bounds=has_ranges, titled=False)
     notes = [note for name in names for note in curves[name]["notes"] if note not in summaries[name]["notes"]]

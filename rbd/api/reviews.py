@@ -13,6 +13,7 @@ from rbd.api.curves import Curves
 from rbd.formats.text import write_file
 from rbd.model.errors import ModelError, did_you_mean
 from rbd.model.metrics import metrics_named
+from rbd.results import Difference
 from rbd.studies.checking import check_requirements
 from rbd.studies.summary import summarize
 
@@ -26,7 +27,11 @@ class Reviews(Curves):
         at: Times | None = None,
         progress: Callable[[int, int], None] | None = None,
     ) -> str:
-        """The design review's report, as one HTML page. With `path` it is saved there too."""
+        """The design review's report, as one HTML page. With `path` it is saved there too.
+
+        >>> model.report("bridge.html")[:15].lower()
+        '<!doctype html>'
+        """
         from rbd.api.report_content import gather
         from rbd.render.report.page import report_html
 
@@ -42,11 +47,14 @@ class Reviews(Curves):
         systems: str | Iterable[str] | None = None,
         metrics: str | Iterable[str] | None = None,
         at: Times | None = None,
-    ) -> dict[str, Any]:
+    ) -> Difference:
         """What changed from this design to `new`, and what that did: what `rbd diff --json` gives.
 
         `changes` lists `what`, `name`, `before` and `after`. Each of `systems` has its metrics `before` and `after`,
         and `requirements`, each with its verdict `before` and `after`. None stands for what a side doesn't have.
+
+        >>> model.diff(model.with_values({"repair": "4 h"}), metrics="mtbf")["changes"]
+        [{'what': 'param', 'name': 'repair', 'before': '10 h', 'after': '4 h'}]
         """
         from rbd.render.text.changes import list_changes
 

@@ -1,7 +1,6 @@
 """Sizing backup storage, with no model file."""
 
 from fractions import Fraction
-from typing import Any
 
 from rbd.language.fragments import Fragments
 from rbd.model.dimensions import NUMBER, POWER, TIME, Dimension
@@ -9,6 +8,7 @@ from rbd.model.equipment import Distribution
 from rbd.model.errors import ModelError
 from rbd.model.expressions import number
 from rbd.model.inputs import CHANCE, POSITIVE, SOME_CHANCE, Range
+from rbd.results import Sizing
 from rbd.studies.sizing import size_storage
 
 
@@ -20,11 +20,14 @@ def size(
     target: str | float | None = None,
     alpha: str | float | None = None,
     storage_availability: str | float = 1,
-) -> dict[str, Any]:
+) -> Sizing:
     """The storage that takes a load from its `present` availability to `target`: what `rbd size --json` gives.
 
     `alpha`, the ratio of the two unavailabilities, may stand in their place. `outage` is a distribution, such as
     `"weibull(mean = 4 h, shape = 0.5)"`, or the mean of an exponential one. Bare numbers are kW, hours and fractions.
+
+    >>> round(rbd.size("500 kW", "4 h", present="99.9 %", target="99.99 %")["exact"]["energy"])
+    4605
     """
     reader = Fragments()
 

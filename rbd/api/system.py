@@ -9,7 +9,7 @@ from rbd.api.drivers import Drivers
 from rbd.api.figures import Figures
 from rbd.api.formulas import Formulas
 from rbd.api.simulation import Simulation
-from rbd.api.uncertainty import Uncertainty
+from rbd.api.summaries import Summaries
 from rbd.model.copies import WRITTEN_OUT
 from rbd.model.graphs import system_graph
 from rbd.model.structure import units
@@ -18,12 +18,16 @@ if TYPE_CHECKING:
     import networkx as nx
 
 
-class System(Figures, Formulas, Drivers, Uncertainty, Simulation, Drawing):
+class System(Figures, Formulas, Drivers, Summaries, Simulation, Drawing):
     """One `system` of a model. Get it as `model["name"]`."""
 
     @property
     def units(self) -> list[str]:
-        """The name of each physical unit, once."""
+        """The name of each physical unit, once.
+
+        >>> sorted(system.units)
+        ['a', 'b', 'c', 'd', 'e']
+        """
         physical = [unit for unit in units(self._root) if not unit.is_common_cause]
         WRITTEN_OUT.check(sum(unit.multiplicity for unit in physical), f"`{self.name}`")
         return [name for unit in physical for name in unit.names()]
@@ -35,6 +39,9 @@ class System(Figures, Formulas, Drivers, Uncertainty, Simulation, Drawing):
         `kofn` or `standby` (with `need`), `supply`, `backup` or `balance`. A unit's node has its name as `unit`,
         with `type` and `label`. A shared block has a node at each place (`feed`, `feed#2`), all with one `unit`:
         a single node would open paths that the plant doesn't have.
+
+        >>> system.graph().nodes["e"]["label"]
+        'Tie'
         """
         return system_graph(self._root)
 

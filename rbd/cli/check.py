@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -9,10 +10,10 @@ import click
 
 from rbd.cli import options
 from rbd.cli.output import Output
-from rbd.model.errors import Diagnostic, MetricError
+from rbd.model.errors import MetricError
 
 if TYPE_CHECKING:
-    from rbd.api.system import System
+    from rbd import System
 
 
 @click.command("check")
@@ -37,12 +38,8 @@ def command(
     names = [system.name for system in options.chosen_systems(model, systems)] if len(model) or systems else []
     records = model.check(names)
     if unknown := [record for record in records if record["met"] is None]:
-        places = {requirement.text: requirement.span for requirement in model._definition.requirements}
         click.echo(requirements_text(records), err=True)
-        raise MetricError(
-            Diagnostic("this requirement can't be checked", places[each["requirement"]], each["notes"][0])
-            for each in unknown
-        )
+        raise MetricError(model.diagnostic(each, "this requirement can't be checked") for each in unknown)
     points = {name: _single_points(model[name], ranges=destination.format != "json") for name in names}
     if destination.format == "json":
         destination.write_systems(
@@ -75,7 +72,7 @@ def command(
         raise click.exceptions.Exit(options.NOT_MET)
 
 
-def _single_points(system: System, ranges: bool) -> dict[str, Any]:
+def _single_points(system: System, ranges: bool) -> Mapping[str, Any]:
     try:
         return system.single_points(ranges=ranges)
     except MetricError as error:

@@ -8,7 +8,7 @@ import click
 from rbd.cli import importance, options
 from rbd.cli.output import Output
 
-_TOP_IN_A_TABLE = 20
+_TOP_IN_A_TABLE, _TOP_IN_JSON = 20, 100
 
 
 @click.command("cuts")
@@ -33,13 +33,12 @@ def command(
     output: Path | None,
 ) -> None:
     """The minimal cut sets of each system in FILE: how many, the likeliest, and the single points of failure."""
-    from rbd.api.drivers import USUAL_TOP
     from rbd.render.text.driver_tables import cut_sets_text
 
     destination = Output.choose(output, as_json)
     chosen = options.chosen_systems(options.open_model(file, settings), systems)
     if top is None:
-        top = USUAL_TOP if destination.format == "json" else _TOP_IN_A_TABLE
+        top = _TOP_IN_JSON if destination.format == "json" else _TOP_IN_A_TABLE
     records = {system.name: system.cuts(top=top, order=order, at=at, metric=metric) for system in chosen}
     if destination.format == "json":
         sys.set_int_max_str_digits(0)  # The count has a limit of its own.

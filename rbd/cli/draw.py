@@ -13,8 +13,7 @@ from rbd.cli.output import Output
 from rbd.model.errors import listing
 
 if TYPE_CHECKING:
-    from rbd.api.system import System
-    from rbd.render.diagram.diagram import Diagram
+    from rbd import Diagram, System
 
 
 @click.command("draw")

@@ -1,7 +1,8 @@
 """`rbd eval`."""
 
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -9,6 +10,9 @@ from rbd.cli import options
 from rbd.cli.output import Output
 from rbd.cli.progress import progress_bar
 from rbd.model.errors import ModelError
+
+if TYPE_CHECKING:
+    from rbd.results import Summary
 
 
 @click.command("eval")
@@ -47,19 +51,22 @@ def command(
     if seed is not None and samples is None:
         raise ModelError("`--seed` is for `--samples`", mend="add `--samples 1000`, or remove it")
     model = options.open_model(file, settings)
-    asked, plot = options.names(metrics), b""
+    asked, plot = options.names(metrics), destination.plot
+    summaries: Mapping[str, Summary]
     with progress_bar("evaluating") as progress:
         ranges: dict[str, Any] = {"bounds": bounds, "samples": samples, "seed": seed or 0, "progress": progress}
-        if destination.format in PLOT_FORMATS:
-            plot, summaries = model._curves(destination.format, options.names(systems), asked, at or None, **ranges)
+        if plot:
+            summaries = model.plot(plot, systems=options.names(systems), metrics=asked, at=at or None, **ranges)[
+                "systems"
+            ]
         else:
             computed = asked if destination.format == "json" else with_complements(asked)
             chosen = options.chosen_systems(model, systems)
-            summaries = {system.name: system._with_ranges(computed, at or None, **ranges) for system in chosen}
+            summaries = {system.name: system.evaluate(computed, at=at or None, **ranges) for system in chosen}
     if plot:
         if notes := note_lines(system_notes(summaries)):
             click.echo(notes, err=True)
-        destination.write(plot)
+        destination.announce()
     elif destination.format == "json":
         destination.write_systems(summaries)
     else:

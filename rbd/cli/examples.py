@@ -2,7 +2,7 @@
 
 import click
 
-from rbd.api.examples import copy_example, examples
+from rbd import copy_example, examples
 from rbd.cli import options
 from rbd.cli.output import Output
 from rbd.render.text.tables import text_table

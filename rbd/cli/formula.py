@@ -43,22 +43,25 @@ def command(
 
     Times are in hours, and the mission time is t. -o takes .txt, .json, .tex, .py or .mml.
     """
-    from rbd.render.export.formulas import write_formulas
-
     destination = Output.choose(output, as_json, ["tex", "py", "mml"])
     if text_format and destination.format not in ("txt", "json") and _FORMATS[destination.format] != text_format:
         raise ModelError(f"`--format {text_format}` doesn't go into `{output}`", mend="leave out `--format`")
     model = options.open_model(file, settings)
     kept = options.names(keep) if keep else None
-    answers = Answers(model, systems, metrics, at, lambda s, metric, time: s._formula(metric, kept, wrt, approx, time))
+    answers = Answers(
+        model,
+        systems,
+        metrics,
+        at,
+        lambda system, metric, time: system.derive(metric, keep=kept, wrt=wrt, approx=approx, at=time),
+    )
     if destination.format != "json":
-        destination.write(
-            write_formulas([each for _, each in answers.found], text_format or _FORMATS[destination.format])
-        )
+        first, *others = (each for _, each in answers.found)
+        destination.write(first.text(text_format or _FORMATS[destination.format], followed_by=others))
         return
     destination.write_systems(
         answers.by_system(
-            lambda each: each.record() | ({text_format: write_formulas([each], text_format)} if text_format else {}),
+            lambda each: {**each.record(), **({text_format: each.text(text_format)} if text_format else {})},
             {"expression": None, "definitions": [], "symbols": {}},
         )
     )

@@ -8,7 +8,7 @@ import click
 from rbd.cli import options
 from rbd.cli.output import Output
 from rbd.cli.progress import progress_bar
-from rbd.cli.study_options import open_study, study_options
+from rbd.cli.study_options import run_study, study_options
 
 
 @click.command("optimize")
@@ -29,18 +29,18 @@ def command(
 
     With one objective, the best design. The exit status is 1 if no design meets the requirements.
     """
-    from rbd.render.sweeps.documents import STUDY_FORMATS, fronts_document
+    from rbd.render.sweeps.documents import STUDY_FORMATS
 
     destination = Output.choose(output, as_json, STUDY_FORMATS)
     model = options.open_model(file, settings)
-    with open_study("optimizing", **study_values) as study:
-        optima = model._optimize(study, options.names(systems), minimize, maximize, destination.format)
-    is_met = any(len(optimum.candidates) for optimum in optima)
-    if not is_met and destination.path:
-        click.echo(fronts_document(optima, "", "txt"), err=True, nl=False)
+    study = run_study(
+        "optimizing", model, systems, destination.format, minimize=minimize, maximize=maximize, **study_values
+    )
+    if study.is_infeasible and destination.path:
+        click.echo(study.document(titled=False), err=True, nl=False)
     else:
         with progress_bar("writing"):
-            document = fronts_document(optima, model.title, destination.format)
+            document = study.document(destination.format)
         destination.write(document)
-    if not is_met:
+    if study.is_infeasible:
         raise click.exceptions.Exit(options.NOT_MET)

@@ -11,8 +11,7 @@ import click
 from rbd.model.errors import ModelError, listing
 
 if TYPE_CHECKING:
-    from rbd.api.model import Model
-    from rbd.api.system import System
+    from rbd import Model, System
 
 NOT_MET = 1
 
@@ -31,7 +30,7 @@ output = click.option(
 
 def open_model(path: Path, settings: Iterable[str] = ()) -> Model:
     """Load a model, apply `--set`, and show its warnings."""
-    from rbd.api.model import load
+    from rbd import load
 
     model = load(path)
     if changes := assignments(settings, "--set"):
@@ -59,7 +58,7 @@ def names(texts: Iterable[str]) -> list[str]:
 
 def chosen_systems(model: Model, asked: Iterable[str]) -> list[System]:
     """Those of `--system`, or else all."""
-    return [model[name] for name in model._system_names(names(asked))]
+    return model.select(names(asked))
 
 
 def one_system(model: Model, asked: Iterable[str]) -> System:

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import click
 
+from rbd.formats.extensions import extension_of, format_of
 from rbd.formats.text import write_file
-from rbd.model.errors import ModelError, listing
+from rbd.model.errors import ModelError
 
 
 @dataclass(frozen=True)
@@ -29,15 +30,18 @@ class Output:
         formats = [*(["txt", "json"] if plain else []), *others]
         if path is None or str(path) == "-":
             return Output(None, "json" if as_json else formats[0])
-        extension = path.suffix.lower().removeprefix(".")
-        if as_json and extension not in others:
+        if as_json and extension_of(path) not in others:
             return Output(path, "json")
         if as_json:
             raise ModelError(f"`--json` doesn't go into `{path}`", mend="leave out `--json`, or name a .json file")
-        if extension not in formats:
-            known = listing((f".{each}" for each in formats), len(formats)).replace(" and ", " or ")
-            raise ModelError(f"the extension of `{path}` names no format of this command", mend=f"end it in {known}")
-        return Output(path, extension)
+        return Output(path, format_of(path, formats, "this command"))
+
+    @property
+    def plot(self) -> Path | None:
+        """The path, if it is that of a plot."""
+        from rbd.render.plots.style import PLOT_FORMATS
+
+        return self.path if self.format in PLOT_FORMATS else None
 
     def write(self, content: str | bytes) -> None:
         if isinstance(content, str) and not content.endswith("\n"):
@@ -46,12 +50,15 @@ class Output:
             click.echo(content, nl=False)
         else:
             write_file(self.path, content)
-            click.echo(f"wrote {self.path}", err=True)
+            self.announce()
+
+    def announce(self) -> None:
+        click.echo(f"wrote {self.path}", err=True)
 
     def write_json(self, result: Any) -> None:
         self.write(json.dumps(_plain(result), indent=2, allow_nan=False))
 
-    def write_systems(self, results: dict[str, Any], **others: Any) -> None:
+    def write_systems(self, results: Mapping[str, Any], **others: Any) -> None:
         self.write_json({"systems": results, **others})
 
 

@@ -11,8 +11,7 @@ from rbd.cli import options
 from rbd.model.errors import MetricError
 
 if TYPE_CHECKING:
-    from rbd.api.model import Model
-    from rbd.api.system import System
+    from rbd import Model, System
 
 _Answer = TypeVar("_Answer")
 
@@ -30,7 +29,7 @@ class Answers(Generic[_Answer]):
     ) -> None:
         from rbd.model.metrics import metric_named
 
-        times: list[float | None] = model._hours(at).tolist() or [None]
+        times: list[float | None] = [*model.hours(at)] or [None]
         asked: list[tuple[str | None, float | None]] = [
             (name, time)
             for name in dict.fromkeys(options.names(metrics))

@@ -15,7 +15,7 @@ from rbd.cli.progress import progress_bar
 from rbd.model.errors import ModelError
 
 if TYPE_CHECKING:
-    from rbd.api.model import Model
+    from rbd import Model
 
 _POLL_SECONDS = 0.2
 _RETRY_SECONDS = 1
@@ -59,7 +59,7 @@ def _watch(file: Path, load: Callable[[], Model], write: Callable[[Model], None]
             seen = _stamps(files)
             try:
                 model = load()
-                files = {file, *map(Path, model._definition.files)}
+                files = {file, *model.files}
                 seen = {path: seen.get(path, stamp) for path, stamp in _stamps(files).items()}
                 write(model)
             except ModelError as error:

@@ -54,7 +54,7 @@ def command(
     if destination.format == "json":
         destination.write_systems(answers.by_system(dict, {"inputs": {}}))
     elif destination.format == "txt":
-        inputs = model._definition.inputs
-        destination.write("\n\n\n".join(sensitivity_text(*each, inputs, top or _USUAL_ROWS) for each in answers.found))
+        units = {name: model.input(name)["unit"] for _, each in answers.found for name in each["inputs"]}
+        destination.write("\n\n\n".join(sensitivity_text(*each, units, top or _USUAL_ROWS) for each in answers.found))
     else:
         destination.write(tornado_plot(answers.found, destination.format, top or USUAL_BARS))

@@ -52,31 +52,33 @@ def command(
     `--at` adds the reliability, the point availability and mttf. `-o` with .svg, .png or .pdf also plots a timeline and
     the running times.
     """
-    from rbd.api.simulation import read_trial
-    from rbd.model.metrics import metric_named
-    from rbd.render.plots.simulation import simulation_plot
     from rbd.render.plots.style import PLOT_FORMATS
     from rbd.render.text.simulation_tables import simulation_text
     from rbd.render.text.tables import printable
 
     destination = Output.choose(output, as_json, PLOT_FORMATS)
-    plotting = destination.format in PLOT_FORMATS
-    model = options.open_model(file, settings)
-    trial, asked = read_trial(model, horizon, runs, seed, confidence), list(map(metric_named, options.names(metrics)))
-    results, plotted = {}, []
-    with workers(jobs) as executor:
-        for system in options.chosen_systems(model, systems):
-            with progress_bar(system.name) as progress:
-                simulated = system._simulated(trial, asked, at, executor, progress)
-                results[system.name] = simulated.results(asked, exact=not no_exact)
-            plotted += [simulated] if plotting else []
-        if plotting:
-            destination.write(simulation_plot(plotted, destination.format))
+    model, asked = options.open_model(file, settings), options.names(metrics)
+    with workers(jobs) as executor, progress_bar("simulating") as progress:
+        results = model.simulate(
+            options.names(systems),
+            horizon=horizon,
+            runs=runs,
+            seed=seed,
+            confidence=confidence,
+            at=at,
+            metrics=asked,
+            exact=not no_exact,
+            plot=destination.plot,
+            executor=executor,
+            progress=progress,
+        )["systems"]
+    if destination.plot:
+        destination.announce()
     if destination.format == "json":
         destination.write_systems(results)
         return
     tables = [simulation_text(name, result, [] if asked else _hidden(result)) for name, result in results.items()]
-    (Output.choose(None) if plotting else destination).write(
+    (Output.choose(None) if destination.plot else destination).write(
         "\n\n".join(filter(None, [printable(model.title), *tables]))
     )
 

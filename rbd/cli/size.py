@@ -28,7 +28,7 @@ def command(
     output: Path | None,
 ) -> None:
     """The power, duration and energy of backup storage for an availability target."""
-    from rbd.api.sizing import size
+    from rbd import size
     from rbd.render.text.sizing import sizing_text
 
     destination = Output.choose(output, as_json)

@@ -45,7 +45,7 @@ def command(
     if destination.format == "json":
         destination.write_systems({record["system"]: solution for record in solution["requirements"]})
     else:
-        destination.write(solution_text(solution, model._design))
+        destination.write(solution_text(solution, model.input(name)))
     if solution["value"] is None:
         raise click.exceptions.Exit(options.NOT_MET)
 

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
@@ -14,7 +13,7 @@ from rbd.cli.workers import workers
 from rbd.model.errors import ModelError
 
 if TYPE_CHECKING:
-    from rbd.api.design_studies import Study
+    from rbd import Model, Study
 
 _Command = TypeVar("_Command", bound=Callable[..., None])
 
@@ -49,15 +48,21 @@ def study_options(command: _Command) -> _Command:
     return command
 
 
-@contextmanager
-def open_study(
-    description: str, vary: tuple[str, ...], metrics: tuple[str, ...], at: tuple[str, ...], jobs: int, **others: Any
-) -> Iterator[Study]:
-    """A study with its progress bar and its processes, which end with it."""
-    from rbd.api.design_studies import Study
-
+def run_study(
+    description: str,
+    model: Model,
+    systems: tuple[str, ...],
+    file_format: str,
+    vary: tuple[str, ...],
+    metrics: tuple[str, ...],
+    at: tuple[str, ...],
+    jobs: int,
+    **others: Any,
+) -> Study:
+    """With a progress bar and processes, which end with it."""
     varied = options.assignments(vary, "--vary")
     if len(varied) < len(vary):
         raise ModelError("`--vary` names an input twice", mend="list all its values in one, as in `sets=1:4,6`")
+    others |= {"systems": options.names(systems), "metrics": options.names(metrics), "at": at or None}
     with progress_bar(description) as progress, workers(jobs) as executor:
-        yield Study(varied, options.names(metrics), at or None, executor=executor, progress=progress, **others)
+        return model.study(varied, format=file_format, executor=executor, progress=progress, **others)

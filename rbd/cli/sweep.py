@@ -8,7 +8,7 @@ import click
 from rbd.cli import options
 from rbd.cli.output import Output
 from rbd.cli.progress import progress_bar
-from rbd.cli.study_options import open_study, study_options
+from rbd.cli.study_options import run_study, study_options
 from rbd.model.errors import ModelError
 
 
@@ -26,15 +26,13 @@ def command(
 ) -> None:
     """The metrics of FILE over a grid of designs: as a table, JSON, .csv, .xlsx or a plot (.svg, .png, .pdf)."""
     from rbd.render.plots.style import PLOT_FORMATS
-    from rbd.render.sweeps.documents import STUDY_FORMATS, sweep_document
+    from rbd.render.sweeps.documents import STUDY_FORMATS
 
     destination = Output.choose(output, as_json, STUDY_FORMATS)
     if plot and destination.format not in PLOT_FORMATS:
         raise ModelError("`--plot` needs a file for the plot", mend="add `-o sweep.svg`")
     model = options.open_model(file, settings)
-    names = [system.name for system in options.chosen_systems(model, systems)]
-    with open_study("sweeping", **study_values) as study:
-        sweep = model._sweep(study, names, destination.format)
+    study = run_study("sweeping", model, systems, destination.format, **study_values)
     with progress_bar("writing"):
-        document = sweep_document(sweep, model.title, destination.format, plot)
+        document = study.document(destination.format, plot=plot)
     destination.write(document)

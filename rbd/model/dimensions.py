@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -31,6 +32,13 @@ class Dimension(NamedTuple):
             return _BASE_UNITS[self]
         factors = (("kW", self.power), ("h", self.time))
         return " ".join(f"* {unit}" + ("" if power == 1 else f"^({power})") for unit, power in factors if power)
+
+    @staticmethod
+    def of_base_unit(unit: str) -> Dimension:
+        """The inverse of `base_unit`."""
+        powers = {name: Fraction(power or 1) for name, power in re.findall(r"\* (\w+)(?:\^\((\S+)\))?", unit)}
+        named = (dimension for dimension, spelt in _BASE_UNITS.items() if spelt == unit)
+        return next(named, Dimension(powers.get("h", 0), powers.get("kW", 0)))
 
 
 NUMBER = Dimension()

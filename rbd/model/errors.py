@@ -81,14 +81,29 @@ class Diagnostic:
 
     @property
     def file(self) -> str | None:
+        """The name of the file, or None where there is no place.
+
+        >>> error.diagnostics[0].file
+        '<text>'
+        """
         return self.span.source.name if self.span else None
 
     @property
     def line(self) -> int | None:
+        """Counted from 1.
+
+        >>> error.diagnostics[0].line
+        1
+        """
         return self.span.line if self.span else None
 
     @property
     def column(self) -> int | None:
+        """Counted from 1.
+
+        >>> error.diagnostics[0].column
+        19
+        """
         return self.span.column if self.span else None
 
     def __str__(self) -> str:
@@ -112,7 +127,11 @@ class ModelError(ValueError):
 
     @property
     def reason(self) -> str:
-        """The first error and its mend on one line, for a note or a table row."""
+        """The first error and its mend on one line, for a note or a table row.
+
+        >>> error.reason
+        '...; add its unit, as in `1000 h`'
+        """
         first = self.diagnostics[0]
         return f"{first.message}; {first.mend}" if first.mend else first.message
 

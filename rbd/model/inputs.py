@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import numbers
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 from rbd.model.dimensions import Dimension
-from rbd.model.errors import Span
+from rbd.model.errors import ModelError, Span
 from rbd.model.expressions import Expression
 
 _TAIL = 0.05
@@ -132,3 +133,10 @@ class Input:
     span: Span
     label: str = ""
     interval: Interval | None = None
+
+
+def whole_number(name: str, value: object, least: int) -> int:
+    """An argument of a public function, checked."""
+    if not isinstance(value, numbers.Integral) or int(value) < least:
+        raise ModelError(f"`{name}` is {value!r}", mend=f"give a whole number from {least} up")
+    return int(value)

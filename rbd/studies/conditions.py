@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
@@ -68,6 +68,3 @@ class Condition:
                 f"{self.fallback:,g} h with nothing repaired; choose its length with `--at`."
             )
             return mission, result
-
-    def record(self) -> dict[str, Any]:
-        return {"metric": self.metric, "at": self.time}

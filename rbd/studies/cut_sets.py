@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 from rbd.engines.core.dependence import is_dependent
 from rbd.engines.core.evaluation import CompiledSystem, Evaluation
@@ -19,12 +18,13 @@ from rbd.model.equipment import CERTAIN
 from rbd.model.errors import MetricError, listing
 from rbd.model.limits import Limit
 from rbd.model.structure import Backup, Node, Supply, Unit, descendants, units
+from rbd.results import CutSet, CutSets, SinglePoints
 from rbd.studies.conditions import Condition
 
 LISTED_UNITS = Limit("RBD_MAX_LISTED_UNITS", 500_000, "units in a list of cut sets")
 
 
-def single_points_record(system: Node, *, ranges: bool) -> dict[str, Any]:
+def single_points_record(system: Node, *, ranges: bool) -> SinglePoints:
     """With `ranges`, or past the limit on names, copies go by one name: `part[1..3]`."""
     points, notes = single_points(system)
     count = sum(unit.multiplicity for unit in points)
@@ -33,7 +33,7 @@ def single_points_record(system: Node, *, ranges: bool) -> dict[str, Any]:
     return {"count": count, "units": [name for unit in points for name in unit.names()], "notes": notes}
 
 
-def cut_sets_record(evaluation: Evaluation, condition: Condition, top: int, order: int | None) -> dict[str, Any]:
+def cut_sets_record(evaluation: Evaluation, condition: Condition, top: int, order: int | None) -> CutSets:
     """As `System.cuts` describes."""
     system, context = evaluation.compiled.system, evaluation.context
     require_coherent(system, "minimal cut sets")
@@ -65,7 +65,8 @@ def cut_sets_record(evaluation: Evaluation, condition: Condition, top: int, orde
         context.note(f"A cut set names {listing(closed)} as one item: its state is more than that of its units.")
     points = single_points_record(system, ranges=False)
     return {
-        **condition.record(),
+        "metric": condition.metric,
+        "at": condition.time,
         "count": count,
         "cuts": cuts,
         "single_points": points["units"],
@@ -102,13 +103,13 @@ class _LeafChances:
         self.stand_ins = {inside for leaf in self.inexact for inside in _dependent_leaves(leaf, self._opened[leaf])}
         self.of_leaves, self.known = found, True
 
-    def record(self, things: list[Thing]) -> dict[str, float | None]:
+    def record(self, things: list[Thing], names: list[str]) -> CutSet:
         chance = math.prod(sorted(self.of_leaves[leaf] for leaf, _ in things), start=1.0)
         if not self.known:
-            return {"probability": None}
+            return {"units": names, "probability": None}
         if any(leaf in self.stand_ins for leaf, _ in things):
-            return {"probability": None, "if_independent": chance}
-        return {"probability": chance}
+            return {"units": names, "probability": None, "if_independent": chance}
+        return {"units": names, "probability": chance}
 
 
 def _dependent_leaves(leaf: Module, inner: Plan) -> list[Module]:
@@ -140,7 +141,7 @@ def _listed(ranking: Ranking, system: Node) -> list[list[Thing]]:
     return found
 
 
-def _records(found: list[list[Thing]], chances: _LeafChances, system: Node) -> list[dict[str, Any]]:
+def _records(found: list[list[Thing]], chances: _LeafChances, system: Node) -> list[CutSet]:
     """Likeliest first; among equals the smaller, and then by where their units are written."""
     written = {node.span: place for place, node in enumerate(descendants(system))}
     ranked = []
@@ -150,7 +151,7 @@ def _records(found: list[list[Thing]], chances: _LeafChances, system: Node) -> l
             for leaf, copy in things
             if leaf.node
         )
-        figures = chances.record(things)
-        rank = figures["probability"] or figures.get("if_independent") or 0
-        ranked.append(((-rank, len(named), named), {"units": [name for *_, name in named], **figures}))
+        record = chances.record(things, [name for *_, name in named])
+        rank = record["probability"] or record.get("if_independent") or 0
+        ranked.append(((-rank, len(named), named), record))
     return [record for _, record in sorted(ranked, key=lambda pair: pair[0])]

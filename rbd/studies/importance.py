@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 
@@ -17,16 +17,16 @@ from rbd.engines.measures.metrics import SMALLEST
 from rbd.model.copies import WRITTEN_OUT
 from rbd.model.errors import listing
 from rbd.model.structure import Node, Unit, units
+from rbd.results import Importance, ImportanceMeasures, RankedUnits
 from rbd.studies.conditions import Condition
 
 _Row: TypeAlias = list[float | None]
 """An item's own chance of being down, and then its measures."""
 
 _MATCHING_BITS = 36
-_KEYS = ("probability", *Measures._fields)
 
 
-def importance_record(evaluation: Evaluation, condition: Condition, *, quick: bool = False) -> dict[str, Any]:
+def importance_record(evaluation: Evaluation, condition: Condition, *, quick: bool = False) -> Importance:
     """As `System.importance` describes. With `quick`, Fussell-Vesely is left out wherever it is costly."""
     system, context = evaluation.compiled.system, evaluation.context
     require_coherent(system, "importance measures")
@@ -49,17 +49,18 @@ def importance_record(evaluation: Evaluation, condition: Condition, *, quick: bo
     if not spelt_out:
         context.note("There are too many units to name each: one name with a range stands for its copies.")
     return {
-        **condition.record(),
+        "metric": condition.metric,
+        "at": condition.time,
         "probability": total,
-        "units": {
-            name: dict(zip(Measures._fields, rows[row][1:], strict=True))
-            for item, row in row_of.items()
-            for name in _names(item, spelt_out)
-        },
+        "units": {name: _measures(rows[row]) for item, row in row_of.items() for name in _names(item, spelt_out)},
         "ranking": _ranking(row_of, figures, rows),
         "groups": {name: [unit.name for unit in units(group)] for group in groups for name in _names(group, spelt_out)},
         "notes": list(context.notes),
     }
+
+
+def _measures(row: _Row) -> ImportanceMeasures:
+    return cast(ImportanceMeasures, dict(zip(Measures._fields, row[1:], strict=True)))
 
 
 def _names(item: Node, spelt_out: bool) -> Iterable[str]:
@@ -86,7 +87,7 @@ def _rows_of_items(plan: Plan) -> dict[Node, int]:
     }
 
 
-def _ranking(row_of: dict[Node, int], figures: Any, rows: Sequence[_Row]) -> list[dict[str, Any]]:
+def _ranking(row_of: dict[Node, int], figures: Any, rows: Sequence[_Row]) -> list[RankedUnits]:
     """Blocks, or units of one type, whose figures agree but for rounding are one entry."""
     mantissas, exponents = np.frexp(np.nan_to_num(figures, nan=-1, posinf=-2))
     rounded = np.ldexp(np.round(mantissas * 2**_MATCHING_BITS), exponents - _MATCHING_BITS).tolist()
@@ -99,7 +100,8 @@ def _ranking(row_of: dict[Node, int], figures: Any, rows: Sequence[_Row]) -> lis
         {
             "units": [item_name(item) for item in items],
             "count": sum(item.multiplicity for item in items),
-            **dict(zip(_KEYS, rows[row_of[items[0]]], strict=True)),
+            "probability": rows[row_of[items[0]]][0],
+            **_measures(rows[row_of[items[0]]]),
         }
         for _, items in sorted(groups.items(), key=lambda group: group[0][:2])
     ]

@@ -3,11 +3,11 @@
 import math
 from collections.abc import Callable
 from fractions import Fraction
-from typing import Any
 
 from rbd.engines.core.durations import Tail, tail
 from rbd.model.equipment import Distribution
 from rbd.model.values import Values
+from rbd.results import Sizing, StorageByRule
 
 CRITERIA: dict[str, Callable[[Tail], float]] = {
     "outages": lambda beyond: beyond.chance,
@@ -19,9 +19,9 @@ CRITERIA: dict[str, Callable[[Tail], float]] = {
 RECOMMENDED = "unavailability"
 
 
-def size_storage(load: float, alpha: Fraction, outage: Distribution, store: Fraction) -> dict[str, Any]:
+def size_storage(load: float, alpha: Fraction, outage: Distribution, store: Fraction) -> Sizing:
     """`alpha` is the target unavailability over the present one, and `store` the store's own availability."""
-    criteria = {}
+    criteria: dict[str, StorageByRule] = {}
     for name in CRITERIA:
         hold = hold_time(name, float(alpha), outage)
         criteria[name] = {"hold": hold, "duration": hold / store, "energy": load * hold / store}

@@ -8,12 +8,13 @@ from collections import ChainMap
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import NamedTuple, cast
 
 from rbd.model.errors import MetricError, ModelError, did_you_mean, listing
 from rbd.model.expressions import STEPS, input_names
 from rbd.model.inputs import Input
 from rbd.model.metrics import Metric
+from rbd.results import ClosedForm
 from rbd.symbolic.definitions import Definitions, identifier, lay_out
 from rbd.symbolic.derivatives import derivative
 from rbd.symbolic.forms import Forms
@@ -72,10 +73,10 @@ class Formula:
     """The symbol that it is the derivative by."""
     approximation: Approximation | None = None
 
-    def record(self) -> dict[str, Any]:
+    def record(self) -> ClosedForm:
         """As `System.closed_form` describes."""
         writer, near = Writer(self.layout, EXACT), self.approximation
-        return {
+        record = {
             "metric": self.metric.name,
             "expression": writer.expression,
             "definitions": [list(pair) for pair in writer.definitions],
@@ -87,6 +88,7 @@ class Formula:
             **({"approximation": {"exact": near.exact, "error": near.error}} if near else {}),
             "notes": list(self.notes),
         }
+        return cast(ClosedForm, record)
 
 
 def find_formula(question: Question, keep: Iterable[str] | None, wrt: str | None, approx: bool) -> Formula:

@@ -8,8 +8,8 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from pathlib import Path
 
+from rbd.formats.extensions import format_of
 from rbd.formats.text import write_file
 from rbd.model.errors import ModelError, did_you_mean, listing
 from rbd.model.limits import Limit
@@ -80,13 +80,21 @@ class Diagram:
 
     @property
     def title(self) -> str:
-        """The label or name of what is drawn, or for several systems the model's title."""
+        """The label or name of what is drawn, or for several systems the model's title.
+
+        >>> system.diagram().title
+        'Bridge'
+        """
         names = [name_of(outline) for _, outline in self._outlines]
         return names[0] if len(names) == 1 else self._request.model_title or listing(names)
 
     @property
     def notes(self) -> list[str]:
-        """What a reader must know about the figures and colours. They are printed under the legend too."""
+        """What a reader must know about the figures and colours. They are printed under the legend too.
+
+        >>> system.diagram().notes
+        []
+        """
         self._drawings  # noqa: B018 - the figures bring their notes
         crowded = any(self._is_crowded(outline) for _, outline in self._outlines)
         left_off = ["The units' figures are left off, to fit the page."] if crowded else []
@@ -96,12 +104,20 @@ class Diagram:
 
     @property
     def folded(self) -> list[str]:
-        """The names of the folded subsystems."""
+        """The names of the folded subsystems.
+
+        >>> hall.diagram(depth=1).folded
+        ['generators', 'side_a', 'side_b']
+        """
         return list(self._folded)
 
     @cached_property
     def subsystems(self) -> dict[str, Diagram]:
-        """A diagram of each folded subsystem, by name."""
+        """A diagram of each folded subsystem, by name.
+
+        >>> hall.diagram(depth=1).subsystems["generators"]
+        <rbd.Diagram Generator plant>
+        """
         request = replace(self._request, depth=self._request.depth or None)
         return {name: Diagram([subject], request) for name, subject in self._folded.items()}
 
@@ -109,42 +125,61 @@ class Diagram:
         """The ids in `svg(prefix=prefix)` of the boxes that show a unit, group or common cause of a cut set.
 
         These are each place of a shared block, and the stack or the folded box that a unit is in.
+
+        >>> system.diagram().elements("a")
+        ['rbd-block1']
         """
         return [element_id(prefix, self._boxes[box]) for box in self._places.boxes(unit)]
 
     def svg(self, *, prefix: str = "rbd") -> str:
-        """One `<svg>` element. Its ids start with `prefix`, so that several can stand in one page."""
+        """One `<svg>` element. Its ids start with `prefix`, so that several can stand in one page.
+
+        >>> system.diagram().svg()[:4]
+        '<svg'
+        """
         tooltips = {key: "\n".join(filter(None, [box.node.label, box.name])) for box, key in self._boxes.items()}
         return tidy_svg(engine.render(self.dot(), "svg"), self.title, tooltips, prefix)
 
     def png(self) -> bytes:
-        """At two pixels to the point, or fewer for a very large diagram."""
+        """At two pixels to the point, or fewer for a very large diagram.
+
+        >>> system.diagram().png()[1:4]
+        b'PNG'
+        """
         width, height = self._page.width, self._page.height
         most = min(math.sqrt(_MOST_PIXELS / (width * height)), _LONGEST_SIDE_IN_PIXELS / max(width, height))
         return self._rendered_here("png", min(_DPI, most * POINTS_PER_INCH))
 
     def pdf(self) -> bytes:
-        """One page, of the diagram's own size."""
+        """One page, of the diagram's own size.
+
+        >>> system.diagram().pdf()[:4]
+        b'%PDF'
+        """
         scale = min(1, _LONGEST_PDF_SIDE / max(self._page.width, self._page.height))
         pdf = self._rendered_here("pdf", scale * POINTS_PER_INCH)
         return _PDF_DATE.sub(lambda date: b" " * len(date[0]), pdf)  # Its index counts bytes.
 
     def dot(self) -> str:
-        """Graphviz's source, with everything placed."""
+        """Graphviz's source, with everything placed.
+
+        >>> "Feeder A" in system.diagram().dot()
+        True
+        """
         return dot_source(self._page, self.title, self._boxes)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a `.svg`, `.png`, `.pdf` or `.dot` file."""
+        """Write a `.svg`, `.png`, `.pdf` or `.dot` file.
+
+        >>> system.diagram().save("bridge.svg")
+        """
         writers: dict[str, Callable[[], str | bytes]] = {
-            ".svg": self.svg,
-            ".png": self.png,
-            ".pdf": self.pdf,
-            ".dot": self.dot,
+            "svg": self.svg,
+            "png": self.png,
+            "pdf": self.pdf,
+            "dot": self.dot,
         }
-        extension = Path(path).suffix.lower()
-        if extension not in writers:
-            raise ModelError(f"the extension of `{path}` names no format", mend="end it in .svg, .png, .pdf or .dot")
-        write_file(path, writers[extension]())
+        write_file(path, writers[format_of(path, list(writers), "a diagram")]())
 
     def _repr_svg_(self) -> str:
         return self.svg()

@@ -6,10 +6,9 @@ import io
 import os
 import warnings
 from collections.abc import Callable
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from rbd.model.errors import ModelError
+from rbd.formats.extensions import format_of
 from rbd.render.text.numbers import number
 
 if TYPE_CHECKING:
@@ -46,10 +45,7 @@ _STYLE: dict[Any, Any] = {
 
 def plot_format(path: str | os.PathLike[str]) -> str:
     """The format that a file's extension names."""
-    extension = Path(path).suffix.lower().removeprefix(".")
-    if extension not in PLOT_FORMATS:
-        raise ModelError(f"the extension of `{path}` names no format of a plot", mend="end it in .svg, .png or .pdf")
-    return extension
+    return format_of(path, PLOT_FORMATS, "a plot")
 
 
 def render_plot(draw: Callable[[Figure], None], file_format: str, inches: tuple[float, float] = (8, 4.5)) -> bytes:

@@ -17,6 +17,7 @@ from rbd.studies.designs.rows import result_of
 
 SHEET_FORMATS = ("csv", "xlsx")
 STUDY_FORMATS = (*SHEET_FORMATS, *PLOT_FORMATS)
+DOCUMENT_FORMATS = ("txt", "json", *STUDY_FORMATS)
 
 
 def sweep_document(sweep: Sweep, title: str, file_format: str, plot: str | None = None) -> str | bytes:

@@ -21,8 +21,9 @@ from rbd.render.text.descriptions import (
     used_inputs,
     used_params,
 )
+from rbd.results import Change
 
-_Changes: TypeAlias = Iterator[dict[str, Any]]
+_Changes: TypeAlias = Iterator[Change]
 
 
 class _Fact(NamedTuple):
@@ -76,7 +77,7 @@ class _Side:
         }
 
 
-def list_changes(before: Definition, after: Definition) -> list[dict[str, Any]]:
+def list_changes(before: Definition, after: Definition) -> list[Change]:
     """Records of `what`, `name`, `before` and `after`. One of the last two is None for what was added or removed."""
     old, new = _Side(before), _Side(after)
     changes = [*_compare("title", "model", _plain(before.title), _plain(after.title))]
@@ -94,7 +95,12 @@ def list_changes(before: Definition, after: Definition) -> list[dict[str, Any]]:
 
 def _compare(what: str, name: str, before: _Fact | None, after: _Fact | None) -> _Changes:
     if (before and before.meaning) != (after and after.meaning):
-        yield {"what": what, "name": name, "before": before and before.text, "after": after and after.text}
+        yield {
+            "what": what,
+            "name": name,
+            "before": before.text if before else None,
+            "after": after.text if after else None,
+        }
 
 
 def _plain(text: str) -> _Fact | None:

@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
+from rbd.model.dimensions import Dimension
 from rbd.model.errors import listing
-from rbd.model.inputs import Input
 from rbd.model.metrics import METRICS, Metric
 from rbd.render.text import numbers
 from rbd.render.text.tables import note_lines, printable, text_table
+from rbd.results import Sensitivity
 
 
 def study_subject(study: Mapping[str, Any]) -> str:
@@ -17,7 +18,8 @@ def study_subject(study: Mapping[str, Any]) -> str:
     return str(study["metric"]) + ("" if study["at"] is None else f" at {numbers.mission_time(study['at'])}")
 
 
-def sensitivity_text(system: str, study: Mapping[str, Any], inputs: Mapping[str, Input], top: int) -> str:
+def sensitivity_text(system: str, study: Sensitivity, units: Mapping[str, str], top: int) -> str:
+    """`units` has each input's base unit."""
     metric = METRICS[study["metric"]]
     entries = study["inputs"]
     stepped = {name: entry for name, entry in entries.items() if "above" in entry}
@@ -26,11 +28,13 @@ def sensitivity_text(system: str, study: Mapping[str, Any], inputs: Mapping[str,
     sections = [f"{printable(system)}: {study_subject(study)} is {numbers.metric_value(metric, study['value'])}"]
     notes = []
     if smooth:
-        rows = (_smooth_row(inputs[name], entries[name], metric) for name in smooth[:top])
+        rows = (_smooth_row(name, Dimension.of_base_unit(units[name]), entries[name], metric) for name in smooth[:top])
         sections.append(text_table(["input", "value", "elasticity", "derivative", "", "method"], rows, "<>>><<"))
         notes.append(f"An elasticity is the change in {metric.name}, in %, for each 1 % more of the input.")
     if stepped:
-        rows = (_stepped_row(inputs[name], entry, metric) for name, entry in stepped.items())
+        rows = (
+            _stepped_row(name, Dimension.of_base_unit(units[name]), entry, metric) for name, entry in stepped.items()
+        )
         sections.append(text_table(["input", "value", "kind", "with less", "with more"], rows, "<><<<"))
     if len(smooth) > top:
         notes.append(f"{len(smooth) - top:,} more inputs matter less: see `--top` or `--json`.")
@@ -39,14 +43,14 @@ def sensitivity_text(system: str, study: Mapping[str, Any], inputs: Mapping[str,
     return "\n\n".join(filter(None, [*sections, note_lines([*notes, *study["notes"]])]))
 
 
-def _smooth_row(each: Input, entry: Mapping[str, Any], metric: Metric) -> list[str]:
+def _smooth_row(name: str, dimension: Dimension, entry: Mapping[str, Any], metric: Metric) -> list[str]:
     elasticity, derivative = entry["elasticity"], entry["derivative"]
-    above, below = metric.dimension.base_unit, each.dimension.base_unit
+    above, below = metric.dimension.base_unit, dimension.base_unit
     unit = " per ".join(f"1 {unit}" if unit.startswith("/") else unit for unit in (above, below)) if below else above
     error = f", within {numbers.number(entry['error'], 1)}" if "error" in entry else ""
     return [
-        each.name,
-        numbers.quantity(entry["value"], each.dimension, 6),
+        name,
+        numbers.quantity(entry["value"], dimension, 6),
         "-" if elasticity is None else f"{'+' if elasticity > 0 else ''}{numbers.number(elasticity)}",
         numbers.number(derivative),
         unit.strip(),
@@ -54,11 +58,11 @@ def _smooth_row(each: Input, entry: Mapping[str, Any], metric: Metric) -> list[s
     ]
 
 
-def _stepped_row(each: Input, entry: Mapping[str, Any], metric: Metric) -> list[str]:
+def _stepped_row(name: str, dimension: Dimension, entry: Mapping[str, Any], metric: Metric) -> list[str]:
     def side(near: Mapping[str, float] | None) -> str:
         if near is None:
             return "not possible"
-        return f"{numbers.quantity(near['value'], each.dimension, 6)}: {numbers.metric_value(metric, near['result'])}"
+        return f"{numbers.quantity(near['value'], dimension, 6)}: {numbers.metric_value(metric, near['result'])}"
 
-    value = numbers.quantity(entry["value"], each.dimension, 6)
-    return [each.name, value, entry["method"], side(entry["below"]), side(entry["above"])]
+    value = numbers.quantity(entry["value"], dimension, 6)
+    return [name, value, entry["method"], side(entry["below"]), side(entry["above"])]

@@ -2,22 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any
-
-from rbd.language.design import Design
-from rbd.model.dimensions import NUMBER
+from rbd.model.dimensions import NUMBER, Dimension
 from rbd.render.text import numbers
 from rbd.render.text.metric_tables import requirement_cells
 from rbd.render.text.tables import note_lines, printable, text_table
-from rbd.studies.designs.axes import dimension_of
+from rbd.results import Input, Solution
 
 
-def solution_text(solution: Mapping[str, Any], design: Design) -> str:
-    """From what `Model.solve` gives. The value has all its digits, since a rounded one may miss the target."""
+def solution_text(solution: Solution, given: Input) -> str:
+    """From `Model.solve` and `Model.input`. The value has all its digits, since a rounded one may miss the target."""
     name, best = solution["for"], solution["best"]
-    dimension, given = dimension_of(design, name) or NUMBER, design.definition.inputs.get(name)
-    as_percent = dimension == NUMBER and given is not None and "%" in given.text
+    dimension = Dimension.of_base_unit(given["unit"])
+    as_percent = dimension == NUMBER and "%" in given["text"]
 
     def exactly(value: float) -> str:
         if as_percent:

@@ -7,7 +7,7 @@ changes: a verdict, validity, or a comparison in the model. Where nothing meets 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -44,7 +44,7 @@ class Probe:
     """One value that was tried."""
 
     value: Fraction
-    records: Sequence[dict[str, Any]] = ()
+    records: Sequence[Mapping[str, Any]] = ()
     """As `Model.check` gives them."""
     branches: tuple[object, ...] = ()
     """The outcome of each comparison in the model."""
@@ -59,7 +59,7 @@ class Probe:
         return not self.fault and all(record["met"] for record in self.records)
 
     @property
-    def unmet(self) -> list[dict[str, Any]]:
+    def unmet(self) -> list[Mapping[str, Any]]:
         return [record for record in self.records if not record["met"]]
 
     @cached_property
@@ -77,7 +77,7 @@ class Probe:
         return self.merit[:2] == other.merit[:2] and math.isclose(self.merit[2], other.merit[2], rel_tol=_LEVEL)
 
 
-def _allowance(record: dict[str, Any]) -> float:
+def _allowance(record: Mapping[str, Any]) -> float:
     target: float = abs(record["target"])
     return min(target, 1 - target) if METRICS[record["metric"]].is_chance else target
 

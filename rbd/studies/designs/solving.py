@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 from itertools import groupby
 from math import ceil, floor
@@ -28,7 +28,7 @@ class _End(NamedTuple):
     beyond: Probe | None
 
     @property
-    def stopped_by(self) -> list[dict[str, Any]]:
+    def stopped_by(self) -> list[Mapping[str, Any]]:
         return self.beyond.unmet if self.beyond and not self.beyond.fault else []
 
 

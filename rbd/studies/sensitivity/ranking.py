@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 from rbd.model.dimensions import NUMBER, RATE
 from rbd.model.errors import MetricError, listing
@@ -12,6 +12,7 @@ from rbd.model.expressions import STEPS, input_names, subexpressions
 from rbd.model.inputs import Input
 from rbd.model.limits import Limit
 from rbd.model.structure import expressions_under
+from rbd.results import InputSensitivity, Sensitivity
 from rbd.studies.sensitivity.differences import find_slope
 from rbd.studies.sensitivity.probes import Probe
 from rbd.symbolic.gradients import exact_derivatives
@@ -25,7 +26,7 @@ _STEP_ASIDE = 0.1
 _SMALL_RATE = 1e-4
 
 
-def sensitivity_record(question: Question, progress: Callable[[int, int], None] | None = None) -> dict[str, Any]:
+def sensitivity_record(question: Question, progress: Callable[[int, int], None] | None = None) -> Sensitivity:
     """As `System.sensitivity` describes."""
     definition = question.design.definition
     with question.refusing("sensitivity of"):
@@ -70,7 +71,7 @@ class _Study:
             solved = plan.leaves if metric.is_integral else plan.dependent_groups
             DIFFERENCES.check(len(whole) * (len(plan.leaves) + _UNITS_FOR_A_SOLVER * len(solved)), "it")
 
-    def entry(self, each: Input) -> dict[str, Any]:
+    def entry(self, each: Input) -> InputSensitivity:
         name, value = each.name, float(each.expression)
         details: dict[str, Any] = {"method": "exact"}
         derivative = self._exact.get(name, math.nan)
@@ -84,7 +85,8 @@ class _Study:
             aside = _STEP_ASIDE * self._scale(each)
             details = self._neighbours("step", name, value - aside, value + aside)
         elasticity = derivative * value / self._value if self._value else math.nan
-        return {"value": value, "derivative": _defined(derivative), "elasticity": _defined(elasticity), **details}
+        figures = {"value": value, "derivative": _defined(derivative), "elasticity": _defined(elasticity)}
+        return cast(InputSensitivity, figures | details)
 
     def _scale(self, each: Input) -> float:
         """How far the input may move before the metric is quite different. For 99.99 % that is 0.01 %."""
@@ -107,12 +109,12 @@ def _defined(value: float) -> float | None:
     return None if math.isnan(value) else value + 0.0
 
 
-def _rank(entry: dict[str, Any]) -> tuple[float, bool, bool]:
+def _rank(entry: InputSensitivity) -> tuple[float, bool, bool]:
     """Elasticities that agree but for rounding keep the order in which their inputs are written."""
     return -float(f"{abs(entry['elasticity'] or 0):.9e}"), not entry["derivative"], entry["derivative"] is None
 
 
-def _notes(entries: dict[str, dict[str, Any]]) -> list[str]:
+def _notes(entries: dict[str, InputSensitivity]) -> list[str]:
     def those(key: str, value: object) -> str:
         return listing(f"`{name}`" for name, entry in entries.items() if entry.get(key) == value)
 

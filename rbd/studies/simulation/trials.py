@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import numbers
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, Future
@@ -18,6 +17,7 @@ from rbd.engines.simulation.simulated_system import SimulatedSystem
 from rbd.engines.simulation.workload import check_workload
 from rbd.model.dimensions import HOURS_PER_YEAR
 from rbd.model.errors import ModelError
+from rbd.model.inputs import whole_number
 from rbd.model.limits import Limit
 from rbd.model.values import Array, Indices, Values
 
@@ -41,11 +41,8 @@ class Trial:
     def __post_init__(self) -> None:
         if not self.horizon > 0:
             raise ModelError("the horizon must be more than zero", mend="write it like `1yr`")
-        for name, least in (("runs", 1), ("seed", 0)):
-            value = getattr(self, name)
-            if not isinstance(value, numbers.Integral) or int(value) < least:
-                raise ModelError(f"`{name}` is {value!r}", mend=f"give a whole number from {least} up")
-        RUNS.check(self.runs, "this simulation")
+        whole_number("seed", self.seed, 0)
+        RUNS.check(whole_number("runs", self.runs, 1), "this simulation")
         if not 0 < self.confidence < 1:
             raise ModelError("the confidence must be between 0 and 100 %", mend="write it like `80%` or `0.8`")
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import numbers
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -12,8 +11,9 @@ import numpy as np
 
 from rbd.engines.core.evaluation import CompiledSystem
 from rbd.language.design import Design
-from rbd.model.errors import MetricError, ModelError, listing
+from rbd.model.errors import MetricError, listing
 from rbd.model.expressions import input_names
+from rbd.model.inputs import whole_number
 from rbd.model.limits import Limit
 from rbd.model.metrics import METRICS, Metric
 from rbd.model.structure import units
@@ -104,7 +104,7 @@ class Ranges:
 
     def _percentiles(self, samples: int, seed: int, progress: Progress) -> dict[str, Any]:
         response = self._response(with_chains=False)
-        results = self._sample(response, _whole("samples", samples, 1), _whole("seed", seed, 0), progress)
+        results = self._sample(response, whole_number("samples", samples, 1), whole_number("seed", seed, 0), progress)
         rows, percentiles, dropped = response.rows(self._metrics), {}, 0
         for metric in self._given(response):
             values = results[rows[metric]]
@@ -181,9 +181,3 @@ class Ranges:
 
 def _record(metric: Metric, **columns: Array) -> dict[str, Any]:
     return {key: values.tolist() if metric.timed else float(values[0]) for key, values in columns.items()}
-
-
-def _whole(name: str, value: object, least: int) -> int:
-    if not isinstance(value, numbers.Integral) or int(value) < least:
-        raise ModelError(f"`{name}` is {value!r}", mend=f"give a whole number from {least} up")
-    return int(value)

@@ -4,6 +4,7 @@ import pytest
 
 import rbd
 from rbd.studies.simulation.pictures import timeline
+from rbd.studies.simulation.simulating import Simulated
 from rbd.studies.simulation.trials import Trial
 from tests.support import close, system
 
@@ -13,7 +14,7 @@ def clockwork(name, life, repair=None, more=""):
 
 
 def outages(text, horizon):
-    return timeline(system(text)._simulated(Trial(horizon, 1))).outages[0].tolist()
+    return timeline(Simulated(system(text)._evaluation().compiled, Trial(horizon, 1))).outages[0].tolist()
 
 
 SETS = "type set { capacity = 50 kW, availability = 100 % }\ntype battery { capacity = 50 kW, energy = 100 kWh }\n"

@@ -1,0 +1,79 @@
+"""Many metrics at once, with their ranges and percentiles from the inputs' intervals."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from typing import cast
+
+from rbd.api.base import SystemBase, Times
+from rbd.model.metrics import metrics_named
+from rbd.results import Summary
+from rbd.studies.summary import summarize
+
+
+class Summaries(SystemBase):
+    """Many metrics at once, with their ranges and percentiles from the inputs' intervals."""
+
+    def evaluate(
+        self,
+        metrics: str | Iterable[str] | None = None,
+        *,
+        at: Times | None = None,
+        bounds: bool = False,
+        samples: int | None = None,
+        seed: int = 0,
+        progress: Callable[[int, int], None] | None = None,
+    ) -> Summary:
+        """What `rbd eval --json` gives for this system: each metric by name, `at` and `notes`.
+
+        With no `metrics`, one that is undefined or costly is None, and a note says why. One asked for raises.
+        `bounds` and `samples` add what the methods `bounds` and `percentiles` give.
+
+        >>> system.evaluate("reliability", at="1 d")
+        {'reliability': [0.99885...], 'at': [24.0], 'notes': []}
+        """
+        asked = metrics_named(metrics)
+        evaluation = self._evaluation()
+        summary = summarize(evaluation, asked, self._model._hours_or_usual(at))
+        if bounds or samples is not None:
+            from rbd.studies.uncertainty.ranges import Ranges
+
+            ranges = Ranges(self._model._design, self._name, evaluation.compiled, summary, asked=bool(asked))
+            summary = ranges.add(bounds=bounds, samples=samples, seed=seed, progress=progress)
+        return cast(Summary, summary)
+
+    def bounds(
+        self,
+        metrics: str | Iterable[str] | None = None,
+        *,
+        at: Times | None = None,
+        progress: Callable[[int, int], None] | None = None,
+    ) -> Summary:
+        """What `evaluate` gives, and `bounds`: each metric's `low` and `high` with every input inside its interval.
+
+        That is no confidence interval. `searched` lists the metrics whose range is not guaranteed.
+
+        >>> pump = rbd.loads("system s { mtbf = estimate(1000 h, low = 900 h, high = 1200 h) }")["s"]
+        >>> {end: round(hours) for end, hours in pump.bounds("mttf")["bounds"]["mttf"].items()}
+        {'low': 900, 'high': 1200}
+        """
+        return self.evaluate(metrics, at=at, bounds=True, progress=progress)
+
+    def percentiles(
+        self,
+        metrics: str | Iterable[str] | None = None,
+        *,
+        at: Times | None = None,
+        samples: int = 1000,
+        seed: int = 0,
+        progress: Callable[[int, int], None] | None = None,
+    ) -> Summary:
+        """What `evaluate` gives, and `percentiles`: each metric's `p5`, `p50`, `p95` and `mean` over random inputs.
+
+        One draw holds for all the units of a type, and one seed gives one result.
+
+        >>> pump = rbd.loads("system s { mtbf = estimate(1000 h, low = 900 h, high = 1200 h) }")["s"]
+        >>> 950 < pump.percentiles("mttf")["percentiles"]["mttf"]["p50"] < 1100
+        True
+        """
+        return self.evaluate(metrics, at=at, samples=samples, seed=seed, progress=progress)

@@ -1,0 +1,310 @@
+"""The types of the results. Each is a plain dict, shaped as its command's JSON; later releases may add keys.
+
+Numbers are hours, per hour, kW, kWh and plain fractions. None stands for what is undefined.
+"""
+
+from typing import Generic, NotRequired, TypeAlias, TypedDict, TypeVar
+
+_Value = TypeVar("_Value")
+_Timed = TypeVar("_Timed")
+
+
+class BySystem(TypedDict, Generic[_Value]):
+    systems: dict[str, _Value]
+
+
+class ByMetric(TypedDict, Generic[_Value, _Timed], total=False):
+    """An entry for each metric that was asked for. That of a metric with times has a figure for each of `at`."""
+
+    availability: _Value
+    unavailability: _Value
+    downtime: _Value
+    failure_frequency: _Value
+    mtbf: _Value
+    mttr: _Value
+    mttf: _Value
+    mttff: _Value
+    reliability: _Timed
+    unreliability: _Timed
+    point_availability: _Timed
+    point_unavailability: _Timed
+    shed: _Timed
+    unserved_energy: _Value
+    cost: _Value
+    failures: _Value
+    mffp: _Value
+    surplus_energy: _Value
+
+
+class Interval(TypedDict, Generic[_Value]):
+    low: _Value
+    high: _Value
+
+
+Intervals: TypeAlias = ByMetric[Interval[float | None], Interval[list[float] | None]]
+
+
+class Percentiles(TypedDict, Generic[_Value]):
+    p5: _Value
+    p50: _Value
+    p95: _Value
+    mean: _Value
+
+
+class Summary(ByMetric[float | None, list[float] | None]):
+    """`System.evaluate`, `bounds` and `percentiles`."""
+
+    at: list[float]
+    notes: list[str]
+    bounds: NotRequired[ByMetric[Interval[float], Interval[list[float]]]]
+    searched: NotRequired[list[str]]
+    percentiles: NotRequired[ByMetric[Percentiles[float], Percentiles[list[float]]]]
+    samples: NotRequired[int]
+    seed: NotRequired[int]
+
+
+class Curves(Summary):
+    """One system of `Model.plot`."""
+
+    approximate: bool
+
+
+class Verdict(TypedDict):
+    """One requirement of `Model.check`."""
+
+    system: str
+    requirement: str
+    metric: str
+    at: float | None
+    comparison: str
+    target: float
+    met: bool | None
+    value: float | None
+    margin: float | None
+    complement: float | None
+    notes: list[str]
+
+
+class Input(TypedDict):
+    """`Model.input`."""
+
+    value: float | None
+    unit: str
+    text: str
+
+
+class ImportanceMeasures(TypedDict):
+    birnbaum: float | None
+    criticality: float | None
+    fussell_vesely: float | None
+    raw: float | None
+    rrw: float | None
+
+
+class RankedUnits(ImportanceMeasures):
+    units: list[str]
+    count: int
+    probability: float | None
+
+
+class Importance(TypedDict):
+    """`System.importance`."""
+
+    metric: str
+    at: float | None
+    probability: float
+    units: dict[str, ImportanceMeasures]
+    ranking: list[RankedUnits]
+    groups: dict[str, list[str]]
+    notes: list[str]
+
+
+class CutSet(TypedDict):
+    units: list[str]
+    probability: float | None
+    if_independent: NotRequired[float]
+
+
+class CutSets(TypedDict):
+    """`System.cuts`."""
+
+    metric: str
+    at: float | None
+    count: int
+    cuts: list[CutSet]
+    single_points: list[str]
+    notes: list[str]
+
+
+class SinglePoints(TypedDict):
+    """`System.single_points`."""
+
+    count: int
+    units: list[str]
+    notes: list[str]
+
+
+class Approximation(TypedDict):
+    exact: float
+    error: float
+
+
+class ClosedForm(TypedDict):
+    """`System.closed_form`."""
+
+    metric: str
+    expression: str
+    definitions: list[list[str]]
+    symbols: dict[str, float]
+    inputs: dict[str, str]
+    value: float
+    at: float | None
+    wrt: NotRequired[str]
+    approximation: NotRequired[Approximation]
+    notes: list[str]
+
+
+class Neighbour(TypedDict):
+    value: float
+    result: float
+
+
+class InputSensitivity(TypedDict):
+    value: float
+    derivative: float | None
+    elasticity: float | None
+    method: str
+    error: NotRequired[float]
+    one_sided: NotRequired[bool]
+    below: NotRequired[Neighbour | None]
+    above: NotRequired[Neighbour | None]
+
+
+class Sensitivity(TypedDict):
+    """`System.sensitivity`."""
+
+    metric: str
+    at: float | None
+    value: float
+    inputs: dict[str, InputSensitivity]
+    notes: list[str]
+
+
+class Estimate(Interval[float | None]):
+    """A simulated figure with its 95 % interval."""
+
+    mean: float | None
+
+
+class Simulation(ByMetric[Estimate, list[Estimate]]):
+    """`System.simulate`."""
+
+    horizon: float
+    runs: int
+    seed: int
+    confidence: float
+    at: list[float]
+    exact: NotRequired[ByMetric[float, list[float]]]
+    long_run: NotRequired[list[str]]
+    notes: list[str]
+
+
+class Row(ByMetric[float | None, list[float] | None]):
+    """One design of a study."""
+
+    params: dict[str, float | str]
+    intervals: NotRequired[Intervals]
+    at: list[float]
+    met: bool | None
+    unmet: list[str]
+    error: str | None
+    notes: list[str]
+
+
+class _Designs(TypedDict, Generic[_Value]):
+    rows: list[_Value]
+    requirements: list[str]
+    notes: list[str]
+    horizon: NotRequired[float]
+    runs: NotRequired[int]
+    seed: NotRequired[int]
+    confidence: NotRequired[float]
+
+
+class Sweep(_Designs[Row]):
+    """`Model.sweep`."""
+
+
+class FrontRow(Row):
+    objectives: dict[str, float | None]
+
+
+class Front(_Designs[FrontRow]):
+    """`Model.optimize`."""
+
+    designs: int
+    feasible: int
+
+
+class Bottleneck(TypedDict):
+    unit: str
+    share: float
+
+
+Solution = TypedDict(
+    "Solution",
+    {
+        "for": str,
+        "value": float | None,
+        "best": float,
+        "met_between": list[list[float | None]],
+        "requirements": list[Verdict],
+        "limited_by": list[Bottleneck],
+        "notes": list[str],
+    },
+)
+"""`Model.solve`."""
+
+
+class BeforeAndAfter(TypedDict, Generic[_Value]):
+    before: _Value | None
+    after: _Value | None
+
+
+class Change(BeforeAndAfter[str]):
+    what: str
+    name: str
+
+
+class VerdictChange(BeforeAndAfter[Verdict]):
+    requirement: str
+
+
+class SystemChange(BeforeAndAfter[Summary]):
+    requirements: list[VerdictChange]
+
+
+class Difference(BySystem[SystemChange]):
+    """`Model.diff`."""
+
+    changes: list[Change]
+
+
+class Storage(TypedDict):
+    duration: float
+    energy: float
+
+
+class StorageByRule(Storage):
+    hold: float
+
+
+class Sizing(TypedDict):
+    """`size`."""
+
+    power: float
+    alpha: float
+    criteria: dict[str, StorageByRule]
+    recommended: str
+    exact: Storage | None
+    notes: list[str]
