@@ -49,3 +49,27 @@ def test_the_means_add_up():
 def test_a_spare_that_may_last_for_ever():
     s = system("type a { life = weibull(shape = 2, mean = 9 h) }\ntype b { oa = 0.9 }\nsystem s = standby(a, b)")
     assert (s.mttf, s.reliability(1e6)) == (math.inf, close(0.9))
+
+
+@pytest.mark.parametrize("fts", [(0.3, 0.3), (0.9, 0.01)])
+def test_spares_that_may_not_start_behind_a_switch_that_may_fail(fts):
+    """Spares that don't start are skipped, and the first failed change-over is the end: a mixture of Erlang lives."""
+    s = system(
+        f"""type a {{ life = weibull(shape = 1, mean = 1 h) }}
+        type b : a {{ fts = {fts[0]} }}
+        type c : a {{ fts = {fts[1]} }}
+        system s = standby(a, b, c, switch = 0.8)"""
+    )
+    none, both = fts[0] * fts[1], (1 - fts[0]) * (1 - fts[1])
+    chance_of_lives = [
+        (chance * 0.8**used * (0.2 if used < sound else 1), 1 + used)
+        for sound, chance in enumerate([none, 1 - none - both, both])
+        for used in range(sound + 1)
+    ]
+
+    def ended(low, high):
+        return float(sum(p * mpmath.gammainc(lives, low, high, regularized=True) for p, lives in chance_of_lives))
+
+    times = [0.01, 1, 4, 20]
+    assert s.unreliability(times) == close([ended(0, t) for t in times], 8)
+    assert s.reliability(times) == close([ended(t, mpmath.inf) for t in times], 8)
