@@ -1,4 +1,4 @@
-"""Which chance of being down importance and cut sets go by: the long run's, or that at a time."""
+"""The top-event probability that importance and cut sets refer to: in the steady state, or at a time."""
 
 from __future__ import annotations
 

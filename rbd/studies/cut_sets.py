@@ -10,7 +10,7 @@ from rbd.engines.core.plan import Module, Plan
 from rbd.engines.cuts.counting import count_cut_sets
 from rbd.engines.cuts.families import Families
 from rbd.engines.cuts.items import groups_among, item_name
-from rbd.engines.cuts.ranking import Ranking, Thing
+from rbd.engines.cuts.ranking import BasicEvent, Ranking
 from rbd.engines.cuts.rewrites import grafted, has_fallible_switch, plans_of_groups
 from rbd.engines.cuts.single_points import require_coherent, single_points
 from rbd.model.copies import WRITTEN_OUT
@@ -75,14 +75,14 @@ def cut_sets_record(evaluation: Evaluation, condition: Condition, top: int, orde
 
 
 class _LeafChances:
-    """The chance that each leaf is down. Inside an opened group it is only a stand-in, unless it has one cut set."""
+    """The chance that each leaf is down. In a dependent group of several cut sets, it is as if independent."""
 
     def __init__(self, evaluation: Evaluation, opened: dict[Module, Plan], plan: Plan) -> None:
         self._evaluation, self._opened = evaluation, opened
         self.known = False
         self.of_leaves = dict.fromkeys(plan.leaves, 0.5)
         self.inexact: list[Module] = []
-        self.stand_ins: set[Module] = set()
+        self.assumed_independent: set[Module] = set()
 
     def find(self, condition: Condition) -> None:
         found: dict[Module, float] = {}
@@ -100,14 +100,16 @@ class _LeafChances:
                 alone = condition.leaves(Evaluation(compiled, self._evaluation.context))
                 found.update(zip(inner.leaves, alone.down[:, 0].tolist(), strict=True))
                 self.inexact.append(leaf)
-        self.stand_ins = {inside for leaf in self.inexact for inside in _dependent_leaves(leaf, self._opened[leaf])}
+        self.assumed_independent = {
+            inside for leaf in self.inexact for inside in _dependent_leaves(leaf, self._opened[leaf])
+        }
         self.of_leaves, self.known = found, True
 
-    def record(self, things: list[Thing], names: list[str]) -> CutSet:
+    def record(self, things: list[BasicEvent], names: list[str]) -> CutSet:
         chance = math.prod(sorted(self.of_leaves[leaf] for leaf, _ in things), start=1.0)
         if not self.known:
             return {"units": names, "probability": None}
-        if any(leaf in self.stand_ins for leaf, _ in things):
+        if any(leaf in self.assumed_independent for leaf, _ in things):
             return {"units": names, "probability": None, "if_independent": chance}
         return {"units": names, "probability": chance}
 
@@ -132,7 +134,7 @@ def _size_of_only_cut_set(plan: Plan) -> int:
     return len(next(iter(Ranking(families, dict.fromkeys(plan.leaves, 1.0), 1, None))))
 
 
-def _listed(ranking: Ranking, system: Node) -> list[list[Thing]]:
+def _listed(ranking: Ranking, system: Node) -> list[list[BasicEvent]]:
     found, listed = [], 0
     for things in ranking:
         listed += len(things)
@@ -141,7 +143,7 @@ def _listed(ranking: Ranking, system: Node) -> list[list[Thing]]:
     return found
 
 
-def _records(found: list[list[Thing]], chances: _LeafChances, system: Node) -> list[CutSet]:
+def _records(found: list[list[BasicEvent]], chances: _LeafChances, system: Node) -> list[CutSet]:
     """Likeliest first; among equals the smaller, and then by where their units are written."""
     written = {node.span: place for place, node in enumerate(descendants(system))}
     ranked = []

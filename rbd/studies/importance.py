@@ -1,4 +1,4 @@
-"""The importance of each unit, by name and in ranked groups of identical ones."""
+"""Importance measures by unit, and ranked with identical units together."""
 
 from __future__ import annotations
 
@@ -70,7 +70,7 @@ def _names(item: Node, spelt_out: bool) -> Iterable[str]:
 
 
 def _rows_of_items(plan: Plan) -> dict[Node, int]:
-    """The system's own units, and the plan's dependent_groups. A unit that can't matter has the row after the leaves'.
+    """The system's own units, and the plan's dependent groups. A unit that can't matter has the row after the leaves'.
 
     Where the plan has written copies out, the first of them stands for all, since copies are interchangeable.
     """

@@ -1,1 +1,1 @@
-"""Model to sympy."""
+"""Closed forms: the plan evaluated on symbols in place of numbers."""

@@ -1,4 +1,4 @@
-"""A Markov chain whose rates are terms, made as small as its symbols allow."""
+"""A Markov chain with symbolic rates, lumped (states with the same transitions merged) as far as the symbols allow."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""A finished formula: which of its terms are written apart as definitions, and the names of those and its symbols."""
+"""The layout of a formula: which subexpressions are written apart as definitions, and what they are called."""
 
 from __future__ import annotations
 
@@ -39,7 +39,7 @@ class Definitions:
 
 
 def lay_out(root: Term, symbol_names: Mapping[Term, str]) -> Definitions:
-    """`symbol_names` are the names wished for. Of two that clash, the earlier has its wish."""
+    """`symbol_names` are the preferred names. Of two that clash, the earlier keeps its own."""
     while root.is_definition:
         root = root.operands[0]
     terms = subterms(root)

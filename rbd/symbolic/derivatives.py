@@ -1,4 +1,4 @@
-"""Derivatives as formulas."""
+"""Symbolic differentiation by the chain rule, visiting each shared subexpression once."""
 
 from fractions import Fraction
 

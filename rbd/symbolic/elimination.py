@@ -1,4 +1,7 @@
-"""The long run and the mean time to failure of a chain, by removing one state at a time, with no subtraction."""
+"""A chain's steady state and mean time to failure in closed form, by state elimination (Grassmann, Taksar and Heyman).
+
+It never subtracts, and takes at most cubically many operations in the states.
+"""
 
 from __future__ import annotations
 
@@ -60,7 +63,7 @@ def _removals(
 ) -> Iterator[tuple[int, dict[int, Term]]]:
     """Takes the states out, and gives each with the rates that led to it, over its own total rate.
 
-    The state with the fewest ways through it goes first, which keeps the formula short. Those in `last` wait for
+    The state with the fewest paths through it goes first, which keeps the formula short. Those in `last` wait for
     the rest, so that a mean time reads as the length of a cycle over its chance of ending in failure.
     """
     origins: dict[int, dict[int, None]] = {state: {} for state in states}

@@ -1,4 +1,4 @@
-"""Multiplying out, within a bound."""
+"""Expanding products of sums. The number of terms can be exponential, so the caller bounds it."""
 
 from collections.abc import Callable
 from typing import TypeAlias

@@ -1,4 +1,4 @@
-"""Running a plan on terms."""
+"""The closed form of each module of a plan, in one pass from the units up."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""A metric in closed form, from the question to the finished formula with its notes."""
+"""A metric in closed form, with its derivative or leading order where asked, and its notes."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ from rbd.symbolic.metrics import metric_term
 from rbd.symbolic.points import Point
 from rbd.symbolic.question import Question
 from rbd.symbolic.rationals import Rational, is_too_long
-from rbd.symbolic.structural_inputs import shaping_inputs
+from rbd.symbolic.structural_inputs import structural_inputs
 from rbd.symbolic.symbols import RareFailures, Symbols, symbol_name
 from rbd.symbolic.terms import (
     INFINITY,
@@ -97,7 +97,7 @@ def find_formula(question: Question, keep: Iterable[str] | None, wrt: str | None
     kept = None if keep is None else {_input_named(name, question, "--keep") for name in keep}
     variable = None if wrt is None else _input_named(wrt, question, "--wrt")
     with question.refusing("formula for"), workspace("it"):
-        shaping = shaping_inputs(question.design, question.name)
+        shaping = structural_inputs(question.design, question.name)
         _check_variable(question, variable, shaping)
         work = _Derivation(question, Symbols(inputs, kept, [variable] if variable else []))
         if variable:
@@ -125,7 +125,7 @@ def find_formula(question: Question, keep: Iterable[str] | None, wrt: str | None
 
 
 class _Derivation:
-    """A formula in the making, and its value at the model's values."""
+    """A formula being derived, and its value at the model's values."""
 
     def __init__(self, question: Question, symbols: Symbols) -> None:
         self._question, self.symbols = question, symbols

@@ -1,4 +1,4 @@
-"""Exact derivatives of a metric by all its inputs at once."""
+"""Exact derivatives of a metric by all its inputs, by reverse-mode differentiation: one pass, however many they are."""
 
 from __future__ import annotations
 

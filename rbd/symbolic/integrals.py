@@ -1,4 +1,8 @@
-"""The area under a reliability formula, where it is a sum of terms c t^k exp(-a t^b), perhaps cut off."""
+"""The mean time to failure as the integral of a reliability formula, term by term with the gamma function.
+
+The formula must expand to terms c t^k exp(-a t^b), perhaps truncated in time. Their number can be exponential in the
+unlike units.
+"""
 
 import functools
 import math

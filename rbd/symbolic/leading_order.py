@@ -1,4 +1,7 @@
-"""The first term of a formula's series in a small scale."""
+"""The rare-event approximation: the first term of a formula's power series in a factor on all failure rates.
+
+Truncated series are carried through the formula in one pass, and again with more terms where the first ones cancel.
+"""
 
 from __future__ import annotations
 

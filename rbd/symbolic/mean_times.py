@@ -71,7 +71,7 @@ def _in_stages(group: Module, forms: Forms) -> Term | None:
 
 
 def _by_chain(plan: Plan, forms: Forms, *, repairs: bool) -> Term:
-    """Units in series with the rest that fail at a constant rate only add to the chain's ways out."""
+    """Units in series with the rest that fail at a constant rate only add to the chain's exit rates."""
     factors, translate = series_factors(plan), forms.translate
     steady = [
         (module.node.equipment, count) for module, count in factors.steady.items() if isinstance(module.node, Unit)

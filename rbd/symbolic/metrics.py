@@ -1,4 +1,4 @@
-"""Each metric as a term."""
+"""The closed form of each metric."""
 
 from rbd.engines.core.evaluation import CompiledSystem
 from rbd.engines.coverage import FORMULA

@@ -1,4 +1,7 @@
-"""The reliability of a chain in which nothing is repaired: a sum of terms c t^k exp(-a t)."""
+"""The reliability of an acyclic Markov chain (nothing repaired) in closed form: a sum of terms c t^k exp(-a t).
+
+The states are solved in topological order by convolution, each with a term for each distinct exit rate before it.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The values of terms at one point, and a whole gradient there in one backward pass."""
+"""A formula's value in extended precision, and its gradient by reverse-mode differentiation, in linear time."""
 
 from __future__ import annotations
 

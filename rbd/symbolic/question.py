@@ -1,4 +1,4 @@
-"""What is asked about: a metric of a system, at a time where it takes one."""
+"""The subject of a formula or a sensitivity study: a metric of a system, and its time where it takes one."""
 
 from __future__ import annotations
 

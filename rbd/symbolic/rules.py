@@ -1,4 +1,4 @@
-"""The plan's rules on terms: votes and decision diagrams."""
+"""Closed forms of k-of-n groups, in O(members x k) operations, and of decision diagrams, linear in their nodes."""
 
 from __future__ import annotations
 

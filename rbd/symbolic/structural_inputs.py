@@ -13,7 +13,7 @@ from rbd.model.structure import Copies, Node, Supply, Unit, descendants, express
 from rbd.model.walk import post_order
 
 
-def shaping_inputs(design: Design, system: str) -> list[str]:
+def structural_inputs(design: Design, system: str) -> list[str]:
     """Counts, what a count is rounded from, loads and capacities, and a `beta` of zero.
 
     The model doesn't record which system an input shapes, so each candidate is moved, and the system built again.

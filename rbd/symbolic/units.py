@@ -1,4 +1,4 @@
-"""The chances of independent units, as terms."""
+"""The availability and reliability of independent units, as formulas."""
 
 from collections.abc import Callable
 from typing import Literal, TypeAlias

@@ -1,4 +1,8 @@
-"""A binary decision diagram as arrays, and the two passes over it that give chances and importances."""
+"""A binary decision diagram as arrays.
+
+Shannon's decomposition from the terminals up gives the probabilities, and a pass from the root down the Birnbaum
+importances. Each is linear in the nodes.
+"""
 
 from __future__ import annotations
 

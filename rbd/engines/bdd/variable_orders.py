@@ -1,4 +1,7 @@
-"""Orders for the variables of a decision diagram. Its size hangs on the order, and no one rule suits every circuit."""
+"""Heuristic variable orders for a binary decision diagram: depth-first ones, and Minato's dynamic weights.
+
+No one heuristic suits every structure. The first order takes one traversal, and the others up to one for each variable.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,7 @@
-"""Choosing the order in which the frontier method takes a network's vertices."""
+"""Vertex orders that keep the frontier method's frontier narrow: Cuthill-McKee, and then a beam search.
+
+The first is about linear in the network. The second costs the beam's width times the frontier's for each vertex.
+"""
 
 import heapq
 from collections.abc import Iterator, Mapping, Set

@@ -1,4 +1,4 @@
-"""What every module yields, and the face that a solver shows to the plan."""
+"""The probabilities that a module yields, and the interface of a dependent group's solver."""
 
 from __future__ import annotations
 

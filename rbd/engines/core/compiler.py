@@ -1,4 +1,8 @@
-"""Gates to a plan: split off every independent module, and build a decision diagram only for what is left."""
+"""Modular decomposition of the structure function (Dutuit and Rauzy), from gates to a plan.
+
+Finding the modules is linear in the gates. Only a module with shared events needs a binary decision diagram, which can
+be exponential in its size.
+"""
 
 from __future__ import annotations
 
@@ -30,7 +34,7 @@ class _Compiler:
         self._system = system
         self._parents = Counter(member for gate in post_order([root], members_of) for member in gate.members)
         is_tree = max(self._parents.values(), default=1) == 1
-        self._closed = {root, *self._parents} if is_tree else find_modules(root, members_of)
+        self._modules = {root, *self._parents} if is_tree else find_modules(root, members_of)
         self._diagrams: dict[object, DecisionDiagram] = {}
 
     def module(self, gate: Gate) -> Recursion[Module]:
@@ -55,51 +59,51 @@ class _Compiler:
         return rule
 
     def _members_are_independent(self, gate: Gate) -> bool:
-        return all(member in self._closed and self._parents[member] == 1 for member in gate.members)
+        return all(member in self._modules and self._parents[member] == 1 for member in gate.members)
 
-    def _open_gates(self, top: Gate) -> list[Gate]:
+    def _inner_gates(self, top: Gate) -> list[Gate]:
         """The gates of a module down to the modules inside it, members first."""
-        return list(post_order([top], lambda gate: (member for member in gate.members if member not in self._closed)))
+        return list(post_order([top], lambda gate: (member for member in gate.members if member not in self._modules)))
 
     def _simplify(self, top: Gate) -> None:
         """Merge like gates, and gather what is independent into modules of its own."""
-        for gate in self._open_gates(top):
+        for gate in self._inner_gates(top):
             self._merge_like_members(gate)
         if top.is_series or top.is_parallel:
-            groups = clusters(top.members, lambda gate: () if gate in self._closed else gate.members)
+            groups = clusters(top.members, lambda gate: () if gate in self._modules else gate.members)
             if len(groups) > 1:
                 self._gather(top, groups)
                 return
-        self._gather_companions(self._open_gates(top))
+        self._merge_common_events(self._inner_gates(top))
 
-    def _gather_companions(self, gates: list[Gate]) -> None:
+    def _merge_common_events(self, gates: list[Gate]) -> None:
         """Modules that are only ever together, and always in series or always in parallel, become one."""
         places: dict[Gate, list[Gate]] = {}
         for gate in gates:
             for member in gate.members:
-                if member in self._closed:
+                if member in self._modules:
                     places.setdefault(member, []).append(gate)
         companions: dict[tuple[Gate, ...], list[Gate]] = {}
         for member, parents in places.items():
             companions.setdefault(tuple(parents), []).append(member)
         in_series, in_parallel = ({g for g in gates if g.is_series}, {g for g in gates if g.is_parallel})
-        standing_for: dict[Gate, tuple[Gate, int]] = {}
+        replacements: dict[Gate, tuple[Gate, int]] = {}
         for shared_by, group in companions.items():
             if in_series.issuperset(shared_by) or in_parallel.issuperset(shared_by):
                 first = shared_by[0]
                 counts = dict(zip(first.members, first.counts, strict=True)) if len(shared_by) == 1 else {}
                 counted = [(member, counts.get(member, 1)) for member in group]
-                standing_for |= self._enclose(counted, in_series.issuperset(shared_by), len(shared_by))
+                replacements |= self._enclose(counted, in_series.issuperset(shared_by), len(shared_by))
         for gate in gates:
-            if not standing_for.keys().isdisjoint(gate.members):
-                _substitute(gate, standing_for)
+            if not replacements.keys().isdisjoint(gate.members):
+                _substitute(gate, replacements)
 
     def _enclose(self, group: list[tuple[Gate, int]], in_series: bool, parents: int) -> dict[Gate, tuple[Gate, int]]:
-        """A module of its own for a group that shares nothing, as what stands for each of its members."""
+        """A module of its own for a group that shares nothing, to replace each of its members."""
         if len(group) == 1 and group[0][1] == 1:
             return {}
         inner = (series if in_series else parallel)(group)
-        self._closed.add(inner)
+        self._modules.add(inner)
         self._parents[inner] = parents
         for member in inner.members:
             self._parents[member] -= parents - 1
@@ -112,7 +116,7 @@ class _Compiler:
         merged: list[tuple[Gate, int]] = []
         for member, count in zip(gate.members, gate.counts, strict=True):
             alike = member.is_series if in_series else member.is_parallel
-            absorbed = alike and member not in self._closed and self._parents[member] == 1
+            absorbed = alike and member not in self._modules and self._parents[member] == 1
             merged += zip(member.members, member.counts, strict=True) if absorbed else [(member, count)]
         self._parents.subtract(member for member, _ in merged)
         self._parents.update(dict(merged).keys())
@@ -121,24 +125,24 @@ class _Compiler:
     def _gather(self, gate: Gate, groups: list[list[Gate]]) -> None:
         """Put each group of a series or parallel gate's members, which shares nothing, under a gate of its own."""
         counts = dict(zip(gate.members, gate.counts, strict=True))
-        standing_for: dict[Gate, tuple[Gate, int]] = {}
+        replacements: dict[Gate, tuple[Gate, int]] = {}
         for group in groups:
-            standing_for |= self._enclose([(member, counts[member]) for member in group], gate.is_series, 1)
+            replacements |= self._enclose([(member, counts[member]) for member in group], gate.is_series, 1)
             if len(group) == 1 and self._parents[group[0]] == 1:
-                self._closed.add(group[0])
-        _substitute(gate, standing_for)
+                self._modules.add(group[0])
+        _substitute(gate, replacements)
 
     def _diagram(self, top: Gate) -> tuple[list[Gate], DecisionDiagram]:
         """The variables of a module, and its function of them. Modules of the same shape get the same diagram."""
         from rbd.engines.bdd.builder import build_diagram
         from rbd.engines.bdd.variable_orders import Circuit, Step
 
-        gates = self._open_gates(top)
+        gates = self._inner_gates(top)
         variables: list[Gate] = []
         numbers: dict[Gate, range] = {}
         for gate in gates:
             for member, count in zip(gate.members, gate.counts, strict=True):
-                if member in self._closed and member not in numbers:
+                if member in self._modules and member not in numbers:
                     if count > 1:
                         WRITTEN_OUT.check(count, f"a group in `{self._system.name}`", (gate.node or self._system).span)
                     numbers[member] = range(len(variables), len(variables) + count)
@@ -158,8 +162,8 @@ def _set_members(gate: Gate, counted: list[tuple[Gate, int]], in_series: bool) -
     gate.members, gate.counts, gate.need = rebuilt.members, rebuilt.counts, rebuilt.need
 
 
-def _substitute(gate: Gate, standing_for: dict[Gate, tuple[Gate, int]]) -> None:
+def _substitute(gate: Gate, replacements: dict[Gate, tuple[Gate, int]]) -> None:
     counted = [
-        standing_for.get(member, (member, count)) for member, count in zip(gate.members, gate.counts, strict=True)
+        replacements.get(member, (member, count)) for member, count in zip(gate.members, gate.counts, strict=True)
     ]
     _set_members(gate, counted, gate.is_series)

@@ -1,4 +1,8 @@
-"""Running a plan on numbers: in the long run, over a mission, or from new with repair."""
+"""Evaluating a plan: in the steady state, over a mission, or from new with repair.
+
+One pass from the basic events to the top, linear in the plan's size, on arrays with a column for each time and design.
+The failure frequency is the sum of each event's frequency times its Birnbaum importance.
+"""
 
 from __future__ import annotations
 

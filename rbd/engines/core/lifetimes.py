@@ -1,4 +1,4 @@
-"""Duration distributions as numbers."""
+"""The cumulative hazards of the life distributions, in closed form."""
 
 from collections.abc import Sequence
 

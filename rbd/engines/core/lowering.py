@@ -1,4 +1,8 @@
-"""Nodes to gates. Copies stay counted wherever they are independent, or can be made so."""
+"""Translating a block diagram into Boolean gates.
+
+Identical copies stay one gate with a count wherever they are independent, or become so once what they share is factored
+out. The cost is then linear in the diagram as written, not in the number of units.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,7 @@
-"""A network as a gate: merge what is in series or in parallel, and leave the rest to the frontier method."""
+"""Series-parallel reduction of a two-terminal network. What can't be reduced goes to the frontier method.
+
+Each round is about linear in the network, and rounds repeat until nothing merges.
+"""
 
 from collections.abc import Sequence
 

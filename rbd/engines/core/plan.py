@@ -1,4 +1,8 @@
-"""A system compiled into a tree of independent modules, and the passes that run it on arrays."""
+"""The plan: a system's tree of independent modules.
+
+A forward pass gives every module's probabilities, and a backward pass (reverse-mode differentiation) every Birnbaum
+importance. Each is linear in the plan's size.
+"""
 
 from __future__ import annotations
 
@@ -115,7 +119,7 @@ class Plan:
         return table
 
     def birnbaum(self, table: Table, *, precise: bool = False) -> tuple[Array, Array]:
-        """For one copy of each module, the chance that the system's state hangs on it, and its rounding error.
+        """For one copy of each module, the probability that it is critical to the system, and its rounding error.
 
         One backward pass gives them all. Where the error matters, `precise` removes it, at some 50 times the cost.
         """

@@ -1,4 +1,7 @@
-"""The area under a survival curve, to 12 digits."""
+"""The mean time to failure as the area under a survival curve, by adaptive Clenshaw-Curtis quadrature.
+
+Twelve digits take some hundreds of points of the curve.
+"""
 
 from collections.abc import Callable, Iterable
 from functools import cache

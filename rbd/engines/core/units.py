@@ -1,4 +1,7 @@
-"""The chances of independent units. Results are indexed by unit, by time where there is one, and by design."""
+"""The availability and reliability of independent units, in closed form.
+
+Results are indexed by unit, by time where there is one, and by design.
+"""
 
 from collections.abc import Sequence
 

@@ -1,6 +1,8 @@
-"""Series, parallel and k-of-n over independent members, with no subtraction of nearly equal chances.
+"""Series, parallel and k-of-n groups of independent members, with no subtraction of nearly equal probabilities.
 
-Chances have a row for each member and a column for each case. Member `i` has `counts[i]` identical copies.
+Series and parallel are products, linear in the members. k-of-n convolves the members' binomial distributions, in
+O(members x min(k, n - k + 1)). Arrays have a row for each member and a column for each case. Member `i` has `counts[i]`
+identical copies.
 """
 
 from __future__ import annotations
@@ -48,7 +50,7 @@ class VoteRule:
         return _at_least(self.to_fail, self.counts, down, up)[::-1]
 
     def birnbaum(self, up: Array, down: Array) -> Array:
-        """For one copy of each member, the chance that the group's state hangs on it."""
+        """For one copy of each member, the probability that it is critical to the group."""
         threshold, p, q = (self.need, up, down) if self.need <= self.to_fail else (self.to_fail, down, up)
         if threshold <= 0:
             return np.zeros_like(up)

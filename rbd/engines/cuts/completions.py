@@ -1,4 +1,8 @@
-"""For Fussell-Vesely importance: the chance that the rest of some minimal cut set with a given member is down."""
+"""For Fussell-Vesely importance: the probability that the rest of some minimal cut set with a given event occurs.
+
+Each event takes a binary decision diagram of its own, made from the cut sets' zero-suppressed diagram. Their size can
+be exponential, and is limited.
+"""
 
 from __future__ import annotations
 

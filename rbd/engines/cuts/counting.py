@@ -1,4 +1,8 @@
-"""How many minimal cut sets there are, as an exact integer."""
+"""The exact number of minimal cut sets, by dynamic programming over the modules.
+
+The cost is linear in a module's zero-suppressed diagram, and at most members times k squared for a k-of-n group. No cut
+set is listed.
+"""
 
 import math
 from collections import Counter

@@ -1,4 +1,7 @@
-"""A module's minimal cut sets over its members, as a zero-suppressed decision diagram."""
+"""A module's minimal cut sets as a zero-suppressed decision diagram, by Rauzy's algorithm.
+
+It takes one set difference for each node of the binary decision diagram, however many cut sets there are.
+"""
 
 from __future__ import annotations
 
@@ -83,7 +86,7 @@ def _check_size(nodes: int, system: Node) -> None:
 
 
 def minimal_cut_sets(diagram: DecisionDiagram, lost: Set[int], system: Node, spare_room: int = 0) -> ZBDDFunction:
-    """Those of a coherent function with the `lost` variables down. Levels are as in `diagram.order`.
+    """Those of a coherent function with the `lost` (always failed) variables down. Levels are as in `diagram.order`.
 
     Their manager has `spare_room` for more nodes.
     """

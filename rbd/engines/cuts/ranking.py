@@ -1,4 +1,4 @@
-"""The likeliest minimal cut sets, by a best-first search whose estimate of the rest is exact.
+"""The likeliest minimal cut sets, by a best-first (A*) search with an exact heuristic.
 
 Each set found costs one descent, however many sets there are and however many of them tie.
 """
@@ -16,7 +16,7 @@ from rbd.engines.core.plan import Module
 from rbd.engines.core.votes import VoteRule
 from rbd.engines.cuts.families import CUT_SET_NODES, EMPTY_SET, Families, Family, combinations
 
-Thing: TypeAlias = tuple[Module, int]
+BasicEvent: TypeAlias = tuple[Module, int]
 """A module, and which of its copies."""
 
 _Best: TypeAlias = Sequence[tuple[int, float]]
@@ -45,7 +45,7 @@ class _Task(NamedTuple):
 
 
 class _Found(NamedTuple):
-    thing: Thing
+    thing: BasicEvent
     earlier: _Found | None
 
 
@@ -73,7 +73,7 @@ class Ranking:
             self._choices[module] = choices = self._choices_of(module)
             self._best[module] = choices.best[choices.family.root]
 
-    def __iter__(self) -> Iterator[list[Thing]]:
+    def __iter__(self) -> Iterator[list[BasicEvent]]:
         start = _State(self._entering(self._families.plan.root, 0, None))
         arrivals = itertools.count()
         waiting = [(0.0, next(arrivals), start)] if self._prospect(start) > -math.inf else []
@@ -93,7 +93,7 @@ class Ranking:
             yield things
 
     def _steps(self, state: _State, task: _Task) -> list[_State]:
-        """The ways on from a state, the better first."""
+        """The successors of a state, the better first."""
         module, copy, node, rest, _ = task
         if module.rule is None:
             size, weight = self._best[module][0]

@@ -6,7 +6,7 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
-from rbd.studies.designs.rows import Coded, Columns, Result
+from rbd.studies.designs.rows import Categorical, Columns, Result
 
 
 def json_text(results: Mapping[str, Result]) -> str:
@@ -26,7 +26,7 @@ def _template(columns: Columns, texts: list[list[str]]) -> str:
     members = []
     for key, column in columns.items():
         value = "%s"
-        if isinstance(column, Coded):
+        if isinstance(column, Categorical):
             is_numeric = all(type(each) is float for each in column.values)
             encoded = _numbers(list(column.values)) if is_numeric else [*map(json.dumps, column.values)]
             texts.append(column._replace(values=encoded).cells())

@@ -46,7 +46,7 @@ def values_of(grid: Grid, designs: Indices, free: Collection[Axis]) -> Values:
     return Values({axis.name: axis.numbers[grid.positions(designs, axis)] for axis in free})
 
 
-class _Witness:
+class _Reference:
     """A valid design with every axis set, which shows what depends on which axis."""
 
     def __init__(self, base: Design, point: Mapping[Axis, int]) -> None:
@@ -122,7 +122,7 @@ class _Group(NamedTuple):
     designs: Indices
     free: frozenset[Axis]
     """The designs agree on all other axes."""
-    near: _Witness | None = None
+    near: _Reference | None = None
     """That of the group from which it was split."""
     all_alike: bool = False
     """The axes on which it was split meet no free one, so a fault that they cause is in all its designs."""
@@ -137,28 +137,28 @@ def batches(base: Design, grid: Grid, designs: Indices, exact: Collection[str] =
     while pending:
         BUILDS.check(builds, f"a grid of {grid.size:,}")
         group = pending.pop()
-        witness, faulty = None, []
+        reference, faulty = None, []
         for found in _search(base, grid, group):
-            if isinstance(found, _Witness):
-                witness = found
+            if isinstance(found, _Reference):
+                reference = found
             else:
                 faulty.append(found.designs)
                 yield found
         rest = np.setdiff1d(group.designs, np.concatenate(faulty)) if faulty else group.designs
-        if witness and len(rest):
-            rest, apart = _set_apart(grid, rest, group.free, witness)
+        if reference and len(rest):
+            rest, apart = _set_apart(grid, rest, group.free, reference)
             pending += reversed(apart)
             builds += len(apart)
             if len(rest):
-                yield Batch(rest, witness.design, tuple(axis for axis in grid.axes if axis in group.free))
+                yield Batch(rest, reference.design, tuple(axis for axis in grid.axes if axis in group.free))
 
 
-def _search(base: Design, grid: Grid, group: _Group) -> Iterator[_Witness | Invalid]:
-    """The invalid designs that are met on the way to a witness of the group, and then that, if there is one."""
+def _search(base: Design, grid: Grid, group: _Group) -> Iterator[_Reference | Invalid]:
+    """The invalid designs met in the search for the group's reference design, and then that, if there is one."""
     if group.near:
         own = grid.point(group.designs[0])
         try:
-            yield _Witness(base, {a: group.near.point[a] if a in group.free else own[a] for a in grid.axes})
+            yield _Reference(base, {a: group.near.point[a] if a in group.free else own[a] for a in grid.axes})
             return
         except ModelError as error:
             if group.all_alike:
@@ -171,7 +171,7 @@ def _search(base: Design, grid: Grid, group: _Group) -> Iterator[_Witness | Inva
     for designs in (group.designs[~has_a_zero], group.designs[has_a_zero]):
         for place in _scattered(len(designs)):
             try:
-                yield _Witness(base, grid.point(designs[place]))
+                yield _Reference(base, grid.point(designs[place]))
                 return
             except ModelError as error:
                 yield Invalid(designs[place : place + 1], error)
@@ -183,21 +183,23 @@ def _scattered(count: int) -> Iterator[int]:
     return ((count // 2 + n * stride) % count for n in range(count))
 
 
-def _set_apart(grid: Grid, designs: Indices, free: frozenset[Axis], witness: _Witness) -> tuple[Indices, list[_Group]]:
-    """The designs that can run as arrays on the witness, and the others in groups with more axes fixed."""
+def _set_apart(
+    grid: Grid, designs: Indices, free: frozenset[Axis], reference: _Reference
+) -> tuple[Indices, list[_Group]]:
+    """The designs that can run as arrays on the reference design, and the others in groups with more axes fixed."""
 
     def groups(designs: Indices, fixed: Collection[Axis]) -> list[_Group]:
         left = free.difference(fixed)
-        all_alike = witness.keeps_apart(fixed, left)
-        return [_Group(part, left, witness, all_alike) for part in grid.split(designs, fixed)]
+        all_alike = reference.keeps_apart(fixed, left)
+        return [_Group(part, left, reference, all_alike) for part in grid.split(designs, fixed)]
 
     if not free:
         return designs, []
-    if structural := witness.structural(free):
+    if structural := reference.structural(free):
         return designs[:0], groups(designs, structural)
     apart: list[_Group] = []
     sound = np.ones(len(designs), dtype=bool)
-    for axes, doubtful in witness.doubts(values_of(grid, designs, free)):
+    for axes, doubtful in reference.doubts(values_of(grid, designs, free)):
         if axes & free and (sound & doubtful).any():
             apart += groups(designs[sound & doubtful], axes & free)
             sound &= ~doubtful

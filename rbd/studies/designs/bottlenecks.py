@@ -1,4 +1,7 @@
-"""Which units of a system keep it from meeting a requirement."""
+"""The bottlenecks of a system that misses a requirement: the units whose perfection would lower its risk most.
+
+Criticality importance picks the candidates, and each then takes one evaluation.
+"""
 
 from __future__ import annotations
 
@@ -42,7 +45,7 @@ class _Moment(NamedTuple):
         return float(evaluation.plan.forward(*self.leaves(evaluation)).down[-1, 0])
 
 
-def limiting_units(design: Design, record: Mapping[str, Any]) -> list[dict[str, Any]]:
+def bottleneck_units(design: Design, record: Mapping[str, Any]) -> list[dict[str, Any]]:
     """The chief units, each with the share by which the chance of failure would fall if it never failed.
 
     `record` is one of `Model.check`.
@@ -56,13 +59,13 @@ def limiting_units(design: Design, record: Mapping[str, Any]) -> list[dict[str, 
     shares = {}
     with suppress(MetricError):
         down = moment.chance_down(system)
-        for unit in _suspects(system, moment) if down and len(units(system)) > 1 else ():
+        for unit in _candidates(system, moment) if down and len(units(system)) > 1 else ():
             shares[unit.name] = 1 - moment.chance_down(_with_perfect(system, unit)) / down
     chief = sorted(shares, key=lambda name: -shares[name])[:_MOST_NAMED]
     return [{"unit": name, "share": shares[name]} for name in chief if shares[name] >= _LEAST_SHARE]
 
 
-def _suspects(system: Node, moment: _Moment) -> list[Unit]:
+def _candidates(system: Node, moment: _Moment) -> list[Unit]:
     """The units of the plan's most critical leaves."""
     evaluation = Evaluation(CompiledSystem(system), new_context())
     plan = evaluation.plan

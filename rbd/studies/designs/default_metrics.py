@@ -1,4 +1,4 @@
-"""From a study's options to its question: which metrics, at which times."""
+"""The metrics and times of a study whose options name none."""
 
 from __future__ import annotations
 

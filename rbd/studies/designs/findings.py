@@ -1,4 +1,4 @@
-"""What a study found, as arrays whose last axis is the design."""
+"""The results of a study, as arrays whose last axis is the design."""
 
 from __future__ import annotations
 

@@ -1,4 +1,7 @@
-"""The exact Pareto front of a grid, by enumeration."""
+"""The exact Pareto front of a grid of n designs.
+
+Up to two objectives take a sort, O(n log n). More take one filtering pass for each design on the front.
+"""
 
 from __future__ import annotations
 
@@ -48,8 +51,8 @@ class Objective(NamedTuple):
         low, high = sweep.findings.intervals[key][:, self.row]
         return np.where(np.isnan(values), low if self.subject.higher_is_better else high, values)
 
-    def badness(self, sweep: Sweep, system: str) -> Array:
-        """What is to be least. A chance counts by its odds, which tell two apart at either end of the scale."""
+    def loss(self, sweep: Sweep, system: str) -> Array:
+        """The value to minimize. A chance counts by its odds, which tell two apart at either end of the scale."""
         values = self.values(sweep, system)
         metric = self.subject
         if isinstance(metric, Metric) and not sweep.question.trial and (other := complement_of(metric)):
@@ -87,11 +90,11 @@ class Front(NamedTuple):
 
 
 def find_front(sweep: Sweep, system: str, objectives: Sequence[Objective]) -> Front:
-    badness = np.array([objective.badness(sweep, system) for objective in objectives])
+    loss = np.array([objective.loss(sweep, system) for objective in objectives])
     met = sweep.findings.met
-    known = ~np.isnan(badness).any(axis=0) & ~np.isnan(met)
+    known = ~np.isnan(loss).any(axis=0) & ~np.isnan(met)
     candidates = np.flatnonzero(known & (met == 1))
-    places = candidates[unbeaten(badness[:, candidates])] if len(candidates) else candidates
+    places = candidates[non_dominated(loss[:, candidates])] if len(candidates) else candidates
     notes = [*_left_out(sweep, ~known & (met != 0)), *([] if len(candidates) else _unmet(sweep))]
     if sweep.question.trial:
         notes.append("The front is that of the simulated means: designs whose intervals overlap may change places.")
@@ -100,14 +103,14 @@ def find_front(sweep: Sweep, system: str, objectives: Sequence[Objective]) -> Fr
     return Front(places, candidates, tuple(notes))
 
 
-def unbeaten(badness: Array) -> Indices:
-    """The columns that no other beats: none is as low in every row and lower in one. Those that tie all stay."""
-    points, which = np.unique(np.array([_ranks(row) for row in badness]).T, axis=0, return_inverse=True)
-    if len(badness) <= 2:
+def non_dominated(loss: Array) -> Indices:
+    """The columns for which no other is as low in every row and lower in one. Those that tie all stay."""
+    points, which = np.unique(np.array([_ranks(row) for row in loss]).T, axis=0, return_inverse=True)
+    if len(loss) <= 2:
         last = points[:, -1]
         kept = np.flatnonzero(last < np.minimum.accumulate(np.concatenate([[last.max() + 1], last[:-1]])))
     else:
-        kept = _unbeaten_of_many(points)
+        kept = _non_dominated_of_many(points)
     which = which.ravel()
     places = np.flatnonzero(np.isin(which, kept))
     return places[np.argsort(which[places], kind="stable")]
@@ -119,8 +122,8 @@ def _ranks(values: Array) -> Indices:
     return np.concatenate([[0], np.cumsum(apart)])[which]
 
 
-def _unbeaten_of_many(points: Indices) -> Indices:
-    """Of distinct points, that with the least sum is unbeaten, and tends to beat the most."""
+def _non_dominated_of_many(points: Indices) -> Indices:
+    """Of distinct points, that with the least sum is not dominated, and tends to dominate the most."""
     order = np.argsort(points.sum(axis=1))
     left = np.vstack([order, points[order].T])
     kept = []

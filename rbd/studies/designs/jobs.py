@@ -20,7 +20,7 @@ from rbd.model.values import Array, Indices, Values
 from rbd.studies.designs.batches import Batch, values_of
 from rbd.studies.designs.findings import Findings, Remarks
 from rbd.studies.designs.grid import Grid
-from rbd.studies.designs.measuring import Gauge
+from rbd.studies.designs.measuring import DesignEvaluator
 from rbd.studies.designs.questions import Question
 
 _DESIGNS_IN_A_JOB = 8192
@@ -66,9 +66,11 @@ class Job:
         for system in dict.fromkeys([*question.systems, *(each.system for each in requirements)]):
             own = {number: each for number, each in enumerate(requirements) if each.system == system}
             metrics = question.computed if system in question.systems else []
-            gauge = _kind_of_gauge(question)(self.built.compiled(system), question, metrics, hours, list(own.values()))
+            evaluator = _kind_of_gauge(question)(
+                self.built.compiled(system), question, metrics, hours, list(own.values())
+            )
             remarks[system] = np.empty(len(self.designs), dtype=object)
-            for places, outcome in gauge.outcomes(Values(self.changes)):
+            for places, outcome in evaluator.outcomes(Values(self.changes)):
                 remarks[system][places] = outcome.remarks
                 for metric, values in zip(metrics, outcome.values, strict=True):
                     findings.values[system, metric.name][:, places] = values
@@ -82,12 +84,12 @@ class Job:
         return findings
 
 
-def _kind_of_gauge(question: Question) -> type[Gauge]:
+def _kind_of_gauge(question: Question) -> type[DesignEvaluator]:
     if not question.trial:
-        return Gauge
-    from rbd.studies.designs.simulating import SimulatingGauge
+        return DesignEvaluator
+    from rbd.studies.designs.simulating import SimulatingEvaluator
 
-    return SimulatingGauge
+    return SimulatingEvaluator
 
 
 def _with_notes_on_requirements(own: Iterable[Remarks], others: Sequence[Iterable[Remarks]]) -> list[Remarks]:

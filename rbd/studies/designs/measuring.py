@@ -1,4 +1,4 @@
-"""The exact metrics and verdicts of one system in a batch of designs, with the notes that belong to each design."""
+"""Evaluating the metrics and requirements of one system over a batch of designs, keeping each design's notes apart."""
 
 from __future__ import annotations
 
@@ -69,7 +69,7 @@ class Refusals:
 
 
 @dataclass(frozen=True)
-class Gauge:
+class DesignEvaluator:
     """One system of one built design, and what is to be measured of it."""
 
     compiled: CompiledSystem
@@ -83,7 +83,7 @@ class Gauge:
         return usual_metrics(self.compiled.system)
 
     def outcomes(self, values: Values) -> Iterator[tuple[Indices, Outcome]]:
-        """Each design once, in parts that share their remarks. The engines remark on a batch only as a whole."""
+        """Each design once, in parts that share their remarks. The engines' notes are for a whole batch."""
         alone: dict[int, Outcome] = {}
 
         def attempt(places: Indices) -> Outcome:

@@ -16,7 +16,7 @@ from rbd.model.values import Array, Indices
 from rbd.studies.designs.findings import Sweep
 
 
-class Coded(NamedTuple):
+class Categorical(NamedTuple):
     """A column in which few values recur: those values, and which of them each design has."""
 
     values: Sequence[Any]
@@ -26,7 +26,7 @@ class Coded(NamedTuple):
         return [*map(self.values.__getitem__, self.codes.tolist())]
 
 
-Columns: TypeAlias = Mapping[str, "Coded | list[Any] | Columns"]
+Columns: TypeAlias = Mapping[str, "Categorical | list[Any] | Columns"]
 """The keys of a row. A list has a number, a list of numbers or None for each design."""
 
 
@@ -51,7 +51,11 @@ def result_of(sweep: Sweep, system: str) -> Result:
             metric.name: {"low": _figures(low, metric), "high": _figures(high, metric)}
             for metric, (low, high) in ends.items()
         }
-    times, failures, remarks = _coded(findings.hours), _coded(findings.verdicts == 0), remarks_of(sweep, system)
+    times, failures, remarks = (
+        _categorical(findings.hours),
+        _categorical(findings.verdicts == 0),
+        remarks_of(sweep, system),
+    )
     columns |= {
         "at": times._replace(values=[[] if np.isnan(hours).any() else hours for hours in times.values]),
         "met": met_of(sweep),
@@ -63,24 +67,24 @@ def result_of(sweep: Sweep, system: str) -> Result:
     return Result(columns, len(sweep.designs), summary | (asdict(question.trial) if question.trial else {}))
 
 
-def params_of(sweep: Sweep) -> dict[str, Coded]:
+def params_of(sweep: Sweep) -> dict[str, Categorical]:
     axes = zip(sweep.grid.axes, sweep.positions(), strict=True)
-    return {axis.name: Coded(axis.plain_values(), places) for axis, places in axes}
+    return {axis.name: Categorical(axis.plain_values(), places) for axis, places in axes}
 
 
-def met_of(sweep: Sweep) -> Coded:
+def met_of(sweep: Sweep) -> Categorical:
     codes = np.nan_to_num(sweep.findings.met, nan=2).astype(np.intp)
     for remarks, places in sweep.remarked(sweep.question.systems[0]).items():
         if remarks.invalid:
             codes[places] = 2
-    return Coded([False, True, None], codes)
+    return Categorical([False, True, None], codes)
 
 
-def remarks_of(sweep: Sweep, system: str) -> Coded:
+def remarks_of(sweep: Sweep, system: str) -> Categorical:
     remarked, codes = sweep.remarked(system), np.empty(len(sweep.designs), dtype=np.intp)
     for code, places in enumerate(remarked.values()):
         codes[places] = code
-    return Coded(list(remarked), codes)
+    return Categorical(list(remarked), codes)
 
 
 def numbers_or_none(values: Array) -> list[float | None]:
@@ -97,17 +101,17 @@ def _with_gaps(items: list[Any], missing: npt.ArrayLike) -> list[Any]:
     return items
 
 
-def _coded(rows: npt.NDArray[Any]) -> Coded:
+def _categorical(rows: npt.NDArray[Any]) -> Categorical:
     """Each design's column of the rows, as a list."""
     codes = np.zeros(rows.shape[1], dtype=np.intp)
     for row in rows:
         codes = np.unique(codes * len(row) + np.unique(row, return_inverse=True)[1], return_inverse=True)[1]
-    return Coded(rows[:, np.unique(codes, return_index=True)[1]].T.tolist(), codes)
+    return Categorical(rows[:, np.unique(codes, return_index=True)[1]].T.tolist(), codes)
 
 
 def _records(columns: Columns, count: int) -> list[dict[str, Any]]:
-    def cells(column: Coded | list[Any] | Columns) -> Iterable[Any]:
-        if isinstance(column, Coded):
+    def cells(column: Categorical | list[Any] | Columns) -> Iterable[Any]:
+        if isinstance(column, Categorical):
             return map(copy, column.cells())  # No two rows share a list.
         return column if isinstance(column, list) else _records(column, count)
 

@@ -16,12 +16,12 @@ from rbd.model.definition import Requirement
 from rbd.model.errors import MetricError
 from rbd.model.metrics import Metric
 from rbd.model.values import Array, Indices, Values
-from rbd.studies.designs.measuring import Gauge, Outcome, Refusals
+from rbd.studies.designs.measuring import DesignEvaluator, Outcome, Refusals
 from rbd.studies.simulation.simulating import Simulated
 
 
 @dataclass(frozen=True)
-class SimulatingGauge(Gauge):
+class SimulatingEvaluator(DesignEvaluator):
     def outcomes(self, values: Values) -> Iterator[tuple[Indices, Outcome]]:
         """Its design has no free axis."""
         runs, context, refusals = _Runs(self), new_context(), Refusals()
@@ -44,10 +44,10 @@ class SimulatingGauge(Gauge):
 class _Runs:
     """One simulation serves all the metrics that are for the same times."""
 
-    def __init__(self, gauge: Gauge) -> None:
-        assert gauge.question.trial
-        self.compiled: CompiledSystem = gauge.compiled
-        self._trial = gauge.question.trial
+    def __init__(self, evaluator: DesignEvaluator) -> None:
+        assert evaluator.question.trial
+        self.compiled: CompiledSystem = evaluator.compiled
+        self._trial = evaluator.question.trial
         self._simulations: dict[tuple[float, ...], Simulated] = {}
         self.notes: dict[str, None] = {}
 

@@ -14,7 +14,7 @@ from rbd.model.definition import Requirement
 from rbd.model.dimensions import NUMBER
 from rbd.model.errors import MetricError, ModelError, listing
 from rbd.studies.designs.axes import dimension_of, read_number
-from rbd.studies.designs.bottlenecks import limiting_units
+from rbd.studies.designs.bottlenecks import bottleneck_units
 from rbd.studies.designs.grid import check_names
 from rbd.studies.designs.scales import Scale
 from rbd.studies.designs.search import ROUGH_DIGITS, Probe, Problem, Search, best_of
@@ -151,7 +151,7 @@ def _shortfall(problem: Problem, probes: list[Probe], best: Probe) -> dict[str, 
         notes += _what_lies_beyond(problem.name, best, probes, level[0] - 1, "below")
         notes += _what_lies_beyond(problem.name, best, probes, level[-1] + 1, "above")
     worst = min(best.unmet, key=lambda record: best.margins[best.records.index(record)])
-    causes = limiting_units(problem.design(best.value), worst)
+    causes = bottleneck_units(problem.design(best.value), worst)
     if causes:
         shares = listing(f"`{cause['unit']}` ({100 * cause['share']:.3g} %)" for cause in causes)
         notes.append(f"What limits `{worst['system']}`, by share of its chance of failure: {shares}.")

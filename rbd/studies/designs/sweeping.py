@@ -1,4 +1,4 @@
-"""Running a question over a grid's designs."""
+"""A parameter sweep: evaluating every design of a grid, in batches that may run in parallel."""
 
 from __future__ import annotations
 
@@ -28,7 +28,7 @@ _JOBS_AHEAD = 512
 
 
 class Workers(NamedTuple):
-    """Where the work runs, and who hears how many designs are done."""
+    """Where the work runs, and the callback for its progress."""
 
     executor: Executor | None = None
     progress: Callable[[int, int], None] | None = None

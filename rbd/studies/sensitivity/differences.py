@@ -1,4 +1,7 @@
-"""A derivative by finite differences, with an estimate of its error."""
+"""A derivative by finite differences with Richardson extrapolation, which also estimates its error.
+
+It takes a few evaluations for each step size tried.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple, TypeAlias

@@ -17,7 +17,7 @@ from rbd.studies.sensitivity.differences import find_slope
 from rbd.studies.sensitivity.probes import Probe
 from rbd.symbolic.gradients import exact_derivatives
 from rbd.symbolic.question import Question
-from rbd.symbolic.structural_inputs import shaping_inputs
+from rbd.symbolic.structural_inputs import structural_inputs
 
 DIFFERENCES = Limit("RBD_MAX_DIFFERENCES", 1_000_000, "steps (inputs times units) for numerical derivatives")
 
@@ -33,7 +33,7 @@ def sensitivity_record(question: Question, progress: Callable[[int, int], None] 
         value = question.value()
         if math.isinf(value):
             raise MetricError("it is infinite")
-        shaping = shaping_inputs(question.design, question.name)
+        shaping = structural_inputs(question.design, question.name)
         used = {each.name for each in definition.inputs_of(question.name)}.union(shaping)
         inputs = [each for each in definition.inputs.values() if each.name in used and not each.expression.timed]
         exact = exact_derivatives(question, [each.name for each in inputs if each.name not in shaping])

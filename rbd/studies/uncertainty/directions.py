@@ -1,4 +1,4 @@
-"""Proving that a metric only rises, or only falls, with each input.
+"""Proving that a metric is monotone in each input, by propagating signs in one pass over the expressions.
 
 A system of independent units with no `not` or `xor` is better where any unit is better. So an input has one direction
 if every figure that it feeds moves one way with it, and all those make their units better, or all worse.
@@ -30,7 +30,7 @@ class _Trend(NamedTuple):
     directions: Directions
 
 
-class Prover:
+class Monotonicity:
     def __init__(self, definition: Definition, system: Node, inputs: Sequence[Uncertain]) -> None:
         self._inputs = {each.name: each for each in inputs}
         self._kinds = list(dict.fromkeys(unit.equipment for unit in units(system)))

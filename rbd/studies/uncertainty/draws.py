@@ -1,4 +1,4 @@
-"""Random values for an input with an interval."""
+"""Monte Carlo samples of an input that has an interval."""
 
 from __future__ import annotations
 

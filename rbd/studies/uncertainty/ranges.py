@@ -18,7 +18,7 @@ from rbd.model.limits import Limit
 from rbd.model.metrics import METRICS, Metric
 from rbd.model.structure import units
 from rbd.model.values import Array
-from rbd.studies.uncertainty.directions import Prover
+from rbd.studies.uncertainty.directions import Monotonicity
 from rbd.studies.uncertainty.draws import draw
 from rbd.studies.uncertainty.inputs import uncertain_inputs
 from rbd.studies.uncertainty.response import Progress, Response
@@ -87,10 +87,13 @@ class Ranges:
 
     def _proven(self, response: Response) -> dict[Metric, Array]:
         """The values at the worst and the best corner, for the metrics whose directions are certain."""
-        inputs, prover = response.inputs, Prover(response.design.definition, response.compiled.system, response.inputs)
+        inputs, monotonicity = (
+            response.inputs,
+            Monotonicity(response.design.definition, response.compiled.system, response.inputs),
+        )
         by_corners: dict[tuple[int, ...], list[Metric]] = {}
         for metric in self._metrics:
-            if (directions := prover.directions(metric)) is not None:
+            if (directions := monotonicity.directions(metric)) is not None:
                 by_corners.setdefault(tuple(directions.get(each.name, 0) for each in inputs), []).append(metric)
         found: dict[Metric, Array] = {}
         for signs, metrics in by_corners.items():

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import rbd
-from rbd.studies.designs.fronts import unbeaten
+from rbd.studies.designs.fronts import non_dominated
 from tests.support import close
 
 MODEL = rbd.loads("""
@@ -39,7 +39,7 @@ def enumerated(points):
     )
 )
 def test_random_points(points):
-    assert set(unbeaten(np.array(points, dtype=float).T).tolist()) == enumerated(dict(enumerate(points)))
+    assert set(non_dominated(np.array(points, dtype=float).T).tolist()) == enumerated(dict(enumerate(points)))
 
 
 @pytest.mark.parametrize("aim", [{"maximize": "availability"}, {"minimize": "unavailability"}])
