@@ -21,9 +21,9 @@ from rbd.model.loads import Profile
 
 if TYPE_CHECKING:
     from rbd.formats.tables.headings import Measure
-    from rbd.formats.tables.loads import Options
+    from rbd.formats.tables.series import Options
 
-_FILE_OPTIONS = ("column", "unit", "sheet", "gaps", "negative", "decimal", "dates")
+_FILE_OPTIONS = ("column", "register", "unit", "sheet", "gaps", "negative", "decimal", "dates")
 PROFILE_PARAMETERS = ("file", "step", "peak", *_FILE_OPTIONS)
 
 STEPS = Range("from 1 ms to 1 yr", 0.999 / 3_600_000, HOURS_PER_YEAR)
@@ -61,7 +61,8 @@ def read_profile(arguments: Arguments) -> Profile:
 
 def _from_file(file: Text, step: Fraction | None, arguments: Arguments) -> Profile:
     from rbd.formats.tables.files import read_tables
-    from rbd.formats.tables.loads import amount_text, read_record
+    from rbd.formats.tables.loads import read_record
+    from rbd.formats.tables.units import amount_text
 
     context, program = arguments.context, arguments.context.program
     path, options = program.path_of(file), _options(arguments, step)
@@ -73,27 +74,31 @@ def _from_file(file: Text, step: Fraction | None, arguments: Arguments) -> Profi
             program.paths.append(path)
         program.cache[path, options] = read_record(program.cache[path, decimal_comma], options, places)
     record = program.cache[path, options]
+    if record.dimension != POWER and arguments.call.function.text == "learn":
+        raise ModelError("this file has no unit of power or energy", places["file"], "add `unit = kW`, or W, MW or kWh")
     context.diagnostics += record.warnings
     finding = f"{file.text}: {record.finding}"
     if "peak" in arguments:
         finding += f"; scaled to a peak of {amount_text(float(arguments.figure('peak', POWER, POSITIVE)))} kW"
     context.findings.append(f"{finding}.")
-    return Profile(record.readings, record.step, file.text)
+    return Profile(record.readings, record.step, file.text, dimension=record.dimension, start=record.start)
 
 
 def _options(arguments: Arguments, step: Fraction | None) -> Options:
-    from rbd.formats.tables.loads import CHOICES, Options
+    from rbd.formats.tables.loads import CHOICES
+    from rbd.formats.tables.series import Options
 
     gaps, negative, decimal, dates = (
         _choice(arguments, name, CHOICES[name]) for name in ("gaps", "negative", "decimal", "dates")
     )
     if arguments.call.function.text == "learn":
         negative = negative or "keep"  # A process is normal, and cutting off its tail would bias the fit.
-    elif negative == "keep":
-        raise ModelError("a profile can't have negative loads", arguments["negative"].span, 'write "zero" or "gap"')
-    column, sheet = (_name_or_number(arguments, name) for name in ("column", "sheet"))
+    column, register, sheets = (_names_or_numbers(arguments, name) for name in ("column", "register", "sheet"))
+    if len(sheets) > 1:
+        raise ModelError("`sheet` takes one sheet", arguments["sheet"].span, "add up a `profile(...)` of each")
+    sheet = sheets[0] if sheets else None
     unit = _unit(arguments) if "unit" in arguments else None
-    return Options(column, unit, step, sheet, gaps, negative, decimal, dates, rescaled="peak" in arguments)
+    return Options(column, register, unit, step, sheet, gaps, negative, decimal, dates, rescaled="peak" in arguments)
 
 
 def _choice(arguments: Arguments, name: str, choices: Sequence[str]) -> str:
@@ -108,18 +113,23 @@ def _choice(arguments: Arguments, name: str, choices: Sequence[str]) -> str:
     return word.lower()
 
 
-def _name_or_number(arguments: Arguments, name: str) -> str | int | None:
+def _names_or_numbers(arguments: Arguments, name: str) -> tuple[str | int, ...]:
     if name not in arguments:
-        return None
+        return ()
     value = arguments[name].value
-    return value.text if isinstance(value, Text) else arguments.count(name)
+    listed = value.values if isinstance(value, Items) and value.values else [arguments[name]]
+    count = arguments.context.count
+    return tuple(each.value.text if isinstance(each.value, Text) else count(each, f"`{name}`") for each in listed)
 
 
 def _unit(arguments: Arguments) -> Measure:
-    """`kW`, `"kW"`, or an amount such as `0.9 kW` for each 1 in the file."""
+    """`kW`, `"kW"`, an amount such as `0.9 kW` for each 1 in the file, or `"%"`."""
     from rbd.formats.tables.headings import Measure, power_or_energy
+    from rbd.formats.tables.units import PERCENT
 
     value, span = arguments["unit"]
+    if isinstance(value, Text) and value.text == "%":
+        return PERCENT
     if isinstance(value, Quantity) and value.dimension in (POWER, ENERGY):
         arguments.context.structural.append(size := arguments.figure("unit", value.dimension, _UNITS))
         return Measure(Fraction(size.value), value.dimension)

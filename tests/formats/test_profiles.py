@@ -222,7 +222,6 @@ def test_faults_point_into_the_table(content, options, place, words):
         (PLAIN, "unit = h", "power or an energy"),
         (PLAIN, 'gaps = "interpolated"', "did you mean `interpolate`"),
         ("load\n1 kW\n2 kW", "unit = MW", "the rows say kW"),
-        (PLAIN, 'negative = "keep"', "can't have negative"),
         (PLAIN, "sheet = 1", "has no sheets"),
         ("", "", "is empty"),
         (bytes(range(256)), "", "neither text nor"),

@@ -3,26 +3,34 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from rbd.formats.tables.headings import Measure, load_measure, power_or_energy, vocabulary, words_of
+from rbd.formats.tables import words
+from rbd.formats.tables.headings import Measure, is_in_joules, load_measure, names_other_unit, time_measure
 from rbd.formats.tables.layout import TableLayout
-from rbd.formats.tables.numerals import is_missing, split_amount
-from rbd.formats.tables.table import quote
-from rbd.model.dimensions import ENERGY
+from rbd.formats.tables.table import Stored, quote
+from rbd.formats.tables.units import own_measure, stated_measure
+from rbd.model.dimensions import ENERGY, POWER
 from rbd.model.errors import ModelError, Span, did_you_mean, listing
 from rbd.model.values import Array
 
-_LOAD_WORDS = vocabulary("load demand power usage consumption energy last leistung verbrauch charge puissance carga")
-_OTHER_WORDS = vocabulary(
-    """id no nr number index row step interval period count counter seq sequence meter account site channel serial
-    year month day weekday week date time timestamp hour hours hr minute second unnamed status flag quality code
-    temp temperature humidity volt volts voltage current amps hz frequency pf factor kvar kvarh cost price tariff"""
-)
-_REGISTER_WORDS = vocabulary("cumulative cumulated accumulated register counter index totalizer zählerstand")
 _ROWS_OF_A_REGISTER = 24
+_STEPS_AN_HOUR = (1, 2, 4, 6, 12, 30, 60)
+_WHOLE_SITE = words.Vocabulary("electric electrical electricity site total facility building active real net average")
+_FACILITY = re.compile(r"Electricity:Facility\b|.*:Facility Total Electric(ity)? Demand", re.IGNORECASE)
+_NOT_LOADS = (words.PRICE, words.MEASUREMENT, words.REACTIVE, words.STATUS)
+_CALENDAR = (words.STAMP, words.YEAR, words.MONTH, words.DAY, words.PERIOD, words.DURATION)
+
+
+class Choice(NamedTuple):
+    column: int
+    rivals: list[int]
+    """Columns that nothing explains, and that could be the load as well."""
+    left_out: list[int]
+    """Those with a unit of power or energy."""
 
 
 def named_column(layout: TableLayout, wanted: str | int, span: Span | None) -> int:
@@ -33,61 +41,157 @@ def named_column(layout: TableLayout, wanted: str | int, span: Span | None) -> i
         if wanted > len(every):
             raise ModelError(f"there is no column {wanted:,}", span, choices)
         return wanted - 1
-    forms: list[Callable[[str], object]] = [str, _plain, lambda heading: _plain(heading, with_unit=False)]
+    matches = columns_called(layout, wanted)
+    if len(matches) > 1:
+        mend = f"give its number: {listing(str(column + 1) for column in matches)}".replace(" and ", " or ")
+        raise ModelError(f"several columns are called {quote(wanted)}", span, mend)
+    if not matches:
+        headings = [quote(heading)[1:-1] for heading in layout.headings]
+        raise ModelError(f"there is no column {quote(wanted)}", span, did_you_mean(wanted, headings, choices))
+    return matches[0]
+
+
+def columns_called(layout: TableLayout, wanted: str) -> list[int]:
+    forms: list[Callable[[str], str]] = [
+        str,
+        _plain,
+        lambda heading: _plain(heading, with_unit=False),
+        lambda heading: _plain(re.split(r"[(\[]", heading)[0]),
+    ]
     for form in forms:
         target = wanted if form is str else _plain(wanted)
-        matches = [c for c in every if target and target in (form(layout.names[c]), form(layout.headings[c]))]
-        if len(matches) > 1:
-            mend = f"give its number: {listing(str(column + 1) for column in matches)}".replace(" and ", " or ")
-            raise ModelError(f"several columns are called {quote(wanted)}", span, mend)
-        if matches:
-            return matches[0]
-    headings = [quote(heading)[1:-1] for heading in layout.headings]
-    raise ModelError(f"there is no column {quote(wanted)}", span, did_you_mean(wanted, headings, choices))
+        named = enumerate(zip(layout.names, layout.headings, strict=True))
+        if matches := [column for column, each in named if target and target in map(form, each)]:
+            return matches
+    return []
 
 
 def _plain(heading: str, *, with_unit: bool = True) -> str:
-    words = re.findall(r"[^\W_]+", heading.casefold())
-    return "".join(word for word in words if with_unit or not load_measure(word))
+    parts = re.findall(r"[^\W_]+", heading.casefold())
+    return "".join(word for word in parts if with_unit or not load_measure(word))
 
 
-def find_load_column(layout: TableLayout, times: set[int]) -> int:
+def find_load_column(layout: TableLayout, times: set[int]) -> Choice:
     """The one column that can be the load. `times` are those that give the time."""
+    headings = layout.headings
     numbers = [column for column in layout.columns("number") if column not in times]
-    measured = [column for column in numbers if stated_measure(layout, column, from_other_column=False)]
-    if measured:
-        rivals = [column for column in numbers if _says(layout, column, _LOAD_WORDS - {"power", "energy", "charge"})]
-        candidates = sorted({*measured, *(column for column in rivals if not _says(layout, column, _OTHER_WORDS))})
-        candidates = _narrowed(candidates, lambda column: not is_register(layout, column))
-    else:
+    measured = [column for column in numbers if own_measure(layout, column)]
+    unexplained = _unexplained(layout, [column for column in numbers if column not in measured])
+    if not measured:
         # A column that is headed as the load is the load, even where it has no readings: that gets its own message.
-        candidates = [c for c, heading in enumerate(layout.headings) if load_measure(heading) and c not in times]
-        candidates = candidates or _unmeasured_candidates(layout, numbers)
+        candidates = [c for c in range(len(headings)) if c not in times and own_measure(layout, c)]
+        candidates = candidates or _unmeasured_candidates(layout, numbers, unexplained)
+    else:
+        likely = _likeliest(layout, measured)
+        is_doubtful = all(_is_no_load(layout, column) or is_register(layout, column) for column in likely)
+        rivals = [column for column in unexplained if is_doubtful or words.LOAD.found_in(headings[column])]
+        candidates = _narrowed(sorted(likely + rivals), lambda column: not is_register(layout, column))
     row = layout.body[0] if layout.header is None else layout.header
     if not candidates:
         mend = 'head it like `Load (kW)`, or name it with `column = "..."` or by number'
         raise layout.table.error("no column looks like a load", row, 0, mend)
     if len(candidates) > 1:
-        example = layout.title(candidates[0]).replace("`", '"')
-        mend = f"choose one, as in `column = {example}`"
-        if layout.header is None and len(layout.kinds) == 2 and layout.table.separator == ",":
-            mend += '; or, where each line is one number with a decimal comma, add `decimal = ","`'
-        if len(candidates) >= 24:
-            mend += "; where a row holds a whole day, export one reading a row"
         message = f"the load may be any of the columns {listing(map(layout.title, candidates), 6)}"
-        raise layout.table.error(message, row, candidates[0], mend)
-    return candidates[0]
+        raise layout.table.error(message, row, candidates[0], _how_to_choose(layout, candidates))
+    (column,) = candidates
+    rivals = [] if _is_plainly_the_load(headings[column]) else [each for each in unexplained if each != column]
+    return Choice(column, rivals, [each for each in measured if each != column])
 
 
-def _unmeasured_candidates(layout: TableLayout, numbers: list[int]) -> list[int]:
-    def is_other(column: int) -> bool:
-        words = set(words_of(layout.headings[column]))
-        return bool(words & _OTHER_WORDS) and (not words & _LOAD_WORDS or bool(words & {"id", "factor", "cost"}))
+def _likeliest(layout: TableLayout, measured: list[int]) -> list[int]:
+    """Of columns with a unit, those that no other outranks."""
+    headings = layout.headings
+    kept = _narrowed(measured, lambda column: bool(_FACILITY.match(headings[column])))
+    kept = _narrowed(kept, lambda column: not words.NOT_ELECTRIC.found_in(headings[column]))
+    kept = _narrowed(kept, lambda column: not is_in_joules(own_measure(layout, column)))
+    kept = _narrowed(kept, lambda column: not is_register(layout, column))
+    if any(words.DELIVERED.found_in(headings[column]) for column in kept):
+        kept = _narrowed(kept, lambda column: not words.EXPORTED.found_in(headings[column]))
+    return _one_of_power_and_energy(layout, kept) if len(kept) == 2 else kept
 
-    candidates = [column for column in numbers if not is_other(column)]
-    candidates = _narrowed(candidates, lambda column: _says(layout, column, _LOAD_WORDS))
-    if any(_says(layout, column, _LOAD_WORDS) for column in candidates):
-        return candidates
+
+def _one_of_power_and_energy(layout: TableLayout, pair: list[int]) -> list[int]:
+    """The power alone, where the other column is the same load as energy."""
+    by_dimension = {unit.dimension: (column, unit) for column in pair if (unit := own_measure(layout, column))}
+    if len(by_dimension) < 2:
+        return pair
+    power, energy = (
+        rough_values(layout, column) * float(unit.size) for column, unit in (by_dimension[POWER], by_dimension[ENERGY])
+    )
+    agree = any(np.allclose(power, energy * each, rtol=0.01, atol=0, equal_nan=True) for each in _STEPS_AN_HOUR)
+    return [by_dimension[POWER][0]] if agree and np.nansum(power) else pair
+
+
+def _is_no_load(layout: TableLayout, column: int) -> bool:
+    return any(each.found_in(layout.headings[column]) for each in (words.GENERATED, words.EXPORTED, words.NOT_ELECTRIC))
+
+
+def _is_plainly_the_load(heading: str) -> bool:
+    said = [word for word in words.plain_words(heading) if not load_measure(word)]
+    return any(word in words.LOAD for word in said) and all(word in words.LOAD or word in _WHOLE_SITE for word in said)
+
+
+def _how_to_choose(layout: TableLayout, candidates: list[int]) -> str:
+    if len(candidates) >= 20:
+        return "name one with `column = ...`; but if a row holds a whole day, head the columns with their times"
+    likely = _narrowed(candidates, lambda column: not _is_no_load(layout, column))
+    likely = _narrowed(likely, lambda column: words.TOTAL.found_in(layout.headings[column]))
+    total = f"add them up with `column = [{', '.join(_spelling(layout, column) for column in likely)}]`"
+    is_tariff = (
+        words.TARIFF.found_in(layout.headings[c]) or re.search(r"\b[LTFP][1-6]\b", layout.headings[c]) for c in likely
+    )
+    one_unit = len({stated_measure(layout, column) for column in likely}) == 1
+    if len(likely) > 1 and one_unit and (all(is_tariff) or take_turns([rough_values(layout, c) for c in likely])):
+        return total
+    best = _narrowed(likely, lambda column: words.LOAD.found_in(layout.headings[column]))[0]
+    mend = f"choose one, as in `column = {_spelling(layout, best)}`"
+    if layout.header is None and len(layout.kinds) == 2 and layout.table.separator == ",":
+        return f'{mend}; or, where each line is one number with a decimal comma, add `decimal = ","`'
+    return f"{mend}, or list those that add up to it" if len(likely) > 1 else mend
+
+
+def _spelling(layout: TableLayout, column: int) -> str:
+    heading = layout.headings[column]
+    is_usable = heading and len(heading) <= 80 and heading.isprintable() and not re.search(r'["`\\]', heading)
+    return f'"{heading}"' if is_usable and columns_called(layout, heading) == [column] else str(column + 1)
+
+
+def take_turns(columns: Sequence[Array]) -> bool:
+    """Whether no row has a load in two of them, as with a column for each tariff."""
+    return bool((np.nan_to_num(columns) != 0).sum(axis=0).max() <= 1)
+
+
+def _unexplained(layout: TableLayout, numbers: list[int]) -> list[int]:
+    """Of columns with no unit, those whose heading and values don't show that they are something else."""
+    return [
+        column
+        for column in numbers
+        if not _is_other(layout, column)
+        and not names_other_unit(layout.headings[column])
+        and (words.LOAD.found_in(layout.headings[column]) or not _is_counter_or_id(layout, column))
+    ]
+
+
+def _is_other(layout: TableLayout, column: int) -> bool:
+    heading = layout.headings[column]
+    said = set(words.plain_words(heading))
+    if said & {"id", "factor"} or words.PRICE.found_in(heading):
+        return True
+    if any(each.found_in(heading) for each in (words.LOAD, words.POWER, words.ENERGY)):
+        return words.REACTIVE.found_in(heading) and not said & {"kva", "mva", "kvah", "apparent"}
+    if time_measure(heading) or any(each.found_in(heading) for each in (*_NOT_LOADS, *_CALENDAR, words.COUNTER)):
+        return not said & {"kva", "mva", "kvah", "soc"}
+    # `Site` and `Meter` head loads as well as ids.
+    return words.IDENTITY.found_in(heading) and (
+        _is_counter_or_id(layout, column) or bool(said & {"no", "nr", "number"})
+    )
+
+
+def _unmeasured_candidates(layout: TableLayout, numbers: list[int], unexplained: list[int]) -> list[int]:
+    candidates = [column for column in numbers if not _is_other(layout, column)]
+    vocabularies = (words.LOAD, words.POWER, words.ENERGY)
+    if named := [c for c in candidates if any(each.found_in(layout.headings[c]) for each in vocabularies)]:
+        return named if not all(_is_no_load(layout, c) for c in named) else sorted({*named, *unexplained})
     candidates = _narrowed(candidates, lambda column: not _is_counter(rough_values(layout, column)))
     return _narrowed(candidates, lambda column: not _is_id(layout.cells(column)))
 
@@ -96,25 +200,27 @@ def _narrowed(columns: list[int], keep: Callable[[int], bool]) -> list[int]:
     return columns if len(columns) < 2 else list(filter(keep, columns)) or columns
 
 
-def _says(layout: TableLayout, column: int, words: frozenset[str]) -> bool:
-    return not words.isdisjoint(words_of(layout.headings[column]))
+def rough_number(cell: str) -> float:
+    """`nan` for all but a plain number."""
+    is_grouped = not isinstance(cell, Stored) and re.fullmatch(r"[1-9]\d*,\d{3}(\.\d+)?", cell)
+    try:
+        return float(cell.replace(",", "" if is_grouped else "."))
+    except ValueError:
+        return np.nan
 
 
 def rough_values(layout: TableLayout, column: int) -> Array:
     """A column of plain numbers such as counters, with `nan` for any other cell."""
-
-    def value(cell: str) -> float:
-        try:
-            return float(cell.replace(",", ".") if not re.fullmatch(r"[1-9]\d*,\d{3}", cell) else cell.replace(",", ""))
-        except ValueError:
-            return np.nan
-
     cells = layout.cells(column)
     try:
         values = np.array(list(map(float, cells)))
     except ValueError:
-        values = np.array(list(map(value, cells)))
+        values = np.array(list(map(rough_number, cells)))
     return np.where(np.abs(values) < 1e15, values, np.nan)
+
+
+def _is_counter_or_id(layout: TableLayout, column: int) -> bool:
+    return _is_id(layout.cells(column)) or _is_counter(rough_values(layout, column))
 
 
 def _is_counter(values: Array) -> bool:
@@ -129,34 +235,21 @@ def _is_id(cells: list[str]) -> bool:
     return len(cells) > 1 and len(set(cells)) == 1 and cells[0].isdecimal()
 
 
-def says_register(layout: TableLayout, column: int) -> bool:
-    return _says(layout, column, _REGISTER_WORDS)
-
-
 def is_register(layout: TableLayout, column: int) -> bool:
     """Whether a column looks like a meter's running total of energy."""
-    measure = stated_measure(layout, column)
+    measure: Measure | None = stated_measure(layout, column)
     if not measure or measure.dimension != ENERGY:
         return False
     values = rough_values(layout, column)
-    return says_register(layout, column) or only_rises(values[~np.isnan(values)])
+    values = values[~np.isnan(values)]
+    return words.RUNNING_TOTAL.found_in(layout.headings[column]) or accumulates(values) or accumulates(values[::-1])
 
 
-def only_rises(values: Array) -> bool:
+def accumulates(values: Array) -> bool:
+    """Whether readings only rise, but for resets to about zero such as each night."""
     rises = np.diff(values)
-    return bool(len(values) >= _ROWS_OF_A_REGISTER and (rises >= 0).all() and (rises > 0).mean() > 0.5)
-
-
-def stated_measure(layout: TableLayout, column: int, *, from_other_column: bool = True) -> Measure | None:
-    """The unit in a column's heading, or else in its first reading, or in a column of units."""
-    if measure := load_measure(layout.headings[column]):
-        return measure
-    first = next((cell for row in layout.body if not is_missing(cell := layout.table.cell(row, column))), "")
-    if measure := power_or_energy(split_amount(first)[1]):
-        return measure
-    texts = layout.columns("text") if from_other_column else []
-    for other in texts:
-        if power_or_energy(layout.table.cell(layout.body[0], other)):
-            units = {power_or_energy(cell) for cell in set(layout.cells(other)) if cell}
-            return units.pop() if len(units) == 1 else None
-    return None
+    falls = rises < 0
+    if len(values) < _ROWS_OF_A_REGISTER:
+        return bool(len(values) > 3 and (rises > 0).all() and 50 * rises.sum() < values[0])
+    resets = values[1:][falls] <= values[:-1][falls] / 5
+    return bool(resets.all() and 20 * falls.sum() <= len(values) and (rises > 0).mean() > (0.3 if falls.any() else 0.5))

@@ -12,6 +12,7 @@ from rbd.model.errors import ModelError, Source, Span
 _SAMPLE_LINES = 200
 _NO_SEPARATOR = "\0"
 _LAST_LINE = "end"
+_QUOTED_CELL = re.compile(r'((?:^|[,;|\t]) *)"(?:[^"]|"")*+"', re.MULTILINE)
 
 
 def read_delimited(source: Source, code_page: str, decimal_comma: bool) -> Table:
@@ -45,7 +46,8 @@ def read_delimited(source: Source, code_page: str, decimal_comma: bool) -> Table
 
 def _separator(lines: list[str], decimal_comma: bool) -> str:
     """The mark that splits most lines alike. A comma comes last, since it also stands inside numbers."""
-    sample = [re.sub(r'"[^"]*"', "0", line[:2000]) for line in lines[:_SAMPLE_LINES] if line.strip()]
+    text = _QUOTED_CELL.sub(r"\g<1>0", "\n".join(line[:2000] for line in lines[:_SAMPLE_LINES]))
+    sample = [re.sub(r'"[^"]*"', "0", line) for line in text.split("\n") if line.strip()]
     agreeing = {mark: _lines_alike(sample, mark) for mark in "\t;|,"}
     best = max("\t;|", key=agreeing.__getitem__)
     before_numbers = sum(bool(re.search(rf"{re.escape(best)}-?\d", line)) for line in sample)

@@ -17,45 +17,69 @@ class Measure(NamedTuple):
 
 
 _OTHER_SPELLINGS = {
-    "s": "secs",
-    "min": "mins",
-    "h": "std stunden heures horas",
+    "s": "secs sek sekunden secondes segundos",
+    "min": "mins minuten minutos minuti мин",
+    "h": "std stunde stunden heure heures hora horas ora ore uur uren timmar godzina ч час",
+    "d": "tage jours días dias giorni dagen",
     "wk": "wks",
     "month": "mo",
-    "yr": "y a yrs annum",
+    "yr": "y a yrs annum jahr jahre an ans año años anno anni jaar год",
     "FIT": "fits",
     "W": "watt watts вт",
     "kW": "kwe kilowatt kilowatts квт",
     "MW": "mwe megawatt megawatts мвт",
-    "Wh": "watthours",
-    "kWh": "kilowatthour kilowatthours квтч",
-    "MWh": "megawatthour megawatthours мвтч",
+    "Wh": "watth втч",
+    "kWh": "kilowatth kwhe kwhs kwu квтч",
+    "MWh": "megawatth mwhe мвтч",
     "%": "percent pct",
 }
+_JOULES = {
+    f"{prefix}j": Measure(Fraction(1000**power, 3_600_000), ENERGY) for power, prefix in enumerate(("", "k", "m", "g"))
+}
+_ONE = Measure(Fraction(1), NUMBER)
 _MEASURES = {
+    **_JOULES,
+    "joules": _JOULES["j"],
+    "万kw": Measure(Fraction(10_000), POWER),
+    "万kwh": Measure(Fraction(10_000), ENERGY),
     **{spelling.lower(): Measure(*measure) for spelling, measure in MEASURES.items()},
     **{other: Measure(*MEASURES[usual]) for usual, others in _OTHER_SPELLINGS.items() for other in others.split()},
     "fpmh": Measure(Fraction(1, 10**6), RATE),
-    **dict.fromkeys(
-        ("", "-", "fraction", "pu", "failures", "failure", "f", "demand", "start"), Measure(Fraction(1), NUMBER)
-    ),
+    **dict.fromkeys(("", "-", "fraction", "pu", "p.u", "demand", "start", "repair", "repairs", "outage"), _ONE),
+    **dict.fromkeys(("failures", "failure", "f", "fail", "faults", "occ", "occurrences", "outages", "events"), _ONE),
 }
-_MULTIPLES = {"k": 10**3, "thousand": 10**3, "million": 10**6, "billion": 10**9}
+_MULTIPLES = {"k": 10**3, "thousand": 10**3, "million": 10**6, "mio": 10**6, "billion": 10**9}
+# A superscript that is pasted as text falls to the line: `106` and `10-6` are powers of ten. `10e6` may be either.
 _FACTOR = re.compile(
-    r"(?:[x×*] ?)?(?:10\^(?P<power>-?[0-9]{1,2})|(?P<number>[0-9]{1,12}(?:e[-+]?[0-9]{1,2})?)|"
-    r"(?P<word>thousand|million|billion))? ?(?P<unit>.*)"
+    r"(?:[x×*·] ?)?(?:(?:10(?:\^|\*\*|(?=-[0-9]|(?:[3-9]|12)(?![0-9])))|e(?=[-+]?[0-9]))(?P<power>[-+]?[0-9]{1,2})|"
+    r"(?!10e)(?P<number>[0-9]{1,12}(?:e[-+]?[0-9]{1,2})?)|(?P<word>thousand|million|mio|billion)\.?)? ?(?P<unit>.*)"
 )
+_OF_ONE_UNIT = re.compile(r"\b(?:unit|component|item|device|operating|calendar)(?:[ -]|/| per )(?!per\b)(?=\w)")
+_THOUSANDS = re.compile(r"(?<=[0-9])[,. '](?=000(?![0-9]))")
 _MONEY = re.compile(r"(k?) ?(?:[$€£¥]|us\$|usd|eur|gbp|chf|cad|aud|jpy|cny|inr|dollars|euros?)")
 _PREFIX_APART = re.compile(r"(?<![a-z])([kmg]|kilo|mega)[ _-](?=wh?(?![a-z])|watt)", re.IGNORECASE)
-_WATT_HOURS = re.compile(r"(?<![a-z])([kmg]?w|\w*watt|[км]вт)[ _·*.-](h|hours?|ч)(?![a-z])", re.IGNORECASE)
-_SCALED = re.compile(r"(?:[x×*] ?|[(\[])10+\b|\b10+ ?[kmg]?w|'000|10\^|thousand|[%$€£¥]", re.IGNORECASE)
+_WATT_HOURS = re.compile(
+    r"(?<![a-z])([kmg]?w|(?:kilo|mega)?watt|[км]?вт)s? ?[_·⋅∙•*×x.‐–-]? ?"
+    r"(?:h|hrs?|hours?|std|stunden?|heures?|horas?|ora|uur|(ч|час))(?![^\W\d_])",
+    re.IGNORECASE,
+)
+_SCALED = re.compile(
+    r"(?:[x×*] ?|[(\[])10+\b(?! ?-?min)|\b10+ ?[kmg]?w|'000|\b000s?\b|10\^|[%$€£¥]|"
+    r"[(\[][0-9][0-9.,e+-]* ?[kmg]?wh?[)\]]|"
+    r"wh? ?[x×*] ?[0-9]|\b[x×] ?[0-9]|\b(?:tens|hundreds?|thousands?|millions?|tausend|tsd|mio|milliers|miles de|тыс)\b"
+)
+_INTERVAL = re.compile(
+    r"(?<![0-9.,:])(?P<minutes>[0-9]{1,3})[ _-]?(?:min(?:s|ut[a-z]*)?(?![a-z])|分)|"
+    r"(?P<half>half[ _-]?hour|halbstünd|demi-heure)|(?P<quarter>quarter[ _-]?hour|viertelst|quart d.heure|kwartier)|"
+    r"hourly|stündlich"
+)
 _PER_STEP = re.compile(r"(?:[0-9]+ ?)?(?:interval|step|period|min|minutes)\b")
 
 
 def measure_of(text: str) -> Measure | None:
     """A unit on its own: `Hrs`, `kWh`, `%`, `1/yr`, `failures per million hours`, `k$`. None where it is none."""
-    text = " ".join(_joined(text).lower().strip("()[]{}. ").replace(",000", "000").split())
-    above, *below = re.split(r"/|\bper\b", text.removesuffix("^-1"))
+    text = _OF_ONE_UNIT.sub("", _THOUSANDS.sub("", " ".join(_joined(text).lower().strip("()[]{}. ").split())))
+    above, *below = re.split(r"/|\b(?:per|pro|par|por)\b", text.removesuffix("^-1"))
     if text.endswith("^-1") and not below:
         number, _, unit = above.rpartition(" ")
         above, below = number, [unit]
@@ -83,12 +107,9 @@ def _factor(text: str) -> Measure | None:
 
 
 def _joined(text: str) -> str:
-    """`k Wh`, `kW·h` and `kilowatt-hours` as one word."""
-    return _WATT_HOURS.sub(r"\1\2", _PREFIX_APART.sub(r"\1", normalized(text[:200])))
-
-
-def vocabulary(words: str) -> frozenset[str]:
-    return frozenset(words.split())
+    """`k Wh`, `kW·h`, `kW-hr` and `kilowatt-hours` as one word."""
+    apart = _PREFIX_APART.sub(r"\1", normalized(text[:200]))
+    return _WATT_HOURS.sub(lambda found: found[1] + ("ч" if found[2] else "h"), apart)
 
 
 def words_of(heading: str) -> list[str]:
@@ -102,8 +123,9 @@ def load_measure(heading: str) -> Measure | None:
     text = _joined(heading).lower()
     words = words_of(heading)
     named = {word for word in words if word in _MEASURES and _MEASURES[word].dimension in (POWER, ENERGY)}
-    if "w" in named and (len(named) > 1 or not re.search(r"[(\[]w[)\]]|(^|[ _])w$", text)):
-        named.remove("w")  # As in `Wing W load`.
+    for short in (*_JOULES, "w"):  # As in `Wing W load`.
+        if short in named and (len(named) > 1 or not re.search(rf"[(\[]{short}[)\]]|(^|[ _]){short}$", text)):
+            named.remove(short)
     if len(named) != 1 or _SCALED.search(text):
         return None
     word = named.pop()
@@ -117,7 +139,35 @@ def load_measure(heading: str) -> Measure | None:
     return rate if rate and rate.dimension == POWER else None
 
 
+def is_in_joules(measure: Measure | None) -> bool:
+    return measure in _JOULES.values()
+
+
+def unit_name(measure: Measure) -> str:
+    """Empty for an amount such as 0.9 kW."""
+    joules = {name.upper().replace("K", "k"): known for name, known in _JOULES.items()}
+    return next((name for name, known in {**MEASURES, **joules}.items() if known == measure), "")
+
+
+def names_other_unit(heading: str) -> bool:
+    """Whether a heading has a unit, or a scaled one, that `load_measure` doesn't take: `(°C)`, `kVA`, `x1000 kW`."""
+    words = set(words_of(heading))
+    if load_measure(heading):
+        return False
+    if re.search(r"[%°$€£¥]|[(\[](?:[VACFK]|k[VA]|Hz|m\^?3|[^()\[\]]+/[^()\[\]]+)[)\]]", normalized(heading[:200])):
+        return True
+    return any(
+        re.fullmatch(r"[kmg]?va(rh?|h)?|[kmg]wh?|wh|(k|mm)?btu|therms?|ccf|amps?|volts?", word) for word in words
+    )
+
+
+def named_interval(text: str) -> int | None:
+    """The seconds in `kWh/15min`, `half-hourly` or `[J](Hourly)`."""
+    found = _INTERVAL.search(normalized(text[:200]).lower())
+    return 60 * int(found["minutes"] or (30 if found["half"] else 15 if found["quarter"] else 60)) if found else None
+
+
 def time_measure(heading: str) -> Fraction | None:
     """The hours in the unit of time that a heading names, as `Hour` and `Time (min)` do."""
-    units = [_MEASURES.get("h" if word in ("he", "stunde", "heure", "hora") else word) for word in words_of(heading)]
+    units = [_MEASURES.get("h" if word in ("he", "hb", "時") else word) for word in words_of(heading)]
     return next((unit.size for unit in units if unit and unit.dimension == TIME and unit.size <= 1), None)

@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from decimal import Context, Decimal
 from fractions import Fraction
+from functools import cache
 
 import numpy as np
 
 from rbd.formats.tables.headings import Measure, power_or_energy
 from rbd.formats.tables.layout import TableLayout
-from rbd.formats.tables.numerals import Numerals, is_missing, split_amount
-from rbd.formats.tables.table import quote
-from rbd.model.dimensions import ENERGY
+from rbd.formats.tables.numerals import Numerals, is_missing, shown_amount
+from rbd.formats.tables.table import Formatted, quote
+from rbd.formats.tables.units import unit_column
+from rbd.model.dimensions import ENERGY, NUMBER
 from rbd.model.errors import Diagnostic
 from rbd.model.values import Array
 
@@ -23,9 +26,12 @@ _BEYOND_DOUBT = re.compile(r"[0-9]{1,12}(?:\.(?:[0-9]{1,2}|[0-9]{4,30}))?")
 
 
 def read_kilowatts(
-    layout: TableLayout, column: int, measure: Measure | None, step: Fraction, decimal_mark: str
+    layout: TableLayout, column: int, measure: Measure | None, steps: Sequence[Fraction], decimal_mark: str
 ) -> tuple[Array, list[Diagnostic]]:
-    """A load for each row, `nan` where it is missing; and warnings. With no `measure`, the numbers as they are."""
+    """A load for each row, `nan` where it is missing; and warnings. `steps` are the rows' lengths in hours.
+
+    With no `measure`, the numbers are as they stand.
+    """
     table = layout.table
     numerals = Numerals(
         table,
@@ -33,20 +39,31 @@ def read_kilowatts(
         decimal_mark,
         'say which it is with `decimal = "."` or `decimal = ","`',
     )
-    usual = _scale(measure, step)
+    units, named = unit_column(layout, column), cache(power_or_energy)
+    beside = [""] * len(steps) if units is None else layout.cells(units)
+    first = next(filter(None, beside), "")
+    usual = _scale(measure, steps[0])
 
-    def read(cell: str, row: int) -> float:
-        if decimal_mark != "," and _BEYOND_DOUBT.fullmatch(cell):
-            return _scaled(cell, usual)
-        numeral, unit = split_amount(cell)
-        own = power_or_energy(unit) if unit else None
-        if numeral and (own or not unit or (unit == "%" and measure is None)):
-            return _scaled(numerals.read(numeral, row, column), _scale(own, step) if own else usual)
+    def read(cell: str, row: int, step: Fraction, row_unit: str) -> float:
+        scale = usual if step is steps[0] else _scale(measure, step)
+        if row_unit and row_unit != first and not is_missing(cell) and row_unit.lower() != first.lower():
+            if not (named(row_unit) and named(first)):
+                message = f"this row is in {quote(row_unit)}, but the first is in {quote(first)}"
+                raise table.error(message, row, units or 0, "export the two apart")
+            scale = _scale(named(row_unit), step)
+        if decimal_mark != "," and _BEYOND_DOUBT.fullmatch(cell) and not isinstance(cell, Formatted):
+            return _scaled(cell, scale)
+        numeral, unit = shown_amount(cell)
+        own = named(unit) if unit else None
+        is_share = unit == "%" and (measure is None or measure.dimension == NUMBER)
+        if numeral and (own or not unit or is_share or isinstance(cell, Formatted)):
+            scale = _scale(own, step) if own else (1, 100) if is_share and measure else scale
+            return _scaled(numerals.read(numeral, row, column), scale)
         if is_missing(cell):
             return np.nan
         raise table.error(f"{quote(cell)} is not a load", row, column, "write a number, or `nan` for a gap")
 
-    loads = np.array(list(map(read, layout.cells(column), layout.body)))
+    loads = np.array(list(map(read, layout.cells(column), layout.body, steps, beside)))
     if (too_large := abs(loads) > _LARGEST_LOAD).any():
         raise table.error("this is too large for a load", layout.body[too_large.argmax()], column, "correct it")
     return loads, numerals.warnings

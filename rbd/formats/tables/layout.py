@@ -7,12 +7,15 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
+from rbd.formats.tables import words
 from rbd.formats.tables.headings import load_measure, measure_of, power_or_energy
 from rbd.formats.tables.numerals import is_missing, split_amount
 from rbd.formats.tables.table import SUMMARY, Table, quote
 from rbd.formats.tables.timestamps import is_timestamp
 
 Kind: TypeAlias = Literal["number", "time", "text", "missing"]
+
+TITLE_ROWS = 100
 
 _SAMPLE_ROWS = 40
 _WIDEST = 2000
@@ -40,6 +43,10 @@ class TableLayout:
         """A column as a message names it."""
         return quote(self.headings[column]) if self.headings[column] else str(column + 1)
 
+    def notes(self) -> list[int]:
+        """The rows of titles above the table and of notes below it."""
+        return [*range(self.header or 0), *self.footer]
+
     def columns(self, kind: Kind) -> list[int]:
         return [column for column, each in enumerate(self.kinds) if each == kind]
 
@@ -56,6 +63,8 @@ def kind_of(cell: str) -> Kind:
 def find_layout(table: Table) -> TableLayout | None:
     """None where the table has no rows of numbers or times."""
     kinds = _column_kinds(table)
+    if table.load is not None:
+        kinds[table.load] = "number"
     rows = _Rows(table, {column: kind for column, kind in enumerate(kinds) if kind in ("number", "time")})
     candidates = range(rows.end_of_titles(), len(table.rows)) if rows.kinds else ()
     first = next(filter(rows.is_whole, candidates), None)
@@ -74,13 +83,17 @@ def find_layout(table: Table) -> TableLayout | None:
         headings = [f"{name} ({unit})".strip() if unit else name for name, unit in zip(names, units, strict=True)]
     repeated = None if header is None else table.rows[header]  # Exports that were joined end to end repeat it.
     body = [row for row in range(start, end) if table.rows[row] != repeated]
+    clocks = [column for column, kind in enumerate(kinds) if kind == "time" or words.STAMP.found_in(names[column])]
+    if clocks:  # A row such as `NaN,NaN` is nothing. Where it stands for a reading, the times show the gap.
+        body = [row for row in body if not (is_missing(table.cell(row, clocks[0])) and rows.is_void(row))]
     return TableLayout(table, kinds, header, names, headings, body, range(end, len(table.rows))) if body else None
 
 
 def _column_kinds(table: Table) -> list[Kind]:
     """From rows spread over the table, of which the first are left out where they could be titles."""
-    spread = table.rows[:: max(1, len(table.rows) // _SAMPLE_ROWS)]
-    sample = [list(map(kind_of, cells[:_WIDEST])) for cells in spread if not _is_summary(cells)]
+    rows = table.rows[_wide_header(table) :]
+    spread = rows[:: max(1, len(rows) // _SAMPLE_ROWS) | 1]  # An odd stride meets each of two registers in turn.
+    sample = [list(map(kind_of, cells[:_WIDEST])) for cells in spread if not is_summary(cells)]
     sample = [kinds for kinds in sample if "number" in kinds or "time" in kinds]
     sample = sample[len(sample) // 3 :]
     order: tuple[Kind, ...] = ("number", "time", "text")
@@ -92,7 +105,15 @@ def _column_kinds(table: Table) -> list[Kind]:
     return columns
 
 
-def _is_summary(cells: list[str]) -> bool:
+def _wide_header(table: Table) -> int:
+    """The first row of words that is wider than all above it, and as wide as any. Else 0."""
+    widths = [sum(map(bool, cells)) for cells in table.rows[:TITLE_ROWS]]
+    row = widths.index(max(widths))
+    is_words = all(kind_of(cell) == "text" for cell in table.rows[row][:_WIDEST] if cell)
+    return row if is_words and 2 * (len(table.rows) - row) > 3 and max(widths) > 2 else 0
+
+
+def is_summary(cells: list[str]) -> bool:
     return any(SUMMARY.fullmatch(cell.rstrip(": ")) for cell in cells) and not any(map(is_timestamp, cells))
 
 
@@ -110,7 +131,10 @@ class _Rows:
 
     def is_whole(self, row: int) -> bool:
         fits = self.fits(row)
-        return all(fits) and len(fits) >= min(2, len(self.kinds)) and not _is_summary(self.table.rows[row])
+        return all(fits) and len(fits) >= min(2, len(self.kinds)) and not is_summary(self.table.rows[row])
+
+    def is_void(self, row: int) -> bool:
+        return len(self.kinds) > 1 and not self.fits(row)
 
     def is_words(self, row: int) -> bool:
         cells = self.table.rows[row]
@@ -155,6 +179,6 @@ class _Rows:
     def is_footer(self, row: int) -> bool:
         cells = self.table.rows[row]
         first = next(filter(None, cells))
-        if _is_summary(cells) or SUMMARY.match(first):
+        if is_summary(cells) or SUMMARY.match(first):
             return True
         return self.is_words(row) and (len(self.kinds) > 1 or first.startswith("#") or not re.search(r"\d", first))

@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Callable, Iterable
 from functools import cached_property, lru_cache
 
-from rbd.formats.tables.table import Stored, Table, quote
+from rbd.formats.tables.table import Formatted, Stored, Table, quote
 from rbd.model.errors import Diagnostic
 
 _EXPONENT = r"(?:[eE][-+]?[0-9]{1,3})?"
@@ -30,7 +30,9 @@ _PLAIN = {
 _ALL_ONES = str.maketrans("23456789", "11111111")
 _AMOUNT = re.compile(rf"([$€£¥]?) ?([-+]?[.,]?[0-9](?:[0-9.,'_]| (?=[0-9]{{3}}))*+{_EXPONENT}) ?(.*)")
 _SUPERSCRIPTS = re.compile("[⁻⁰¹²³⁴-⁹]+")
-_MISSING = re.compile(r"|nan|n/?a|n\.a\.|null|none|missing|no data|[-–—?]+|#\S*[!?]|#n/a|#nv|#error", re.IGNORECASE)
+_MISSING = re.compile(
+    r"|nan|n/?a|n\.a\.|n/e|nat|<na>|null|none|missing|no data|[-–—?]+|#\S*[!?]|#n/a|#nv|#error", re.IGNORECASE
+)
 
 # What each separator makes likely where nothing else tells whether `1.234` and `1,234` have three decimals.
 _USUAL_MARK = {(",", "."): ".", (",", ","): ".", (";", ","): ",", ("\t", "."): ".", ("|", "."): ".", ("", "."): "."}
@@ -51,6 +53,11 @@ def is_missing(cell: str) -> bool:
 
 def is_numeral(text: str) -> bool:
     return any(pattern.fullmatch(text) for pattern in _NUMERALS.values())
+
+
+def shown_amount(cell: str) -> tuple[str, str]:
+    """As `split_amount`, with the unit that a workbook's format shows."""
+    return (cell, cell.suffix) if isinstance(cell, Formatted) else split_amount(cell)
 
 
 def split_amount(cell: str) -> tuple[str, str]:

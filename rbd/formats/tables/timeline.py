@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 import datetime
+from contextlib import suppress
 from fractions import Fraction
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
+import numpy.typing as npt
 
 from rbd.formats.tables.layout import TableLayout
 from rbd.formats.tables.times import Times
 from rbd.formats.tables.timestamps import DAY, HOUR, UNKNOWN_YEAR
 from rbd.model.errors import ModelError
 from rbd.model.values import Array, Indices
+
+Flags: TypeAlias = npt.NDArray[np.bool_]
 
 _MONTHS_OF_CLOCK_CHANGES = (3, 4, 9, 10, 11)
 _SUNDAY = 6
@@ -27,6 +31,8 @@ class Timeline(NamedTuple):
     slots: Indices
     """The step that each of them stands for, from 0. One that no row has is a gap."""
     remarks: list[str]
+    start: float | None = None
+    """The first row's time in hours from 1 January, where there are dates."""
 
 
 def step_text(hours: Fraction) -> str:
@@ -37,15 +43,64 @@ def step_text(hours: Fraction) -> str:
     return f"{float(hours * size):g} {unit}"
 
 
-def build_timeline(layout: TableLayout, times: Times, stated: Fraction | None) -> Timeline:
-    """`stated` is the model's `step =`. There are at least two rows."""
-    order = np.arange(len(times.seconds))
-    remarks = [times.remark] if times.remark else []
-    rises = np.diff(times.seconds)
-    if (rises < 0).sum() > (rises > 0).sum():
-        order = order[::-1].copy()
-        remarks.append("newest row first")
+def build_timeline(
+    layout: TableLayout, times: Times, stated: Fraction | None, blank: Flags, shortest: int | None
+) -> Timeline:
+    """`stated` is the model's `step =`, and `shortest` the seconds in the shortest row, where rows differ.
 
+    `blank` marks the rows with no reading. There are at least two rows.
+    """
+    order, remarks = np.arange(len(blank)), [times.remark] if times.remark else []
+    unused = _in_skipped_hour(times, blank) | _design_days(times)
+    if unused.any() and len(order) - unused.sum() > 1:
+        order = order[~unused]
+        remarks += [] if blank[unused].all() else ["design days left out"]
+    rises = np.diff(times.seconds[order])
+    is_reversed = (rises < 0).sum() > (rises > 0).sum()
+    order = order[::-1] if is_reversed else order
+    try:
+        return _grid(layout, times, stated, order.copy(), shortest, remarks + ["newest row first"] * int(is_reversed))
+    except ModelError:
+        # Days may run backwards and their hours forwards. Rows that don't fit together once sorted are no such case.
+        with suppress(ModelError):
+            order = order[np.argsort(times.seconds[order], kind="stable")]
+            timeline = _grid(layout, times, stated, order, shortest, [*remarks, "rows sorted by time"])
+            if times.dated and timeline.slots[-1] < 1.5 * len(order):
+                return timeline
+        raise
+
+
+def _in_skipped_hour(times: Times, blank: Flags) -> Flags:
+    """The blank rows that some files keep for the hour that daylight saving skips."""
+    skipped = np.zeros_like(blank)
+    if not times.local_dates:
+        return skipped
+    edges = np.flatnonzero(np.diff(blank, prepend=False, append=False)).reshape(-1, 2)
+    years = set()
+    for first, end in edges[(edges[:, 0] > 0) & (edges[:, 1] < len(blank))].tolist():
+        before, after = sorted(times.seconds[[first - 1, end]])
+        day, step = _date(before + 2 * HOUR), (after - before) / (end - first + 1)
+        if day and (end - first) * step == HOUR and day.year not in years and _clocks_go_forward(day, before):
+            skipped[first:end] = True
+            years.add(day.year)
+    return skipped
+
+
+def _design_days(times: Times) -> Flags:
+    """EnergyPlus writes the days that it sizes plant for, with no year, before the days that it simulates."""
+    jumps = np.flatnonzero(abs(np.diff(times.seconds)) > 2 * DAY) + 1
+    rows = np.arange(len(times.seconds))
+    day = _date(times.seconds[0]) if times.dated else None
+    if not day or day.year > UNKNOWN_YEAR + 1 or not len(jumps) or np.diff(times.seconds).min() > -DAY:
+        return rows < 0
+    spans = times.seconds[jumps - 1] - times.seconds[[0, *jumps[:-1]]]
+    is_a_run = times.seconds[-1] - times.seconds[jumps[-1]] > DAY
+    return rows < (jumps[-1] if is_a_run and (spans < DAY).all() else 0)
+
+
+def _grid(
+    layout: TableLayout, times: Times, stated: Fraction | None, order: Indices, shortest: int | None, remarks: list[str]
+) -> Timeline:
     def fault(message: str, place: int, mend: str) -> ModelError:
         return layout.table.error(message, layout.body[order[place]], times.column, mend)
 
@@ -55,9 +110,10 @@ def build_timeline(layout: TableLayout, times: Times, stated: Fraction | None) -
         raise fault(
             "several rows share each time",
             int((rises == 0).argmax()) + 1,
-            "keep the rows of one meter; or, where they follow each other within the day or hour, add `step = ...`",
+            "keep the rows of one meter, or add a column that names each row's"
+            + "; where they follow each other within the day or hour, add `step = ...`" * (not (seconds % HOUR).any()),
         )
-    step = _usual_step(rises)
+    step = shortest or _usual_step(rises)
     if stated and not times.counted and abs(stated * HOUR - step) >= 1:
         message = f"the rows are {step_text(Fraction(step, HOUR))} apart, but `step` is {step_text(stated)}"
         raise fault(message, 1, "remove `step`")
@@ -71,10 +127,23 @@ def build_timeline(layout: TableLayout, times: Times, stated: Fraction | None) -
     if (moves < 1).any():
         place = int((moves < 1).argmax())
         if moves[place] == 0:
-            raise fault("this time is in the table twice", place + 1, "keep one row for each time")
+            raise fault(
+                "this time is in the table twice",
+                place + 1,
+                "remove a copy; give another meter's rows a column that names it",
+            )
         raise fault("this time is out of order", place + 1, "sort the rows by time, and keep one row for each")
     hours = stated if stated and times.counted else Fraction(step, HOUR)
-    return Timeline(hours, order, np.concatenate([[0], np.cumsum(moves)]), remarks)
+    first = _date(seconds[0]) if times.dated else None
+    return Timeline(
+        hours, order, np.concatenate([[0], np.cumsum(moves)]), remarks, _into_year(first, seconds[0]) if first else None
+    )
+
+
+def _into_year(day: datetime.date, seconds: float) -> float:
+    """Hours from 1 January, as in a year with no leap day."""
+    days = (datetime.date(2001, day.month, 1) - datetime.date(2001, 1, 1)).days + day.day - 1
+    return 24 * days + float(seconds % DAY) / HOUR
 
 
 def _spread(seconds: Array, stated: Fraction | None) -> Array:
@@ -122,6 +191,15 @@ def _follow_calendar(seconds: Array, moves: Indices, order: Indices, per_hour: i
 def _date(seconds: float) -> datetime.date | None:
     day = int(seconds // DAY)
     return datetime.date.fromordinal(day) if 1 <= day <= datetime.date.max.toordinal() else None
+
+
+def _clocks_go_forward(day: datetime.date, seconds: float) -> bool:
+    """Whether it is a night on which they do in North America, Europe, Australia or New Zealand."""
+    sunday = day - datetime.timedelta(day.weekday() == 0)  # A day of 23 hours may leave its last blank.
+    weeks = {3: (*range(8, 15), *range(25, 32)), 4: range(1, 8), 9: range(24, 31), 10: range(1, 8)}
+    return (
+        day.year > UNKNOWN_YEAR + 1 and sunday.day in weeks.get(sunday.month, ()) and _clocks_may_change(day, seconds)
+    )
 
 
 def _clocks_may_change(day: datetime.date, seconds: float) -> bool:

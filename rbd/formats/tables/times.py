@@ -4,21 +4,24 @@ from __future__ import annotations
 
 import datetime
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import accumulate, groupby
 
 import numpy as np
 
+from rbd.formats.tables import words
 from rbd.formats.tables.columns import rough_values
-from rbd.formats.tables.headings import load_measure, time_measure, vocabulary, words_of
+from rbd.formats.tables.headings import load_measure, time_measure
 from rbd.formats.tables.layout import TableLayout
+from rbd.formats.tables.numerals import is_missing
 from rbd.formats.tables.table import quote
 from rbd.formats.tables.timestamps import DAY, HOUR, ORDERS, day_numbers, read_clock, split_timestamps
 from rbd.model.errors import ModelError
 from rbd.model.values import Array
 
-_STAMP_WORDS = vocabulary("date time timestamp datetime epoch unix start end datum zeit")
-_FIELD_WORDS = _STAMP_WORDS | vocabulary("of the day year ending beginning elapsed index t")
+_FILLERS = words.Vocabulary("of the day year ending beginning elapsed index t local utc no number de del du des")
+_STEPS_IN_A_DAY = (24, 48, 96, 144, 288)
 _SPREADSHEET_ZERO = datetime.date(1899, 12, 30).toordinal() * DAY
 _UNIX_ZERO = datetime.date(1970, 1, 1).toordinal() * DAY
 
@@ -34,6 +37,7 @@ class Times:
     counted: bool = False
     """They are only numbers under a heading such as `Hour`, which `step =` may overrule."""
     remark: str = ""
+    dated: bool = True
 
 
 class TimeColumns:
@@ -43,33 +47,56 @@ class TimeColumns:
         self._layout = layout
         self._sorts: dict[str, int] = {}
         self.columns: set[int] = set()
+        self.ends: int | None = None
+        """The column that has the other end of each step."""
         for column, kind in enumerate(layout.kinds):
-            sort = (
-                self._written_sort(column) if kind == "time" else self._numeric_sort(column) if kind == "number" else ""
-            )
-            if sort and column != load:
+            if column == load or kind not in ("time", "number") or is_duration(layout, column):
+                continue
+            if sort := self._written_sort(column) if kind == "time" else self._numeric_sort(column):
+                if (
+                    sort in self._sorts
+                    and kind == "time"
+                    and sort != "date"
+                    and words.END.found_in(layout.headings[column])
+                ):
+                    self.ends = column
                 self._sorts.setdefault(sort, column)
                 self.columns.add(column)
 
+    def keys(self) -> list[tuple[str, ...]]:
+        """Each row's time as it is written."""
+        return list(zip(*map(self._layout.cells, self._sorts.values()), strict=True))
+
     def _written_sort(self, column: int) -> str:
         rows = self._layout.body
-        parts = split_timestamps(self._layout.table.column(column, rows[:3] + rows[-3:]))
+        sample = rows[:3] + rows[:: max(1, len(rows) // 20) | 1] + rows[-3:]
+        parts = split_timestamps(self._layout.table.column(column, sample))
         if not any(date for date, clock in parts if clock) and any(clock for _, clock in parts):
             return "clock"
         return "timestamp" if len({clock for _, clock in parts}) > 1 else "date"
 
     def _numeric_sort(self, column: int) -> str:
         heading = self._layout.headings[column]
-        words = words_of(heading)
+        said = words.plain_words(heading)
         if load_measure(heading):
             return ""
-        if words in (["year"], ["month"], ["day"]):
-            return words[0]
-        if (size := time_measure(heading)) and sum(word not in _FIELD_WORDS for word in words) == 1:
-            return "hours" if size == 1 else "minutes" if size * 60 == 1 else "seconds" if size * HOUR == 1 else ""
-        if heading and not _STAMP_WORDS.intersection(words):
+        for sort, names in (("year", words.YEAR), ("month", words.MONTH), ("day", words.DAY)):
+            if len(said) == 1 and said[0] in names:
+                return sort
+        size = time_measure(heading)
+        is_field = size and sum(word not in _FILLERS and word not in words.STAMP for word in said) == 1
+        is_stamp, is_period = words.STAMP.found_in(heading) or "hhmm" in said, words.PERIOD.found_in(heading)
+        if heading and not (is_field or is_stamp or is_period or said == ("data",)):
             return ""
         values = rough_values(self._layout, column)
+        if heading and (size or 1) == 1 and (digits := _clock_digits(self._layout.cells(column), values)):
+            return digits
+        if is_field and size:
+            return "hours" if size == 1 else "minutes" if size * 60 == 1 else "seconds" if size * HOUR == 1 else ""
+        if heading and _periods_in_a_day(values):
+            return "period"
+        if heading and not is_stamp and not 19_000_101 <= np.median(values) <= 21_001_231:
+            return ""
         middle, rises = np.median(values), np.diff(values)
         if not heading and not (column == 0 and len(self._layout.kinds) > 1 and (rises > 0).all()):
             return ""
@@ -104,34 +131,49 @@ class TimeColumns:
             return _combined(days, self._time_of_day(), sorts["day"], "")
         return self._without_dates()
 
-    def unread(self) -> int | None:
-        """A column whose heading speaks of the time or of minutes, where `read` found none."""
+    def unread(self, loads: Sequence[int]) -> int | None:
+        """A column that speaks of the time or of minutes, or looks like times, where `read` found none."""
         layout = self._layout
         for column, heading in enumerate(layout.headings):
-            words = set(words_of(heading))
-            if words & {"min", "minute", "minutes", "half", "quarter"} and re.search(r"[0-9(]|hour", heading.lower()):
+            said = set(words.plain_words(heading))
+            if said & {"min", "minute", "minutes", "half", "quarter"} and re.search(r"[0-9(]|hour", heading.lower()):
                 return column
-            if (
-                words & _STAMP_WORDS
-                and not load_measure(heading)
-                and (np.diff(rough_values(layout, column)) != 1).any()
-            ):
+            if column in loads or load_measure(heading):
+                continue
+            cells, values = layout.cells(column), rough_values(layout, column)
+            if layout.kinds[column] in ("text", "time"):
+                if 2 * len({cell for cell in cells if re.search("[0-9]", cell)}) > min(len(cells), 24):
+                    return column
+            elif len(values) > _periods_in_a_day(values) > 24 or (not heading and _clock_digits(cells, values)):
+                return column
+            is_named = any(each.found_in(heading) for each in (words.STAMP, words.PERIOD, words.DURATION))
+            if is_named and (np.diff(values) != 1).any() and not all(map(is_missing, cells)):
                 return column
         return None
 
     def _without_dates(self) -> Times | None:
         clock = self._time_of_day()
-        if clock is None:
+        if clock is None or clock.column == self._sorts.get("period"):  # With no dates, 1 to 48 may be two days.
             return None
         rises = np.diff(clock.seconds, prepend=clock.seconds[0])
-        if "clock" in self._sorts or (clock.seconds.max() <= DAY and "hours" in self._sorts and (rises < 0).any()):
+        is_clock = not {"clock", "hhmm", "h.mm"}.isdisjoint(self._sorts)
+        restarts = "hours" in self._sorts and (rises < 0).any()
+        if clock.seconds.max() <= DAY + HOUR * is_clock and (is_clock or restarts):
             rises = DAY / 2 - (DAY / 2 - rises) % DAY  # Midnight passes.
-        return Times(np.cumsum(rises), clock.column, counted="clock" not in self._sorts)
+        return Times(np.cumsum(rises), clock.column, counted=not is_clock, dated=False)
 
     def _time_of_day(self) -> Times | None:
         if "clock" in self._sorts:
             column = self._sorts["clock"]
             return self._clocks([clock or "?" for _, clock in split_timestamps(self._layout.cells(column))], column)
+        for sort, scale in (("hhmm", 1), ("h.mm", 100)):
+            if sort in self._sorts:
+                hours, minutes = np.divmod(np.round(self._numbers(sort) * scale), 100)
+                return Times(hours * HOUR + minutes * 60, self._sorts[sort], local_dates=True)
+        if "period" in self._sorts and "hours" not in self._sorts:
+            periods = self._numbers("period")
+            step = DAY // _periods_in_a_day(periods)
+            return Times((periods - periods.min()) * step, self._sorts["period"], local_dates=True)
         sizes = {sort: size for sort, size in (("hours", HOUR), ("minutes", 60), ("seconds", 1)) if sort in self._sorts}
         if not sizes:
             return None
@@ -185,6 +227,38 @@ class TimeColumns:
         cell = self._layout.table.cell(row, column)
         message = f"{quote(cell)} is no date or time like the others" if cell else "this row has no date or time"
         return self._layout.table.error(message, row, column, "write it as in the other rows, or remove the row")
+
+
+def is_duration(layout: TableLayout, column: int) -> bool:
+    """Whether a column has the length of each row: it is headed so, and has few values."""
+    heading = layout.headings[column]
+    if not words.DURATION.found_in(heading) or words.STAMP.found_in(heading) or load_measure(heading):
+        return False
+    lengths = {cell for cell in layout.cells(column) if not is_missing(cell)}
+    return 0 < len(lengths) <= max(1, min(4, len(layout.body) // 3)) and not lengths & {"0", "1", "2"}
+
+
+def _clock_digits(cells: list[str], values: Array) -> str:
+    """`hhmm` where numbers are clock times such as 1330, and `h.mm` where they are such as 13.30."""
+    for sort, digits in (("hhmm", values), ("h.mm", np.round(values * 100, 6))):
+        if not ((digits % 1 == 0) & (digits % 100 < 60) & (digits >= 0) & (digits <= 2500)).all():
+            continue
+        rises = np.abs(np.diff(digits // 100 * 60 + digits % 100))
+        step = np.median(rises[rises > 0]) if rises.any() else 0
+        if sort == "hhmm" and step in (5, 10, 15, 20, 30, 60) and (digits.max() >= 100 or cells[0].startswith("00")):
+            return sort
+        # 0.5 is half an hour, and tenths would pass 0.5.
+        if sort == "h.mm" and step in (5, 10, 15, 20, 30) and (digits % 100 == 60 - step).any() and digits.max() >= 100:
+            return sort if all(re.search("[.,][0-9]{2}$", cell) for cell in cells) or step in (15, 30) else ""
+    return ""
+
+
+def _periods_in_a_day(values: Array) -> int:
+    """Where numbers count the steps of each day, as settlement periods do: how many a day has. Else 0."""
+    distinct = np.unique(values)
+    if not (len(distinct) >= 23 and distinct[0] in (0, 1) and (np.diff(distinct) == 1).all()):
+        return 0
+    return next((each for each in _STEPS_IN_A_DAY if len(distinct) in (each, each + each // 24)), 0)
 
 
 def _combined(days: Array, clock: Times | None, column: int, remark: str) -> Times:

@@ -17,20 +17,49 @@ UNKNOWN_YEAR = 4
 """Dates with no year are put in this leap year, or the one after."""
 
 _CLOCK_START = re.compile(
-    r"(?<![0-9:])[0-9]{1,2}(?::[0-9]|(?:\.[0-9]{2})? ?[aApP]\.?[mM]\b)|(?<=[0-9]{8}[T ])[0-9]{4}|(?<=^[0-9]{8})[0-9]{4}"
+    r"(?<=^[0-9]{8}:)[0-9]{4}$|(?<=[0-9]{8}[T ])[0-9]{4}|(?<=^[0-9]{8})[0-9]{4}|^[0-9]{3,5}:[0-9]|"
+    r"(?<![0-9:])[0-9]{1,2}(?::[0-9]|(?:\.[0-9]{2})? ?[aApP]\.? ?[mM]\b)|"
+    r"(?<=[0-9]{4}:)[0-9]{2}:[0-9]{2}"
 )
 _CLOCK = re.compile(
-    r"(?P<hour>[0-9]{1,2})(?:[:.]?(?P<minute>[0-9]{2})(?::?(?P<second>[0-9]{2}(?:[.,][0-9]{1,9})?))?)? ?"
-    r"(?:(?P<half>[ap])\.?m\.?)? ?(?:[a-z]{1,4})? ?"
-    r"(?:(?P<sign>[-+])(?P<hours>[01][0-9]):?(?P<minutes>[0-9]{2})?|(?:[-–] |to |–).*)?",
+    r"(?P<hour>[0-9]{3,5}(?=:)|[0-9]{1,2})(?:[:.]?(?P<minute>[0-9]{2}|(?<=:)[0-9])"
+    r"(?:[:.]?(?P<second>[0-9]{2}(?:[.,][0-9]{1,9})?))?)? ?"
+    r"(?:(?P<half>[ap])\.? ?m\.?)? ?(?:[a-z]{1,4})? ?"
+    r"(?:(?P<sign>[-+])(?P<hours>[01][0-9]|[0-9]):?(?P<minutes>[0-9]{2})?|(?:[-–~] |to |bis |à |–|~|[-/](?=[0-9])).*)?"
+    r"(?: ?[(\[]?(?:[a-z]{1,4}|[a-z]+/[a-z_]+)[)\]]?)?\*?",
     re.IGNORECASE,
 )
+_FULL_DATE = r"[0-9]{1,4}[-/.][0-9]{1,2}[-/.][0-9]{1,4}\.?"
+_OTHER_CLOCKS = [
+    (re.compile(pattern), usual)
+    for pattern, usual in (
+        (
+            r"(?<![0-9:.,])([0-9]{1,2}) ?[hHu時时시] ?([0-9]{2}|[0-9](?=[分분]))(?![0-9])(?: ?(?:min|mn|m|分|분))?",
+            r"\1:\2",
+        ),
+        (rf"^({_FULL_DATE}[ ,T]+(?:kl\.? |klo )?[0-9]{{1,2}})\.([0-9]{{2}})(?![0-9])", r"\1:\2"),
+        (rf"^({_FULL_DATE}[ ,T]+[0-9]{{1,2}})(?: ?(?:h|H|Uhr))?$", r"\1:00"),
+        (rf"^({_FULL_DATE} [0-9]{{2}})([0-9]{{2}})$", r"\1:\2"),
+        (r"(?<![0-9])([0-9]{1,2})[時时시]$", r"\1:00"),
+        (r" (?:at|um|à|a las|alle|om|kl\.?|klo) (?=[0-9])", " "),
+        (r"(?:午前|上午|오전) ?([0-9:]+)", r"\1 am"),
+        (r"(?:午後|下午|오후) ?([0-9:]+)", r"\1 pm"),
+    )
+]
+"""`13h30`, `15.01.2024 13.30`, `2024-01-15 13` and the like, with how to spell each as `13:30`."""
+_USUAL = re.compile(r"[-0-9/.]*[ T]*[0-9]{1,2}:[-+0-9:.Z]+")
+_DAYS_ELAPSED = re.compile(r"([0-9]{1,4}) days?,? ([0-9]{1,2})(:[0-9:.]+)")
+_RANGE = re.compile(r"(.*?[0-9]:[0-9]{2}.*?) ?(?:[-–~]| to | bis | à ) ?((?:\S+ )?[0-9]{1,2}:[0-9]{2}(?![-+0-9]).*)")
 _DATE = re.compile(
     r"([0-9]{1,4}) ?[-/. 年년] ?([0-9]{1,2})(?: ?[-/. 月월] ?([0-9]{1,4}))?[.日일]?|([0-9]{4})([0-9]{2})([0-9]{2})"
 )
-_WEEKDAY = re.compile(r"\b(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?")
+_WEEKDAY = re.compile(
+    r"\b(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|\w+(?:tag|dag|di|dì)|mittwoch|dimanche|mo|di|mi|do|fr|sa|so|lun|mer|"
+    r"jeu|ven|sam|dim|lunes|martes|miércoles|jueves|viernes|sábado|sabato|domingo|domenica|de|of)\b\.?,?|\(\w\)"
+)
 _MONTH_NAMES = (
-    "jan ene|feb fév|mar mär mrz|apr avr abr|may mai|jun juin|jul juil|aug aoû ago|sep|oct okt|nov|dec dez déc dic"
+    "jan ene gen jän|feb fév fev|mar mär mrz maa mrt|apr avr abr|may mai mag mei maj|jun juin giu|jul juil lug|"
+    "aug aoû aou ago|sep set|oct okt ott out|nov|dec dez déc dic des"
 )
 _MONTHS = {name: number for number, names in enumerate(_MONTH_NAMES.split("|"), 1) for name in names.split()}
 
@@ -50,9 +79,27 @@ def split_timestamps(cells: Sequence[str]) -> list[tuple[str, str]]:
 
 def _split(cell: str) -> tuple[str, str]:
     """The date and the clock time of a cell, either of which may be empty."""
-    text = normalized(cell)
+    text = _respelt(cell)
     found = _CLOCK_START.search(text)
     return (text[: found.start()].rstrip(" ,T_-:"), text[found.start() :]) if found else (text, "")
+
+
+def _respelt(cell: str) -> str:
+    text = normalized(cell)
+    if _USUAL.fullmatch(text):
+        return text
+    if elapsed := _DAYS_ELAPSED.fullmatch(text):
+        return f"{24 * int(elapsed[1]) + int(elapsed[2])}{elapsed[3]}"
+    for pattern, usual in _OTHER_CLOCKS:
+        text = pattern.sub(usual, text)
+    return text
+
+
+def range_end(cell: str) -> str:
+    """The second time of `13:00 - 13:15`, or else nothing."""
+    start = read_clock(_split(cell[:100])[1])
+    found = _RANGE.fullmatch(_respelt(cell[:100])) if start and start.offset is None else None
+    return found[2] if found else ""
 
 
 def is_timestamp(cell: str) -> bool:
@@ -64,13 +111,13 @@ def is_timestamp(cell: str) -> bool:
 
 @lru_cache(maxsize=4096)
 def read_clock(text: str) -> Clock | None:
-    """`13:30`, `1:30 PM`, `24:00`, `13:30:00+01:00`, or the start of `13:30 - 13:45`."""
+    """`13:30`, `1:30 PM`, `24:00`, `13:30:00+01:00`, `71:45` from the start, or the start of `13:30 - 13:45`."""
     found = _CLOCK.fullmatch(text)
     if not found:
         return None
     hour, minute = int(found["hour"]), int(found["minute"] or 0)
     second = round(float((found["second"] or "0").replace(",", ".")))
-    if hour > (12 if found["half"] else 25) or minute > 59 or second > 60:
+    if (hour > 12 and found["half"]) or minute > 59 or second > 60:
         return None
     if found["half"]:
         hour = hour % 12 + 12 * (found["half"] in "pP")
@@ -91,7 +138,17 @@ def day_numbers(dates: Sequence[str], order: str) -> list[int | None]:
         if earlier and later and later.year == UNKNOWN_YEAR:
             turned = turned or (earlier.month, later.month) == (12, 1)
             days[place] = later + datetime.timedelta(366 * turned)
+    if _is_typical_year(days):
+        days = [day and day.replace(year=UNKNOWN_YEAR) for day in days]
     return [day.toordinal() if day else None for day in days]
+
+
+def _is_typical_year(days: list[datetime.date | None]) -> bool:
+    """Whether the months follow each other but come from different years, as in a weather file."""
+    known = list(filter(None, days))
+    turns = [(earlier, later) for earlier, later in pairwise(known) if earlier.month != later.month]
+    in_order = all(later.month == earlier.month + 1 and later.day == 1 and earlier.day > 27 for earlier, later in turns)
+    return in_order and any(earlier.year != later.year for earlier, later in turns)
 
 
 def _calendar_date(text: str, order: str) -> datetime.date | None:

@@ -1,6 +1,6 @@
 """Tables in xlsx workbooks.
 
-calamine reads the values. It shows an error or an uncalculated formula as blank, hides percent formats, and allocates a
+calamine reads the values. It shows an error or an uncalculated formula as blank, hides number formats, and allocates a
 sheet's whole rectangle at once, so each sheet is surveyed first.
 """
 
@@ -11,7 +11,6 @@ import io
 import posixpath
 import re
 import zipfile
-from decimal import Decimal
 from typing import Any
 from xml.etree.ElementTree import Element
 from xml.parsers import expat
@@ -19,13 +18,14 @@ from xml.parsers import expat
 from defusedxml.ElementTree import fromstring
 from python_calamine import CalamineSheet, CalamineWorkbook
 
+from rbd.formats.tables.number_formats import NumberFormat, duration_text, number_formats
 from rbd.formats.tables.table import CELLS, Stored, Table
 from rbd.model.errors import ModelError, Source, Span
 from rbd.model.limits import Limit
 
 UNPACKED = Limit("RBD_MAX_WORKBOOK_BYTES", 100_000_000, "bytes in an unpacked workbook")
 
-_PERCENT_FORMATS = ("9", "10")
+_NOT_CALCULATED = "=(not calculated)"
 _REFERENCE = re.compile(r"([A-Za-z]+)([0-9]+)")
 
 
@@ -42,7 +42,9 @@ def read_workbook(content: bytes, name: str, span: Span | None) -> list[Table]:
         raise
     except BaseException:  # A damaged file raises many kinds, and a panic inside calamine is no `Exception`.
         raise ModelError(
-            f"`{name}` is damaged, or is no xlsx workbook", span, "save it again as .xlsx or CSV"
+            f"`{name}` is damaged, or is no xlsx workbook",
+            span,
+            "save it again as .xlsx or CSV; unpack a zip file first",
         ) from None
 
 
@@ -59,14 +61,14 @@ def _survey_sheets(archive: zipfile.ZipFile, name: str, span: Span | None) -> di
     strings = part("xl/sharedstrings.xml")
     CELLS.check(int(strings.get("uniqueCount", 0)), f"`{name}`", span)
     lengths = [sum(map(len, string.itertext())) for string in strings]
-    percent_styles = _percent_styles(part("xl/styles.xml"))
+    formats = number_formats(part("xl/styles.xml"))
     never_calculated = book.find("{*}calcPr[@fullCalcOnLoad='1']") is not None
     surveys, cells = {}, 0
     for sheet in book.iterfind("{*}sheets/{*}sheet"):
         target = targets[next(value for key, value in sheet.items() if key.endswith("}id"))]
         if sheet.get("state", "visible") == "visible" and "chartsheets/" not in target:
             content = archive.read(entries[posixpath.normpath(posixpath.join("/xl", target))[1:].lower()])
-            survey = surveys[sheet.attrib["name"]] = _Survey(content, percent_styles, lengths, never_calculated)
+            survey = surveys[sheet.attrib["name"]] = _Survey(content, formats, lengths, never_calculated)
             cells += survey.height * survey.width
             unpacked += survey.text_length
             CELLS.check(cells, f"`{name}`, counted from A1 to each sheet's last cell,", span)
@@ -74,27 +76,19 @@ def _survey_sheets(archive: zipfile.ZipFile, name: str, span: Span | None) -> di
     return surveys
 
 
-def _percent_styles(styles: Element) -> set[str]:
-    codes = {each.get("numFmtId"): each.get("formatCode", "") for each in styles.iterfind("{*}numFmts/{*}numFmt")}
-    formats = [style.get("numFmtId") for style in styles.iterfind("{*}cellXfs/{*}xf")]
-    return {
-        str(style)
-        for style, each in enumerate(formats)
-        if each in _PERCENT_FORMATS or "%" in re.sub(r'"[^"]*"|[\\_*].', "", codes.get(each, ""))
-    }
-
-
 class _Survey:
     """A sheet's extent, and its cells that calamine can't tell from others, by row and column from 0."""
 
-    def __init__(self, sheet: bytes, percent_styles: set[str], lengths: list[int], never_calculated: bool) -> None:
+    def __init__(
+        self, sheet: bytes, formats: dict[str, NumberFormat], lengths: list[int], never_calculated: bool
+    ) -> None:
         self.height = self.width = self.text_length = 0
-        self.percents: set[tuple[int, int]] = set()
+        self.formatted: dict[tuple[int, int], NumberFormat] = {}
         self.errors: set[tuple[int, int]] = set()
         self.formulas: set[tuple[int, int]] = set()
         self.no_results: tuple[object, ...] = ("", 0) if never_calculated else ("",)
         """What stands for a formula's result in a file that a program wrote, and no spreadsheet has opened."""
-        self._percent_styles, self._lengths = percent_styles, lengths
+        self._formats, self._lengths = formats, lengths
         self._row = self._column = 0
         self._cell: dict[str, str] = {}
         self._parser = expat.ParserCreate()
@@ -124,8 +118,8 @@ class _Survey:
             self.errors.add(place)
         elif tag == "f" and kind != "str":
             self.formulas.add(place)
-        elif self._cell.get("s") in self._percent_styles:
-            self.percents.add(place)
+        elif style := self._formats.get(self._cell.get("s", "0")):
+            self.formatted[place] = style
 
     def _count_shared_string(self, index: str) -> None:
         self._parser.CharacterDataHandler = None
@@ -148,10 +142,10 @@ def _table(sheet: CalamineSheet, survey: _Survey, name: str) -> Table:
     grid = [[*map(_text, row), *[""] * (survey.width - len(row))] for row in values]
     for row, column in survey.formulas:
         if (values[row][column] if column < len(values[row]) else "") in survey.no_results:
-            grid[row][column] = "=(not calculated)"
-    for row, column in survey.percents:
-        if isinstance(grid[row][column], Stored):
-            grid[row][column] = Stored(f"{Decimal(grid[row][column]).scaleb(2):f}%")
+            grid[row][column] = _NOT_CALCULATED
+    for (row, column), style in survey.formatted.items():
+        if grid[row][column] and grid[row][column] != _NOT_CALCULATED:
+            grid[row][column] = style.show(values[row][column], grid[row][column])
     for row, column in survey.errors:
         grid[row][column] = "#ERROR"
     merged = sheet.merged_cell_ranges or []
@@ -169,6 +163,5 @@ def _text(value: Any) -> str:
     if type(value) in (float, int):
         return Stored(f"{value:.15g}")
     if isinstance(value, datetime.timedelta):
-        minutes, seconds = divmod(round(value.total_seconds()), 60)
-        return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+        return duration_text(value)
     return " ".join(str(value).split())
