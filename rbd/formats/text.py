@@ -5,6 +5,8 @@ import os
 import re
 import shutil
 import stat
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from rbd.model.errors import ModelError, Span, did_you_mean
@@ -24,6 +26,26 @@ _CODE_PAGES = ["cp932", "cp949", "cp950", "gb18030", "cp874", *(f"cp{page}" for 
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _CONTROLS = re.compile("[\x01-\x08\x0e-\x19\x1c-\x1f]")
 
+_inputs: set[str] = set()
+"""The real path of each file that has been read. `write_file` replaces none of them."""
+
+
+@contextmanager
+def separate_run() -> Iterator[None]:
+    """Inside, no file counts as read yet; and what is read there doesn't count afterwards."""
+    earlier = set(_inputs)
+    _inputs.clear()
+    try:
+        yield
+    finally:
+        _inputs.clear()
+        _inputs.update(earlier)
+
+
+def protect(path: str | os.PathLike[str]) -> None:
+    """Count a file as read."""
+    _inputs.add(os.path.realpath(path))
+
 
 def read_bytes(path: Path, span: Span | None = None) -> bytes:
     """A file's content. `span` is where a model asks for it."""
@@ -32,6 +54,7 @@ def read_bytes(path: Path, span: Span | None = None) -> bytes:
         if not stat.S_ISREG(status.st_mode):
             raise ModelError(f"`{path}` is not a file", span, "name a file, not a folder or a device")
         FILE_SIZE.check(status.st_size, f"`{path}`", span)
+        protect(path)
         return path.read_bytes()
     except FileNotFoundError:
         siblings = (sibling.name for sibling in path.parent.glob("*"))
@@ -102,10 +125,29 @@ def plain_lines(text: str) -> str:
     return text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def write_file(path: str | os.PathLike[str], content: str | bytes) -> None:
-    """Replace a file whole, or leave it as it was. Text is written as UTF-8."""
+def check_writable(path: str | os.PathLike[str], *, in_place: bool = False) -> None:
+    """Refuse a read-only file, and, unless it is edited `in_place`, one that was read, by whatever path or link."""
+    try:
+        status = os.stat(path)
+    except (OSError, ValueError):
+        return
+    if not stat.S_ISREG(status.st_mode):
+        return
+    for read in () if in_place else tuple(_inputs):
+        with suppress(OSError):
+            if os.path.samestat(status, os.stat(read)):
+                raise ModelError(f"`{path}` was read as input, so it won't be written over", mend="choose another name")
+    # The system lets an administrator write anything, and anyone replace a file in a folder of their own.
+    if not (status.st_mode & 0o222 and os.access(path, os.W_OK)):
+        raise ModelError(f"`{path}` is read-only", mend="choose another name, or make it writable")
+
+
+def write_file(path: str | os.PathLike[str], content: str | bytes, *, in_place: bool = False) -> None:
+    """Replace a file whole, or leave it as it was. Text is written as UTF-8. See `check_writable`."""
     data = content.encode(errors="replace") if isinstance(content, str) else content
     target = Path(os.path.realpath(path))
+    for spelling in (path, target):  # They differ where the path passes through a folder that isn't there.
+        check_writable(spelling, in_place=in_place)
     draft = target.parent / f".{target.name}.{os.getpid()}.tmp"
     try:
         if Path(path).exists() and not Path(path).is_file():

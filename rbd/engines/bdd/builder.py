@@ -12,6 +12,7 @@ from oxidd.util import DDMemoryError
 
 from rbd.engines.bdd.decision_diagram import DIAGRAM_NODES, DecisionDiagram
 from rbd.engines.bdd.export import USABLE_SHARE, export, new_manager
+from rbd.engines.bdd.memory import STACK_BYTES, require_memory
 from rbd.engines.bdd.variable_orders import Circuit, Step
 from rbd.model.limits import Limit
 from rbd.model.structure import Node
@@ -31,7 +32,6 @@ _NEAR_THE_END = 0.9
 _WIDE_GROUP = 64
 _STEADY_GAIN = 1.05
 """Growth is steady only if more room let an order do this many times as many operations as before."""
-_STACK_BYTES = 64 << 20
 
 
 def build_diagram(circuit: Circuit, system: Node) -> DecisionDiagram:
@@ -84,7 +84,8 @@ def _interruptibly(search: Callable[[threading.Event], DecisionDiagram | None]) 
         except BaseException as error:
             outcome.set_exception(error)
 
-    usual_stack = threading.stack_size(_STACK_BYTES)
+    require_memory(0)
+    usual_stack = threading.stack_size(STACK_BYTES)
     try:
         threading.Thread(target=work, daemon=True).start()
     finally:

@@ -14,6 +14,7 @@ from oxidd.bdd import BDDManager
 from oxidd.zbdd import ZBDDManager
 
 from rbd.engines.bdd.decision_diagram import DOWN, FIRST_NODE, UP, DecisionDiagram, Level
+from rbd.engines.bdd.memory import STACK_BYTES, require_memory
 from rbd.model.errors import ModelError
 
 _Manager = TypeVar("_Manager", BDDManager, ZBDDManager)
@@ -23,12 +24,16 @@ USABLE_SHARE = 0.9
 
 _TERMINALS = {"F": DOWN, "T": UP, "E": DOWN, "B": UP}
 
+# With the hash tables, which grow later; a cache's size is rounded up to a power of two.
+_BYTES_PER_NODE, _BYTES_PER_CACHE_ENTRY = 32, 40
+
 # Otherwise each manager reserves 1 GB for its worker thread's stack.
-os.environ.setdefault("OXIDD_STACK_SIZE", str(64 << 20))
+os.environ.setdefault("OXIDD_STACK_SIZE", str(STACK_BYTES))
 
 
 def new_manager(kind: type[_Manager], variables: int, capacity: int, cache: int) -> _Manager:
     """An operation that needs more than `capacity` nodes raises `DDMemoryError`."""
+    require_memory(_BYTES_PER_NODE * capacity + _BYTES_PER_CACHE_ENTRY * cache)
     # A zero-suppressed manager aborts unless it has room for a node of its own on each level.
     manager = kind(capacity + variables + FIRST_NODE, cache, 1)
     manager.add_vars(variables)

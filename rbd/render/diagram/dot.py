@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import graphviz
 
-from rbd.render.diagram.lettering import FONTS, Font, plain, text_width
+from rbd.render.diagram.lettering import FONTS, Font, plain, shortened, text_width
 from rbd.render.diagram.marks import ARROW_LENGTH
 from rbd.render.diagram.outline import Item
 from rbd.render.diagram.shapes import PEN, WHITE, Box, Line, Piece, Point, Text
@@ -24,7 +24,7 @@ def dot_source(
 ) -> str:
     """Each part of a box has the box's name from `boxes` among its classes."""
     writer = _Writer(page.below, text_scale)
-    writer.graph.comment = plain(title)
+    writer.graph.comment = shortened(plain(title))
     writer.graph.graph_attr.update({"dpi": _number(dpi)} if dpi else {})
     writer.box(Box(0, 0, page.width, page.below, "frame", colour=WHITE, pen=0), {})
     for shape, item in page.shapes():
@@ -119,7 +119,7 @@ class _Writer:
 
 def _literal(text: str) -> str:
     """Graphviz reads backslashes and character entities, and `graphviz` takes `<...>` for HTML."""
-    return html.escape(text, quote=False).replace('"', "&quot;").replace("\\", "\\\\")
+    return html.escape(shortened(text), quote=False).replace('"', "&quot;").replace("\\", "\\\\")
 
 
 def _number(value: float) -> str:

@@ -27,7 +27,10 @@ def render(source: str, file_format: str) -> bytes:
     except (ImportError, OSError) as error:
         return _render_with_program(source, file_format, str(error))
     with _ONE_AT_A_TIME, _silenced():
-        graph = pygraphviz.AGraph(string=source)
+        try:
+            graph = pygraphviz.AGraph(string=source)
+        except ValueError:
+            raise ModelError("Graphviz can't read this diagram", mend="draw less of it, with `--depth`") from None
         graph.has_layout = True
         try:
             return bytes(graph.draw(format=file_format))
@@ -42,8 +45,8 @@ def _render_with_program(source: str, file_format: str, why: str) -> bytes:
     if program is None:
         raise ModelError(
             f"Graphviz can't be loaded ({why}), and there is no `dot` on the PATH",
-            mend=f"install what it needs, on Debian or Ubuntu with `apt-get install {_LIBRARIES} {_FONT}`, "
-            "or install Graphviz itself; a .dot file can be written without either",
+            mend=f"install Graphviz, or on Debian or Ubuntu what the built-in one needs: `apt-get install {_LIBRARIES} "
+            f"{_FONT}`; a .dot file can be written without either",
         )
     done = subprocess.run([program, "-Knop2", f"-T{file_format}"], input=source.encode(), capture_output=True)
     if done.returncode or not done.stdout:

@@ -25,6 +25,7 @@ _WIDTHS = {
     bold: {letter: width for width, letters in [*table.items(), *_BROAD.items()] for letter in letters}
     for bold, table in ((False, _REGULAR), (True, _BOLD))
 }
+_LONGEST = 1000
 _INVISIBLE = ("Mn", "Me", "Cf")
 _NOT_TEXT = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufdd0-\ufdef\ufffe\uffff]")
 _AFTER_A_BREAK = re.compile(r"(?<=[ _/-])(?=[^ _/-])")
@@ -53,8 +54,13 @@ def plain(text: str) -> str:
     return _NOT_TEXT.sub(" ", text)
 
 
+def shortened(text: str) -> str:
+    """No reader wants more in a picture, and Graphviz takes no string of over 16,384 bytes."""
+    return text if len(text) <= _LONGEST else f"{text[: _LONGEST - 1]}…"
+
+
 def text_width(text: str, font: Font) -> float:
-    return font.size * sum(_letter_width(letter, font.bold) for letter in text) / 100
+    return font.size * sum(_letter_width(letter, font.bold) for letter in shortened(text)) / 100
 
 
 @lru_cache(maxsize=4096)
@@ -75,7 +81,7 @@ def _letter_width(letter: str, bold: bool) -> int:
 def wrap(text: str, font: Font, width: float) -> list[str]:
     """Lines of at most `width`. A word is cut only where it wouldn't fit on a line of its own."""
     lines, used = [""], 0.0
-    for word in _AFTER_A_BREAK.split(plain(text).strip()):
+    for word in _AFTER_A_BREAK.split(shortened(plain(text).strip())):
         for part in [word] if text_width(word.rstrip(), font) <= width else word:
             needed = text_width(part.rstrip(), font)
             if needed and used + needed > width:

@@ -19,7 +19,7 @@ from rbd.studies.designs.findings import Sweep
 from rbd.studies.designs.rows import met_of, numbers_or_none, params_of, remarks_of
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
-_ROWS_IN_A_SHEET = 1_048_576
+_ROWS_IN_A_SHEET, _COLUMNS_IN_A_SHEET, _CHARACTERS_IN_A_CELL = 1_048_576, 16_384, 32_767
 _WIDEST = 60
 
 
@@ -117,8 +117,14 @@ def workbook(sheet: Sheet, about: Sequence[tuple[str, str]]) -> bytes:
     import xlsxwriter
 
     rows = len(sheet.columns[0])
-    if rows >= _ROWS_IN_A_SHEET:
-        raise ModelError(f"{rows:,} rows are more than a worksheet holds", mend="write a .csv file")
+    texts = (cell for cells in (sheet.header, *sheet.columns, *about) for cell in cells if isinstance(cell, str))
+    for count, most, things in [
+        (rows + 1, _ROWS_IN_A_SHEET, "rows"),
+        (len(sheet.header), _COLUMNS_IN_A_SHEET, "columns"),
+        (max(map(len, texts)), _CHARACTERS_IN_A_CELL, "characters in a cell"),
+    ]:
+        if count > most:  # XlsxWriter would drop the rest without a word.
+            raise ModelError(f"{count:,} {things} are more than the {most:,} of a worksheet", mend="write a .csv file")
     file = io.BytesIO()
     literal = {"strings_to_formulas": False, "strings_to_urls": False, "constant_memory": True}
     with xlsxwriter.Workbook(file, literal) as book:
