@@ -13,6 +13,7 @@ from rbd.engines.core.chances import EvaluationContext
 from rbd.engines.core.evaluation import CompiledSystem, Evaluation
 from rbd.engines.measures.stepped_time import has_steps
 from rbd.engines.methods import new_context
+from rbd.formats.text import protect
 from rbd.language.design import Design
 from rbd.language.fragments import split_list
 from rbd.language.program import Program
@@ -94,6 +95,8 @@ class ModelBase:
 
 
 def _rebuilt(kind: type[ModelBase], program: Program, settings: Mapping[str, Term]) -> ModelBase:
+    for path in program.paths:
+        protect(path)
     design = Design.of(program)
     return kind(design.with_terms(settings) if settings else design)
 

@@ -43,5 +43,6 @@ def copy_example(name: str, folder: str | os.PathLike[str] = ".") -> list[Path]:
         if target.exists() and read_bytes(target) != content:
             raise ModelError(f"`{target}` exists and differs from the example's", mend="move it, or use another folder")
     for target, content in contents.items():
-        write_file(target, content)
+        if not target.exists():
+            write_file(target, content)
     return list(contents)

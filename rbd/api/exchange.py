@@ -36,7 +36,9 @@ class Exchange(ModelBase):
         from rbd.render.export.model_text import model_text
 
         main = self._design.program.files[0]
-        if not (main.source.name.lower().endswith(".xml") and list(self._definition.files) == [main.source.name]):
+        if not (
+            main.source.name.lower().endswith(".xml") and next(iter(self._definition.files), None) == main.source.name
+        ):
             raise ModelError(f"`{main.source.name}` is in the .rbd language already", mend="convert it to .xml")
         if self._design.settings:
             raise ModelError("changed values can't go into a .rbd file", mend="convert first, and then change the file")

@@ -149,13 +149,15 @@ class Model(DesignStudies, Reviews, ModelDrawing, ModelSimulation, Exchange):
         return f"<rbd.Model {self._definition.sources[0].name}: {', '.join(self)}>"
 
 
-def load(path: str | os.PathLike[str]) -> Model:
+def load(path: str | os.PathLike[str], *others: str | os.PathLike[str]) -> Model:
     """Read a `.rbd` file, or an Open-PSA `.xml`. Bad input raises `ModelError`, with every error in it.
+
+    `others` are the further `.xml` files of an Open-PSA model.
 
     >>> rbd.load("bridge.rbd")
     <rbd.Model bridge.rbd: bridge>
     """
-    return Model(Design.of(read_program(Path(path))))
+    return Model(Design.of(read_program(Path(path), *map(Path, others))))
 
 
 def loads(text: str, *, name: str = "<text>", folder: str | os.PathLike[str] = ".") -> Model:

@@ -7,10 +7,14 @@ import gc
 import io
 import os
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from importlib import import_module
+from typing import NoReturn
 
 import click
 
+from rbd.formats.text import separate_run
 from rbd.model.errors import ModelError, did_you_mean
 from rbd.version import VERSION
 
@@ -37,7 +41,23 @@ _COMMANDS = {
 }
 
 
+class _OutputError(Exception):
+    """Carries a broken pipe past click, which would leave with 1: here that means "not met"."""
+
+
+@contextmanager
+def _passing_on_a_broken_pipe() -> Iterator[None]:
+    try:
+        yield
+    except BrokenPipeError as error:
+        raise _OutputError(error) from None
+
+
 class _Commands(click.Group):
+    @_passing_on_a_broken_pipe()
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        return super().parse_args(ctx, args)
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(_COMMANDS)
 
@@ -51,9 +71,11 @@ class _Commands(click.Group):
         with formatter.section("Commands"):
             formatter.write_dl([(name, summary) for name, (_, summary) in _COMMANDS.items()])
 
+    @_passing_on_a_broken_pipe()
     def invoke(self, ctx: click.Context) -> None:
         try:
-            super().invoke(ctx)
+            with separate_run():
+                super().invoke(ctx)
         except ModelError as error:
             click.echo(str(error), err=True)
             ctx.exit(BAD_INPUT)
@@ -79,8 +101,23 @@ def main() -> None:
     gc.set_threshold(200_000, 20, 100)
     # The matrices here are small, and a thread pool costs more start-up time and address space than it saves.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper) and isinstance(sys.stdout.buffer, io.FileIO):
+        # Unbuffered, as with PYTHONUNBUFFERED, it would drop in silence what a full disk doesn't take.
+        sys.stdout = open(sys.stdout.fileno(), "w", encoding=sys.stdout.encoding, closefd=False)  # noqa: SIM115
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     atexit.register(gc.freeze)  # Nor is there any point in collecting on the way out.
-    commands(prog_name="rbd")
+    try:
+        commands(prog_name="rbd")
+    except (OSError, _OutputError) as error:
+        _end_on(error if isinstance(error, OSError) else error.args[0])
+
+
+def _end_on(error: OSError) -> NoReturn:
+    subject = f"can't use `{error.filename}`" if error.filename else "can't write the output"
+    with suppress(OSError):
+        click.echo(f"error: {subject}: {error.strerror or error}", err=True)
+    for stream in (1, 2):  # Or Python would try again on the way out, and change the exit status.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
+    sys.exit(BAD_INPUT)

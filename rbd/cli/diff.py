@@ -49,4 +49,5 @@ def command(
         return
     summaries = [side for each in difference["systems"].values() for side in (each["before"], each["after"]) if side]
     hidden = hidden_metrics(asked, summaries, times_given=bool(at))
-    destination.write((difference_markdown if file_format == "md" else difference_text)(difference, hidden))
+    text = (difference_markdown if file_format == "md" else difference_text)(difference, hidden)
+    destination.write(text, for_programs=file_format == "md")

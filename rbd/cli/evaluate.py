@@ -42,6 +42,7 @@ def command(
 
     With -o FILE.svg, .png or .pdf, a plot of the metrics over time, up to the last time of --at.
     """
+    from rbd.model.metrics import METRICS
     from rbd.render.plots.style import PLOT_FORMATS
     from rbd.render.text.metric_choice import hidden_metrics, with_complements
     from rbd.render.text.metric_tables import metrics_text, system_notes
@@ -63,6 +64,8 @@ def command(
             computed = asked if destination.format == "json" else with_complements(asked)
             chosen = options.chosen_systems(model, systems)
             summaries = {system.name: system.evaluate(computed, at=at or None, **ranges) for system in chosen}
+    if not asked and not any(summary.get(name) is not None for summary in summaries.values() for name in METRICS):
+        raise ModelError(f"no metric can be given\n{note_lines(system_notes(summaries))}")
     if plot:
         if notes := note_lines(system_notes(summaries)):
             click.echo(notes, err=True)

@@ -57,7 +57,8 @@ def command(
     )
     if destination.format != "json":
         first, *others = (each for _, each in answers.found)
-        destination.write(first.text(text_format or _FORMATS[destination.format], followed_by=others))
+        text_format = text_format or _FORMATS[destination.format]
+        destination.write(first.text(text_format, followed_by=others), for_programs=text_format != "text")
         return
     destination.write_systems(
         answers.by_system(

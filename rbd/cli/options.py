@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 import click
 
@@ -15,7 +15,21 @@ if TYPE_CHECKING:
 
 NOT_MET = 1
 
-file = click.argument("file", type=click.Path(path_type=Path))
+_FURTHER_FILES = "rbd.further_files"
+_Command = TypeVar("_Command", bound=Callable[..., None])
+
+
+def file(command: _Command) -> _Command:
+    """FILE. Any further files of an Open-PSA model go straight to `open_model`."""
+
+    def keep(context: click.Context, _: click.Parameter, paths: tuple[Path, ...]) -> None:
+        context.meta[_FURTHER_FILES] = paths
+
+    path = click.Path(path_type=Path)
+    further = click.argument("further", nargs=-1, type=path, metavar="[MORE.xml]...", expose_value=False, callback=keep)
+    return click.argument("file", type=path)(further(command))
+
+
 systems = click.option("--system", "systems", multiple=True, metavar="NAME", help="Only this system. Repeatable.")
 settings = click.option(
     "--set", "settings", multiple=True, metavar="NAME=VALUE", help="Change a param or field: repair=4h. Repeatable."
@@ -32,7 +46,7 @@ def open_model(path: Path, settings: Iterable[str] = ()) -> Model:
     """Load a model, apply `--set`, and show its warnings."""
     from rbd import load
 
-    model = load(path)
+    model = load(path, *click.get_current_context().meta.get(_FURTHER_FILES, ()))
     if changes := assignments(settings, "--set"):
         model = model.with_values(changes)
     for warning in model.warnings:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import math
+import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,7 +13,7 @@ from typing import Any
 import click
 
 from rbd.formats.extensions import extension_of, format_of
-from rbd.formats.text import write_file
+from rbd.formats.text import check_writable, write_file
 from rbd.model.errors import ModelError
 
 
@@ -30,6 +31,7 @@ class Output:
         formats = [*(["txt", "json"] if plain else []), *others]
         if path is None or str(path) == "-":
             return Output(None, "json" if as_json else formats[0])
+        check_writable(path)
         if as_json and extension_of(path) not in others:
             return Output(path, "json")
         if as_json:
@@ -43,10 +45,15 @@ class Output:
 
         return self.path if self.format in PLOT_FORMATS else None
 
-    def write(self, content: str | bytes) -> None:
+    def write(self, content: str | bytes, *, for_programs: bool = False) -> None:
+        """Only plain text for people goes to standard output in its own encoding. All else is UTF-8."""
         if isinstance(content, str) and not content.endswith("\n"):
             content += "\n"
         if self.path is None:
+            if sys.stdout is None:
+                raise ModelError("standard output is closed", mend="name a file with `-o`")
+            if isinstance(content, str) and (for_programs or self.format != "txt"):
+                content = content.encode(errors="replace")
             click.echo(content, nl=False)
         else:
             write_file(self.path, content)
