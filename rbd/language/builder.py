@@ -2,59 +2,65 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
-from rbd.language.context import Context
+from rbd.language.calls import self_call
+from rbd.language.context import Context, wider_names
 from rbd.language.evaluator import Evaluator
 from rbd.language.instances import Instances
 from rbd.language.parts import Parts
 from rbd.language.program import Program
-from rbd.language.requirements import build_requirement
+from rbd.language.references import References
+from rbd.language.results import Results
 from rbd.language.scopes import Symbol, build_scopes
-from rbd.language.syntax import Param, Part, Term
+from rbd.language.syntax import Declaration, Param, Part, Result, Term
+from rbd.language.templates import PART_KINDS
+from rbd.language.traces import Traced
 from rbd.model.definition import Definition
 from rbd.model.errors import Diagnostic, ModelError, did_you_mean
 from rbd.model.expressions import STEPS, input_names
 from rbd.model.fields import FIELDS
 from rbd.model.reserves import check_reserves, with_rivals_named
-from rbd.model.walk import post_order, run
+from rbd.model.walk import Recursion, post_order, run
 
 
 def build(program: Program, settings: Mapping[str, Term] | None = None, plain: Definition | None = None) -> Definition:
     """Raises every error at once. With `settings`, `plain` is the model that was built without them."""
     diagnostics = list(program.diagnostics)
-    main, symbols = build_scopes(program, diagnostics)
-    context = Context(program, main, diagnostics, settings or {}, plain.inputs if plain else {})
+    main, declared = build_scopes(program, diagnostics)
+    context = Context(program, main, diagnostics, settings or {}, plain.inputs if plain else {}, declared)
     evaluator = Evaluator(context)
-    parts = Parts(evaluator)
-    for symbol in symbols:
-        if isinstance(symbol.declaration, Param):
-            run(evaluator.param(symbol))
-        elif isinstance(symbol.declaration, Part):
-            run(parts.resolve(symbol))
-    requirements = tuple(filter(None, (build_requirement(r, evaluator) for r in main.file.requirements)))
+    parts, made = Parts(evaluator), Results(evaluator)
+    symbols = list(_resolved(context, parts, made))
+    requirements = tuple(each for written in main.file.requirements for each in made.requirements(written) or ())
+    parts.networks.check()
+    references = None if plain else _check_uncalled(context, parts)
     _check_settings(context)
     for extra in main.file.titles[1:]:
         context.error("the model already has a title", extra.span, "remove one `model` line")
 
-    required = {requirement.system for requirement in requirements}
+    own = [made.made[symbol] for symbol in symbols if symbol.kind == "result" and symbol.scope is main]
+    results = {each.name: each for each in [*own, *(requirement.result for requirement in requirements)] if each}
+    required = {each.system for each in requirements} | {name for each in results.values() for name in each.systems}
     reported = [s for s in symbols if s.kind == "system" and (s.scope is main or s.key in required)]
     instances = Instances(parts)
     try:
         systems = {symbol.key: run(instances.block(symbol)) for symbol in reported if parts.resolved.get(symbol)}
+        parts.networks.check_outs(systems.values())
         check_reserves(systems.values())
     except ModelError as error:
         context.report(error)
     _raise_errors(context)
 
     if systems and not plain:
-        _warn_of_unused(context, symbols)
+        _warn_of_unused(context, references)
     unused = [warning for warning in plain.warnings if warning.message.endswith(_UNUSED)] if plain else []
     rounded = post_order(context.counts, lambda node: () if node.operator in STEPS else node.operands)
     return Definition(
         title=main.file.titles[0].text if main.file.titles else "",
         systems=with_rivals_named(systems),
         requirements=requirements,
+        results=results,
         inputs=context.inputs,
         structural=frozenset(input_names(context.structural + context.counts)),
         counting=frozenset(expression.name for expression in rounded if expression.name),
@@ -67,25 +73,74 @@ def build(program: Program, settings: Mapping[str, Term] | None = None, plain: D
     )
 
 
+def _resolved(context: Context, parts: Parts, results: Results) -> Iterator[Symbol]:
+    """Work out each declaration in the written order, and each member of an indexed one."""
+    evaluator = parts.evaluator
+    for declared in context.symbols:
+        if declared.is_callable:
+            continue
+        members = (run(evaluator.loops.members(declared)) or {}).values() if declared.pattern else [declared]
+        for symbol in members:
+            if isinstance(symbol.declaration, Param):
+                run(evaluator.param(symbol))
+            elif isinstance(symbol.declaration, Part):
+                run(parts.resolve(symbol))
+            elif isinstance(symbol.declaration, Result):
+                run(results.result(symbol))
+            yield symbol
+
+
+def _check_uncalled(context: Context, parts: Parts) -> References | None:
+    """A type with parameters is checked at its calls. Of one that has none, the names can still be."""
+    uncalled = {each.declaration for each in context.symbols if each.is_callable} - parts.calls.called
+    if not uncalled:
+        return None
+    references = References(context.program)
+    for name, scope, declaration in references.undeclared:
+        if declaration in uncalled:
+            context.undeclared(name, scope, (*PART_KINDS, "param"))
+    done: set[Declaration] = set()
+    path: dict[Declaration, None] = {}
+
+    def visit(declaration: Declaration) -> Recursion[None]:
+        path[declaration] = None
+        for name, callee in references.calls.get(declaration, ()):
+            if callee.declaration in path:
+                chain = [*list(path)[list(path).index(callee.declaration) :], callee.declaration]
+                context.report(self_call([each.name.text for each in chain], name))
+            elif callee.declaration in uncalled and callee.declaration not in done:
+                yield visit(callee.declaration)
+        done.add(path.popitem()[0])
+
+    for symbol in context.symbols:
+        if symbol.declaration in uncalled and symbol.declaration not in done:
+            run(visit(symbol.declaration))
+    return references
+
+
 _UNUSED = "is never used"
 
 
-def _warn_of_unused(context: Context, symbols: list[Symbol]) -> None:
-    for symbol in symbols:
-        if not symbol.used and symbol.kind != "system" and symbol.scope.file is context.main.file:
-            context.warn(
-                f"{symbol.kind} `{symbol.name}` {_UNUSED}", symbol.declaration.name.span, "use it or remove it"
-            )
+def _warn_of_unused(context: Context, references: References | None) -> None:
+    own = (each for each in context.symbols if each.scope.file is context.main.file and not each.scope.is_repeated)
+    unused = [symbol for symbol in own if not symbol.used and symbol.kind not in ("system", "result")]
+    if unused and (references or context.has_loops):  # An empty loop, or a type that is never called, may use them.
+        names = (references or References(context.program)).names.values()
+        mentioned = {named.symbol.declaration for named in names if named.references}
+        unused = [symbol for symbol in unused if symbol.declaration not in mentioned]
+    for symbol in unused:
+        context.warn(f"{symbol.kind} `{symbol.name}` {_UNUSED}", symbol.declaration.name.span, "use it or remove it")
 
 
 def _check_settings(context: Context) -> None:
-    unknown = [name for name in context.settings if name not in context.bound]
-    if any(diagnostic.severity == "error" for diagnostic in context.diagnostics):
+    unknown = [name for name in context.settings if name not in context.bound and name not in context.applied]
+    if context.has_errors:
         return  # The input may have gone unread only because of that error.
     for name in unknown:
         owner = name.rpartition(".")[0]
-        is_unit = any(bound.startswith(f"{owner}.") and bound.rpartition(".")[2] in FIELDS for bound in context.bound)
-        choices = [*context.bound, *(f"{owner}.{field}" for field in FIELDS if is_unit)]
+        known = sorted({wider for bound in context.bound for wider in wider_names(bound)})
+        is_unit = any(bound.startswith(f"{owner}.") and bound.rpartition(".")[2] in FIELDS for bound in known)
+        choices = [*known, *(f"{owner}.{field}" for field in FIELDS if is_unit)]
         mend = did_you_mean(name, choices, "name a param, or a field as in `inverter.mtbf`")
         span = context.settings[name].span
         context.error(f"the model has no input `{name}`", span._replace(start=0, end=len(name)), mend)
@@ -98,11 +153,14 @@ def _raise_errors(context: Context) -> None:
 
 
 def _in_order(program: Program, diagnostics: list[Diagnostic]) -> tuple[Diagnostic, ...]:
-    """By file and place, each once."""
+    """By file and place, each once. Of all that the turns and calls find at one place, only the first is kept."""
     rank = {file.source: number for number, file in enumerate(program.files)}
+    first: dict[object, Diagnostic] = {}
+    for each in diagnostics:
+        first.setdefault((tuple(each.span), each.severity) if isinstance(each, Traced) and each.span else each, each)
     return tuple(
         sorted(
-            dict.fromkeys(diagnostics),
+            first.values(),
             key=lambda each: (rank.get(each.span.source, -1), each.span.start) if each.span else (-1, 0),
         )
     )

@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from typing import NamedTuple, assert_never
 
-from rbd.language.context import Context
-from rbd.language.evaluator import Evaluator, Site
+from rbd.language.context import Context, Site, wider_names
+from rbd.language.evaluator import Evaluator
 from rbd.language.quantities import Placed, describe
 from rbd.language.scopes import Symbol
 from rbd.language.syntax import Keyword, Name, Part, Text
@@ -63,11 +63,13 @@ def _written_fields(symbol: Symbol, context: Context) -> list[Keyword]:
     """The declaration's own fields, and after them those that only `--set` gives it."""
     assert isinstance(symbol.declaration, Part)
     written: dict[tuple[str, ...], Keyword] = {}
-    settings = ((name.rpartition("."), term) for name, term in context.settings.items())
     added = [
-        Keyword(Name(term.span, name), term)
-        for (owner, _, name), term in settings
-        if owner == symbol.key and name in FIELDS
+        Keyword(Name(term.span, own), term)
+        for owner in (dict.fromkeys(reversed(wider_names(symbol.key))) if context.settings else ())
+        for setting, term in context.settings.items()
+        if (own := setting.removeprefix(f"{owner}.")) != setting
+        and own in FIELDS
+        and own not in symbol.declaration.settable_parameters
     ]
     for keyword in [*symbol.declaration.fields, *added]:
         name = keyword.name
@@ -86,6 +88,7 @@ def _written_fields(symbol: Symbol, context: Context) -> list[Keyword]:
         else:
             written[group] = keyword
             context.bound.add(f"{symbol.key}.{name.text}")
+            context.setting(f"{symbol.key}.{name.text}")
     return list(written.values())
 
 

@@ -5,13 +5,13 @@ from fractions import Fraction
 from pathlib import Path
 from typing import TypeVar
 
-from rbd.language.context import Context
-from rbd.language.evaluator import Evaluator, Site
+from rbd.language.context import Context, Site
+from rbd.language.evaluator import Evaluator
 from rbd.language.loading import parse_program
 from rbd.language.parser import parse_file, parse_value
 from rbd.language.program import Program
 from rbd.language.quantities import Placed, Value
-from rbd.language.requirements import build_requirement
+from rbd.language.results import Results
 from rbd.language.scopes import build_scopes
 from rbd.language.syntax import Given, Term
 from rbd.model.definition import Requirement
@@ -60,13 +60,13 @@ class Fragments:
 
         return self._read(read)
 
-    def requirement(self, text: str, origin: str) -> Requirement:
-        """`hall.availability >= 99.999 %`."""
+    def requirements(self, text: str, origin: str) -> list[Requirement]:
+        """`hall.availability >= 99.999 %`. With a loop there are several."""
         errors: list[Diagnostic] = []
         file = parse_file(Source(origin, "require " + text.strip().removeprefix("require ")), errors)
         if errors or len(file.requirements) != 1:
             raise ModelError(errors or f"{origin} takes one requirement")
-        return self._read(lambda evaluator: build_requirement(file.requirements[0], evaluator))
+        return self._read(lambda evaluator: Results(evaluator).requirements(file.requirements[0]))
 
     def _place(self, text: str, origin: str, evaluator: Evaluator) -> Placed | None:
         term = parse_value(Span(Source(origin, text), 0, len(text)))

@@ -4,14 +4,17 @@ from __future__ import annotations
 
 from collections import Counter
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from rbd.language.fields import UnitKind, check_complete
 from rbd.language.parts import Parts
-from rbd.language.scopes import Symbol
+from rbd.language.scopes import Symbol, occurrence
+from rbd.language.sharing import Sharing
 from rbd.language.templates import Composite, Mention, Repeated, Template
 from rbd.language.tokens import NESTING
 from rbd.model.copies import WRITTEN_OUT
-from rbd.model.structure import Copies, Index, Node, Path, Repeat, Unit
+from rbd.model.errors import Span
+from rbd.model.structure import Copies, Index, LoadPoint, Network, Node, Path, Repeat, Unit
 from rbd.model.walk import Recursion, post_order
 
 
@@ -37,7 +40,9 @@ class Instances:
     def __init__(self, parts: Parts) -> None:
         self._parts = parts
         self._model = _Owner()
-        self._checked: set[UnitKind] = set()
+        self._spans: dict[Symbol, Span] = {}
+        kinds = (each.content for each in parts.resolved.values() if each and isinstance(each.content, UnitKind))
+        self._sharing = Sharing(kinds, parts.context)
         self._numbered: dict[Composite, frozenset[str]] = {}
         self._sizes: dict[Template, int] = {}
         self._made = 0
@@ -81,18 +86,20 @@ class Instances:
         if within.depth > self._deepest:
             raise NESTING.refusal(f"`{title}`", span)
         if isinstance(content, UnitKind):
-            if content not in self._checked:
-                self._checked.add(content)
+            if symbol not in self._spans:
+                self._spans[symbol] = occurrence(span, symbol.inner)
+                self._parts.context.where = symbol.inner
                 check_complete(symbol, content, self._parts.context)
+                self._parts.context.where = None
             return Unit(
-                equipment=content.equipment,
-                common_cause=content.common_cause,
+                equipment=self._sharing.equipment(content),
+                common_cause=self._sharing.common_cause(content),
                 title=title,
                 label=label,
                 is_block=is_block,
                 path=path,
                 repeats=repeats,
-                span=span,
+                span=self._spans[symbol],
             )
         if resolved.origin is not symbol:  # Its base may be one of its own local types.
             within = _Owner(symbol, within, path, repeats, within.depth)
@@ -100,9 +107,7 @@ class Instances:
             self._numbered[content] = _numbered_types(content)
         owner = _Owner(resolved.origin, within, path, repeats, within.depth + 1, numbered=self._numbered[content])
         members = yield from self._members(content, owner, ())
-        return replace(
-            content.pattern, members=members, title=title, label=label, is_block=is_block, path=path, repeats=repeats
-        )
+        return _group(content, members, title=title, label=label, is_block=is_block, path=path, repeats=repeats)
 
     def _members(self, group: Composite, owner: _Owner, strides: _Strides) -> Recursion[tuple[Node, ...]]:
         members = []
@@ -114,7 +119,7 @@ class Instances:
         repeats = (*owner.repeats, *(repeat for repeat, _ in strides))
         if isinstance(template, Composite):
             members = yield from self._members(template, owner, strides)
-            return replace(template.pattern, members=members, path=owner.path, repeats=repeats)
+            return _group(template, members, path=owner.path, repeats=repeats)
         if isinstance(template, Repeated):
             if template.count == 1:
                 return (yield from self._node(template.member, owner, strides))
@@ -125,11 +130,28 @@ class Instances:
         symbol = template.symbol
         if symbol.kind != "type":
             return (yield from self.block(symbol, owner))
-        owner.counted[symbol.name] += 1
-        path = _joined(owner.path, symbol.name)
-        if symbol.name in owner.numbered:
-            path += (Index(owner.counted[symbol.name], tuple((repeat, each[symbol.name]) for repeat, each in strides)),)
+        name = _type_name(symbol)
+        owner.counted[name] += 1
+        path = _joined(owner.path, name)
+        if name in owner.numbered:
+            path += (Index(owner.counted[name], tuple((repeat, each[name]) for repeat, each in strides)),)
         return (yield from self._named(symbol, owner, path, repeats))
+
+
+def _group(template: Composite, members: tuple[Node, ...], **naming: Any) -> Node:
+    """A `fed` has the very members of its network."""
+    pattern = template.pattern
+    if isinstance(pattern, Network) and pattern.load_point:
+        (network,) = members
+        while not isinstance(network, Network):
+            (network,) = network.members
+        pattern, members = replace(pattern, load_point=LoadPoint(network, pattern.load_point.vertex)), network.members
+    return replace(pattern, members=members, **naming)
+
+
+def _type_name(symbol: Symbol) -> str:
+    """The units of a type are numbered together, whatever their arguments."""
+    return symbol.declaration.name.text if symbol.is_call else symbol.name
 
 
 def _joined(path: Path, name: str) -> Path:
@@ -144,7 +166,7 @@ def _type_mentions(root: Template, least_copies: int = 1) -> Counter[str]:
     pending = [(root, 1)]
     for template, times in pending:
         if isinstance(template, Mention):
-            mentions[template.symbol.name] += times if template.symbol.kind == "type" else 0
+            mentions[_type_name(template.symbol)] += times if template.symbol.kind == "type" else 0
         elif isinstance(template, Repeated):
             pending.append((template.member, times * max(template.count, least_copies)))
         else:

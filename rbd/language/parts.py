@@ -2,27 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from rbd.language import syntax
 from rbd.language.arguments import match_keywords
-from rbd.language.evaluator import Evaluator, Site
+from rbd.language.calls import Calls
+from rbd.language.context import Site
+from rbd.language.evaluator import Evaluator
 from rbd.language.fields import UnitKind, build_unit
 from rbd.language.groups import GROUPS
-from rbd.language.networks import build_network, member_terms
-from rbd.language.scopes import Symbol
+from rbd.language.networks import Networks
+from rbd.language.scopes import Symbol, occurrence
 from rbd.language.supplies import check_capacities
-from rbd.language.syntax import Call, Name, Part, Term
-from rbd.language.templates import Composite, Mention, Repeated, Template, size
+from rbd.language.syntax import Call, Indexed, Name, Part, Term
+from rbd.language.templates import PART_KINDS, Composite, Mention, Repeated, Template, size
 from rbd.model.errors import ModelError, did_you_mean
 from rbd.model.limits import Limit
 from rbd.model.structure import Logic, Vote
 from rbd.model.walk import Recursion, post_order
 
 COPIES = Limit("RBD_MAX_COPIES", 1_000_000_000, "copies")
-
-PART_KINDS = ("type", "block", "system")
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -40,59 +39,86 @@ class Parts:
         self.evaluator = evaluator
         self.context = evaluator.context
         self.resolved: dict[Symbol, Resolved | None] = {}
+        self.calls = Calls(evaluator, self._structure)
+        self.networks = Networks(evaluator, self._structure, self.content)
 
     def resolve(self, symbol: Symbol) -> Recursion[Resolved | None]:
         if symbol not in self.resolved:
-            self.context.resolving[symbol] = None
+            outside = self.context.enter(symbol)
             self.resolved[symbol] = yield from self._resolve(symbol)
-            del self.context.resolving[symbol]
+            self.context.leave(outside)
         return self.resolved[symbol]
 
     def _resolve(self, symbol: Symbol) -> Recursion[Resolved | None]:
         part = symbol.declaration
         assert isinstance(part, Part)
+        site, label = Site(symbol.inner, symbol.key), symbol.label
         if part.structure:
-            template = yield self._structure(part.structure, Site(symbol.inner, symbol.key))
+            template = yield self._structure(part.structure, site)
             if isinstance(template, Repeated):
                 mend = f"say how they combine, as in `parallel({template.span.text})`"
                 self.context.error("copies belong inside a group", template.span, mend)
                 return None
             if isinstance(template, Mention):
-                template = Composite(Vote(kind="series", need=1, span=template.span), (template,))
-            return Resolved(template, part.label, symbol) if template else None
+                template = Composite(
+                    Vote(kind="series", need=1, span=occurrence(template.span, site.scope)), (template,)
+                )
+            return Resolved(template, label, symbol) if template else None
         base: Resolved | None = None
-        if isinstance(part.base, Name):
-            base_symbol = self.context.find(part.base, symbol.inner, ("type",))
-            base = (yield self.resolve(base_symbol)) if base_symbol else None
+        if part.base:
+            base_symbol = yield from self._symbol(part.base, site, ("type",))
+            base = (self.resolved.get(base_symbol) or (yield self.resolve(base_symbol))) if base_symbol else None
             if base is None:
                 return None
             if isinstance(base.content, Composite):
                 if not part.fields:
-                    return Resolved(base.content, part.label, base.origin)
+                    return Resolved(base.content, label, base.origin)
                 mend = "change the fields of the types inside it, or use params"
-                self.context.error(f"`{part.base.text}` is a structure, so it has no fields", part.base.span, mend)
+                span = part.base.span
+                self.context.error(f"`{span.text}` is a structure, so it has no fields", span, mend)
                 return None
         inherited = base.content if base and isinstance(base.content, UnitKind) else None
         unit = yield build_unit(symbol, inherited, self.evaluator)
-        return Resolved(unit, part.label, symbol) if unit else None
+        return Resolved(unit, label, symbol) if unit else None
+
+    def _symbol(self, term: Name | Indexed | Call, site: Site, kinds: tuple[str, ...]) -> Recursion[Symbol | None]:
+        """The part that a name or a call means. A type whose parameters all have defaults needs no brackets."""
+        if not isinstance(term, Call):
+            symbol = yield from self.evaluator.loops.find(term, site, kinds)
+            if symbol is None or not symbol.pattern:
+                return symbol
+            term = Call(term.span, symbol.declaration.name, ())
+        elif scope := site.scope.calling(term.function.text):
+            symbol = self.context.find(term.function, scope, ("type",))
+        else:
+            if self.context.find(term.function, site.scope, ("type",)):
+                self._report_unknown(term.function, site)
+            return None
+        return (yield from self.calls.symbol(symbol, term, site)) if symbol else None
+
+    def _mention(self, term: Name | Indexed | Call, site: Site) -> Recursion[Template | None]:
+        symbol = yield from self._symbol(term, site, (*PART_KINDS, "group"))
+        if symbol and symbol.kind == "group":
+            group: Template = replace(symbol.bound)  # A copy, as each mention is a member of its own.
+            return group
+        resolved = symbol and (self.resolved.get(symbol) or (yield self.resolve(symbol)))
+        return Mention(symbol, term.span) if symbol and resolved else None
 
     def _structure(self, term: Term, site: Site) -> Recursion[Template | None]:
         try:
             match term:
-                case Name():
-                    symbol = self.context.find(term, site.scope, PART_KINDS)
-                    resolved = symbol and (self.resolved.get(symbol) or (yield self.resolve(symbol)))
-                    return Mention(symbol, term.span) if symbol and resolved else None
+                case Name() | Indexed():
+                    return (yield from self._mention(term, site))
+                case Call() if site.scope.calling(term.function.text):
+                    return (yield from self._mention(term, site))
+                case Call() if term.function.text == "fed":
+                    return (yield from self.networks.fed(term, site))
                 case Call():
                     return (yield from self._group(term, site))
                 case syntax.Operation(operator="*"):
                     return (yield from self._copies(term, site))
                 case syntax.NetworkTerm():
-                    terms = member_terms(term)
-                    members = yield from self._structures(terms, site)
-                    if members is None:
-                        return None
-                    return build_network(term, dict(zip(terms, members, strict=True)), site.scope, self.context)
+                    return (yield from self.networks.build(term, site))
                 case syntax.Gate():
                     members = yield from self._structures(term.members, site)
                     return Composite(Logic(kind=term.kind, span=term.span), members) if members else None
@@ -101,11 +127,9 @@ class Parts:
             self.context.report(error)
             return None
 
-    def _structures(self, terms: Iterable[Term], site: Site) -> Recursion[tuple[Template, ...] | None]:
-        members = []
-        for term in terms:
-            members.append((yield self._structure(term, site)))
-        return None if None in members else tuple(members)
+    def _structures(self, terms: tuple[Term, ...], site: Site) -> Recursion[tuple[Template, ...] | None]:
+        members = yield from self.evaluator.loops.spread(terms, site, self._structure)
+        return None if members is None else tuple(members)
 
     def _copies(self, term: syntax.Operation, site: Site) -> Recursion[Repeated | None]:
         left, right = term.operands
@@ -128,7 +152,7 @@ class Parts:
         if not self._has_own_units(member):
             mend = "declare a `type` for what each copy has of its own"
             raise ModelError("these copies would all be the same blocks", term.span, mend)
-        return Repeated(count, member, term.span)
+        return Repeated(count, member, occurrence(term.span, site.scope))
 
     def _has_own_units(self, member: Template) -> bool:
         ends = (template for template in post_order([member], self.inside) if not self.inside(template))
@@ -150,8 +174,7 @@ class Parts:
     def _group(self, call: Call, site: Site) -> Recursion[Composite | None]:
         name = call.function.text
         if name not in GROUPS:
-            mend = did_you_mean(name, GROUPS, f"the structures are {', '.join(GROUPS)} and network")
-            self.context.error(f"`{name}` is not a structure", call.function.span, mend)
+            self._report_unknown(call.function, site)
             return None
         kind = GROUPS[name]
         positional = 0 if any(keyword.name.text == "k" for keyword in call.keywords) else kind.positional
@@ -164,7 +187,10 @@ class Parts:
         if arguments is None:
             return None
         if members is None:
-            if not any(isinstance(term, syntax.Operation) for term in call.arguments[positional:]):
+            if (
+                not any(isinstance(term, syntax.Operation | syntax.Each) for term in call.arguments[positional:])
+                and not site.scope.is_repeated
+            ):
                 kind.build(arguments, len(call.arguments) - positional)  # Its own errors, if it has any.
             return None
         members = tuple(member for member in members if not isinstance(member, Repeated) or member.count)
@@ -172,10 +198,21 @@ class Parts:
             members = self._without_repeated_blocks(members)
         if kind.has_members and not members:
             raise ModelError(f"`{name}` has no members", call.span, "give it at least one")
-        group = Composite(replace(kind.build(arguments, size(members)), span=call.span), members)
+        group = Composite(
+            replace(kind.build(arguments, size(members)), span=occurrence(call.span, site.scope)), members
+        )
         if name == "supply":
             check_capacities(group, self.content, self.context)
         return group
+
+    def _report_unknown(self, name: Name, site: Site) -> None:
+        known = [symbol.declaration for symbol in site.scope.meanings(name.text)]
+        if any(isinstance(each, Part) for each in known):
+            self.context.error(f"`{name.text}` has no parameters", name.span, f"write just `{name.text}`")
+        elif not any(isinstance(each, syntax.Unreadable) for each in known) and not self.context.program.incomplete:
+            choices = [*GROUPS, "fed", *(symbol.name for symbol in site.scope.visible() if symbol.is_callable)]
+            mend = did_you_mean(name.text, choices, f"the structures are {', '.join(GROUPS)}, fed and network")
+            self.context.error(f"`{name.text}` is not a structure", name.span, mend)
 
     def _without_repeated_blocks(self, members: tuple[Template, ...]) -> tuple[Template, ...]:
         kept: dict[Template | Symbol, Template] = {}
@@ -189,6 +226,8 @@ class Parts:
 
 
 def _structure_mend(term: Term) -> str:
+    if isinstance(term, syntax.Each):
+        return "put the loop in a group, as in `parallel(a[i] for i in 1..4)`"
     if isinstance(term, syntax.Operation) and term.operator in ("+", "-"):
         last = term.operands[1]
         if isinstance(last, syntax.Operation) and last.operator == "*":

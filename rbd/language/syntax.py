@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Literal, NamedTuple
@@ -169,6 +170,11 @@ class Part(Declaration):
     locals: tuple[Declaration, ...] = ()
     parameters: tuple[Parameter, ...] = ()
 
+    @property
+    def settable_parameters(self) -> set[str]:
+        """Those whose default `--set` takes as `type.name`. A field that is written has first claim to its name."""
+        return {name.text for name, default in self.parameters if default} - {name.text for name, _ in self.fields}
+
 
 class Require(NamedTuple):
     subject: Term
@@ -192,3 +198,30 @@ class File:
     titles: list[Text]
     imports: list[Import]
     requirements: list[Require]
+
+
+def inside(term: Term) -> Iterable[Term]:
+    """The terms directly in a term, with the names of functions."""
+    match term:
+        case Operation():
+            return term.operands
+        case Call():
+            return [term.function, *term.arguments, *(keyword.value for keyword in term.keywords)]
+        case Sequence():
+            return term.items
+        case Gate():
+            return term.members
+        case Indexed():
+            return [term.base, *term.indices]
+        case MetricOf():
+            return [term.system, term.metric]
+        case Each():
+            return [term.body, *ends_of(term.loops)]
+        case NetworkTerm():
+            chains = (*term.junctions, *term.chains)
+            return [each for chain in chains for each in (*chain.vertices, *ends_of(chain.loops))]
+    return ()
+
+
+def ends_of(loops: Iterable[Loop]) -> list[Term]:
+    return [end for loop in loops for end in (loop.first, loop.last)]

@@ -9,6 +9,8 @@ from rbd.language.scopes import Symbol
 from rbd.model.errors import Span
 from rbd.model.structure import Node
 
+PART_KINDS = ("type", "block", "system")
+
 
 @dataclass(frozen=True, eq=False, slots=True)
 class Mention:

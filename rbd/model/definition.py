@@ -9,12 +9,13 @@ from rbd.model.errors import Diagnostic, ModelError, Source, Span, did_you_mean,
 from rbd.model.expressions import Expression, input_names
 from rbd.model.inputs import Constraint, Input
 from rbd.model.metrics import Metric
+from rbd.model.results import Result
 from rbd.model.structure import Node, expressions_under
 
 
 @dataclass(frozen=True, eq=False)
 class Requirement:
-    """`require system.metric(time) comparison target`."""
+    """`require system.metric(time) comparison target`. One on a `result` has no `system`."""
 
     system: str
     metric: Metric
@@ -22,10 +23,8 @@ class Requirement:
     comparison: str
     target: Expression
     span: Span
-
-    @property
-    def text(self) -> str:
-        return " ".join(self.span.text.split())
+    text: str
+    result: Result | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +32,7 @@ class Definition:
     title: str
     systems: Mapping[str, Node]
     requirements: tuple[Requirement, ...]
+    results: Mapping[str, Result]
     inputs: Mapping[str, Input]
     """Every numeric input, imported ones too."""
     structural: frozenset[str]

@@ -22,6 +22,13 @@ def vertices_on_paths(arcs: Iterable[tuple[int, int]]) -> set[int]:
     return _without_dead_ends({vertex: kept.intersection(after[vertex] + before[vertex]) for vertex in kept})
 
 
+def reached_from_in(arcs: Iterable[tuple[int, int]]) -> set[int]:
+    after: dict[int, list[int]] = defaultdict(list)
+    for tail, head in arcs:
+        after[tail].append(head)
+    return _reached(IN, after)
+
+
 def _reached(start: int, neighbours: Mapping[int, list[int]]) -> set[int]:
     found, pending = {start}, [start]
     for vertex in pending:

@@ -197,6 +197,13 @@ class Link(NamedTuple):
     two_way: bool
 
 
+class LoadPoint(NamedTuple):
+    """The network as written, and its vertex that `fed` has linked to `out`."""
+
+    network: Network
+    vertex: int
+
+
 IN, OUT, FIRST_MEMBER = 0, 1, 2
 
 
@@ -206,6 +213,8 @@ class Network(NodeBase):
 
     links: tuple[Link, ...]
     junctions: tuple[str, ...] = ()
+    load_point: LoadPoint | None = None
+    """Set by `fed`. It is for names and drawings only: the links say all that bears on the figures."""
 
     def arcs(self) -> Iterator[tuple[int, int]]:
         """Each way that power can pass from one vertex to another."""

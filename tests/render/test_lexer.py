@@ -31,7 +31,7 @@ def tokens(text):
     ("rule", "words", "usage", "kind"),
     [
         ("keyword", KEYWORDS, "{}", Keyword),
-        ("structure", GROUPS, "{}(a)", Name.Builtin),
+        ("structure", [*GROUPS, "fed"], "{}(a)", Name.Builtin),
         ("function", [*FUNCTIONS, *_MATHEMATICS], "2 / {}(1)", Name.Function),
         ("field", [*FIELDS, *PARAMETERS], "{} = 1", Name.Attribute),
         ("metric", METRICS, "hall.{} >= 1", Name.Attribute),
@@ -65,6 +65,11 @@ def test_a_rule_matches_everything_in_a_bundled_model(path):
         ("2 / yr", [(Number, "2"), (Operator, "/"), (Keyword.Type, "yr")]),
         ("99 %", [(Number, "99"), (Keyword.Type, "%")]),
         ("g1 -- d", [(Name, "g1"), (Operator, "--"), (Name, "d")]),
+        (
+            "for i in 1..4",
+            [(Keyword, "for"), (Name, "i"), (Keyword, "in"), (Number, "1"), (Operator, ".."), (Number, "4")],
+        ),
+        ("result r = for", [(Keyword, "result"), (Name.Variable, "r"), (Operator, "="), (Name, "for")]),
         ("block supply", [(Keyword, "block"), (Name.Class, "supply")]),
         ("param load =", [(Keyword, "param"), (Name.Variable, "load"), (Operator, "=")]),
         ("inverter type2 発電機", [(Name, "inverter"), (Name, "type2"), (Name, "発電機")]),

@@ -72,7 +72,7 @@ class Question:
 
 
 def read_requirements(design: Design, texts: Sequence[str]) -> list[Requirement]:
-    requirements = [design.fragments.requirement(text, "--require") for text in texts]
+    requirements = [each for text in texts for each in design.fragments.requirements(text, "--require")]
     for requirement in requirements:
         design.definition.system(requirement.system)
     return requirements

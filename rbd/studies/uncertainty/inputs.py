@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -41,7 +42,7 @@ def uncertain_inputs(design: Design, system: str) -> list[Uncertain]:
     if not definition.structural.isdisjoint(stated):
         # One that feeds a count or picks a branch leaves no trace in the system's figures, and may bring in others.
         names = _names_under(design, system)
-        mentioned = {name for name in stated if not names.isdisjoint(name.split("."))}
+        mentioned = {name for name in stated if not names.isdisjoint(_words(name))}
         bearing |= set() if definition.structural.isdisjoint(mentioned) else mentioned
     floors: dict[str, float] = {}
     ceilings: dict[str, float] = {}
@@ -70,6 +71,10 @@ def _aliases(expression: Expression) -> Iterable[str]:
         expression = expression.operands[0]
 
 
+def _words(name: str) -> list[str]:
+    return re.split(r"[][(), .]", name)
+
+
 def _names_under(design: Design, system: str) -> set[str]:
     """Every name that a system's text leads to. Scopes are ignored, which can only add names."""
     meanings: dict[str, list[object]] = {}
@@ -78,9 +83,9 @@ def _names_under(design: Design, system: str) -> set[str]:
         meanings.setdefault(declaration.name.text, []).append(declaration)
         declarations += declaration.locals if isinstance(declaration, syntax.Part) else ()
     for name, term in design.settings.items():
-        for part in name.split("."):
+        for part in _words(name):
             meanings.setdefault(part, []).append(term)
-    roots: list[object] = [*system.split(".")]
+    roots: list[object] = [*_words(system)]
     reached = post_order(roots, lambda item: meanings.get(item, ()) if isinstance(item, str) else _inside(item))
     return {item for item in reached if isinstance(item, str)}
 
@@ -89,16 +94,12 @@ def _inside(item: object) -> Iterable[object]:
     match item:
         case syntax.Name():
             return [item.text]
-        case syntax.Param():
-            return [item.value]
-        case syntax.Part():
-            return [item.base, item.structure, *(field.value for field in item.fields)]
-        case syntax.Operation():
-            return item.operands
-        case syntax.Call():
-            return [*item.arguments, *(keyword.value for keyword in item.keywords)]
-        case syntax.Sequence():
-            return item.items
-        case syntax.NetworkTerm():
-            return [vertex for chain in item.chains for vertex in chain.vertices]
+        case syntax.Declaration():
+            own = [*item.indices, *syntax.ends_of(item.loops)]
+            if isinstance(item, syntax.Part):
+                defaults = (parameter.default for parameter in item.parameters)
+                return [*own, *defaults, item.base, item.structure, *(field.value for field in item.fields)]
+            return [*own, item.value] if isinstance(item, syntax.Param | syntax.Result) else own
+        case syntax.Term():
+            return syntax.inside(item)
     return ()
