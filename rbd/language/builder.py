@@ -14,11 +14,11 @@ from rbd.language.references import References
 from rbd.language.results import Results
 from rbd.language.scopes import Symbol, build_scopes
 from rbd.language.syntax import Declaration, Param, Part, Result, Term
-from rbd.language.templates import PART_KINDS
+from rbd.language.templates import PART_KINDS, Composite, Mention, Template
 from rbd.language.traces import Traced
 from rbd.model.definition import Definition
 from rbd.model.errors import Diagnostic, ModelError, did_you_mean
-from rbd.model.expressions import STEPS, input_names
+from rbd.model.expressions import STEPS, Expression, input_names
 from rbd.model.fields import FIELDS
 from rbd.model.reserves import check_reserves, with_rivals_named
 from rbd.model.walk import Recursion, post_order, run
@@ -65,12 +65,32 @@ def build(program: Program, settings: Mapping[str, Term] | None = None, plain: D
         structural=frozenset(input_names(context.structural + context.counts)),
         counting=frozenset(expression.name for expression in rounded if expression.name),
         counts=tuple(context.counts),
+        counts_of=_counts_of([symbol for symbol in reported if symbol.key in systems], parts),
+        beyond_counts=frozenset(input_names(context.structural)),
         constraints=tuple(context.constraints),
         warnings=_in_order(program, diagnostics + unused),
         findings=tuple(dict.fromkeys(program.findings + context.findings)),
         sources=tuple(file.source for file in program.files),
         files={str(path): program.digest(path) for path in program.paths},
     )
+
+
+def _counts_of(systems: list[Symbol], parts: Parts) -> dict[str, frozenset[Expression]]:
+    def mentioned(item: Symbol | Template) -> tuple[Symbol | Template, ...]:
+        if isinstance(item, Symbol):
+            resolved = parts.resolved[item]
+            if resolved and isinstance(resolved.content, Composite):
+                return (resolved.content if resolved.origin is item else resolved.origin,)
+            return ()
+        return (item.symbol,) if isinstance(item, Mention) else parts.inside(item)
+
+    own = parts.context.counts_in
+    found: dict[Symbol | Template, frozenset[Expression]] = {}
+    roots: list[Symbol | Template] = [*systems] if own else []
+    for item in post_order(roots, mentioned):
+        written = own.get(item, ()) if isinstance(item, Symbol) else ()
+        found[item] = frozenset(written).union(*map(found.__getitem__, mentioned(item)))
+    return {system.key: found.get(system, frozenset()) for system in systems}
 
 
 def _resolved(context: Context, parts: Parts, results: Results) -> Iterator[Symbol]:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from rbd.language.program import Program
 from rbd.language.quantities import Placed, as_quantity
 from rbd.language.scopes import Scope, Symbol
-from rbd.language.syntax import Name, Term, Unreadable
+from rbd.language.syntax import Name, Part, Term, Unreadable
 from rbd.language.traces import traced
 from rbd.model.dimensions import MEASURES, NUMBER, Dimension
 from rbd.model.errors import Diagnostic, ModelError, Span, did_you_mean
@@ -47,6 +47,8 @@ class Context:
     constraints: list[Constraint] = field(default_factory=list)
     structural: list[Expression] = field(default_factory=list)
     counts: list[Expression] = field(default_factory=list)
+    counts_in: dict[Symbol, list[Expression]] = field(default_factory=dict)
+    """The counts that depend on an input, by the declaration of a structure in whose text they stand."""
     findings: list[str] = field(default_factory=list)
     resolving: dict[Symbol, None] = field(default_factory=dict)
     """The declarations being worked out, outermost first."""
@@ -180,6 +182,12 @@ class Context:
                 "round it with `ceil(...)` or `floor(...)`",
             )
         self.counts.append(expression)
+        if expression.operator != "number":
+            owner = next(reversed(self.resolving), None)
+            if owner and isinstance(owner.declaration, Part) and owner.declaration.structure:
+                self.counts_in.setdefault(owner, []).append(expression)
+            else:
+                self.structural.append(expression)
         return int(expression.value)
 
     def _check_interval(self, expression: Expression, span: Span, subject: str, allowed: Range) -> None:

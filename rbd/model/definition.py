@@ -41,6 +41,10 @@ class Definition:
     """Those of them that reach a count without rounding."""
     counts: tuple[Expression, ...]
     """Each figure that must be a whole number."""
+    counts_of: Mapping[str, frozenset[Expression]]
+    """For each system, those in its structure that depend on an input."""
+    beyond_counts: frozenset[str]
+    """The structural inputs that feed more than such counts."""
     constraints: tuple[Constraint, ...]
     warnings: tuple[Diagnostic, ...]
     findings: tuple[str, ...]

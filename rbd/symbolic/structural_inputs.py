@@ -2,21 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
+
+import numpy as np
 
 from rbd.language.design import Design
 from rbd.model.errors import ModelError
-from rbd.model.expressions import Exact, input_names
+from rbd.model.expressions import Exact, Expression, input_names
 from rbd.model.loads import Profile
 from rbd.model.structure import Copies, Node, Supply, Unit, descendants, expressions_under, units
+from rbd.model.values import Values
 from rbd.model.walk import post_order
+
+_ROUNDING = 1e-6
 
 
 def structural_inputs(design: Design, system: str) -> list[str]:
     """Counts, what a count is rounded from, loads and capacities, and a `beta` of zero.
 
-    The model doesn't record which system an input shapes, so each candidate is moved, and the system built again.
+    The model records each system's counts. A branch of `if`, a `beta` and the like leave no record, so for those the
+    input is moved, and the system built again.
     """
     definition = design.definition
     root = definition.system(system)
@@ -27,22 +33,36 @@ def structural_inputs(design: Design, system: str) -> list[str]:
         size for node in supplies for unit in units(node) for size in (unit.equipment.capacity, unit.equipment.energy)
     ]
     found = set(input_names([*(each for node in supplies for each in node.expressions()), *filter(None, sizes)]))
+    counts = definition.counts_of[system]
+    in_counts = set(input_names(counts))
     for name, each in definition.inputs.items():
         may_shape = each.is_param or name in definition.counting or name.endswith(".beta")
-        if may_shape and name in definition.structural and name not in found and not each.expression.timed:
+        if not may_shape or name in found or each.expression.timed:
+            continue
+        if name in in_counts and _changes_any(counts, name, _other_values(design, name)):
+            found.add(name)
+        elif name in definition.beyond_counts:
             shape = _shape(root, name)
             if any(_shape(other.definition.system(system), name) != shape for other in _moved(design, name)):
                 found.add(name)
     return [name for name in definition.inputs if name in found]
 
 
-def _moved(design: Design, name: str) -> Iterator[Design]:
+def _changes_any(counts: Iterable[Expression], name: str, others: list[Fraction]) -> bool:
+    values = Values({name: [float(other) for other in others]})
+    with np.errstate(all="ignore"):
+        return any((abs(values.of(count) - float(count)) > _ROUNDING).any() for count in counts)
+
+
+def _other_values(design: Design, name: str) -> list[Fraction]:
     value = Fraction(design.definition.inputs[name].expression.value)
     if name in design.definition.counting:
-        others = [value + 1, value - 1, 2 * value]
-    else:
-        others = [2 * value, value / 2, 100 * value, value / 100, 0 * value] if value else [Fraction(1, 100)]
-    for other in others:
+        return [value + 1, value - 1, 2 * value]
+    return [2 * value, value / 2, 100 * value, value / 100, 0 * value] if value else [Fraction(1, 100)]
+
+
+def _moved(design: Design, name: str) -> Iterator[Design]:
+    for other in _other_values(design, name):
         try:
             yield design.with_numbers({name: other})
         except ModelError:

@@ -137,3 +137,19 @@ def test_refusals(monkeypatch):
     monkeypatch.setenv("RBD_MAX_DIFFERENCES", "1")
     with pytest.raises(rbd.MetricError, match="RBD_MAX_DIFFERENCES"):
         inputs_of("type x { life = lognormal(mean = 9 h, sigma = 1) }\nsystem s = parallel(2 * x)", "mttf")
+
+
+def test_a_count_belongs_to_the_systems_that_it_shapes():
+    model = rbd.loads(
+        """param a = 2
+        param b = 3
+        param hidden = 1
+        type x { mtbf = 1000 h, mttr = 10 h }
+        type bank(n) = parallel(n * x)
+        type alias : bank(b)
+        system one = series(bank(a), max(3, hidden) * x)
+        system two = series(alias, x)"""
+    )
+    for name, counts in (("one", ["a"]), ("two", ["b"])):
+        inputs = model[name].sensitivity("unavailability")["inputs"]
+        assert [each for each in inputs if not each.startswith("x.")] == counts
