@@ -14,6 +14,7 @@ from rbd.language.references import References
 from rbd.language.results import Results
 from rbd.language.scopes import Symbol, build_scopes
 from rbd.language.syntax import Declaration, Param, Part, Result, Term
+from rbd.language.table_rows import settle_rows
 from rbd.language.templates import PART_KINDS, Composite, Mention, Template
 from rbd.language.traces import Traced
 from rbd.model.definition import Definition
@@ -33,6 +34,7 @@ def build(program: Program, settings: Mapping[str, Term] | None = None, plain: D
     parts, made = Parts(evaluator), Results(evaluator)
     symbols = list(_resolved(context, parts, made))
     requirements = tuple(each for written in main.file.requirements for each in made.requirements(written) or ())
+    settle_rows(context, context.symbols)
     parts.networks.check()
     references = None if plain else _check_uncalled(context, parts)
     _check_settings(context)

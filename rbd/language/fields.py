@@ -52,11 +52,22 @@ def build_unit(symbol: Symbol, base: UnitKind | None, evaluator: Evaluator) -> R
         except ModelError as error:
             context.report(error)
             sound = False
+    _drop_fallbacks(fields, context)
     try:
         return _derive(symbol, fields, base, context) if sound else None
     except ModelError as error:
         context.report(error)
         return None
+
+
+def _drop_fallbacks(fields: dict[str, Stated], context: Context) -> None:
+    """A table's `FOR` or `MDT` gives way where a derived type or a setting leaves no room for it."""
+    for name in (*_CHANCE, *_REPAIR, *_FAILURE):
+        if name in fields and fields[name].span in context.program.fallbacks:
+            others = [each for each in fields if each != name and FIELDS[each].role]
+            if len(others) > 1 or "reliability" in others:
+                message = f"this `{name}` is not used where `{'` and `'.join(others)}` are given"
+                context.warn(message, fields.pop(name).span, "keep two of the three")
 
 
 def _written_fields(symbol: Symbol, context: Context) -> list[Keyword]:

@@ -10,7 +10,7 @@ from rbd.formats.bundled import bundled_folder
 from rbd.formats.text import FILE_SIZE, decode, plain_lines, read_bytes
 from rbd.language.parser import parse_file
 from rbd.language.program import Program
-from rbd.language.syntax import File, Text
+from rbd.language.syntax import File, Import, Text
 from rbd.model.errors import ModelError, Source, did_you_mean, listing
 from rbd.model.limits import Limit
 from rbd.model.walk import Recursion, run
@@ -59,7 +59,9 @@ def _key(path: Path) -> str:
     return os.path.realpath(str(path).replace("\0", ""))
 
 
-def _read_file(program: Program, path: Path, name: str, mention: Text | None, documents: dict[File, Document]) -> File:
+def _read_file(
+    program: Program, path: Path, name: str, mention: Import | None, documents: dict[File, Document]
+) -> File:
     """An Open-PSA file stays empty and goes into `documents`, as it may need others that are yet to be read."""
     span = mention.span if mention else None
     if _is_open_psa(path):
@@ -71,7 +73,7 @@ def _read_file(program: Program, path: Path, name: str, mention: Text | None, do
     elif mention and path.suffix.lower() in _TABLES:
         from rbd.language.parts_tables import read_parts_file
 
-        file = read_parts_file(program, path, mention.span)
+        file = read_parts_file(program, path, mention)
     else:
         file = parse_file(Source(name, decode(read_bytes(path, span), name, span)), program.diagnostics)
     program.folders[file.source] = path.parent
@@ -82,6 +84,7 @@ def _read_file(program: Program, path: Path, name: str, mention: Text | None, do
 def _add_imports(program: Program, loaded: dict[str, File], documents: dict[File, Document]) -> None:
     """`loaded` holds the files that were asked for, by `_key`."""
     importing: list[File] = []
+    first_imports: dict[str, Import] = {}
 
     def visit(file: File) -> Recursion[None]:
         program.files.append(file)
@@ -92,6 +95,7 @@ def _add_imports(program: Program, loaded: dict[str, File], documents: dict[File
                 in_library = mention.text.startswith(_LIBRARY)
                 path = _library_path(mention) if in_library else program.path_of(mention)
                 key = _key(path)
+                _check_fields(mention, first_imports.setdefault(key, mention), path)
                 if key not in loaded:
                     IMPORTS.check(len(program.files), "this import", mention.span)
                     loaded[key] = _read_file(
@@ -120,6 +124,18 @@ def _add_imports(program: Program, loaded: dict[str, File], documents: dict[File
             program.paths.append(path)
             run(visit(File(source, [], [], [], [])))
         declare_fault_trees(program, documents)
+
+
+def _check_fields(mention: Import, first: Import, path: Path) -> None:
+    """A table is read once, with the fields that its first import asks for."""
+    if mention.fields and path.suffix.lower() not in _TABLES:
+        raise ModelError(
+            "only a parts table is imported `with` fields", mention.fields[0].span, "remove `with { ... }`"
+        )
+    for name in mention.fields:
+        if name.text not in (each.text for each in first.fields):
+            where = f"{first.span.source.name}, line {first.span.line}"
+            raise ModelError(f"this table was imported without `{name.text}`", name.span, f"ask for it in {where} too")
 
 
 def _library_path(mention: Text) -> Path:

@@ -5,177 +5,198 @@ from __future__ import annotations
 import difflib
 import re
 import unicodedata
-from fractions import Fraction
+from collections import Counter
+from collections.abc import Collection
 from pathlib import Path
 
 from rbd.formats.tables.files import read_tables
-from rbd.formats.tables.headings import Measure, measure_of
-from rbd.formats.tables.numerals import Numerals, is_missing, split_amount
+from rbd.formats.tables.headings import measure_of
+from rbd.formats.tables.numerals import split_amount
 from rbd.formats.tables.parts import Column, PartsLayout, find_parts, heading_key
 from rbd.formats.tables.table import quote
 from rbd.language import syntax
-from rbd.language.parser import parse_value
-from rbd.language.program import Program
-from rbd.model import fields
-from rbd.model.dimensions import NUMBER, RATE, TIME
-from rbd.model.errors import Diagnostic, ModelError, Span, count_of, listing
+from rbd.language.program import Program, Row
+from rbd.language.table_cells import Cells
+from rbd.language.table_figures import Figure, reconcile
+from rbd.model.dimensions import RATE, TIME
+from rbd.model.errors import Diagnostic, ModelError, Span, count_of, did_you_mean, listing
+from rbd.model.fields import FIELDS, fields_for
 
-_MOST_MESSAGES = 200
 _NOT_APPLICABLE = ("n_a", "na", "none")
-_DURATION = re.compile(r"([0-9]{1,6}):([0-5][0-9])(?::([0-5][0-9]))?")
-
-FIELDS = {name: field for name, field in fields.FIELDS.items() if not field.is_maintenance}
+_MOST_NAMELESS = 20
 
 
-def read_parts_file(program: Program, path: Path, span: Span) -> syntax.File:
-    """The types of every sheet that is a parts table. What is wrong in a row goes to the program's diagnostics."""
-    tables = read_tables(path, span)
-    layouts = [layout for table in tables if (layout := find_parts(table, FIELDS))]
+def read_parts_file(program: Program, path: Path, mention: syntax.Import) -> syntax.File:
+    """The types of every sheet that is a parts table. What is wrong in a row is kept for where the row is used."""
+    tables = read_tables(path, mention.span)
+    layouts = sorted(filter(None, map(find_parts, tables)), key=lambda layout: layout.is_fallback)
     if not layouts:
         mend = "head its columns `name` and the fields, as in `name,MTBF (h),MTTR (h)`; for a load use `profile(...)`"
         raise tables[0].error("this table has no header with `name` and a field", 0, 0, mend)
-    declarations = [part for layout in layouts for part in _Rows(layout, program).declarations(path.name)]
-    if not declarations:
+    offered = {column.meaning for layout in layouts for column in layout.columns}
+    for name in mention.fields:
+        if name.text not in offered:
+            mend = did_you_mean(name.text, offered, "head a column with it, or take it out of `with`")
+            program.diagnostics.append(Diagnostic(f"this table has no column for `{name.text}`", name.span, mend))
+    declared: dict[str, syntax.Declaration] = {}
+    for layout in layouts:
+        _Rows(layout, program, mention).declare(declared, path.name)
+    if not declared:
         raise layouts[0].table.error("this table has no parts", layouts[0].header, 0, "add a row for each type")
-    return syntax.File(layouts[0].table.source, declarations, [], [], [])
+    return syntax.File(layouts[0].table.source, list(declared.values()), [], [], [])
 
 
 class _Rows:
-    def __init__(self, layout: PartsLayout, program: Program) -> None:
-        self._layout, self._table, self._program = layout, layout.table, program
-        self._figures = [column for column in layout.columns if column.meaning not in ("label", "source")]
-        self._numerals = Numerals(
-            layout.table,
-            lambda: (cell for column in self._figures for cell in layout.table.column(column.number, layout.body)),
-            "",
-            "write it with no thousands separator, or with other than three decimals",
-        )
+    def __init__(self, layout: PartsLayout, program: Program, mention: syntax.Import) -> None:
+        self._layout, self._table, self._program, self._mention = layout, layout.table, program, mention
+        asked = {name.text for name in mention.fields}
+        self._withheld = [
+            column
+            for column in layout.columns
+            if column.meaning in FIELDS and FIELDS[column.meaning].is_maintenance and column.meaning not in asked
+        ]
+        self._columns = [column for column in layout.columns if column not in self._withheld]
+        self._figures = [column for column in self._columns if column.meaning not in ("label", "source")]
+        self._cells = Cells(layout, self._figures)
 
-    def declarations(self, file_name: str) -> list[syntax.Declaration]:
-        layout, diagnostics = self._layout, self._program.diagnostics
-        self._table.check_widths(layout.header, layout.body)
-        self._warn_of_misspelt_columns()
+    def declare(self, declared: dict[str, syntax.Declaration], file_name: str) -> None:
+        layout, table = self._layout, self._table
+        overlong = dict(table.overlong_rows(layout.header, layout.body))
+        self._warn_of_unread_columns()
         # A row with no figures is a section's title or a note.
-        rows = [row for row in layout.body if any(self._table.cell(row, column.number) for column in self._figures)]
-        declarations = []
-        for row in rows:
-            declarations.append(self._declaration(row))
-            if len(diagnostics) > _MOST_MESSAGES and diagnostics[-1].severity == "error":
-                self._program.incomplete = True
-                break
-        diagnostics += self._numerals.warnings
-        self._program.findings.append(f"{file_name}: {self._finding(declarations, set(layout.body) - set(rows))}.")
-        return declarations
+        rows = [row for row in layout.body if any(table.cell(row, column.number) for column in self._figures)]
+        outranking = set(declared) if layout.is_fallback else set()
+        names, nameless = [], []
+        for column in layout.names:
+            written = [self._text(row, column) for row in rows]
+            counts = Counter(written)
+            for row, text in zip(rows, written, strict=True):
+                name = syntax.Name(table.span(row, column), _identifier(text))
+                is_second = column != layout.names[0]
+                if not name.text:
+                    nameless += [] if any(self._text(row, each) for each in layout.names) else [row]
+                elif name.text not in outranking and not (is_second and (counts[text] > 1 or name.text in declared)):
+                    self._declare(declared, name, text, row, overlong.get(row))
+                    names.append(name.text)
+        for row in sorted(set(nameless))[:_MOST_NAMELESS]:
+            self._warn(
+                "this row has no name, and is left out", table.span(row, layout.names[0]), "name it, or remove it"
+            )
+        self._program.diagnostics += self._cells.warnings
+        self._program.findings.append(f"{file_name}: {self._finding(names, set(layout.body) - set(rows))}.")
 
-    def _declaration(self, row: int) -> syntax.Declaration:
-        written, span = self._text(row, self._layout.name), self._table.span(row, self._layout.name)
-        name = syntax.Name(span, _identifier(written))
-        errors = [] if name.text else [Diagnostic("this row has no name", span, "name it, or remove the row")]
-        label, fields = written if written != name.text else "", []
-        for column in self._layout.columns:
-            text, place = self._text(row, column.number), self._table.span(row, column.number)
+    def _declare(
+        self,
+        declared: dict[str, syntax.Declaration],
+        name: syntax.Name,
+        written: str,
+        row: int,
+        overlong: ModelError | None,
+    ) -> None:
+        label, figures, problems = self._read(row)
+        problems = list(overlong.diagnostics) if overlong else problems
+        if earlier := declared.get(name.text):
+            message = f"`{name.text}` is already declared on line {earlier.name.span.line}"
+            problems = [
+                *self._program.rows.pop(earlier).diagnostics,
+                Diagnostic(message, name.span, "rename one of them"),
+            ]
+            name = earlier.name
+        fields = tuple(syntax.Keyword(syntax.Name(each.span, each.field), each.term) for each in figures)
+        label = label or (written if written != name.text else "")
+        is_sound = all(problem.severity == "warning" for problem in problems)
+        part = syntax.Part(name, label, "type", fields=fields) if is_sound else syntax.Unreadable(name)
+        declared[name.text] = part
+        whole = self._table.span(row, 0).through(self._table.span(row, len(self._table.rows[row]) - 1))
+        self._program.rows[part] = Row(whole, problems)
+        self._program.fallbacks.update(each.span for each in figures if each.is_fallback)
+
+    def _read(self, row: int) -> tuple[str, list[Figure], list[Diagnostic]]:
+        """A row's label, the figures that hold, and what is wrong."""
+        label, figures, problems = "", [], []
+        unread: list[Diagnostic] = []
+        for column in self._columns:
+            text, span = self._text(row, column.number), self._table.span(row, column.number)
             if not text.strip("-–—"):
                 continue
-            try:
-                if column.meaning == "label":
-                    label = text
-                elif term := syntax.Text(place, text) if column.meaning == "source" else self._figure(row, column):
-                    fields.append(syntax.Keyword(syntax.Name(place, column.meaning), term))
-            except ModelError as error:
-                errors += error.diagnostics
-        self._program.diagnostics += errors
-        return syntax.Unreadable(name) if errors else syntax.Part(name, label, "type", fields=tuple(fields))
+            if column.meaning == "label":
+                label = text
+            elif column.meaning == "source":
+                figures.append(Figure("source", syntax.Text(span, text), span))
+            elif heading_key(text) in _NOT_APPLICABLE and not text.startswith("#"):
+                mend = "give the figure, or leave the cell blank where it doesn't apply"
+                problems.append(Diagnostic(f"{quote(text)} is taken as no `{column.meaning}`", span, mend, "warning"))
+            else:
+                try:
+                    figures.append(self._cells.figure(row, column))
+                except ModelError as error:
+                    (unread if column.is_fallback else problems).extend(error.diagnostics)
+        if any(FIELDS[each.field].is_failure_data and not each.is_fallback for each in figures):
+            unread = [
+                Diagnostic(f"{each.message}, so it is not used", each.span, each.mend, "warning") for each in unread
+            ]
+        figures, disagreements = reconcile(figures)
+        return label, figures, problems + unread + disagreements
 
     def _text(self, row: int, column: int) -> str:
         return unicodedata.normalize("NFC", " ".join(self._table.cell(row, column).split()))
 
-    def _figure(self, row: int, column: Column) -> syntax.Term | None:
-        cell, span = self._table.cell(row, column.number), self._table.span(row, column.number)
-        if heading_key(cell) in _NOT_APPLICABLE and not cell.startswith("#"):
-            message = f"{quote(cell)} is taken as no `{column.meaning}`"
-            self._warn(message, span, "give the figure, or leave the cell blank where it doesn't apply")
-            return None
-        if clock := _DURATION.fullmatch(cell):
-            hours = int(clock[1]) + Fraction(int(clock[2]), 60) + Fraction(int(clock[3] or 0), 3600)
-            return syntax.Given(span, hours, TIME)
-        numeral, unit = split_amount(cell)
-        if numeral and not unit:
-            measure: Measure | None = self._heading_measure(column)
-        else:
-            measure = measure_of(unit) if numeral and not unit[0].isdigit() else None
-        if measure:
-            amount = Fraction(self._numerals.read(numeral, row, column.number))
-            if amount and not 1e-200 < abs(amount) < 1e200:
-                raise ModelError("this number is too large or too small", span, "correct it")
-            return syntax.Given(span, amount * measure.size, measure.dimension)
-        if is_missing(cell) or cell.startswith("=") or not re.search(r"\w\(|[0-9] ?[*/^]", cell):
-            mend = "write a number, with its unit here or in the heading; or leave the cell blank"
-            if cell.startswith("="):
-                mend = "open the file in a spreadsheet and save it, so that it holds the formula's result"
-            raise ModelError(f"{quote(cell)} is no value for `{column.meaning}`", span, mend)
-        return self._expression(column, span)
-
-    def _expression(self, column: Column, span: Span) -> syntax.Term:
-        """A cell such as `weibull(shape = 2, scale = 5 yr)`, which carries its own units."""
-        heading = measure_of(column.unit)
-        is_scaled = heading and heading.dimension == NUMBER and heading.size != 1
-        if is_scaled and not re.search("%|ppm|observed", span.text):
-            raise ModelError(
-                f"the heading's {quote(column.unit)} doesn't apply to an expression",
-                span,
-                "write a number, or give each its `%`",
-            )
-        return parse_value(span)
-
-    def _heading_measure(self, column: Column) -> Measure:
-        span = self._table.span(self._layout.header, column.number)
-        if column.meaning not in FIELDS or not FIELDS[column.meaning].is_numeric:
-            plain = "mtbf" if column.meaning == "life" else "mttr"
-            mend = f"head a column of mean times `{plain}`, or write cells such as `fixed(6 h)`"
-            raise ModelError(f"`{column.meaning}` takes distributions, not numbers", span, mend)
-        wanted = FIELDS[column.meaning].dimension
-        # `MTBF / h` is how physicists write `MTBF (h)`.
-        measure = measure_of(column.unit if wanted == RATE else column.unit.removeprefix("/"))
-        if measure and measure.dimension == wanted:
-            return measure
-        example = f"{column.meaning} ({wanted.base_unit.replace('/ ', '1/') or '%'})".replace("cost (%)", "cost")
-        problem = (
-            f"{quote(column.unit)} is no unit for `{column.meaning}`"
-            if column.unit
-            else f"`{column.meaning}` has no unit"
-        )
-        raise ModelError(problem, span, f"head the column like `{example}`, or write a unit in each cell")
-
-    def _warn_of_misspelt_columns(self) -> None:
+    def _warn_of_unread_columns(self) -> None:
         """A column of figures that is passed over would flatter the model."""
-        for number in self._layout.unknown:
-            heading = self._table.cell(self._layout.header, number)
-            key = heading_key(re.split(r"[(\[]", heading[:200])[0])
-            near = difflib.get_close_matches(key, FIELDS, 1, 0.75) or [
-                word for word in key.split("_") if word in FIELDS
-            ]
-            amounts = map(split_amount, self._table.column(number, self._layout.body))
-            if near and any(numeral and measure_of(unit) for numeral, unit in amounts):
-                span = self._table.span(self._layout.header, number)
-                self._warn(f"column {quote(heading)} is no field, and is ignored", span, f"did you mean `{near[0]}`?")
-
-    def _finding(self, declarations: list[syntax.Declaration], empty_rows: set[int]) -> str:
         layout, table = self._layout, self._table
-        names = listing((declaration.name.text for declaration in declarations), 12)
-        fields = (f"{c.meaning} ({c.unit})" if c in self._figures and c.unit else c.meaning for c in layout.columns)
+        withheld = [column for column in self._withheld if any(table.column(column.number, layout.body))]
+        if withheld:
+            asked = dict.fromkeys([*(name.text for name in self._mention.fields), *(each.meaning for each in withheld)])
+            headings = listing(quote(table.cell(layout.header, column.number)) for column in withheld)
+            mend = f"to use it, write `import {self._mention.span.text} with {{ {', '.join(asked)} }}`"
+            self._warn(
+                f"{headings} is read only where the import asks", table.span(layout.header, withheld[0].number), mend
+            )
+        for number in layout.unknown:
+            heading = table.cell(layout.header, number)
+            amounts = map(split_amount, table.column(number, layout.body))
+            mend = _column_mend(heading, {column.meaning for column in self._figures})
+            if mend and any(numeral and measure_of(unit) for numeral, unit in amounts):
+                self._warn(
+                    f"column {quote(heading)} is no field, and is ignored", table.span(layout.header, number), mend
+                )
+
+    def _finding(self, names: list[str], empty_rows: set[int]) -> str:
+        layout, table = self._layout, self._table
+        sheet = f" in sheet {quote(table.sheet)}" if table.sheet else ""
         parts = [
-            f"{count_of(len(declarations), 'type')}{f' in sheet {quote(table.sheet)}' if table.sheet else ''}: {names}",
-            f"columns read: {', '.join(fields)}",
+            f"{count_of(len(names), 'type')}{sheet}: {listing(names, 12)}",
+            f"columns read: {', '.join(map(self._column_text, self._columns))}",
         ]
-        if layout.unknown:
-            parts.append(f"ignored: {listing((quote(table.cell(layout.header, n)) for n in layout.unknown), 12)}")
+        if ignored := sorted([*layout.unknown, *(column.number for column in self._withheld)]):
+            parts.append(f"ignored: {listing((quote(table.cell(layout.header, n)) for n in ignored), 12)}")
         if empty_rows:
             parts.append(f"no figures in row {listing(str(table.lines[row]) for row in sorted(empty_rows))}")
         return "; ".join([*parts, *([f"text read as {table.code_page}"] if table.code_page else [])])
 
+    def _column_text(self, column: Column) -> str:
+        if column.is_fallback:
+            return f"{quote(self._table.cell(self._layout.header, column.number))} as {column.meaning}"
+        unit = re.sub(r"(?<![0-9])10(?=([3-9]|12|-[0-9]+)(?![0-9]))", "10^", column.unit)
+        return f"{column.meaning} ({unit})" if column in self._figures and unit else column.meaning
+
     def _warn(self, message: str, span: Span, mend: str) -> None:
-        if len(self._program.diagnostics) < _MOST_MESSAGES:
-            self._program.diagnostics.append(Diagnostic(message, span, mend, "warning"))
+        self._program.diagnostics.append(Diagnostic(message, span, mend, "warning"))
+
+
+def _column_mend(heading: str, read: Collection[str]) -> str:
+    """Empty where nothing suggests that the column is a field's. Only a slip of the pen gets a field offered."""
+    name, *unit = re.split(r"[(\[]", heading[:200], maxsplit=1)
+    key, usual = heading_key(name), [name for name, field in FIELDS.items() if not field.is_maintenance]
+    near = [each for each in difflib.get_close_matches(key, usual, 3, 0.75) if abs(len(each) - len(key)) <= 1]
+    if near:
+        return did_you_mean(key, near)
+    measure = measure_of(unit[0]) if unit else None
+    can_fail, is_repaired = (not set(each).isdisjoint(read) for each in (fields_for("failure"), fields_for("repair")))
+    is_missed = measure and measure.dimension in ((TIME, RATE) if not can_fail else () if is_repaired else (TIME,))
+    if is_missed or not set(key.split("_")).isdisjoint(usual) or difflib.get_close_matches(key, usual, 1, 0.75):
+        return "if it is what a field means, head it with that field's name; if not, remove it"
+    return ""
 
 
 def _identifier(text: str) -> str:

@@ -6,11 +6,18 @@ import hashlib
 from collections.abc import Hashable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from rbd.formats.text import read_bytes
-from rbd.language.syntax import File, Text
-from rbd.model.errors import Diagnostic, Source
+from rbd.language.syntax import Declaration, File, Text
+from rbd.model.errors import Diagnostic, Source, Span
+
+
+class Row(NamedTuple):
+    """A row of a parts table, and what is wrong in it."""
+
+    span: Span
+    diagnostics: list[Diagnostic]
 
 
 @dataclass(eq=False)
@@ -23,6 +30,9 @@ class Program:
     paths: list[Path] = field(default_factory=list)
     diagnostics: list[Diagnostic] = field(default_factory=list)
     findings: list[str] = field(default_factory=list)
+    rows: dict[Declaration, Row] = field(default_factory=dict)
+    fallbacks: set[Span] = field(default_factory=set)
+    """The cells of parts tables whose figures give way to any other for the same thing."""
     incomplete: bool = False
     """An import failed, so an unknown name may be no mistake."""
     cache: dict[Hashable, Any] = field(default_factory=dict)

@@ -64,6 +64,9 @@ def offered(error):
         ("日時,使用量(kWh)", "{t:%Y年%m月%d日 %H時%M分},{kwh}"),
         ("Jahr;Monat;Tag;Stunde;Minute;kWh", "{t:%Y;%m;%d;%H;%M};{kwh}"),
         ("time,kWh", "{t:%Y%m%d:%H%M},{kwh}"),
+        ("x,kW(h)", "{t:%Y%m%d%H%M},{kwh}"),
+        ("Value,Read Type,End", "{kw},Active Import (kW),{end}\n0,Active Export (kW),{end}"),
+        ("Identifiant;Unite\n123;W\nHorodate;Valeur", "{end};{kw}000"),
         ("time,kWh", "{t:%d%b%Y:%H:%M:%S},{kwh}"),
         ("time,kWh", "{t:%Y-%m-%d %H:%M} (CET),{kwh}"),
         ("time,kWh", "0 days {t:%H:%M:%S},{kwh}"),
@@ -101,7 +104,16 @@ def test_a_unit_from_the_titles_is_said():
 
 @pytest.mark.parametrize(
     "heading",
-    ["Load (0.1 kW)", "Load (kW x 10)", "Load in hundreds of kW", "Load (kW) 000s", "Energy (kVAh)", "Load (A)"],
+    [
+        "Load (0.1 kW)",
+        "Load (kW x 10)",
+        "Load in hundreds of kW",
+        "Load (kW) 000s",
+        "Energy (kVAh)",
+        "Load (A)",
+        "Energy (kW-min)",
+        "Use (kW·s)",
+    ],
 )
 def test_a_unit_that_is_not_understood_gets_no_guess(heading):
     content = series(f"Values in kW\nTime,{heading}", "{t},{kw}")
@@ -181,6 +193,17 @@ def test_other_tables_of_days():
     assert_reads(joined([["kWh Received"], table[0], *zeros, ["kWh Delivered"], *table]), 60, 72)
 
 
+def test_daily_totals_are_taken_only_on_request():
+    rows = [[date, 24 * 500, *day] for date, *day in day_rows(60)]
+    assert "each row is a day" in refusal(joined([["Date", "Usage (kWh)", *"ABCDEFGHIJKLMNOPQRSTUVWX"], *rows])).message
+    assert_reads(joined([["Date", "Total kWh", *clocks(60)], *rows]), 1440, [500] * 3, 'column = "Total kWh"')
+
+
+def test_labels_of_steps_are_no_registers():
+    rows = [[date, f"{hour:02}_{hour + 1:02}", kw] for date, *day in day_rows(60) for hour, kw in enumerate(day)]
+    assert_reads(joined([["Date", "Band", "kW"], *rows]), 60, 72, "step = 1 h")
+
+
 def test_a_fault_in_a_day_is_at_its_cell():
     rows = day_rows(60)
     rows[1][3] = "x"
@@ -219,9 +242,10 @@ def test_times_of_day_as_numbers(header, minutes, labels):
     [
         lines("When,kWh", (f"slot {step} of Monday,{kw}" for step, kw in enumerate(loads(8)))),
         lines("n,kWh", (f"{step % 48 + 1},{kw}" for step, kw in enumerate(loads(96)))),
+        lines("Month,kWh", (f"{month},{kw}" for month, kw in enumerate(loads(12), 1))),
         lines("15-minute data\nkWh", map(str, loads(8))),
     ],
-    ids=range(3),
+    ids=range(4),
 )
 def test_times_that_are_not_read_get_a_warning(content):
     assert any("taken as hours" in each.message for each in profile_model(content).warnings)
@@ -289,6 +313,8 @@ def test_energies_for_longer_steps_than_the_rows():
     for duration in ("60min", "PT1H", "3600", "1:00"):
         assert_reads(content(duration), 60, 6, 'gaps = "interpolate"')
     assert_reads(content(""), 60, 6, 'gaps = "interpolate"', warning="one row in 4")
+    assert_reads(content("").replace("-,-", "-9999,"), 60, 6, 'negative = "gap", gaps = "peak"', warning="one row in 4")
+    assert "one row in 4" in profile_model(content("").replace("-,-", "0,")).warnings[0].message
 
 
 def test_a_meter_that_changes_its_interval():

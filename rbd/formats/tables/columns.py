@@ -12,14 +12,18 @@ from rbd.formats.tables import words
 from rbd.formats.tables.headings import Measure, is_in_joules, load_measure, names_other_unit, time_measure
 from rbd.formats.tables.layout import TableLayout
 from rbd.formats.tables.table import Stored, quote
+from rbd.formats.tables.timestamps import split_timestamps
 from rbd.formats.tables.units import own_measure, stated_measure
 from rbd.model.dimensions import ENERGY, POWER
 from rbd.model.errors import ModelError, Span, did_you_mean, listing
 from rbd.model.values import Array
 
 _ROWS_OF_A_REGISTER = 24
+_COLUMNS_OF_A_DAY = 20
 _STEPS_AN_HOUR = (1, 2, 4, 6, 12, 30, 60)
-_WHOLE_SITE = words.Vocabulary("electric electrical electricity site total facility building active real net average")
+_WHOLE_SITE = words.Vocabulary(
+    "electric electrical electricity site total facility building active real net average avg mean"
+)
 _FACILITY = re.compile(r"Electricity:Facility\b|.*:Facility Total Electric(ity)? Demand", re.IGNORECASE)
 _NOT_LOADS = (words.PRICE, words.MEASUREMENT, words.REACTIVE, words.STATUS)
 _CALENDAR = (words.STAMP, words.YEAR, words.MONTH, words.DAY, words.PERIOD, words.DURATION)
@@ -85,17 +89,32 @@ def find_load_column(layout: TableLayout, times: set[int]) -> Choice:
         likely = _likeliest(layout, measured)
         is_doubtful = all(_is_no_load(layout, column) or is_register(layout, column) for column in likely)
         rivals = [column for column in unexplained if is_doubtful or words.LOAD.found_in(headings[column])]
+        if is_doubtful:
+            rivals += [
+                c for c in numbers if {"kva", "mva"} & set(words.plain_words(headings[c])) and c not in likely + rivals
+            ]
         candidates = _narrowed(sorted(likely + rivals), lambda column: not is_register(layout, column))
     row = layout.body[0] if layout.header is None else layout.header
     if not candidates:
         mend = 'head it like `Load (kW)`, or name it with `column = "..."` or by number'
         raise layout.table.error("no column looks like a load", row, 0, mend)
+    if len(numbers) - len(measured) >= _COLUMNS_OF_A_DAY and _has_only_dates(layout):
+        message = f"each row is a day, and any of its {len(numbers)} columns of numbers may hold the load"
+        raise layout.table.error(message, row, candidates[0], _how_to_choose(layout, numbers))
     if len(candidates) > 1:
         message = f"the load may be any of the columns {listing(map(layout.title, candidates), 6)}"
         raise layout.table.error(message, row, candidates[0], _how_to_choose(layout, candidates))
     (column,) = candidates
     rivals = [] if _is_plainly_the_load(headings[column]) else [each for each in unexplained if each != column]
     return Choice(column, rivals, [each for each in measured if each != column])
+
+
+def _has_only_dates(layout: TableLayout) -> bool:
+    times = [layout.cells(column) for column in layout.columns("time")]
+    is_daily = (
+        len(set(cells)) == len(cells) and len({clock for _, clock in split_timestamps(cells)}) == 1 for cells in times
+    )
+    return bool(times) and all(is_daily)
 
 
 def _likeliest(layout: TableLayout, measured: list[int]) -> list[int]:
@@ -132,8 +151,10 @@ def _is_plainly_the_load(heading: str) -> bool:
 
 
 def _how_to_choose(layout: TableLayout, candidates: list[int]) -> str:
-    if len(candidates) >= 20:
-        return "name one with `column = ...`; but if a row holds a whole day, head the columns with their times"
+    if len(candidates) >= _COLUMNS_OF_A_DAY:
+        return (
+            "if a row holds a whole day, head each column with its time, as in `00:30`; if not, name the load's column"
+        )
     likely = _narrowed(candidates, lambda column: not _is_no_load(layout, column))
     likely = _narrowed(likely, lambda column: words.TOTAL.found_in(layout.headings[column]))
     total = f"add them up with `column = [{', '.join(_spelling(layout, column) for column in likely)}]`"
@@ -143,7 +164,10 @@ def _how_to_choose(layout: TableLayout, candidates: list[int]) -> str:
     one_unit = len({stated_measure(layout, column) for column in likely}) == 1
     if len(likely) > 1 and one_unit and (all(is_tariff) or take_turns([rough_values(layout, c) for c in likely])):
         return total
-    best = _narrowed(likely, lambda column: words.LOAD.found_in(layout.headings[column]))[0]
+    preferred = likely
+    for vocabulary in (words.LOAD, words.DELIVERED, _WHOLE_SITE):
+        preferred = [column for column in preferred if vocabulary.found_in(layout.headings[column])] or preferred
+    best = preferred[0]
     mend = f"choose one, as in `column = {_spelling(layout, best)}`"
     if layout.header is None and len(layout.kinds) == 2 and layout.table.separator == ",":
         return f'{mend}; or, where each line is one number with a decimal comma, add `decimal = ","`'
@@ -179,7 +203,9 @@ def _is_other(layout: TableLayout, column: int) -> bool:
         return True
     if any(each.found_in(heading) for each in (words.LOAD, words.POWER, words.ENERGY)):
         return words.REACTIVE.found_in(heading) and not said & {"kva", "mva", "kvah", "apparent"}
-    if time_measure(heading) or any(each.found_in(heading) for each in (*_NOT_LOADS, *_CALENDAR, words.COUNTER)):
+    telling = said - {"start", "end"} or said  # As in `End use`.
+    is_time = said & {"hour", "hours", "hr", "minute", "second"} or (len(said) == 1 and time_measure(heading))
+    if is_time or any(word in each for word in telling for each in (*_NOT_LOADS, *_CALENDAR, words.COUNTER)):
         return not said & {"kva", "mva", "kvah", "soc"}
     # `Site` and `Meter` head loads as well as ids.
     return words.IDENTITY.found_in(heading) and (
@@ -202,9 +228,9 @@ def _narrowed(columns: list[int], keep: Callable[[int], bool]) -> list[int]:
 
 def rough_number(cell: str) -> float:
     """`nan` for all but a plain number."""
-    is_grouped = not isinstance(cell, Stored) and re.fullmatch(r"[1-9]\d*,\d{3}(\.\d+)?", cell)
+    is_grouped = not isinstance(cell, Stored) and re.fullmatch(r"[1-9]\d*(,\d{3})+(\.\d+)?", cell)
     try:
-        return float(cell.replace(",", "" if is_grouped else "."))
+        return float("".join(cell.split()).replace(",", "" if is_grouped else "."))
     except ValueError:
         return np.nan
 
@@ -250,6 +276,9 @@ def accumulates(values: Array) -> bool:
     rises = np.diff(values)
     falls = rises < 0
     if len(values) < _ROWS_OF_A_REGISTER:
-        return bool(len(values) > 3 and (rises > 0).all() and 50 * rises.sum() < values[0])
+        is_telling = len(values) > 3 and (
+            50 * rises.sum() < values[0] or (len(values) > 7 and values[-1] > 4 * values[0])
+        )
+        return bool(is_telling and (rises > 0).all())
     resets = values[1:][falls] <= values[:-1][falls] / 5
     return bool(resets.all() and 20 * falls.sum() <= len(values) and (rises > 0).mean() > (0.3 if falls.any() else 0.5))

@@ -73,6 +73,8 @@ def _names_a_step(rest: str) -> bool:
 
 def _by_clock(times: dict[int, int], rest: str) -> Steps | None:
     step = DAY // len(times)
+    if len(times) > 1 and (np.diff(list(times.values())) < 0).mean() > 0.5:
+        times = dict(reversed(times.items()))
     even = all((later - earlier) % DAY == step for earlier, later in pairwise(times.values()))
     if even and len(times) >= _FEWEST_CLOCKS and not DAY % len(times):
         return Steps(list(times), step, rest)
@@ -84,6 +86,8 @@ def _by_clock(times: dict[int, int], rest: str) -> Steps | None:
 
 
 def _by_count(numbers: dict[int, int], rest: str) -> Steps | None:
+    if list(numbers.values()) == sorted(numbers.values(), reverse=True):
+        numbers = dict(reversed(numbers.items()))
     values = list(numbers.values())
     if values[0] <= 1 and values == list(range(values[0], values[0] + len(values))):
         steps = next((each for each in _STEPS_IN_A_DAY if len(values) in (each, each + each // 24)), None)
@@ -108,7 +112,7 @@ def day_headers(table: Table) -> list[int]:
 
 
 def _has_date(cells: list[str]) -> bool:
-    return any(kind_of(cell) == "time" and _is_date(cell) and len(cell) >= 8 for cell in cells[:10])
+    return any(kind_of(cell) == "time" and _is_date(cell) and len(cell) >= 8 for cell in [*cells[:10], *cells[-10:]])
 
 
 def _is_date(cell: str) -> bool:
@@ -152,7 +156,8 @@ def unfold(table: Table, header: int) -> list[Table]:
             break
         days.pop()
     table.check_widths(header, days)
-    units = days.pop(0) if days and load_measure(table.cell(days[0], runs[0].columns[0])) else None
+    is_units = days and all(kind_of(cell) in ("text", "missing") for cell in table.rows[days[0]])
+    units = days.pop(0) if is_units else None
     runs = [
         run for run in runs if any(kind_of(table.cell(row, each)) == "number" for row in days for each in run.columns)
     ]
@@ -160,7 +165,7 @@ def unfold(table: Table, header: int) -> list[Table]:
     kept = [column for column in others if _describes_the_day(table, header, days, column, in_runs)]
     unfolded = []
     for run in runs:
-        unit = "" if units is None else table.cell(units, run.columns[0])
+        unit = "" if units is None else table.cell(units, run.columns[0]).strip("-")
         name = " ".join(filter(None, [run.heading if len(runs) > 1 or load_measure(run.heading) else "", unit]))
         totals = [column for column in others if column not in kept]
         name = name or _unit_of_total(table, header, days, run, totals)

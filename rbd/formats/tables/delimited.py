@@ -59,7 +59,8 @@ def _separator(lines: list[str], decimal_comma: bool) -> str:
     for mark in ", ":
         if _counts_up([line.partition(mark)[0] for line in body if mark in line]):
             return mark
-    return "" if _is_one_column(sample, body) else ","
+    has_quoted_cells = 2 * sum('",' in line or ',"' in line for line in lines[:_SAMPLE_LINES]) > len(sample)
+    return "" if not has_quoted_cells and _is_one_column(sample, body) else ","
 
 
 def _is_one_column(lines: list[str], body: list[str]) -> bool:

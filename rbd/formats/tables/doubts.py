@@ -10,6 +10,7 @@ import numpy as np
 
 from rbd.formats.tables import words
 from rbd.formats.tables.columns import accumulates, rough_number
+from rbd.formats.tables.durations import common_spacing
 from rbd.formats.tables.headings import Measure, load_measure, named_interval
 from rbd.formats.tables.layout import TableLayout
 from rbd.formats.tables.timeline import step_text
@@ -80,3 +81,26 @@ def of_multiplier(layout: TableLayout) -> Iterator[Diagnostic]:
         if _MULTIPLIER.found_in(text) and factor and rough_number(factor[0]) != 1:
             mend = "if the readings lack it, put it in `unit`, as an amount; if not, state the plain `unit`"
             yield Diagnostic(f"the multiplier {factor[0]} is not applied", table.span(row, column), mend, "warning")
+
+
+def of_heading(layout: TableLayout, column: int, step: Fraction) -> Iterator[Diagnostic]:
+    heading, measure = layout.headings[column], load_measure(layout.headings[column])
+    span = layout.table.span(layout.header or 0, column)
+    if measure and re.search(r"(?<![A-Za-z])mWh?(?![A-Za-z])", heading):
+        message = "`m` is taken as mega, not milli"
+        yield Diagnostic(
+            message, span, "write `M`; or give `unit` as an amount, such as a thousandth of a W", "warning"
+        )
+    said = words.plain_words(heading)
+    if measure and measure.dimension != ENERGY and step != 1 and len(said) == 2 and said[0] in words.ENERGY:
+        message = "this heading names an energy, but its unit is a power's, and is taken as that"
+        yield Diagnostic(message, span, "say which it is with `unit`", "warning")
+
+
+def of_zeros(loads: Array, step: Fraction, span: Span) -> Iterator[Diagnostic]:
+    """Some exports pad the energies of longer steps with zeros."""
+    slots = np.flatnonzero(np.nan_to_num(loads))
+    spacing = common_spacing(slots, len(loads))
+    if spacing > 1 and len(slots) > 3 and spacing * step <= 1 and (loads == 0).any():
+        message = f"only one row in {spacing} isn't zero, as if it were the energy of {step_text(spacing * step)}"
+        yield Diagnostic(message, span, "if so, remove the rows between", "warning")

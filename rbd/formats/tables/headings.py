@@ -26,10 +26,10 @@ _OTHER_SPELLINGS = {
     "yr": "y a yrs annum jahr jahre an ans año años anno anni jaar год",
     "FIT": "fits",
     "W": "watt watts вт",
-    "kW": "kwe kilowatt kilowatts квт",
+    "kW": "kwe kilowatt kilowatts квт 千瓦",
     "MW": "mwe megawatt megawatts мвт",
     "Wh": "watth втч",
-    "kWh": "kilowatth kwhe kwhs kwu квтч",
+    "kWh": "kilowatth kwhe kwhs kwu квтч 千瓦时",
     "MWh": "megawatth mwhe мвтч",
     "%": "percent pct",
 }
@@ -59,8 +59,8 @@ _THOUSANDS = re.compile(r"(?<=[0-9])[,. '](?=000(?![0-9]))")
 _MONEY = re.compile(r"(k?) ?(?:[$€£¥]|us\$|usd|eur|gbp|chf|cad|aud|jpy|cny|inr|dollars|euros?)")
 _PREFIX_APART = re.compile(r"(?<![a-z])([kmg]|kilo|mega)[ _-](?=wh?(?![a-z])|watt)", re.IGNORECASE)
 _WATT_HOURS = re.compile(
-    r"(?<![a-z])([kmg]?w|(?:kilo|mega)?watt|[км]?вт)s? ?[_·⋅∙•*×x.‐–-]? ?"
-    r"(?:h|hrs?|hours?|std|stunden?|heures?|horas?|ora|uur|(ч|час))(?![^\W\d_])",
+    r"(?<![a-z])([kmg]?w|(?:kilo|mega)?watt|[км]?вт)s? ?[_·⋅∙•*×x.‐–(-]? ?"
+    r"(?:h|hrs?|hours?|std|stunden?|heures?|horas?|ora|uur|timer|timmar|(ч|час))(?![^\W\d_])",
     re.IGNORECASE,
 )
 _SCALED = re.compile(
@@ -132,6 +132,9 @@ def load_measure(heading: str) -> Measure | None:
     before, _, after = text.rpartition(word)
     if re.search(r"(\bper[ _]|_per_|[(\[][^()\[\]]*/ ?)$", before):
         return None
+    times = re.match(r" ?([·⋅∙•*×]|[-.]) ?([^\W\d_]+)", after)
+    if times and (times[1] not in "-." or _MEASURES.get(times[2], _ONE).dimension == TIME or "energ" in text):
+        return None  # `kW-min` is an energy, or a minimum.
     per = re.match(r"[ _]?(?:/|per(?![a-z]))[ _]?([^()\[\]]*)", after)
     if not per or _PER_STEP.match(per[1]):
         return _MEASURES[word]

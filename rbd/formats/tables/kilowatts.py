@@ -14,7 +14,7 @@ from rbd.formats.tables.headings import Measure, power_or_energy
 from rbd.formats.tables.layout import TableLayout
 from rbd.formats.tables.numerals import Numerals, is_missing, shown_amount
 from rbd.formats.tables.table import Formatted, quote
-from rbd.formats.tables.units import unit_column
+from rbd.formats.tables.units import row_measure, unit_column
 from rbd.model.dimensions import ENERGY, NUMBER
 from rbd.model.errors import Diagnostic
 from rbd.model.values import Array
@@ -39,7 +39,7 @@ def read_kilowatts(
         decimal_mark,
         'say which it is with `decimal = "."` or `decimal = ","`',
     )
-    units, named = unit_column(layout, column), cache(power_or_energy)
+    units, named = unit_column(layout, column), cache(row_measure)
     beside = [""] * len(steps) if units is None else layout.cells(units)
     first = next(filter(None, beside), "")
     usual = _scale(measure, steps[0])
@@ -54,7 +54,7 @@ def read_kilowatts(
         if decimal_mark != "," and _BEYOND_DOUBT.fullmatch(cell) and not isinstance(cell, Formatted):
             return _scaled(cell, scale)
         numeral, unit = shown_amount(cell)
-        own = named(unit) if unit else None
+        own = power_or_energy(unit) if unit else None
         is_share = unit == "%" and (measure is None or measure.dimension == NUMBER)
         if numeral and (own or not unit or is_share or isinstance(cell, Formatted)):
             scale = _scale(own, step) if own else (1, 100) if is_share and measure else scale

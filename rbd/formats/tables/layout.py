@@ -43,9 +43,19 @@ class TableLayout:
         """A column as a message names it."""
         return quote(self.headings[column]) if self.headings[column] else str(column + 1)
 
+    @property
+    def titles(self) -> range:
+        return range(
+            self.header
+            if self.header is not None
+            else self.body[0]
+            if len(self.table.rows[0]) == 1 < len(self.kinds)
+            else 0
+        )
+
     def notes(self) -> list[int]:
         """The rows of titles above the table and of notes below it."""
-        return [*range(self.header or 0), *self.footer]
+        return [*self.titles, *self.footer]
 
     def columns(self, kind: Kind) -> list[int]:
         return [column for column, each in enumerate(self.kinds) if each == kind]
@@ -76,6 +86,8 @@ def find_layout(table: Table) -> TableLayout | None:
         end -= 1
     has_units = last_heading is not None and rows.is_units(last_heading)
     header = last_heading - 1 if last_heading and has_units else last_heading
+    if header is not None and len(table.rows[header]) == 1 < len(kinds) and kinds[0] == "time" and not has_units:
+        header = None  # A title, over rows with no headings.
     names = ["" if header is None else " ".join(table.cell(header, column).split()) for column in range(len(kinds))]
     headings = names
     if last_heading and has_units:

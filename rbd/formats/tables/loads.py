@@ -43,7 +43,7 @@ class Record:
 
 def read_record(tables: list[Table], options: Options, places: Mapping[str, Span]) -> Record:
     """`places` has where the model writes each option, and the `file`."""
-    registers = _choose_sheet(tables, options.sheet, places)
+    registers = _choose_sheet(tables, options, places)
     chosen, options = _choose(registers, options, places)
     parts = [Series(register.layout, options, places) for register in chosen]
     first = parts[0]
@@ -66,8 +66,8 @@ def read_record(tables: list[Table], options: Options, places: Mapping[str, Span
     return Record(loads, first.timeline.step, dimension, first.timeline.start, finding, warnings)
 
 
-def _choose_sheet(tables: list[Table], wanted: str | int | None, places: Mapping[str, Span]) -> list[Register]:
-    if wanted is not None:
+def _choose_sheet(tables: list[Table], options: Options, places: Mapping[str, Span]) -> list[Register]:
+    if (wanted := options.sheet) is not None:
         sheets = [table.sheet for table in tables if table.sheet]
         if not sheets:
             raise ModelError("this file is text, and has no sheets", places["sheet"], "remove `sheet`")
@@ -76,15 +76,15 @@ def _choose_sheet(tables: list[Table], wanted: str | int | None, places: Mapping
             mend = did_you_mean(str(wanted), sheets, f"those with content are {listing(map(quote, sheets), 12)}")
             raise ModelError(f"there is no sheet {quote(str(wanted))}", places["sheet"], mend)
         tables = named[:1]
-    registers = [register for table in tables for register in find_registers(table)]
+    registers = [register for table in tables for register in find_registers(table, options.column)]
     if not registers:
         raise tables[0].error("this table has no readings", 0, 0, "give it a row for each step, with the load")
-    registers = [register for register in registers if len(register.layout.body) > 1] or registers
-    sheets = list(dict.fromkeys(register.layout.table.sheet for register in registers))
+    longer = [register for register in registers if len(register.layout.body) > 1] or registers
+    sheets = list(dict.fromkeys(register.layout.table.sheet for register in longer))
     if len(sheets) > 1:
         message = f"the loads may be in any of the sheets {listing(map(quote, sheets), 6)}"
         raise ModelError(message, places["file"], f'choose one, as in `sheet = "{quote(sheets[0])[1:-1]}"`')
-    return registers
+    return [register for register in registers if register.layout.table.sheet == sheets[0]]
 
 
 def _choose(registers: list[Register], options: Options, places: Mapping[str, Span]) -> tuple[list[Register], Options]:
@@ -163,8 +163,8 @@ def _account(parts: list[Series], chosen: list[Register], registers: list[Regist
     if len(registers) > 1:
         said.append(f"register {' + '.join(quote(each.name) for each in chosen)}, of {register_names(registers)}")
     said += dict.fromkeys(remark for part in parts for remark in [*part.timeline.remarks, *part.remarks])
-    if layout.header:
-        said.append(f"{count_of(layout.header, 'row')} of titles left out")
+    if layout.titles:
+        said.append(f"{count_of(len(layout.titles), 'row')} of titles left out")
     if layout.footer:
         said.append(f"{count_of(len(layout.footer), 'row')} of totals or notes left out at the end")
     return list(filter(None, [*said, table.code_page and f"text read as {table.code_page}"]))

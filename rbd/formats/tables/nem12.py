@@ -11,9 +11,11 @@ from collections import defaultdict
 from dataclasses import dataclass, field, replace
 
 from rbd.formats.tables.table import Table, quote
+from rbd.formats.tables.timestamps import is_timestamp
 from rbd.model.errors import Span, count_of
 
 _MINUTES_IN_A_DAY = 1440
+_MOST_TITLES = 10
 _NMI, _SUFFIX, _UNIT, _LENGTH = 1, 4, 7, 8
 _QUALITY = re.compile(r"[AEFNSV][0-9]{0,2}")
 
@@ -26,13 +28,15 @@ class _Day:
     qualities: list[str] = field(default_factory=list)
 
 
-def is_nem(table: Table) -> bool:
-    """Retailers often leave the 100 record out."""
-    first = table.rows[0]
-    if first[0] == "100":
-        return table.cell(0, 1).upper() in ("NEM12", "NEM13")
-    has_days = len(table.rows) > 1 and table.rows[1][0] == "300" and len(table.rows[1]) > 24
-    return first[0] == "200" and has_days and table.cell(0, _UNIT).isalpha()
+def nem_start(table: Table) -> int | None:
+    """The row of the first record, if this is such a file. Retailers often leave the 100 record out."""
+    for row, cells in enumerate(table.rows[:_MOST_TITLES]):
+        if cells[0] == "100" and table.cell(row, 1).upper() in ("NEM12", "NEM13"):
+            return row
+        below = table.rows[row + 1] if row + 1 < len(table.rows) else [""]
+        if cells[0] == "200" and below[0] == "300" and len(below) > 24 and table.cell(row, _UNIT).isalpha():
+            return row
+    return None
 
 
 def read_nem12(table: Table) -> dict[tuple[str, str], Table]:
@@ -53,7 +57,9 @@ def read_nem12(table: Table) -> dict[tuple[str, str], Table]:
                 raise table.error("these intervals are not in the day above", row, 1, "export the file again")
             day.qualities[first - 1 : last] = [table.cell(row, 3)[:1].upper()] * (last - first + 1)
         elif cells[0] not in ("100", "500", "900"):
-            raise table.error(f"{quote(cells[0])} is no NEM12 record that can stand here", row, 0, "remove the row")
+            raise table.error(
+                f"{quote(cells[0])} is no NEM12 record that can stand here", row, 0, "export the file again"
+            )
     if not streams:
         raise table.error("this NEM12 file has no readings", 0, 0, "export it again")
     return {key: _stream(table, days, key[1]) for key, days in streams.items()}
@@ -63,6 +69,8 @@ def _day(table: Table, row: int, opening: int) -> _Day:
     length = table.cell(opening, _LENGTH)
     if not re.fullmatch("[1-9][0-9]{0,2}", length) or _MINUTES_IN_A_DAY % int(length):
         raise table.error(f"{quote(length)} is no interval length", opening, _LENGTH, "write 5, 15 or 30")
+    if not (re.fullmatch("[0-9]{8}", table.cell(row, 1)) and is_timestamp(table.cell(row, 1))):
+        raise table.error(f"{quote(table.cell(row, 1))} is no date", row, 1, "write it like 20240115")
     due, cells = _MINUTES_IN_A_DAY // int(length), [cell.upper() for cell in table.rows[row][2:]]
     found = next((place for place, cell in enumerate(cells) if _QUALITY.fullmatch(cell)), None)
     if (len(cells) if found is None else found) != due:

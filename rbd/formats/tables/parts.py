@@ -3,93 +3,154 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from rbd.formats.tables.headings import measure_of
+from rbd.formats.tables.layout import TITLE_ROWS
 from rbd.formats.tables.numerals import normalized
 from rbd.formats.tables.table import SUMMARY, Table
+from rbd.formats.tables.words import Vocabulary
+from rbd.model.dimensions import TIME
+from rbd.model.fields import FIELDS, fields_for
+
+
+def _by_word(spellings: Mapping[str, str]) -> dict[str, str]:
+    return {word: meaning for meaning, listed in spellings.items() for word in listed.split()}
+
 
 _NAMES = ("name", "part_name", "component_name", "type", "part", "component", "equipment", "item")
-_OTHER_WORDS = {
-    "rate": "failure_rate lambda λ",
-    "mtbf": "mean_time_between_failures",
-    "mttf": "mean_time_to_failure",
-    "mttr": "mean_time_to_repair repair_time",
-    "fts": "failure_to_start fail_to_start",
-    "oa": "operational_availability",
-    "beta": "β",
-    "cost": "price unit_cost",
-    "capacity": "power",
-    "source": "reference data_source",
-    "label": "description",
-}
-_MEANINGS = {word: meaning for meaning, words in _OTHER_WORDS.items() for word in words.split()}
+_OTHER_NAMES = (
+    Vocabulary("name nom nombre nome naam navn namn bezeichnung uid tag"),
+    Vocabulary("komponente bauteil betriebsmittel composant équipement componente equipo component equipment"),
+    Vocabulary("generator gen unit asset device element plant id"),
+)
+"""In order of preference."""
+_NOT_NAMES = Vocabulary("vendor manufacturer supplier maker bus site area zone owner stock cost price")
+_SYNONYMS = _by_word(
+    {
+        "rate": "failure_rate lambda λ",
+        "mtbf": "mean_time_between_failures",
+        "mttf": "mean_time_to_failure",
+        "mttr": "mean_time_to_repair repair_time",
+        "fts": "failure_to_start fail_to_start",
+        "oa": "operational_availability",
+        "beta": "β",
+        "cost": "price unit_cost",
+        "capacity": "power",
+        "source": "reference data_source",
+        "label": "description",
+    }
+)
+_FALLBACKS = _by_word(
+    {
+        "unavailability": "for f_o_r forced_outage_rate efor eford equivalent_forced_outage_rate",
+        "availability": "inherent_availability ai verfügbarkeit disponibilité disponibilidad",
+        "mttr": "r mdt mean_down_time mean_downtime mean_repair_time average_repair_time repair_duration "
+        "outage_duration "
+        "mean_outage_duration average_outage_duration downtime_per_failure mean_time_to_restore mean_time_to_recovery "
+        "reparaturzeit reparaturdauer temps_de_réparation tiempo_de_reparación",
+        "repair_rate": "repair_rate mu μ",
+        "rate": "failure_frequency outage_frequency failures ausfallrate taux_de_défaillance tasa_de_fallos",
+        "capacity": "pmax p_max",
+    }
+)
 _TEXTS = ("label", "source")
-_LAST_HEADER_ROW = 100
 
 
 class Column(NamedTuple):
     number: int
     meaning: str
-    """A field, or `label`."""
+    """A field, `label` or `repair_rate`."""
     unit: str
     """As written in the heading or below it."""
+    is_fallback: bool = False
+    """Its figure counts only where the row has no other for the same thing."""
 
 
 @dataclass(frozen=True, eq=False)
 class PartsLayout:
     table: Table
     header: int
-    name: int
-    """The column of names."""
+    names: list[int]
+    """The column of names. Where that is `type` and another names each unit, that one comes first."""
     columns: list[Column]
     unknown: list[int]
     body: list[int]
+    is_fallback: bool
+    """It has only unusual headings for its names or its fields, so its types give way to other sheets'."""
 
 
-def find_parts(table: Table, fields: Collection[str]) -> PartsLayout | None:
+def find_parts(table: Table) -> PartsLayout | None:
     """None where no row has a heading for names and one for a field."""
-    for header, cells in enumerate(table.rows[:_LAST_HEADER_ROW]):
+    fallback = None
+    for header, cells in enumerate(table.rows[:TITLE_ROWS]):
         keys = list(map(heading_key, cells))
         name = next((keys.index(word) for word in _NAMES if word in keys), None)
-        columns = [] if name is None else _columns(cells, fields)
-        if name is not None and any(column.meaning not in _TEXTS for column in columns):
-            return _layout(table, header, name, columns)
-    return None
+        columns = _columns(cells)
+        figures = [column for column in columns if column.meaning not in _TEXTS]
+        taken = {name, *(column.number for column in columns)}
+        others = [
+            number
+            for vocabulary in _OTHER_NAMES
+            for number, cell in enumerate(cells[:200])
+            if number not in taken and vocabulary.found_in(cell) and not _NOT_NAMES.found_in(cell)
+        ]
+        if name is not None and any(not c.is_fallback and not FIELDS[c.meaning].is_maintenance for c in figures):
+            return _layout(table, header, name, others, columns, is_fallback=False)
+        if figures and not fallback and (name is not None or others):
+            fallback = _layout(table, header, others[0] if name is None else name, others, columns, is_fallback=True)
+    return fallback
 
 
 def heading_key(heading: str) -> str:
     return "_".join(re.findall(r"[^\W_]+", normalized(heading).casefold()))
 
 
-def _columns(headings: list[str], fields: Collection[str]) -> list[Column]:
+def _columns(headings: list[str]) -> list[Column]:
     """A field's own name outranks another word for it: beside `cost`, `price` is an unknown column."""
-    meanings = {**_MEANINGS, **{spelling: f for f in (*fields, "label") for spelling in (f, f.replace("_", ""))}}
-    found = [(number, *split) for number, heading in enumerate(headings) if (split := _split(heading, meanings))]
-    keys = {key for _, key, _ in found}
+    usual = {**_SYNONYMS, **{spelling: f for f in (*FIELDS, "label") for spelling in (f, f.replace("_", ""))}}
+    meanings = {**_FALLBACKS, **usual}
+    found = [(number, *split) for number, heading in enumerate(headings[:2000]) if (split := _split(heading, meanings))]
+    keys = {key for _, key, _, _ in found}
+    can_fail = any(meanings[key] in fields_for("failure") for key in keys)
     return [
-        Column(number, meanings[key], unit)
-        for number, key, unit in found
-        if key not in _MEANINGS or _MEANINGS[key] not in keys
+        Column(number, meanings[key], unit, key not in usual or is_doubled)
+        for number, key, unit, is_doubled in found
+        if key not in _SYNONYMS or _SYNONYMS[key] not in keys
+        # `r` is a resistance too, and `failures` a count.
+        if key != "r" or (can_fail and (not unit or (measure_of(unit.lstrip("/")) or (0, None))[1] == TIME))
+        if key != "failures" or unit
     ]
 
 
-def _split(heading: str, known: Collection[str]) -> tuple[str, str] | None:
-    """The known word and the unit of `MTBF (h)`, `mtbf_hours`, `MTBF in h` or `Rate / yr`."""
+def _split(heading: str, known: Mapping[str, str]) -> tuple[str, str, bool] | None:
+    """The known word and the unit of `MTBF (h)`, `mtbf_hours`, `MTBF in h` or `Rate / yr`.
+
+    Last comes whether the word is followed by its symbol, as in `Failure rate λ (1/yr)`.
+    """
     text = " ".join(normalized(heading[:200]).split())
-    if bracketed := re.fullmatch(r"([^(\[]*)[(\[](.*)[)\]]\W*", text):
-        key = heading_key(bracketed[1])
-        return (key, bracketed[2].removeprefix("in ")) if key in known else None
-    for end in reversed([found.end() for found in re.finditer(r"[^\W_]+", text)]):
-        key, unit = heading_key(text[:end]), text[end:].replace("_", " ").strip(" ,:*").removeprefix("in ")
-        if key in known and measure_of(unit):
-            return key, unit
+    for end in reversed([found.end() for found in re.finditer(r"[^\W_]+", re.split(r"[(\[]", text)[0])]):
+        key, rest = heading_key(text[:end]), text[end:]
+        if key not in known:
+            continue
+        symbol = re.match(r"[ ,_]*(?:[(\[]([^()\[\]]*)[)\]]|([^\W_]+))", rest)
+        is_symbol = symbol and known.get(heading_key(symbol[1] or symbol[2] or "")) == known[key]
+        if symbol and is_symbol and heading_key(symbol[0]) != "failures":
+            rest = rest[symbol.end() :]
+        is_doubled = bool(symbol and symbol[2] and rest != text[end:])
+        if bracketed := re.fullmatch(r"\W*?[(\[](.*)[)\]]\W*", rest):
+            return key, bracketed[1].removeprefix("in "), is_doubled
+        unit = rest.replace("_", " ").strip(" ,:*").removeprefix("in ")
+        if measure_of(unit):
+            return key, unit, is_doubled
     return None
 
 
-def _layout(table: Table, header: int, name: int, columns: list[Column]) -> PartsLayout:
+def _layout(
+    table: Table, header: int, name: int, others: list[int], columns: list[Column], *, is_fallback: bool
+) -> PartsLayout:
     body = [row for row in range(header + 1, len(table.rows)) if table.rows[row] != table.rows[header]]
     if body and _is_units(table, body[0], name, columns):
         units = [table.cell(body[0], column.number).strip("-") for column in columns]
@@ -97,9 +158,17 @@ def _layout(table: Table, header: int, name: int, columns: list[Column]) -> Part
         body.pop(0)
     while body and SUMMARY.fullmatch((table.cell(body[-1], name) or table.cell(body[-1], 0)).rstrip(": ")):
         body.pop()
-    known = {name, *(column.number for column in columns)}
+    names = [name]
+    if heading_key(table.cell(header, name)) == "type" or not _is_distinct(table, body, name):
+        names = [*[each for each in others if each != name and _is_distinct(table, body, each)][:1], name]
+    known = {*names, *(column.number for column in columns)}
     unknown = [number for number, heading in enumerate(table.rows[header]) if heading and number not in known]
-    return PartsLayout(table, header, name, columns, unknown, body)
+    return PartsLayout(table, header, names, columns, unknown, body, is_fallback)
+
+
+def _is_distinct(table: Table, body: list[int], column: int) -> bool:
+    cells = list(filter(None, table.column(column, body)))
+    return 0 < len(set(cells)) == len(cells)
 
 
 def _is_units(table: Table, row: int, name: int, columns: list[Column]) -> bool:

@@ -17,7 +17,7 @@ from rbd.formats.tables import words
 from rbd.formats.tables.day_rows import day_headers, unfold, with_days_in_rows
 from rbd.formats.tables.headings import load_measure
 from rbd.formats.tables.layout import TableLayout, find_layout, is_summary, kind_of
-from rbd.formats.tables.nem12 import is_nem, read_nem12
+from rbd.formats.tables.nem12 import nem_start, read_nem12
 from rbd.formats.tables.table import Table, quote
 from rbd.formats.tables.times import TimeColumns
 from rbd.model.errors import ModelError, Span, did_you_mean, listing
@@ -51,16 +51,17 @@ def role_of(name: str) -> Role:
     return "delivered" if words.DELIVERED.found_in(name) or re.search(r"\bA\+", name) else "unknown"
 
 
-def find_registers(table: Table) -> list[Register]:
-    """Empty where the table has no readings."""
+def find_registers(table: Table, columns: Sequence[str | int]) -> list[Register]:
+    """Empty where the table has no readings. `columns` are those that the model names."""
     if table.load is not None:
         layout = find_layout(table)
         name = table.rows[0][table.load]
         return [Register(name, layout, role_of(name) if load_measure(name) else "other")] if layout else []
-    if is_nem(table):
-        return _nem12_registers(table)
+    if (start := nem_start(table)) is not None:
+        return _nem12_registers(table.take(range(start, len(table.rows))))
     table = with_days_in_rows(table)
-    if headers := day_headers(table):
+    headers = day_headers(table)
+    if headers and not _names_totals(table, headers[0], columns):
         found = [
             (f"{name} {days.rows[header][-1]}" if len(runs) > 1 else name, find_layout(days))
             for name, block, header in _blocks(table, headers)
@@ -76,6 +77,12 @@ def find_registers(table: Table) -> list[Register]:
     layouts = [(name.strip(), layout) for name, layout in found if layout]
     layouts = [(name, layout) for name, layout in layouts if len(layout.body) > 1] or layouts
     return [register for name, layout in layouts for register in _mixed_registers(name, layout)]
+
+
+def _names_totals(table: Table, header: int, columns: Sequence[str | int]) -> bool:
+    """Whether the model asks for a figure of each whole day, beside the day's steps."""
+    totals = [cell.casefold() for cell in table.rows[header] if load_measure(cell) and not re.search("[0-9]", cell)]
+    return bool(columns) and all(str(name).casefold() in totals for name in columns)
 
 
 def _nem12_registers(table: Table) -> list[Register]:
@@ -156,6 +163,12 @@ def _mixed_registers(name: str, layout: TableLayout) -> list[Register]:
         and (kind == "text" or (kind == "number" and words.IDENTITY.found_in(heading) and not load_measure(heading)))
     ]
     cells = {column: each for column in columns[:50] if 1 < len(set(each := layout.cells(column))) <= _MOST_REGISTERS}
+    if not times.has_clock:  # Labels such as `00-01` or `Q3` may be the rest of the time.
+        cells = {
+            c: each
+            for c, each in cells.items()
+            if words.IDENTITY.found_in(layout.headings[c]) or not re.search("[0-9]", each[0])
+        }
     keys = times.keys() if cells else []
     directions = [column for column in cells if {"delivered", "other"} <= set(map(role_of, set(cells[column])))]
     parting: Sequence[int] = directions[:1]

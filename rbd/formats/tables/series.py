@@ -67,10 +67,18 @@ class Series:
             mend = "export it again, or choose another with `column = ...`"
             message = f"column {layout.title(self.columns[0])} has no readings"
             raise table.error(message, layout.body[0], self.columns[0], mend)
+        if self.options.negative == "gap":
+            self._blank |= np.all([columns.rough_values(layout, column) < 0 for column in self.columns], axis=0)
         self._durations: Array | None = None
         self.timeline = self._over_whole_intervals(self._timeline())
         self.loads = self._on_grid(self._values())
-        self.warnings += [] if self.options.unit else doubts.of_multiplier(layout)
+        if not self.options.unit:
+            self.warnings += [
+                *doubts.of_multiplier(layout),
+                *doubts.of_heading(layout, self.columns[0], self.timeline.step),
+            ]
+        if self._is_energy:
+            self.warnings += doubts.of_zeros(self.loads, self.timeline.step, self._heading(self.columns[0]))
 
     def gap_error(self, slot: int, among: str, mend: str) -> ModelError:
         slots, order = self.timeline.slots, self.timeline.order
@@ -233,8 +241,8 @@ class Series:
                 raise self.layout.table.error(
                     "this reading lasts into the next", row, self.columns[0], "correct its duration"
                 )
-        first = min(0, int(starts[0]))
-        length = max(int(slots[-1]) + 1, int(starts[-1] + covers[-1])) - first
+        first = int(starts.min(initial=0))
+        length = int((starts + covers).max(initial=slots[-1] + 1)) - first
         PROFILE_LENGTH.check(length, f"`{self.layout.table.source.name}`", self.places["file"])
         self.timeline = self.timeline._replace(slots=slots - first)
         within = np.arange(covers.sum()) - np.repeat(np.cumsum(covers) - covers, covers)

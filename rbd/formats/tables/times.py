@@ -16,7 +16,7 @@ from rbd.formats.tables.headings import load_measure, time_measure
 from rbd.formats.tables.layout import TableLayout
 from rbd.formats.tables.numerals import is_missing
 from rbd.formats.tables.table import quote
-from rbd.formats.tables.timestamps import DAY, HOUR, ORDERS, day_numbers, read_clock, split_timestamps
+from rbd.formats.tables.timestamps import DAY, HOUR, ORDERS, day_numbers, is_timestamp, read_clock, split_timestamps
 from rbd.model.errors import ModelError
 from rbd.model.values import Array
 
@@ -63,6 +63,10 @@ class TimeColumns:
                 self._sorts.setdefault(sort, column)
                 self.columns.add(column)
 
+    @property
+    def has_clock(self) -> bool:
+        return not {"timestamp", "clock", "epoch", "hhmm", "h.mm", "period", "minutes"}.isdisjoint(self._sorts)
+
     def keys(self) -> list[tuple[str, ...]]:
         """Each row's time as it is written."""
         return list(zip(*map(self._layout.cells, self._sorts.values()), strict=True))
@@ -87,13 +91,14 @@ class TimeColumns:
         is_field = size and sum(word not in _FILLERS and word not in words.STAMP for word in said) == 1
         is_stamp, is_period = words.STAMP.found_in(heading) or "hhmm" in said, words.PERIOD.found_in(heading)
         if heading and not (is_field or is_stamp or is_period or said == ("data",)):
-            return ""
-        values = rough_values(self._layout, column)
-        if heading and (size or 1) == 1 and (digits := _clock_digits(self._layout.cells(column), values)):
+            return _evident_sort(self._layout, column)
+        values, cells = rough_values(self._layout, column), self._layout.cells(column)
+        may_be_clock = (size or 1) == 1 if heading else any(re.fullmatch("0[0-9]{3}", cell) for cell in cells[:300])
+        if may_be_clock and (digits := _clock_digits(cells, values)):
             return digits
         if is_field and size:
             return "hours" if size == 1 else "minutes" if size * 60 == 1 else "seconds" if size * HOUR == 1 else ""
-        if heading and _periods_in_a_day(values):
+        if heading and len(values) > 25 and _periods_in_a_day(values):
             return "period"
         if heading and not is_stamp and not 19_000_101 <= np.median(values) <= 21_001_231:
             return ""
@@ -145,6 +150,11 @@ class TimeColumns:
                 if 2 * len({cell for cell in cells if re.search("[0-9]", cell)}) > min(len(cells), 24):
                     return column
             elif len(values) > _periods_in_a_day(values) > 24 or (not heading and _clock_digits(cells, values)):
+                return column
+            is_calendar = len(said) == 1 and any(
+                each.found_in(heading) for each in (words.YEAR, words.MONTH, words.DAY)
+            )
+            if (is_calendar or said == {"week"}) and len(set(cells)) == len(cells) > 1:
                 return column
             is_named = any(each.found_in(heading) for each in (words.STAMP, words.PERIOD, words.DURATION))
             if is_named and (np.diff(values) != 1).any() and not all(map(is_missing, cells)):
@@ -236,6 +246,19 @@ def is_duration(layout: TableLayout, column: int) -> bool:
         return False
     lengths = {cell for cell in layout.cells(column) if not is_missing(cell)}
     return 0 < len(lengths) <= max(1, min(4, len(layout.body) // 3)) and not lengths & {"0", "1", "2"}
+
+
+def _evident_sort(layout: TableLayout, column: int) -> str:
+    """For numbers that can only be times, whatever their heading: 202401151330, or Unix times whole minutes apart."""
+    cells = layout.table.column(column, layout.body[:50])
+    if len(set(cells)) < 3 or not all(re.fullmatch("[0-9]{10,14}", cell) for cell in cells):
+        return ""
+    if all(len(cell) in (12, 14) and cell[:2] in ("19", "20") and is_timestamp(cell) for cell in cells):
+        return "timestamp"
+    seconds = np.array([int(cell) / (1000 if len(cell) == 13 else 1) for cell in cells])
+    rises = np.diff(seconds)
+    is_even = np.median(abs(rises)) in (60, 300, 600, 900, 1800, HOUR) and not (rises % 60).any()
+    return "epoch" if is_even and 5e8 < seconds[0] < 5e9 else ""
 
 
 def _clock_digits(cells: list[str], values: Array) -> str:

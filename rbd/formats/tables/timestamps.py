@@ -47,7 +47,7 @@ _OTHER_CLOCKS = [
     )
 ]
 """`13h30`, `15.01.2024 13.30`, `2024-01-15 13` and the like, with how to spell each as `13:30`."""
-_USUAL = re.compile(r"[-0-9/.]*[ T]*[0-9]{1,2}:[-+0-9:.Z]+")
+_USUAL = re.compile(r"[-0-9/.]*[ T]*[0-9]{1,2}:[-+0-9:.Z]+(?: (?:to|-) [-0-9/.: T]+)?")
 _DAYS_ELAPSED = re.compile(r"([0-9]{1,4}) days?,? ([0-9]{1,2})(:[0-9:.]+)")
 _RANGE = re.compile(r"(.*?[0-9]:[0-9]{2}.*?) ?(?:[-–~]| to | bis | à ) ?((?:\S+ )?[0-9]{1,2}:[0-9]{2}(?![-+0-9]).*)")
 _DATE = re.compile(
@@ -58,8 +58,8 @@ _WEEKDAY = re.compile(
     r"jeu|ven|sam|dim|lunes|martes|miércoles|jueves|viernes|sábado|sabato|domingo|domenica|de|of)\b\.?,?|\(\w\)"
 )
 _MONTH_NAMES = (
-    "jan ene gen jän|feb fév fev|mar mär mrz maa mrt|apr avr abr|may mai mag mei maj|jun juin giu|jul juil lug|"
-    "aug aoû aou ago|sep set|oct okt ott out|nov|dec dez déc dic des"
+    "jan ene gen jän|feb fév fev|mar mär mrz maa mrt|apr avr abr|may mai mag mei maj|jun juin giu|"
+    "jul juil lug|aug aoû aou ago|sep set|oct okt ott out|nov|dec dez déc dic des"
 )
 _MONTHS = {name: number for number, names in enumerate(_MONTH_NAMES.split("|"), 1) for name in names.split()}
 
@@ -81,7 +81,9 @@ def _split(cell: str) -> tuple[str, str]:
     """The date and the clock time of a cell, either of which may be empty."""
     text = _respelt(cell)
     found = _CLOCK_START.search(text)
-    return (text[: found.start()].rstrip(" ,T_-:"), text[found.start() :]) if found else (text, "")
+    if not found:
+        return text, ""
+    return text[: found.start()].rstrip(" ,T_-:"), text[found.start() :].partition(" to ")[0].partition(" - ")[0]
 
 
 def _respelt(cell: str) -> str:

@@ -33,7 +33,7 @@ def first_unit(layout: TableLayout, column: int) -> str:
 def stated_measure(layout: TableLayout, column: int) -> Measure | None:
     """The column's own unit, or else the first in a column of units."""
     units = unit_column(layout, column)
-    return own_measure(layout, column) or (None if units is None else power_or_energy(_first(layout, units)))
+    return own_measure(layout, column) or (None if units is None else row_measure(_first(layout, units)))
 
 
 def unit_column(layout: TableLayout, column: int) -> int | None:
@@ -41,15 +41,16 @@ def unit_column(layout: TableLayout, column: int) -> int | None:
     if own_measure(layout, column):
         return None
     texts = sorted(layout.columns("text"), key=lambda other: (other < column, abs(other - column)))
-    return next(
-        (
-            c
-            for c in texts
-            if power_or_energy(first := _first(layout, c))
-            or (words.UNIT.found_in(layout.headings[c]) and names_other_unit(first))
-        ),
-        None,
-    )
+    for other in texts:
+        first = _first(layout, other)
+        if row_measure(first) or (words.UNIT.found_in(layout.headings[other]) and names_other_unit(first)):
+            return other
+    return None
+
+
+def row_measure(cell: str) -> Measure | None:
+    """`kWh`, or a register's name such as `Active import (kWh)`."""
+    return power_or_energy(cell) or (load_measure(cell) if re.fullmatch(r"[^0-9]*[(\[]\w+[)\]]", cell) else None)
 
 
 def _first(layout: TableLayout, column: int) -> str:
@@ -67,11 +68,15 @@ def other_unit(layout: TableLayout, column: int) -> str:
 def title_measure(layout: TableLayout) -> Measure | None:
     """The one unit that the titles and notes name, as `Values in kWh` does and `Peak (kW),500` doesn't."""
     named = set()
-    for cells in map(layout.table.rows.__getitem__, layout.notes()):
+    for row in layout.notes():
+        cells = layout.table.rows[row]
         text = " ".join(cells)
         is_figure = any(kind_of(cell) == "number" for cell in cells) or _RATING.found_in(text)
         for place, cell in enumerate(cells):
             is_labelled = words.UNIT.found_in(" ".join(cells[max(0, place - 1) : place + 1]))
+            is_labelled = is_labelled or bool(
+                row and power_or_energy(cell) and words.UNIT.found_in(layout.table.cell(row - 1, place))
+            )
             is_aside = (is_figure and not is_labelled) or _AMOUNT.search(cell) or words.PRICE.found_in(text)
             if not is_aside and (load_measure(cell) or names_other_unit(cell)):
                 named.add(load_measure(cell))

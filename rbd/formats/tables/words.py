@@ -55,7 +55,7 @@ NOT_ELECTRIC = Vocabulary("gas naturalgas erdgas gaz therm therms steam district
 REACTIVE = Vocabulary("reactive reactiva reattiva apparent blind* schein* varh* kvar* mvar* kva kvah mva vah")
 PRICE = Vocabulary(
     """price* cost costs preis* kosten* prix coût precio* coste prezzo costo preço prijs* pris cena цена eur euro usd
-    gbp chf aud cad nok sek dkk pln cent cents ct pence lmp lbmp rrp emission* carbon intensity carbondioxide"""
+    gbp chf aud cad nok sek dkk pln cent cents pence spot lmp lbmp rrp emission* carbon intensity carbondioxide"""
 )
 MEASUREMENT = Vocabulary(
     """temp temperatur* humidity feuchte volt volts voltage spannung tension current amps hz frequency frequenz pf
