@@ -8,7 +8,7 @@ from rbd.engines.backup.members import source_and_store
 from rbd.engines.core.compiler import compile_plan
 from rbd.engines.core.plan import Module, Plan
 from rbd.engines.core.votes import VoteRule
-from rbd.engines.measures.first_failure import series_factors
+from rbd.engines.measures.series import series_factors
 from rbd.model.structure import Backup, Node, Standby, Unit, descendants
 from rbd.symbolic import integrals
 from rbd.symbolic.backups import first_failure, store_form

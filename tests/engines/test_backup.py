@@ -218,21 +218,6 @@ def test_a_bypass_from_the_backups_own_source():
     assert (s.unavailability, s.mttf) == close((0.01 + 0.03 * 0.01, 96 + 3 * 0.99))
 
 
-@pytest.mark.parametrize(
-    "structure",
-    [
-        "backup(grid, series(grid, store), hold = 1 h)",
-        "parallel(backup(grid, store, hold = 1 h), series(grid, store))",
-        "parallel(backup(series(grid, store), hold = 1 h), grid)",
-        "parallel(backup(grid, hold = 1 h), standby(grid, store))",
-        "parallel(backup(grid, hold = 1 h), series(grid, store), crews = 1)",
-    ],
-)
-def test_any_other_shared_block_is_refused(structure):
-    with pytest.raises(rbd.MetricError, match="rbd simulate"):
-        _ = system(STORE + f"block grid {{ mtbf = 9 h, mttr = 1 h }}\nsystem s = {structure}").availability
-
-
 def test_a_hold_that_is_outlasted_too_rarely_for_a_float_gives_no_endless_mtbf():
     with pytest.raises(rbd.MetricError, match="too rare"):
         _ = system("block grid { mtbf = 100 h, mttr = 1 h }\nsystem s = backup(grid, hold = 1000 h)").mtbf

@@ -147,6 +147,7 @@ class Chain:
                 if number.setdefault(end, len(states)) == len(states):
                     states.append(end)
                 moves.append((number[state], number[end], rate))
+        self.states = states
         self.up = np.array([works(root, state) for state in states])
         self.start, self.generator = np.zeros(len(states)), np.zeros((len(states), len(states)))
         for state, chance in starts:

@@ -6,7 +6,6 @@ with the backup. The surroundings are a Markov chain.
 
 from __future__ import annotations
 
-import functools
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -15,14 +14,14 @@ import numpy as np
 import numpy.typing as npt
 
 from rbd.engines.backup.members import source_and_store
+from rbd.engines.backup.phases import Phases, phases_of, reached_from, renewal_unit, together, transition_chances
 from rbd.engines.backup.stieltjes import expectation
 from rbd.engines.core.chances import Chances
 from rbd.engines.core.lifetimes import cumulative_hazards
 from rbd.engines.markov.elimination import sojourn_times
-from rbd.engines.markov.matrices import MATRIX_STATES, small_chain
 from rbd.engines.markov.transients import Squaring
-from rbd.model.equipment import Distribution, Equipment
-from rbd.model.structure import Backup, Node, Unit, Vote
+from rbd.model.equipment import Distribution
+from rbd.model.structure import Backup, Unit
 from rbd.model.values import Array, Values
 
 _CLOCK_RATE = 1e-60
@@ -32,51 +31,9 @@ _LONGEST_LIFE = 1e24
 _STATES_FOR_A_SURROUNDING_STATE = 10
 
 
-class Phases(NamedTuple):
-    """A Markov chain that may stop. `rates` has zeros on its diagonal."""
-
-    rates: Array
-    exits: Array
-    start: Array
-    up: npt.NDArray[np.bool_]
-
-    def beside(self, other: Phases) -> Phases:
-        """Both at once, independently. The result is up where this one is."""
-        rates = np.kron(self.rates, np.eye(len(other.up))) + np.kron(np.eye(len(self.up)), other.rates)
-        exits = np.add.outer(self.exits, other.exits).ravel()
-        return Phases(rates, exits, np.outer(self.start, other.start).ravel(), np.repeat(self.up, len(other.up)))
-
-
-def constant_hazard(hazard: float) -> Phases:
-    return Phases(np.zeros((1, 1)), np.array([hazard]), np.ones(1), np.ones(1, dtype=bool))
-
-
-def _phases(node: Node | None, values: Values) -> Phases:
-    if node is None:
-        return constant_hazard(0)
-    chain = small_chain(node, values)
-    numbers = chain.numbers(values)
-    rates, start = numbers.transitions.matrix(), numbers.start
-    kept = _reached(rates, start)
-    return Phases(rates[np.ix_(kept, kept)], np.zeros(kept.sum()), start[kept], chain.up[kept])
-
-
-def _reached(rates: Array, start: Array) -> npt.NDArray[np.bool_]:
-    reached = start > 0
-    while (more := (reached @ rates > 0) & ~reached).any():
-        reached |= more
-    return reached
-
-
-def _together(backup: Backup, chains: Sequence[Phases], weight: int = 1) -> Phases:
-    size = math.prod(len(chain.up) for chain in chains)
-    MATRIX_STATES.check(size * weight, f"the `backup` in `{backup.name}`", backup.span)
-    return functools.reduce(Phases.beside, chains)
-
-
 def point_availability(backup: Backup, times: Array, values: Values) -> Chances:
-    source, store = (_phases(node, values) for node in source_and_store(backup))
-    both, hold = _together(backup, [source, store], weight=2), values.scalar(backup.hold)
+    source, store = (phases_of(node, values) for node in source_and_store(backup))
+    both, hold = together(backup, [source, store], weight=2), values.scalar(backup.hold)
     ready = np.tile(store.up, len(source.up))
     # A second copy of the states stands for an outage that downs the load if it is still on at the end.
     up, down = both.up[:, None], ~both.up
@@ -90,16 +47,11 @@ def point_availability(backup: Backup, times: Array, values: Values) -> Chances:
     before = Squaring(both.rates[None], both.start[None]).chances(np.maximum(times - hold, 0))[0]
     exposed = np.where(is_early[:, None], down & ~ready, down)
     starts = np.concatenate([before * ~exposed, before * exposed], axis=1)
-    ends = starts @ _transitions(rates, np.array([hold]))[:, 0]
+    ends = starts @ transition_chances(rates, hold)
     if is_early.any():
         ends[is_early] = Squaring(rates[None], starts[is_early][:1]).chances(times[is_early])[0]
     served, lost = np.split(ends, 2, axis=1)
     return Chances(served.sum(axis=1), lost.sum(axis=1))
-
-
-def _transitions(rates: Array, times: Array) -> Array:
-    """Indexed by the first state, the time and the last state."""
-    return np.array([Squaring(rates[None], start[None]).chances(times)[0] for start in np.eye(len(rates))])
 
 
 class _Stretch(NamedTuple):
@@ -113,22 +65,13 @@ class _Stretch(NamedTuple):
 def mean_time_to_first_failure(backup: Backup, in_series: Sequence[Phases], values: Values) -> float:
     """Of the backup in series with independent chains, whose exits are their failures."""
     source, store = source_and_store(backup)
-    while isinstance(source, Vote) and source.kind == "series" and source.need == 1:
-        source = source.members[0]
-    surroundings = _together(backup, [_phases(store, values), *in_series])
+    surroundings = together(backup, [phases_of(store, values), *in_series])
     hold = values.scalar(backup.hold)
-    if isinstance(source, Unit) and not source.common_cause and _is_no_chain(source.equipment, values):
-        _together(backup, [surroundings], weight=_STATES_FOR_A_SURROUNDING_STATE)
-        return _by_cycles(source, surroundings, hold, values)
-    phases = _phases(source, values)
-    return _by_chain(_together(backup, [phases, surroundings]), np.tile(surroundings.up, len(phases.up)), hold)
-
-
-def _is_no_chain(equipment: Equipment, values: Values) -> bool:
-    life, repair = equipment.life, equipment.repair
-    if life is None or not values.scalar(life.rate):
-        return False
-    return life.kind != "exponential" or repair is None or repair.kind != "exponential"
+    if unit := renewal_unit(source, values):
+        together(backup, [surroundings], weight=_STATES_FOR_A_SURROUNDING_STATE)
+        return _by_cycles(unit, surroundings, hold, values)
+    phases = phases_of(source, values)
+    return _by_chain(together(backup, [phases, surroundings]), np.tile(surroundings.up, len(phases.up)), hold)
 
 
 def _timed(chain: Phases, running: npt.NDArray[np.bool_]) -> Array:
@@ -141,7 +84,7 @@ def _timed(chain: Phases, running: npt.NDArray[np.bool_]) -> Array:
 def _by_chain(chain: Phases, ready: npt.NDArray[np.bool_], hold: float) -> float:
     """Each outage is folded into the step that begins it, which leaves a chain of the up states."""
     up, down = chain.up, ~chain.up
-    ends = _transitions(_timed(chain, down), np.array([hold]))[:-2, 0][down]
+    ends = transition_chances(_timed(chain, down), hold)[:-2][down]
     covered = ready[down]
     outage = _Stretch(
         ends[:, :-2][:, up] * covered[:, None],
@@ -198,7 +141,7 @@ def _during(duration: Distribution | None, limit: float, rates: Array, values: V
 
 
 def _total_hours(step: _Stretch, start: Array) -> float:
-    kept = _reached(step.onward, start)
+    kept = reached_from(step.onward, start)
     with np.errstate(invalid="ignore"):
         total = start[kept] @ sojourn_times(step.onward[np.ix_(kept, kept)], step.failing[kept]) @ step.hours[kept]
     return float(total) if np.isfinite(total) else math.inf

@@ -14,6 +14,5 @@ def source_and_store(backup: Backup) -> tuple[Node, Node | None]:
             f"the source and the store of the `backup` in `{backup.name}` share {listing(shared)}, which no exact "
             "method covers",
             backup.span,
-            "use `rbd simulate`",
         )
     return source, stores[0] if stores else None

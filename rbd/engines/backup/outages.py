@@ -12,8 +12,8 @@ from rbd.engines.core.evaluation import CompiledSystem, Evaluation
 from rbd.engines.core.plan import Module
 from rbd.engines.core.votes import VoteRule
 from rbd.engines.markov.budget import Budget
+from rbd.engines.markov.long_run import check_recovers, stationary
 from rbd.engines.markov.matrices import small_chain
-from rbd.engines.markov.solver import check_recovers, stationary
 from rbd.engines.markov.transients import Squaring
 from rbd.model.errors import MetricError
 from rbd.model.structure import Node, Unit
@@ -115,7 +115,7 @@ def _of_unit(unit: Unit, frequency: float, hours: float, values: Values) -> Long
 def _by_chain(node: Node, hours: float, context: EvaluationContext) -> LongOutages:
     """An outage's duration is phase-type: the time to leave the chain's down states."""
     chain = small_chain(node, context.values)
-    check_recovers(chain.events, node, context.values)
+    check_recovers(chain.events, context.values)
     numbers, down = chain.numbers(context.values), ~chain.up
     rates, shares = numbers.transitions.matrix(), stationary(numbers, Budget(node))
 

@@ -2,15 +2,21 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
+from dataclasses import replace
 
 import numpy as np
 
 from rbd.engines.backup.outages import LongOutages, long_outages
+from rbd.engines.backup.ride_through import RideThrough
 from rbd.engines.backup.stages import Stages
 from rbd.engines.backup.stieltjes import expectation
 from rbd.engines.core.chances import Bound, Chances, EvaluationContext, LongRun
 from rbd.engines.core.evaluation import CompiledSystem, Evaluation
+from rbd.engines.markov.convolution import mission_of
+from rbd.engines.markov.rewrites import without_crews
+from rbd.engines.markov.solver import MarkovSolver
 from rbd.model.errors import MetricError
 from rbd.model.limits import Limit
 from rbd.model.structure import Backup, Node, descendants, units
@@ -26,13 +32,45 @@ class BackupSolver:
         self._subject = f"the `backup` in `{backups[0].name}`"
         inside = sum(isinstance(node, Backup) for node in descendants(backups[0]))
         NESTED_BACKUPS.check(inside, self._subject, self._span)
-        self._stages = Stages(group, backups)
-        self._source = CompiledSystem(self._stages.source)
+        self._backups = backups
+
+    @functools.cached_property
+    def _stages(self) -> Stages:
+        return Stages(self._group, self._backups)
+
+    @functools.cached_property
+    def _source(self) -> CompiledSystem:
+        return CompiledSystem(self._stages.source)
+
+    @functools.cached_property
+    def _joint(self) -> MarkovSolver:
+        return MarkovSolver(self._group, RideThrough(self._group))
+
+    @functools.cached_property
+    def _without_crews(self) -> CompiledSystem | None:
+        plain = without_crews(self._group)
+        return None if plain is self._group else CompiledSystem(plain)
 
     def long_run(self, context: EvaluationContext) -> LongRun:
+        """By stages, which take any distributions; or by one chain, which takes any sharing and is exact more often."""
+        staged, joint = (replace(context, notes={}, approximations={}, bounds={}) for _ in range(2))
+        try:
+            found = [(self._by_stages(staged), staged)]
+        except MetricError:
+            return self._joint.long_run(context)
+        if staged.bounds:
+            with contextlib.suppress(MetricError):
+                found.append((self._joint.long_run(joint), joint))
+        result, best = min(found, key=lambda each: sum(bound.relative for bound in each[1].bounds.values()))
+        context.notes |= best.notes
+        context.approximations |= best.approximations
+        context.bounds |= best.bounds
+        return result
+
+    def _by_stages(self, context: EvaluationContext) -> LongRun:
         source, (ages, stages) = Evaluation(self._source, context), self._stages.evaluate(context)
         # A store that fails during an outage does so unnoticed.
-        stages.long_run_leaves.frequency[self._stages.is_store] = 0
+        stages.long_run_leaves.frequency[self._stages.store_rows] = 0
         beyond, frequencies, doubts = np.array([long_outages(source, age) for age in ages.tolist()]).T
         shares = np.append(source.availability.up, np.maximum(beyond - np.append(beyond[1:], 0), 0))
         falls = _falls(stages.availability)
@@ -64,6 +102,8 @@ class BackupSolver:
 
     def mission(self, times: Array, context: EvaluationContext) -> Chances:
         BACKUP_TIMES.check(len(times), self._subject, self._span)
+        if self._without_crews:
+            return mission_of(Evaluation(self._without_crews, context), times)
         source, (ages, stages) = Evaluation(self._source, context), self._stages.evaluate(context)
 
         def curve(at: Array) -> Chances:
@@ -77,14 +117,14 @@ class BackupSolver:
         if not self._stages.stores_age:
             falls = _falls(now)
             return Chances(now.up[:, -1] + (falls * before).sum(axis=1), now.down[:, 0] + (falls * reached).sum(axis=1))
-        leaves, is_store = np.array(stages.timed_leaves("mission", times)), self._stages.is_store
+        leaves, store_rows = np.array(stages.timed_leaves("mission", times)), self._stages.store_rows
         unpinned = Evaluation(stages.compiled, context)
 
         def given_failure(stage: int, at: Array, rows: Indices) -> Array:
             """The group at the times in `rows`, with its stores as they were when the source failed, `at`."""
             mixed = leaves[..., stage].take(rows, axis=2)
             for side, then in zip(mixed, unpinned.timed_leaves("mission", at), strict=True):
-                side[is_store] = then[is_store, :, 0]
+                side[store_rows] = then[store_rows, :, 0]
             table = stages.plan.forward(*mixed)
             return np.array([table.up[-1], table.down[-1]])
 
@@ -107,7 +147,7 @@ class BackupSolver:
     def _alone(self) -> Backup:
         if not isinstance(self._group, Backup):
             message = f"no exact method gives this where {self._subject} shares a block with the rest"
-            raise MetricError(message, self._span, "use `rbd simulate`")
+            raise MetricError(message, self._span)
         return self._group
 
 

@@ -6,6 +6,7 @@ a stage, a backup is just its store as it was when the outage began, or is down;
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -14,9 +15,10 @@ from rbd.engines.backup.members import source_and_store
 from rbd.engines.core.chances import EvaluationContext
 from rbd.engines.core.dependence import is_dependent
 from rbd.engines.core.evaluation import CompiledSystem, Evaluation
+from rbd.engines.core.plan import Plan
 from rbd.engines.markov.rewrites import stand_in
 from rbd.model.errors import MetricError
-from rbd.model.structure import Backup, Node, Supply, Vote, descendants, parts, with_parts
+from rbd.model.structure import Backup, Node, Supply, Vote, descendants, parts, units, with_parts
 from rbd.model.values import Array, Values
 from rbd.model.walk import post_order
 
@@ -32,8 +34,7 @@ class Stages:
         made: dict[Node, Node] = {self.source: stand_in(self.source, _SOURCE)}
         for backup, store in zip(backups, stores, strict=True):
             holding = replace(stand_in(backup, self._pins[backup]), repeats=group.repeats)
-            riding = (holding, store) if store else (holding,)
-            made[backup] = _group(backup, 1, made[self.source], _group(backup, len(riding), *riding))
+            made[backup] = riding_through(backup, made[self.source], holding, *filter(None, [store]))
         around = [n for n in post_order([group], lambda n: () if n in made else parts(n)) if n not in made]
         in_stores = set(post_order(filter(None, stores), parts))
         is_one_source = len(set(sources)) == 1 and self.source.repeats == group.repeats
@@ -46,8 +47,7 @@ class Stages:
         in_a_group = not changed.isdisjoint(post_order(plan.dependent_groups.values(), parts))
         if in_a_group or any(made[n] is not n for n in around if is_dependent(n) or isinstance(n, Supply)):
             raise self._refusal("is tied to a `standby`, a `supply` or a group with `crews`")
-        self.is_store = np.array([leaf.node in in_stores for leaf in plan.leaves])
-        """For each leaf of the plan."""
+        self.store_rows = store_leaves(plan, filter(None, stores))
         self.stores_age = any(CompiledSystem(store).ages for store in stores if store)
 
     def evaluate(self, context: EvaluationContext) -> tuple[Array, Evaluation]:
@@ -61,7 +61,18 @@ class Stages:
     def _refusal(self, fault: str) -> MetricError:
         backup = self._backups[0]
         message = f"the `backup` in `{backup.name}` {fault}, which no exact method covers"
-        return MetricError(message, backup.span, "use `rbd simulate`")
+        return MetricError(message, backup.span)
+
+
+def riding_through(backup: Node, source: Node, *riding: Node) -> Vote:
+    """In a backup's place: works while the source does, or all that it takes to ride through does."""
+    return _group(backup, 1, source, _group(backup, len(riding), *riding))
+
+
+def store_leaves(plan: Plan, stores: Iterable[Node]) -> list[int]:
+    """The rows of a plan's leaves that are in the stores."""
+    inside = set(post_order(stores, parts))
+    return [row for row, leaf in enumerate(plan.leaves) if leaf.node and not inside.isdisjoint(units(leaf.node))]
 
 
 def _group(like: Node, need: int, *members: Node) -> Vote:

@@ -7,12 +7,18 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from rbd.engines.core.chances import Chances
+from rbd.engines.core.lifetimes import cumulative_hazards
+from rbd.model.equipment import Distribution
 from rbd.model.errors import MetricError
-from rbd.model.values import Array, Indices
+from rbd.model.values import Array, Indices, Values
 
 _DEGREE = 16
 _TOLERANCE = 1e-12
 _MOST_PANELS_PER_WINDOW = 200
+_SPENT = 45
+"""A cumulative hazard after which nothing is left."""
+_QUICKEST = 1e3
+"""Near zero, a function may change this much faster than elsewhere."""
 
 
 @cache
@@ -23,6 +29,30 @@ def _rule(degree: int) -> tuple[Array, Array]:
     nodes, weights = np.polynomial.legendre.leggauss(degree + 1)
     heights, slopes = chebyshev.chebval(nodes, basis), chebyshev.chebval(nodes, chebyshev.chebder(basis))
     return (points + 1) / 2, (heights * weights) @ slopes.T
+
+
+def masses(duration: Distribution, limit: float, widest: float, values: Values) -> tuple[Array, Array]:
+    """Times and weights whose sums give E[g(T); T <= limit], for any g that is smooth over the `widest` span."""
+
+    def hazards(times: Array) -> Array:
+        return cumulative_hazards([duration], times.ravel(), values).reshape(times.shape)
+
+    if duration.kind == "fixed":
+        mean = values.scalar(duration.mean)
+        return np.array([min(mean, limit)]), np.array([float(mean <= limit)])
+    edges, whole = np.array([0, limit]), min(1, hazards(np.array([limit]))[0])
+    while True:
+        starts, ends, before, by = edges[:-1], edges[1:], hazards(edges[:-1]), hazards(edges[1:])
+        is_steep = (ends > 2 * starts) | (by > 2.5 * before) | (by > before + 4)
+        matters = by * np.minimum(1, ends * _QUICKEST / widest) > 1e-14 * whole
+        halved = (before < _SPENT) & ((is_steep & matters) | (ends - starts > widest)) & (ends - starts > 1e-14 * ends)
+        if not halved.any():
+            break
+        edges = np.sort(np.append(edges, (starts + ends)[halved] / 2))
+    points, rule = _rule(_DEGREE)
+    times = (starts[:, None] + (ends - starts)[:, None] * points)[before < _SPENT]
+    passed = hazards(times)
+    return times.ravel(), ((np.exp(-passed[:, :1]) * -np.expm1(passed[:, :1] - passed)) @ rule.T).ravel()
 
 
 def expectation(
@@ -41,7 +71,7 @@ def expectation(
     (points, fine_rule), (_, coarse_rule) = _rule(_DEGREE), _rule(_DEGREE // 2)
     while len(windows):
         if len(windows) > _MOST_PANELS_PER_WINDOW * totals.shape[1]:
-            raise MetricError("a backup's source has too uneven a life to integrate over", mend="use `rbd simulate`")
+            raise MetricError("a backup's source has too uneven a life to integrate over")
         times = starts[:, None] + (ends - starts)[:, None] * points
         times[:, -1] = ends
         after, by = (side.reshape(times.shape) for side in curve(times.ravel()))

@@ -4,9 +4,9 @@ from rbd.model.errors import MetricError
 from rbd.model.limits import Limit, LimitError
 from rbd.model.structure import Node
 
-CHAIN_STATES = Limit("RBD_MAX_CHAIN_STATES", 30_000, "states in a Markov chain, or the work that they usually take")
+CHAIN_STATES = Limit("RBD_MAX_CHAIN_STATES", 600_000, "states in a Markov chain, or the work that they usually take")
 
-STEPS_FOR_A_STATE = 200
+STEPS_FOR_A_STATE = 10
 _FRUGAL_STEPS = 200_000
 
 
@@ -28,5 +28,4 @@ class Budget:
         name, span = self.subject.name, self.subject.span
         if self.frugal:
             return LimitError(f"the chain of `{name}` takes more than a moment", span, "ask for it with `--metric`")
-        first = CHAIN_STATES.refusal(f"`{name}`", span).diagnostics[0]
-        return LimitError(first.message, span, f"use `rbd simulate`, or {first.mend}")
+        return CHAIN_STATES.refusal(f"`{name}`", span)

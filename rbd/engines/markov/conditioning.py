@@ -6,6 +6,7 @@ Given which of them work, the rest of the group is independent of the chain, and
 
 from __future__ import annotations
 
+from collections.abc import Container
 from dataclasses import replace
 
 import numpy as np
@@ -13,15 +14,39 @@ import numpy as np
 from rbd.engines.core.chances import Chances, EvaluationContext, LongRun
 from rbd.engines.core.dependence import closed_nodes, is_dependent
 from rbd.engines.core.evaluation import CompiledSystem, Evaluation, Timed
+from rbd.engines.markov.budget import Budget
 from rbd.engines.markov.chain import Chain
+from rbd.engines.markov.elimination import Transitions
+from rbd.engines.markov.parts import Flags
 from rbd.engines.markov.rewrites import stand_in
+from rbd.engines.markov.state_arrays import StateArrays
 from rbd.model.copies import own_nodes, separate, shared_parts
-from rbd.model.structure import Copies, Node, Standby, Supply, Unit, Vote, descendants, parts, with_parts
+from rbd.model.structure import Copies, Node, Standby, Supply, bundle, descendants, parts, units, with_parts
 from rbd.model.values import Array, Indices, Values
 from rbd.model.walk import Recursion, post_order, run
 
 _MOST_SEPARATED = 4
 """More copies than this are better lumped in the chain than told apart outside it."""
+
+
+def long_run_figures(chances: Array, moves: Transitions, cases: Indices, by_case: LongRun) -> tuple[Array, bool]:
+    """Up, down and the frequency, counted as restorations; and whether any transition is one."""
+    up, down, frequency = (side[cases] for side in by_case)
+    sources, targets = moves.sources, moves.targets
+    changes = np.flatnonzero(cases[sources] != cases[targets])
+    sources, targets = sources[changes], targets[changes]
+    # Each difference is taken on the side where both chances are small.
+    rises = np.where(down[sources] < up[targets], down[sources] - down[targets], up[targets] - up[sources]).clip(0)
+    restorations = chances[sources] @ (moves.rates[changes] * rises)
+    return np.array([chances @ up, chances @ down, chances @ frequency + restorations]), bool(rises.any())
+
+
+def distinct_columns(flags: Flags) -> tuple[Flags, Indices]:
+    """Each that occurs, and which of them each column is."""
+    kinds = np.zeros(flags.shape[1], dtype=np.intp)
+    for row in np.packbits(flags, axis=0):
+        _, firsts, kinds = np.unique(256 * kinds + row, return_index=True, return_inverse=True)
+    return flags[:, firsts], kinds
 
 
 class Conditioning:
@@ -30,14 +55,23 @@ class Conditioning:
     Here the chain is that of the group itself, and the cases are down and up.
     """
 
+    timers = 0
+    """How many failures of the group may follow later from one in the chain."""
+
     def __init__(self, core: Node) -> None:
         self.core = core
 
     def cases(self, chain: Chain) -> Indices:
         return chain.up.astype(np.intp)
 
-    def long_run(self, chain: Chain, context: EvaluationContext) -> LongRun:
-        """For each case, with the failures that happen outside the chain."""
+    def long_run(
+        self, chain: Chain, transitions: Transitions, chances: Array, context: EvaluationContext, budget: Budget
+    ) -> tuple[Array, bool]:
+        """As `long_run_figures`, from the chain's long-run `chances`."""
+        return long_run_figures(chances, transitions, self.cases(chain), self._long_run_by_case(chain, context))
+
+    def _long_run_by_case(self, chain: Chain, context: EvaluationContext) -> LongRun:
+        """With the failures that happen outside the chain."""
         return LongRun(np.array([0.0, 1]), np.array([1.0, 0]), np.zeros(2))
 
     def over_time(self, chain: Chain, regime: Timed, times: Array, context: EvaluationContext) -> Chances:
@@ -49,47 +83,55 @@ class Conditioning:
         return 0
 
 
-class _Plan(Conditioning):
+class PlanConditioning(Conditioning):
     """Each node that the rest sees of the chain has a stand-in there, which each case pins up or down."""
 
-    def __init__(self, group: Node, seen: list[Node]) -> None:
-        super().__init__(Vote(kind="kofn", need=0, members=tuple(seen), path=group.path, span=group.span))
-        self._inputs = [f"<{number}>" for number in range(len(seen))]
-        made: dict[Node, Node] = {node: stand_in(node, name) for node, name in zip(seen, self._inputs, strict=True)}
-        for node in post_order([group], lambda node: () if node in made else parts(node)):
+    def __init__(self, group: Node, inside: Container[Node]) -> None:
+        nodes = list(post_order([group], lambda node: () if node in inside else parts(node)))
+        self.seen = [node for node in nodes if node in inside]
+        """In written order, which sets the order of repairs."""
+        super().__init__(replace(bundle(self.seen), path=group.path, repeats=group.repeats, span=group.span))
+        self._inputs = [f"<{number}>" for number in range(len(self.seen))]
+        made: dict[Node, Node] = {node: stand_in(node, pin) for node, pin in zip(self.seen, self._inputs, strict=True)}
+        for node in nodes:
             if node not in made:
-                made[node] = with_parts(node, tuple(made[part] for part in parts(node)))
-        self._compiled = CompiledSystem(made[group])
-        self._known: tuple[Chain, Array, Indices] | None = None
+                made[node] = self._outside(node, tuple(made[part] for part in parts(node)))
+        self.compiled = CompiledSystem(made[group])
+        self._known: tuple[Chain, Flags, Indices] | None = None
+
+    def _outside(self, node: Node, made: tuple[Node, ...]) -> Node:
+        """What stands for a node outside the chain, given what stands for its parts."""
+        return with_parts(node, made)
 
     def cases(self, chain: Chain) -> Indices:
         return self._patterns(chain)[1]
 
-    def long_run(self, chain: Chain, context: EvaluationContext) -> LongRun:
-        evaluation = self._evaluation(chain, context)
+    def _long_run_by_case(self, chain: Chain, context: EvaluationContext) -> LongRun:
+        evaluation = self.evaluation(self._patterns(chain)[0], context)
         return LongRun(*evaluation.availability, evaluation.frequency)
 
     def over_time(self, chain: Chain, regime: Timed, times: Array, context: EvaluationContext) -> Chances:
-        return self._evaluation(chain, context).over_time(regime, times)
+        return self.evaluation(self._patterns(chain)[0], context).over_time(regime, times)
 
     def failure_rate(self, context: EvaluationContext) -> float:
-        evaluation = Evaluation(self._compiled, context)
+        evaluation = Evaluation(self.compiled, context)
         plan = evaluation.plan
         return float(plan.multiplicities[: len(plan.leaves)] @ evaluation.long_run_leaves.frequency[:, 0])
 
-    def _patterns(self, chain: Chain) -> tuple[Array, Indices]:
+    def working(self, chain: Chain) -> Flags:
+        """A row for each node that is seen, and a column for each state."""
+        space = chain.space
+        return StateArrays(space).working(chain.states)[space.groups[space.root].members] > 0
+
+    def _patterns(self, chain: Chain) -> tuple[Flags, Indices]:
         if not self._known or self._known[0] is not chain:
-            space = chain.space
-            seen = space.groups[space.root].members
-            # The first state, down for good, can't be reached: the core needs nothing.
-            flags = np.array([space.working(state or space.new) for state in chain.states], dtype=float)[:, seen]
-            patterns, cases = np.unique(flags, axis=0, return_inverse=True)
-            self._known = chain, patterns, cases.ravel()
+            self._known = chain, *distinct_columns(self.working(chain))
         return self._known[1:]
 
-    def _evaluation(self, chain: Chain, context: EvaluationContext) -> Evaluation:
-        pinned = dict(zip(self._inputs, self._patterns(chain)[0].T, strict=True))
-        return Evaluation(self._compiled, replace(context, values=Values({**context.values.changes, **pinned})))
+    def evaluation(self, patterns: Flags, context: EvaluationContext, *more_pins: str) -> Evaluation:
+        """With a design for each column."""
+        pinned = dict(zip([*self._inputs, *more_pins], patterns, strict=True))
+        return Evaluation(self.compiled, replace(context, values=Values({**context.values.changes, **pinned})))
 
 
 def conditioning_of(group: Node) -> Conditioning:
@@ -99,12 +141,10 @@ def conditioning_of(group: Node) -> Conditioning:
     if is_dependent(group) or isinstance(group, Supply) or any(isinstance(node, Standby) for node in supplied):
         return Conditioning(group)
     root = _with_few_copies_apart(group)
-    tied = _tied_nodes(root)
-    inside = set(post_order(tied, parts))
-    outside = [node for node in descendants(root) if node not in inside]
-    if not any(isinstance(node, Unit) for node in outside):
+    inside = set(post_order(_tied_nodes(root), parts))
+    if not inside or inside.issuperset(units(root)):
         return Conditioning(group)
-    return _Plan(root, list(dict.fromkeys(part for node in outside for part in parts(node) if part in inside)))
+    return PlanConditioning(root, inside)
 
 
 def _tied_nodes(root: Node) -> set[Node]:

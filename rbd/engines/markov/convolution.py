@@ -124,7 +124,7 @@ class _Table:
         while len(starts):
             if len(starts) + len(pieces) > _MOST_PANELS:
                 message = f"the lives in `{standby.name}` are too abrupt to add up"
-                raise MetricError(message, standby.span, "use `rbd simulate`")
+                raise MetricError(message, standby.span)
             heights = self._heights(starts[:, None] + (ends - starts)[:, None] * (points + 1) / 2)
             series = chebyshev.chebfit(points, heights.T, _DEGREE).T
             matters = (heights.max(axis=1) > _TRUSTED[0]) & (heights.min(axis=1) < _TRUSTED[1])

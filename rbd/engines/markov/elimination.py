@@ -1,6 +1,7 @@
 """Long-run shares and mean times, with no subtraction: rates of 1e-9 beside 1 lose no digits.
 
 The direct method is that of Grassmann, Taksar and Heyman, in blocks, on a dense front that moves through the chain.
+A wide chain is first tried by `sweeps`.
 """
 
 from __future__ import annotations
@@ -11,14 +12,14 @@ import numpy as np
 import numpy.typing as npt
 
 from rbd.engines.markov.budget import Budget
+from rbd.engines.markov.sweeps import Sweeps
 from rbd.model.errors import MetricError
 from rbd.model.values import Array, Indices
 
 _BLOCK = 40
 _WIDEST_FRONT = 5000
 _DIRECT_STATES = 300
-_MOST_SWEEPS = 400
-_SETTLED = 1e-17
+_STATES_IN_A_LEVEL = 15
 
 
 class Transitions(NamedTuple):
@@ -78,7 +79,8 @@ def long_run_shares(transitions: Transitions, budget: Budget) -> Array:
     """The share of time in each state, given its class. Every state must lead to its home, and to no other class."""
     homes = transitions.homes
     is_home = homes == np.arange(transitions.size)
-    shares = _excursions(transitions, np.zeros(transitions.size), _leaving_home(transitions), budget)
+    sweeps = _excursions(transitions, np.zeros(transitions.size))
+    shares = sweeps and sweeps.times(_leaving_home(transitions), budget)
     if shares is not None:
         shares += is_home
     else:
@@ -172,31 +174,23 @@ def _leaving_home(transitions: Transitions) -> Array:
     return transitions.totals(transitions.targets[from_home], transitions.rates[from_home])
 
 
-def _excursions(transitions: Transitions, exits: Array, start: Array, budget: Budget) -> Array | None:
-    """The mean time in each state until a home or an exit, summed jump by jump.
-
-    Where repairs are quicker than failures, few jumps matter. None where the direct method is due.
-    """
-    if transitions.size <= _DIRECT_STATES or not transitions.stays_in_class:
+def _excursions(transitions: Transitions, exits: Array) -> Sweeps | None:
+    """For the mean time in each state until a home or an exit. None where the direct method is due."""
+    sources, targets, rates, homes, levels = transitions
+    is_narrow = transitions.size <= max(_DIRECT_STATES, _STATES_IN_A_LEVEL * len(np.unique(levels)))
+    if is_narrow or not transitions.stays_in_class:
         return None
-    outflow = transitions.totals(transitions.sources, transitions.rates) + exits
-    is_away = (transitions.homes != np.arange(transitions.size)) & (outflow > 0)
-    stay = np.divide(1, outflow, where=is_away, out=np.zeros_like(outflow))
-    times, latest = np.zeros_like(stay), start * stay
-    for _ in range(_MOST_SWEEPS):
-        budget.spend(20 + len(transitions.rates) / 150)
-        times += latest
-        if (latest <= _SETTLED * times).all():
-            return times
-        latest = transitions.totals(transitions.targets, latest[transitions.sources] * transitions.rates) * stay
-    return None
+    outflow = transitions.totals(sources, rates) + exits
+    is_away = (homes != np.arange(transitions.size)) & (outflow > 0)
+    return Sweeps(sources, targets, rates, np.divide(1, outflow, where=is_away, out=np.zeros_like(outflow)), levels)
 
 
 def _by_cycles(transitions: Transitions, exits: Array, start: Array, budget: Budget) -> Array | None:
     """The way to a home, and then as many rounds from it as it takes to leave."""
-    cycle = _excursions(transitions, exits, _leaving_home(transitions), budget)
-    approach = None if cycle is None else _excursions(transitions, exits, start, budget)
-    if cycle is None or approach is None:
+    sweeps = _excursions(transitions, exits)
+    if not sweeps or (cycle := sweeps.times(_leaving_home(transitions), budget)) is None:
+        return None
+    if (approach := sweeps.times(start, budget)) is None:
         return None
     homes = transitions.homes
     cycle += homes == np.arange(transitions.size)

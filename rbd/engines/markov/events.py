@@ -5,15 +5,17 @@ from __future__ import annotations
 import heapq
 import math
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import TypeAlias
+
+import numpy as np
 
 from rbd.engines.markov.budget import Budget
 from rbd.engines.markov.change_over import ChangeOvers, changed, outcomes, product
 from rbd.engines.markov.parts import Draw, Powers, State, Term, Working
 from rbd.engines.markov.state_space import StateSpace
 from rbd.model.structure import Unit
-from rbd.model.values import Values
+from rbd.model.values import Array, Values
 
 HOPELESS: State = ()
 """Stands for all the states in which the root is down for good."""
@@ -44,6 +46,9 @@ class TermValues(dict[Term, float]):
             value = 0.0
         self[term] = value
         return value
+
+    def of_all(self, terms: Iterable[Term]) -> Array:
+        return np.array([self[term] for term in terms])
 
 
 class Events:
@@ -122,26 +127,14 @@ class Events:
 
     def leaving(self, state: State, working: Working, budget: Budget) -> Iterator[tuple[State, Term]]:
         """Each failure and repair that can come next: where it leads, and its rate."""
-        space, change_overs = self.space, self.change_overs
+        space = self.space
         places = space.places(state, working)
         loaded = space.loaded(space.root, places)
         shares = space.standing_for(state, places)
-        for number, pool in space.pools.items():
-            share = shares[number] if shares else 1
-            sound = pool.count - state[pool.failed] - state[pool.dead]
-            if not (share and sound):
-                continue
-            running = sound if pool.unit.is_common_cause else min(sound, loaded[number])
-            failed = changed(state, pool.failed, 1)
-            for rate, count, is_running in (pool.rate, running, True), (pool.idle_rate, sound - running, False):
-                if rate is None or not count:
-                    continue
-                if change_overs.are_certain:
-                    yield space.lumped(failed), (share * count, ((rate, 1),))
-                    continue
-                for held, each in self._by_place(number, count, is_running, places):
-                    for settled, (ways, chance) in change_overs.after(failed, places, loaded, {number: held}, budget):
-                        yield space.lumped(settled), (share * each * ways, ((rate, 1), *chance))
+        for number in space.pools:
+            if share := shares[number] if shares else 1:
+                for after, (ways, powers) in self.failures(number, state, places, loaded, budget):
+                    yield space.lumped(after), (share * ways, powers)
         # Of two like copies only one may have a crew, and then neither can stand for the other.
         for number, count in space.in_repair(state):
             pool = space.pools[number]
@@ -153,6 +146,24 @@ class Events:
                 yield space.lumped(space.released(changed(repaired, pool.kept, -1))), (share * kept, repair)
             if share and count > kept:
                 yield space.lumped(space.released(repaired)), (share * (count - kept), repair)
+
+    def failures(
+        self, number: int, state: State, places: Mapping[int, list[int]], loaded: list[int], budget: Budget
+    ) -> Iterator[tuple[State, Term]]:
+        """Of one pool's units: where each leads once the standbys have acted, and its rate."""
+        pool, change_overs = self.space.pools[number], self.change_overs
+        sound = pool.count - state[pool.failed] - state[pool.dead]
+        running = sound if pool.unit.is_common_cause else min(sound, loaded[number])
+        for rate, count, is_running in (pool.rate, running, True), (pool.idle_rate, sound - running, False):
+            if rate is None or not count:
+                continue
+            failed = changed(state, pool.failed, 1)
+            if change_overs.are_certain:
+                yield failed, (count, ((rate, 1),))
+                continue
+            for held, each in self._by_place(number, count, is_running, places):
+                for settled, (ways, chance) in change_overs.after(failed, places, loaded, {number: held}, budget):
+                    yield settled, (each * ways, ((rate, 1), *chance))
 
     def _by_place(
         self, pool: int, count: int, is_running: bool, places: Mapping[int, list[int]]

@@ -4,53 +4,106 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
+from rbd.engines.core.chances import Chances
 from rbd.engines.core.plan import Module
-from rbd.engines.markov.bounds import recovery, refine
+from rbd.engines.markov.bounds import recovery, relative_error, weighted
 from rbd.engines.markov.budget import Budget
-from rbd.engines.markov.chain import DOWN, Chain, Numbers, Search
+from rbd.engines.markov.chain import DOWN, Chain, Numbers
 from rbd.engines.markov.elimination import mean_times
+from rbd.engines.markov.exploration import Exploration
+from rbd.engines.markov.long_run import check_recovers, stationary, unknown_share
+from rbd.engines.markov.parts import Flags
 from rbd.engines.markov.transients import DENSE_STATES, Squaring, Transient, transient_of
-from rbd.model.values import Array, Values
+from rbd.model.structure import Node
+from rbd.model.values import Array, Indices, Values
 
 _CELLS_IN_A_STACK = 200_000
+_LEAST_STEPS_FOR_A_CHAIN = 500
 _STEPS_FOR_A_CURVE = 100
 """For each state: what it takes to work out a survival at all the times of an integral."""
+_TIMES_IN_A_CURVE = 300
 
 
-class Passage(NamedTuple):
+@dataclass
+class Passage:
     """A chain that stops at the first failure, or sooner, if it leaves the states that were explored."""
 
     numbers: Numbers
-    shortfall: float
+    shortfall: float = 0
     """At most how many hours that takes off the mean."""
+    transient: Transient | None = None
+
+
+def budget_for(system: Node, chains: int, *, frugal: bool) -> tuple[Budget, float]:
+    """One for all of a system's chains, and the share of what is left of it that each may take."""
+    budget = Budget(system, frugal=frugal)
+    if _LEAST_STEPS_FOR_A_CHAIN * chains > budget.left:
+        raise budget.refusal()
+    return budget, 1 if chains == 1 else 0.5
 
 
 class FirstPassage:
-    def __init__(self, module: Module) -> None:
-        self._module = module
-        self._complete: Chain | None = None
+    """From all new."""
 
-    def passage(self, values: Values, hazard: float, budget: Budget, share: float) -> Passage:
-        """`hazard` is the failure rate of units in series with the module; `share` is its part of the budget."""
-        if self._complete and self._complete.space.lumping.figures.suit(values):
-            return Passage(self._complete.numbers(values), 0)
+    def __init__(self, module: Module) -> None:
+        self._exploration = Exploration(module, repairs=True, until_failure=True)
+
+    def for_mean(self, values: Values, hazard: float, budget: Budget, share: float) -> Passage:
+        """Explored far enough for the mean time. `hazard` is the failure rate of units in series with the module."""
+
+        def solve(chain: Chain) -> tuple[Passage, float]:
+            numbers = chain.numbers(values)
+            times = None if chain.is_complete else _times(numbers, numbers.start, hazard, budget)
+            if times is None:  # Or it may never fail, even so.
+                return Passage(numbers), 0
+            shortfall = _shortfall(chain, numbers, times, values, hazard, budget)
+            return Passage(numbers, shortfall), shortfall / float(times.sum()) if times.any() else math.inf
+
+        return self._exploration.refine(values, budget, solve, share=share)[0]
+
+    def by(self, times: Array, values: Values, beside: Array, budget: Budget, share: float) -> Passage:
+        """Explored far enough for the chance of a failure by each time, `beside` that of what is in series with it."""
 
         def solve(chain: Chain) -> tuple[Passage, float]:
             numbers = chain.numbers(values)
             if chain.is_complete:
-                self._complete = chain
-                return Passage(numbers, 0), 0
-            times = _times(numbers, numbers.start, hazard, budget)
-            if times is None:  # It may never fail, even so.
-                return Passage(numbers, 0), 0
-            shortfall = _shortfall(chain, numbers, times, values, hazard, budget)
-            return Passage(numbers, shortfall), shortfall / float(times.sum()) if times.any() else math.inf
+                return Passage(numbers), 0
+            transient = transient_of(*numbers.with_a_sink(), budget, times.max(initial=0))
+            _, down, unknown = transient.at(times, _outcomes(np.arange(len(chain)) == DOWN))[0].T
+            return Passage(numbers, transient=transient), relative_error(unknown, down + beside)
 
-        return refine(Search(self._module, budget, values, repairs=True, until_failure=True), solve, share)[0]
+        return self._exploration.refine(values, budget, solve, share=share)[0]
+
+
+def _outcomes(is_down: Flags) -> Indices:
+    """Up, down and unknown, for a chain with a sink."""
+    return np.append(is_down, 2)
+
+
+def failure_from_long_run(module: Module, hours: float, values: Values, budget: Budget) -> Chances:
+    """No failure and one, within a time from the long-run state, given that it is up: at best, and at worst."""
+
+    def solve(chain: Chain) -> tuple[Chances, float]:
+        numbers = chain.numbers(values)
+        shares = stationary(numbers, budget)
+        up, doubt = float(shares @ chain.up), unknown_share(chain, numbers, shares, values)
+        if not up > doubt:
+            return Chances(np.array([doubt > 0, 0.0]), np.array([not doubt > 0, 1.0])), math.inf if doubt else 0
+        stopped = numbers.transitions.where(chain.up[numbers.transitions.sources])
+        started = Numbers(stopped, shares * chain.up / up, numbers.unexplored_rates * chain.up, 0)
+        transient = transient_of(*started.with_a_sink(), budget, hours)
+        free, down, unknown = transient.at(np.array([hours]), _outcomes(~chain.up))[0, 0].tolist()
+        doubt /= up - doubt
+        changes = np.array([-doubt, unknown + doubt])
+        chances = Chances((free + unknown - changes).clip(0, 1), (down + changes).clip(0, 1))
+        return chances, relative_error(unknown + doubt, np.array(down))
+
+    exploration = Exploration(module, repairs=True, until_failure=False)
+    return exploration.refine(values, budget, solve, check=lambda events: check_recovers(events, values))[0]
 
 
 def mean_time(passage: Passage, hazard: float, budget: Budget) -> float:
@@ -77,11 +130,11 @@ def _shortfall(chain: Chain, numbers: Numbers, times: Array, values: Values, haz
     space, transitions = chain.space, numbers.transitions
     longest = 1 / hazard if hazard else math.inf
     if space.is_static:
-        new = space.lumped(space.new)
-        homes = np.full(len(chain), chain.states.index(new) if new in chain.states else DOWN)
+        is_new = (chain.states == np.array(space.lumped(space.new))[:, None]).all(axis=0) & chain.up
+        homes = np.full(len(chain), is_new.argmax() if is_new.any() else DOWN)
         away = 0.0
     else:
-        homes, away = chain.homes, recovery(chain.events, values).time
+        homes, away = chain.homes, float(recovery(chain, values).times.max())
     start = (homes == np.arange(len(chain))).astype(float)
     from_homes = _times(numbers, start, hazard, budget)
     remaining = np.full(len(chain), longest)
@@ -90,23 +143,35 @@ def _shortfall(chain: Chain, numbers: Numbers, times: Array, values: Values, haz
         bounded = (leaving < 0.99) & (mean > 0)
         remaining[bounded] = np.minimum(longest, away + (mean + leaving * away)[bounded] / (1 - leaving[bounded]))
     leaks = times * numbers.unexplored_rates
-    shortfall = float(leaks[leaks > 0] @ remaining[homes[leaks > 0]])
+    shortfall = weighted(leaks, remaining[homes])
     if numbers.unexplored_start:
         shortfall += numbers.unexplored_start * (remaining[homes[-1]] if space.is_static else longest)
     return shortfall
 
 
-def joint_survival(counted: Sequence[tuple[Passage, int]], budget: Budget) -> Callable[[Array], Array]:
-    """That no copy of any of the chains has stopped, by each of some times. Small chains of one size run together."""
+def log_survival(chances: Chances) -> Array:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(chances.down < 0.5, np.log1p(-chances.down), np.log(chances.up))
+
+
+def joint_survival(
+    counted: Sequence[tuple[Passage, int]], budget: Budget, times: Array | None = None
+) -> Callable[[Array], Array]:
+    """The logarithm of the chance that no copy of any of the chains has failed, at least and at most, by each time.
+
+    `times` are those that will be asked for, unless they are an integral's. Small chains of one size run together.
+    """
     stacks: list[tuple[Transient, int, Array]] = []
     by_size: dict[int, list[tuple[Array, Array, int]]] = {}
-    for (numbers, _), count in counted:
-        transitions, start = numbers.with_a_sink()
+    share, horizon = (1, math.inf) if times is None else (len(times) / _TIMES_IN_A_CURVE, times.max(initial=0))
+    for passage, count in counted:
+        transitions, start = passage.numbers.with_a_sink()
         size = transitions.size
-        if size > DENSE_STATES:
-            stacks.append((transient_of(transitions, start, budget), size, np.array([count])))
+        if passage.transient or size > DENSE_STATES:
+            transient = passage.transient or transient_of(transitions, start, budget, horizon)
+            stacks.append((transient, size, np.array([count])))
         else:
-            budget.spend(_STEPS_FOR_A_CURVE * size * (1 + size / 200))
+            budget.spend(min(share, 1) * _STEPS_FOR_A_CURVE * size * (1 + size / 200))
             by_size.setdefault(size, []).append((transitions.matrix(), start, count))
     for size, chains in by_size.items():
         height = 1 + _CELLS_IN_A_STACK // size**2
@@ -114,14 +179,12 @@ def joint_survival(counted: Sequence[tuple[Passage, int]], budget: Budget) -> Ca
             rates, starts, counts = map(np.array, zip(*chains[first : first + height], strict=True))
             stacks.append((Squaring(rates, starts, budget), size, counts))
 
-    def survival(times: Array) -> Array:
-        logarithm = np.zeros(len(times))
+    def logarithms(at: Array) -> Array:
+        total = np.zeros((2, len(at)))
         for transient, size, counts in stacks:
-            is_down = np.isin(np.arange(size), [DOWN, size - 1])
-            chances = transient.at(times, is_down.astype(np.intp))
-            up, down = chances[..., 0], chances[..., 1]
-            with np.errstate(divide="ignore", invalid="ignore"):
-                logarithm += (counts[:, None] * np.where(down < 0.5, np.log1p(-down), np.log(up))).sum(axis=0)
-        return np.exp(logarithm)
+            up, down, unknown = transient.at(at, _outcomes(np.arange(size - 1) == DOWN)).transpose(2, 0, 1)
+            each = log_survival(Chances(np.array([up, up + unknown]), np.array([down + unknown, down])))
+            total += (counts[:, None] * each).sum(axis=1)
+        return total
 
-    return survival
+    return logarithms

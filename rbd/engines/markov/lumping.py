@@ -11,11 +11,12 @@ from rbd.engines.core.dependence import has_too_few_crews
 from rbd.engines.core.plan import Module
 from rbd.engines.core.units import check_exponential
 from rbd.engines.core.votes import VoteRule
+from rbd.engines.coverage import CHAIN
 from rbd.engines.markov.budget import Budget
 from rbd.engines.markov.parts import Figures, Group, Pool, Symmetry
-from rbd.engines.markov.rules import diagram_rule, network_rule, supply_rule
+from rbd.engines.markov.rules import DiagramRule, NetworkRule, SupplyRule
 from rbd.engines.supply.dispatch import loads_of
-from rbd.model.capacity import Flow, flows_under, is_stepped, supply_flow
+from rbd.model.capacity import Flow, flows_under, supply_flow
 from rbd.model.copies import own_nodes, separate, shared_parts
 from rbd.model.equipment import CERTAIN
 from rbd.model.errors import MetricError
@@ -99,7 +100,7 @@ class Lumping:
         members = list(dict(ranked))
         if isinstance(module.rule, VoteRule):
             return self.add(Group(members, module.rule.need))
-        return self.add(Group(members, rule=diagram_rule(module.rule, ranked)))
+        return self.add(Group(members, rule=DiagramRule(module.rule, ranked)))
 
 
 class _Group:
@@ -112,8 +113,7 @@ class _Group:
         self._flows: dict[Supply, Flow] = {}
         nodes = list(descendants(root))
         lumping.budget.spend(_STEPS_FOR_A_PART * len(nodes))
-        for node in nodes:
-            _refuse_uncovered(node, root)
+        CHAIN.require(nodes, "first_failure" if lumping.repairs else "mission")
         self._mentions = Counter(member for node in nodes for member in node.members)
         self._in_standby = _inside(nodes, lambda node: isinstance(node, Standby))
         self._with_crews = _inside(nodes, lambda node: lumping.repairs and has_too_few_crews(node))
@@ -148,9 +148,9 @@ class _Group:
                 group.spares = min(len(group.members), first + node.need - before)
             before += member.repeat.count if isinstance(member, Copies) else 1
         if isinstance(node, Network):
-            group.rule = network_rule(node, group.members)
+            group.rule = NetworkRule(node, group.members)
         elif isinstance(node, Supply) and flow:
-            group.rule = supply_rule(flow, loads_of(node)[0], self._placed, lumping.parts)
+            group.rule = SupplyRule(flow, loads_of(node)[0], self._placed, lumping.parts)
         elif isinstance(node, Supply):
             assert isinstance(node.load, Expression)
             group.need = int(-(-node.load.value // (one_rating(node) or 1)))
@@ -163,7 +163,13 @@ class _Group:
             is_own = self._mentions[member] == 1 and member.repeats == node.repeats
             return _kind(member) if isinstance(member, Unit) and is_own else member
 
-        if isinstance(node, Network) or self._flows or (group.switch and (group.crews or self._with_crews)):
+        # The members of a group that needs none of them are looked at one by one.
+        if (
+            isinstance(node, Network)
+            or (isinstance(node, Vote) and not node.need)
+            or self._flows
+            or (group.switch and (group.crews or self._with_crews))
+        ):
             yield from node.members
             return
         for _, alike in groupby(node.members, kind):
@@ -242,7 +248,7 @@ class _Group:
                 self._lumping.is_monotone = False
                 if _key(supply) in self._in_standby:
                     message = f"no exact method covers the supply in `{supply.name}`, inside a standby and holding one"
-                    raise MetricError(message, supply.span, "use `rbd simulate`")
+                    raise MetricError(message, supply.span)
         return self._flows[supply]
 
 
@@ -264,16 +270,3 @@ def _inside(nodes: list[Node], is_chosen: Callable[[Node], bool]) -> set[object]
 
 def _has_chances(node: Node) -> bool:
     return any(unit.equipment.drawn_once is not CERTAIN for unit in units(node))
-
-
-def _refuse_uncovered(node: Node, root: Node) -> None:
-    if isinstance(node, Unit | Copies | Vote | Standby | Network) or (
-        isinstance(node, Supply) and not is_stepped(node)
-    ):
-        return
-    kind = "`supply` with a profile, storage or fuel" if is_stepped(node) else f"`{type(node).__name__.lower()}`"
-    raise MetricError(
-        f"no exact method covers the {kind} in `{node.name}` together with the rest of `{root.name}`",
-        node.span,
-        "use `rbd simulate`",
-    )

@@ -1,7 +1,8 @@
 """Chains that are small enough to be worked on as full matrices."""
 
 from rbd.engines.markov.budget import Budget
-from rbd.engines.markov.chain import Chain, Search
+from rbd.engines.markov.chain import Chain
+from rbd.engines.markov.search import Search
 from rbd.engines.markov.transients import DENSE_STATES
 from rbd.model.limits import Limit
 from rbd.model.structure import Node

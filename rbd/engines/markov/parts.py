@@ -6,9 +6,11 @@ Parts, and the figures that they use, are known by their numbers in a `Lumping`.
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, Protocol, TypeAlias
+
+import numpy as np
+import numpy.typing as npt
 
 from rbd.model.equipment import Chance
 from rbd.model.expressions import ONE, ZERO, Expression, apply, number
@@ -18,6 +20,9 @@ from rbd.model.values import Values
 State: TypeAlias = tuple[int, ...]
 Working: TypeAlias = list[int]
 """For each part, how many of it work."""
+Counts: TypeAlias = npt.NDArray[np.signedinteger[Any]]
+"""States, or what works in them, with a column for each."""
+Flags: TypeAlias = npt.NDArray[np.bool_]
 Powers: TypeAlias = tuple[tuple[int, int], ...]
 """A product of figures: each with its exponent."""
 Term: TypeAlias = tuple[int, Powers]
@@ -87,13 +92,19 @@ class Pool:
         return self.dead or self.failed
 
 
+class Rule(Protocol):
+    def __call__(self, state: State, working: Working) -> bool: ...
+
+    def in_bulk(self, working: Counts) -> Flags: ...
+
+
 @dataclass(eq=False, slots=True)
 class Group:
     """Works while `need` of its members do, or, where it has a `rule`, while that says so."""
 
     members: list[int]
     need: int = 0
-    rule: Callable[[State, Working], bool] | None = None
+    rule: Rule | None = None
     crews: int | None = None
     spares: int | None = None
     """For a standby, and only for one: the place of the first member that has no unit among the first `need`."""

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from rbd.engines.markov.rules import network_rule
+from rbd.engines.markov.rules import NetworkRule
 from rbd.model.equipment import Chance, Equipment
 from rbd.model.expressions import ONE, named_input
 from rbd.model.structure import (
@@ -52,7 +52,7 @@ def _is_fatal(cause: Unit, nodes: list[Node]) -> bool:
         elif isinstance(node, Vote | Standby):
             fails = sum(count for member, count in counted_members(node) if member not in down) < node.need
         elif isinstance(node, Network):
-            fails = not network_rule(node, range(len(node.members)))((), [m not in down for m in node.members])
+            fails = not NetworkRule(node, range(len(node.members)))((), [m not in down for m in node.members])
         else:
             fails = False
         if fails:

@@ -5,7 +5,9 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import TypeAlias
+from typing import Any, TypeAlias
+
+import numpy as np
 
 from rbd.engines.markov.lumping import Lumping
 from rbd.engines.markov.parts import Group, Pool, State, Working
@@ -31,6 +33,13 @@ class StateSpace:
         self.size = len(lumping.parts) + sum(len(group.members) for group in self.groups.values() if group.rule)
         """About how many parts' worth of work it is to look at a state."""
         self._switched = [group for group in self.standbys.values() if group.switch]
+
+    @cached_property
+    def count_type(self) -> np.dtype[Any]:
+        """The smallest kind of integer that holds any count, and any group's sum of them."""
+        counts = [self.pools[part].count if part in self.pools else 1 for part in range(self.root + 1)]
+        sums = (max(g.need, g.crews or 0, sum(counts[member] for member in g.members)) for g in self.groups.values())
+        return np.min_scalar_type(-2 - max(*counts, *sums, 1))
 
     def under(self, parts: Iterable[int]) -> list[int]:
         """These parts and all in them, without common causes, in written order."""
@@ -67,7 +76,7 @@ class StateSpace:
     def in_repair(self, state: State) -> Iterable[tuple[int, int]]:
         """Each pool with units being repaired, and how many. One written earlier takes a crew from a later one."""
         free: dict[int, int] = {}
-        for number, crews in self._queue.items():
+        for number, crews in self.repair_order.items():
             if count := state[self.pools[number].failed]:
                 for group, size in crews:
                     count = min(count, free.setdefault(group, size))
@@ -77,7 +86,7 @@ class StateSpace:
                     yield number, count
 
     @cached_property
-    def _queue(self) -> dict[int, list[tuple[int, int]]]:
+    def repair_order(self) -> dict[int, list[tuple[int, int]]]:
         """The pools that are repaired, in their order of priority, each with the crews that limit it."""
         limits = {number: group.crews for number, group in self.groups.items() if group.crews}
         inner = set(self.under(member for number in limits for member in self.groups[number].members))
@@ -103,15 +112,15 @@ class StateSpace:
     def repaired(self, state: State) -> State:
         """The state once all that can be repaired has been."""
         changed = list(state)
-        for number in self._queue:
+        for number in self.repair_order:
             changed[self.pools[number].failed] = changed[self.pools[number].kept] = 0
         return self.lumped(self.released(tuple(changed)))
 
     def lumped(self, state: State) -> State:
         """The one state that stands for all those with the same future."""
-        if self._lost_for_good:
+        if self.lost_for_good:
             working, changed = self.working(state), list(state)
-            for number, wrecked in self._lost_for_good.items():
+            for number, wrecked in self.lost_for_good.items():
                 if not working[number]:
                     for slot, count in wrecked:
                         changed[slot] = count
@@ -120,13 +129,8 @@ class StateSpace:
             state = symmetry.sort(state)
         return state
 
-    @property
-    def wrecks(self) -> bool:
-        """Whether lumping has to look at which groups work."""
-        return bool(self._lost_for_good)
-
     @cached_property
-    def _lost_for_good(self) -> dict[int, list[tuple[int, int]]]:
+    def lost_for_good(self) -> dict[int, list[tuple[int, int]]]:
         """Groups in which nothing is repaired or shared, so that it doesn't matter how they went down.
 
         With each, the counts that it has when every unit in it has failed.

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import Protocol
 
 import numpy as np
@@ -20,6 +21,10 @@ _NEGLIGIBLE = 1e-305
 _CELLS_AT_A_TIME = 2_000_000
 _STEPS_TO_SETTLE = 100
 _USUAL_PRODUCTS = 70
+_STEPS_IN_A_PIECE = 400
+_WORTH_SCIPY = 40_000
+_HOPE = 10
+"""A chain may settle in this many times fewer steps than foreseen."""
 
 
 class Transient(Protocol):
@@ -27,14 +32,56 @@ class Transient(Protocol):
         """The chances by chain, time and case, given the case of each state."""
 
 
-def transient_of(transitions: Transitions, start: Array, budget: Budget) -> Transient:
-    """A larger chain is stepped, unless it is so stiff that squaring is the cheaper."""
+def transient_of(transitions: Transitions, start: Array, budget: Budget, horizon: float = math.inf) -> Transient:
+    """A larger chain is stepped, unless it is so stiff that squaring is the cheaper, for times up to the `horizon`."""
     size, outflow = transitions.size, transitions.totals(transitions.sources, transitions.rates)
     slowest = outflow[(outflow > 0) & (transitions.homes != np.arange(size))].min(initial=np.inf)
-    stepping = _STEPS_TO_SETTLE * outflow.max() / slowest * _step_cost(len(transitions.rates))
-    if size <= DENSE_STATES or _USUAL_PRODUCTS * _product_cost(size**2, size) < min(stepping, budget.left):
+    pace = float(outflow.max()) or 1
+    steps = min(_STEPS_TO_SETTLE * pace / slowest, _reach(pace * min(horizon, 1e200)))
+    stepping = steps * _step_cost(len(transitions.rates))
+    squaring = min(_USUAL_PRODUCTS, 30 + math.log2(1 + pace * min(horizon, 1e200))) * _product_cost(size**2, size)
+    if (size <= DENSE_STATES and horizon == math.inf) or squaring < min(stepping, budget.left):
         return Squaring(transitions.matrix()[None], start[None], budget)
+    if min(stepping / _HOPE, squaring) > budget.left:
+        raise budget.refusal()
     return Stepping(transitions, start, budget)
+
+
+def advanced(transitions: Transitions, start: Array, time: float, budget: Budget) -> Array:
+    """The chance of each state after one time, by uniformization or, where that is the cheaper, by squaring."""
+    size, outflow = transitions.size, transitions.totals(transitions.sources, transitions.rates)
+    mean, step = float(outflow.max()) * min(time, 1e200), _step_cost(len(transitions.rates))
+    squaring = (30 + math.log2(1 + mean)) * _product_cost(size**2, size)
+    if squaring < min((2 * mean + 30) * step, budget.left):
+        return Squaring(transitions.matrix()[None], start[None], budget).chances(np.array([time]))[0, 0]  # type: ignore[no-any-return]
+    if mean * step > budget.left:
+        raise budget.refusal()
+    pieces, chances = math.ceil(mean / _STEPS_IN_A_PIECE), start
+    jump = _jumps(transitions, outflow, float(outflow.max()) or 1)
+    for _ in range(pieces):
+        term, total, count = chances, chances.copy(), 0
+        while (term > _ROUNDING * total + _NEGLIGIBLE).any():
+            budget.spend(step)
+            term = jump(term) * (mean / pieces / (count := count + 1))
+            total += term
+        chances = total * (start.sum() / total.sum())
+    return chances
+
+
+def _jumps(transitions: Transitions, outflow: Array, pace: float) -> Callable[[Array], Array]:
+    """One step of the uniformized chain."""
+    sources, targets, chances, stays = (
+        transitions.sources,
+        transitions.targets,
+        transitions.rates / pace,
+        1 - outflow / pace,
+    )
+    if len(chances) < _WORTH_SCIPY:
+        return lambda now: transitions.totals(targets, now.take(sources) * chances) + stays * now
+    from scipy import sparse
+
+    matrix = sparse.csr_array((chances, (targets, sources)), shape=(len(stays),) * 2) + sparse.diags_array(stays)
+    return lambda now: np.asarray(matrix @ now)
 
 
 def _product_cost(cells: int, size: int) -> float:
@@ -42,7 +89,7 @@ def _product_cost(cells: int, size: int) -> float:
 
 
 def _step_cost(transitions: int) -> float:
-    return 15 + transitions / 700
+    return 15 + transitions / (700 if transitions >= _WORTH_SCIPY else 300)
 
 
 class Squaring:
@@ -91,6 +138,18 @@ class Squaring:
             )
             self._squares.append(square)
 
+    def matrix(self, time: float) -> Array:
+        """Of the first chain: from each state, the chance of each after the time."""
+        self._square_until(time)
+        if self._has_settled:
+            time = min(time, math.ldexp(self._step, len(self._squares) - 1))
+        steps, remainder = divmod(time / self._step, 1)
+        identity = np.eye(self._jumps.shape[1])[None]
+        chances = sum(remainder**power * term for power, term in enumerate(self._terms(identity)))
+        for bit, square in enumerate(self._squares):
+            chances = chances @ square if int(steps) >> bit & 1 else chances
+        return chances[0] / chances[0].sum(axis=1, keepdims=True)  # type: ignore[no-any-return,index]
+
     def at(self, times: Array, cases: Indices) -> Array:
         readings = cases[:, None] == np.arange(cases.max() + 1)
         pieces = np.array_split(times, 1 + len(times) * self._series[:, 0].size // _CELLS_AT_A_TIME)
@@ -114,16 +173,11 @@ class Stepping:
     """One large chain, by uniformization. Once each class keeps its shape, it only decays, and the steps can stop."""
 
     def __init__(self, transitions: Transitions, start: Array, budget: Budget) -> None:
-        if budget.frugal:
-            raise budget.refusal()
-        from scipy import sparse
-
-        self._budget = budget
-        size, (sources, targets, rates, homes, _) = transitions.size, transitions
+        self._budget, self._steps = budget, _step_cost(len(transitions.rates))
+        sources, targets, rates, homes, _ = transitions
         outflow = transitions.totals(sources, rates)
         self._pace = 1.05 * (outflow.max() or 1)
-        jumps = sparse.csr_array((rates, (targets, sources)), shape=(size, size))
-        self._jumps = (jumps + sparse.diags_array(self._pace - outflow)) / self._pace
+        self._jump = _jumps(transitions, outflow, self._pace)
         self._moving = outflow > 0
         within = transitions.where(self._moving[targets])
         self._classes = homes if within.stays_in_class else np.zeros_like(homes)
@@ -148,8 +202,8 @@ class Stepping:
 
     def _step_until(self, steps: float) -> None:
         while len(self._read) <= min(steps, math.inf if self._settled_at is None else _reach(_reach(self._settled_at))):
-            self._budget.spend(_step_cost(self._jumps.nnz) + len(self._read[0]) / 10)
-            earlier, self._chances = self._chances, np.asarray(self._jumps @ self._chances)
+            self._budget.spend(self._steps + len(self._read[0]) / 10 + len(self._chances) / 500)
+            earlier, self._chances = self._chances, self._jump(self._chances)
             self._read.append(self._by_case(self._chances))
             if self._settled_at is None and len(self._read) % 32 == 0:
                 self._chances[self._chances < _NEGLIGIBLE] = 0

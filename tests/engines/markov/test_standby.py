@@ -169,19 +169,19 @@ def test_many_designs_at_once():
         (
             "{ life = weibull(shape = 2, mean = 9 h), mttr = 1 h }",
             "availability",
-            "`b` has a life that isn't.*simulate",
+            "`b` has a life that isn't",
         ),
         (
             "{ life = weibull(shape = 2, mean = 9 h), idle_rate = 1 / yr }",
             "mttf",
-            "`b` has a life that isn't.*simulate",
+            "`b` has a life that isn't",
         ),
-        ("{ mtbf = 9 h, repair = fixed(1 h) }", "mttff", "`b` has a repair time that isn't.*simulate"),
+        ("{ mtbf = 9 h, repair = fixed(1 h) }", "mttff", "`b` has a repair time that isn't"),
         ("{ reliability = exp(-t / 9 h) }", "reliability", "`b` has a `reliability` that depends"),
         ("{ mtbf = 9 h }", "availability", "`b` has no repair time"),
         ("{ fts = 1 % }", "availability", "`b` has no repair time"),
         ("{ idle_rate = 1 / yr }", "availability", "`b` has no repair time"),
-        ("= backup(x, hold = 1 h)", "availability", "`backup` in `b`.*simulate"),
+        ("= backup(x, hold = 1 h)", "availability", "`backup` in `b`"),
     ],
 )
 def test_refusals_name_the_unit(spare, metric, words):

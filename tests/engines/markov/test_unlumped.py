@@ -1,11 +1,18 @@
 """Standby groups, crews and common causes against a chain with every unit apart."""
 
+from unittest import mock
+
 import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
+from rbd.engines.markov import search
 from tests.support import system
 from tests.support.chains import Chain, Group, Rules, Unit, dependent_plant
+
+
+def explored(in_bulk):
+    return mock.patch.object(search, "WIDE", 0 if in_bulk else 10**9)
 
 
 def assert_matches(text, root):
@@ -25,12 +32,13 @@ def assert_matches(text, root):
     ), text
 
 
-@given(st.integers(0, 10**6))
-def test_random_plants(seed):
+@given(st.integers(0, 10**6), st.booleans())
+def test_random_plants(seed, in_bulk):
     plant = dependent_plant(seed)
     rules = Rules(plant.root, repairs=True)
     assume(len(rules.units) + sum(unit.fts > 0 for unit in rules.units) / 2 <= 7)
-    assert_matches(plant.text, plant.root)
+    with explored(in_bulk):
+        assert_matches(plant.text, plant.root)
 
 
 TYPES = """
@@ -79,9 +87,20 @@ CASES = {
 }
 
 
+@pytest.mark.parametrize("in_bulk", [False, True])
 @pytest.mark.parametrize("structure", CASES)
-def test_each_way_of_lumping_and_sharing(structure):
-    assert_matches(f"{TYPES}system s = {structure}", CASES[structure](a()))
+def test_each_way_of_lumping_and_sharing(structure, in_bulk):
+    with explored(in_bulk):
+        assert_matches(f"{TYPES}system s = {structure}", CASES[structure](a()))
+
+
+@pytest.mark.parametrize("in_bulk", [False, True])
+def test_a_block_that_two_crew_groups_share_keeps_its_first_place(in_bulk):
+    u = a()
+    first, second = parallel(u, g(), crews=1), parallel(g(), u, crews=1)
+    text = "system s = series(parallel(u, g, crews = 1), parallel(parallel(g, u, crews = 1), a))"
+    with explored(in_bulk):
+        assert_matches(TYPES + text, series(first, parallel(second, a())))
 
 
 def test_a_closed_standby_inside_a_dependent_group_keeps_its_members():

@@ -1,0 +1,71 @@
+"""The chance of a system failure by each time, from all new, while failed parts are being repaired."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from rbd.engines.core.chances import Bound, Chances, EvaluationContext
+from rbd.engines.core.evaluation import Evaluation
+from rbd.engines.markov.bounds import EXACT, WORST, relative_error, rounded_up
+from rbd.engines.markov.first_passage import budget_for, joint_survival, log_survival
+from rbd.engines.measures.series import Series, series_of
+from rbd.model.errors import MetricError
+from rbd.model.metrics import Metric
+from rbd.model.values import Array
+
+_INVERSION_ERROR = 1e-9
+"""What the inversion of a transform leaves where it goes well, as the rule of an integral does."""
+
+
+def outage_chance(evaluation: Evaluation, times: Array, metric: Metric) -> Array:
+    """`outage_risk` or `outage_free`, by time and design. Where it isn't exact, the risk errs on the high side."""
+    series, side = series_of(evaluation.compiled), not metric.higher_is_better
+    if not series.is_repaired:
+        return evaluation.over_time("mission", times)[side]
+    sound, faulty, hazard = series.steady_figures(evaluation.values)
+    logarithm = log_survival(Chances(sound, faulty)) - times[:, None] * hazard
+    if series.unrepaired:
+        logarithm += log_survival(Evaluation(series.unrepaired, evaluation.context).over_time("mission", times))
+    left_out, inverted = np.zeros_like(logarithm), np.zeros_like(logarithm)
+    for designs, context in evaluation.distinct_contexts(series.system):
+        for figure, result in zip(
+            (logarithm, left_out, inverted),
+            _with_repairs(series, times, logarithm[:, designs[0]], context),
+            strict=True,
+        ):
+            figure[:, designs] = result[:, None]
+    chances, name = Chances(np.exp(logarithm), 0 - np.expm1(logarithm))[side], series.system.name
+    for errors, least, how in (
+        (left_out, EXACT, f"comes from its likeliest states only, and may be too {'high' if side else 'low'}"),
+        (inverted, _INVERSION_ERROR, "comes from the inversion of a transform, and may be off"),
+    ):
+        if (error := relative_error(errors, chances)) > least:
+            # Of a chance of no outage that is next to nothing, only the first zeros are known.
+            amount = f"{rounded_up(error)} of it" if error <= WORST else rounded_up(errors.max())
+            bound = Bound(absolute=dict(zip(times.tolist(), errors.max(axis=1).tolist(), strict=True)))
+            evaluation.context.note_bound(
+                metric.name, f"The `{metric.name}` of `{name}` {how} by at most {amount}.", bound
+            )
+    return chances
+
+
+def _with_repairs(series: Series, times: Array, rest: Array, context: EvaluationContext) -> tuple[Array, Array, Array]:
+    """The logarithm of survival, given that of the `rest`. Then two errors in the chance: of chains, and of backups."""
+    budget, share = budget_for(series.system, len(series.chains), frugal=context.frugal)
+    inverted = np.zeros(len(times))
+    for backup, count in series.backups:
+        from rbd.engines.backup.first_outage import failed_by
+
+        failed, error = failed_by(backup, times, context.values, frugal=context.frugal)
+        rest, inverted = rest + count * log_survival(Chances(1 - failed, failed)), inverted + count * error
+    beside = 0 - np.expm1(rest)
+    passages = [(chain.by(times, context.values, beside, budget, share), count) for chain, count in series.chains]
+    least, most = (rest + each for each in joint_survival(passages, budget, times)(times))
+    with np.errstate(invalid="ignore"):
+        left_out = np.exp(most) * -np.expm1(np.where(most > least, least - most, 0))
+    if not relative_error(left_out, -np.expm1(most)) <= WORST:
+        raise budget.refusal()
+    if not relative_error(inverted, -np.expm1(most)) <= WORST**2:
+        backup = series.backups[0][0]
+        raise MetricError(f"no exact method gives this for the `backup` in `{backup.name}` at these times", backup.span)
+    return least, left_out, inverted
