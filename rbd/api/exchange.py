@@ -24,7 +24,7 @@ class Exchange(ModelBase):
         from rbd.studies.conditions import chance_of_being_down
 
         chosen = [self._definition.system(name) for name in self._system_names(systems)]
-        return open_psa_text(chosen, self._definition.title, chance_of_being_down(metric).name)
+        return open_psa_text(chosen, self._definition.title, chance_of_being_down(metric).name, self._definition.inputs)
 
     def to_rbd(self) -> str:
         """The text of a `.rbd` file for a model that was read from Open-PSA. A non-coherent tree raises.

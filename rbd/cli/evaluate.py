@@ -14,6 +14,8 @@ from rbd.model.errors import ModelError
 if TYPE_CHECKING:
     from rbd.results import Summary
 
+_CHANCES = ("availability", "unavailability", "reliability", "point_availability")
+
 
 @click.command("eval")
 @options.file
@@ -42,7 +44,6 @@ def command(
 
     With -o FILE.svg, .png or .pdf, a plot of the metrics over time, up to the last time of --at.
     """
-    from rbd.model.metrics import METRICS
     from rbd.render.plots.style import PLOT_FORMATS
     from rbd.render.text.metric_choice import hidden_metrics, with_complements
     from rbd.render.text.metric_tables import metrics_text, system_notes
@@ -64,8 +65,9 @@ def command(
             computed = asked if destination.format == "json" else with_complements(asked)
             chosen = options.chosen_systems(model, systems)
             summaries = {system.name: system.evaluate(computed, at=at or None, **ranges) for system in chosen}
-    if not asked and not any(summary.get(name) is not None for summary in summaries.values() for name in METRICS):
-        raise ModelError(f"no metric can be given\n{note_lines(system_notes(summaries))}")
+    fault_tree = file.suffix.lower() == ".xml"
+    if fault_tree and not asked and not any(each.get(name) for each in summaries.values() for name in _CHANCES):
+        raise ModelError(f"the top event has no probability\n{note_lines(system_notes(summaries))}")
     if plot:
         if notes := note_lines(system_notes(summaries)):
             click.echo(notes, err=True)
@@ -73,7 +75,5 @@ def command(
     elif destination.format == "json":
         destination.write_systems(summaries)
     else:
-        hidden = hidden_metrics(
-            asked, summaries.values(), times_given=bool(at), fault_tree=file.suffix.lower() == ".xml"
-        )
+        hidden = hidden_metrics(asked, summaries.values(), times_given=bool(at), fault_tree=fault_tree)
         destination.write("\n\n".join(filter(None, [printable(model.title), metrics_text(summaries, hidden)])))

@@ -168,6 +168,10 @@ def input_names(roots: Iterable[Expression]) -> list[str]:
     return [expression.name for expression in subexpressions(roots) if expression.name]
 
 
+def is_unknown(expression: Expression) -> bool:
+    return expression.timed and any(node.operator == "unknown" for node in subexpressions([expression]))
+
+
 def value_at(expression: Expression, time: Fraction) -> Exact:
     """The exact value of an expression in the mission time."""
     values: dict[Expression, Exact] = {MISSION_TIME: time}

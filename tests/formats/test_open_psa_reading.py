@@ -103,6 +103,29 @@ LAWS = [
         [parameter("twice", tag("mul", 2, value_of("r")), unit="years-1"), parameter("r", 8.76, unit="years-1")],
         -math.expm1(-0.1),
     ),
+    (
+        tag("exponential", value_of("l"), TIME),
+        [parameter("l", tag("add", value_of("m"), 100), unit="fit"), parameter("m", 10, unit="fit")],
+        -math.expm1(-50 * 110e-9),
+    ),
+    (
+        tag("exponential", value_of("l"), TIME),
+        [
+            parameter("l", tag("max", 1, tag("add", value_of("k"), 8.76)), unit="years-1"),
+            parameter("k", tag("div", 2, value_of("life"))),
+            parameter("life", 1000, unit="hours"),
+        ],
+        -math.expm1(-0.15),
+    ),
+    (tag("GLM", 0.01, 1e-4, tag("mul", 0, 1), TIME), [], glm(0.01, 1e-4, 0, 50)),
+    (tag("GLM", 0.01, 1e-4, tag("sub", value_of("r"), 1e-3), TIME), [RATE], glm(0.01, 1e-4, 0, 50)),
+    (tag("switch", tag("case", 0, 0.1), tag("case", 1, tag("abs", -0.2)), 0.3), [], 0.2),
+    (tag("div", tag("mod", -17, 5), -10), [], 0.2),
+    (
+        tag("mul", tag("tanh", -2), tag("tan", -0.1), tag("sinh", 1), tag("cosh", 1)),
+        [],
+        math.tanh(2) * math.tan(0.1) * math.sinh(2) / 2,
+    ),
     (tag("GLM", 0, 1e-3, 0.02, TIME), [], glm(0, 1e-3, 0.02, 50)),
     (tag("GLM", 0.3, 1e-3, 0.02, TIME), [], glm(0.3, 1e-3, 0.02, 50)),
     (tag("GLM", 0.01, 1e-3, 0.02, TIME), [], glm(0.01, 1e-3, 0.02, 50)),
@@ -209,7 +232,7 @@ MISTAKES = {
     "no Open-PSA file": "<html/>",
     "entities are refused": with_doctype('<!DOCTYPE opsa-mef [<!ENTITY x "y">]>', "plain"),
     "XML entities": with_doctype('<!DOCTYPE opsa-mef SYSTEM "absent.dtd">', "&x;"),
-    "`<periodic-test>` is not supported": one_event(tag("periodic-test", 1, 2, 3, TIME)),
+    "a number takes no unit": one_event('<float value="0.5" unit="fit"/>'),
     "`<cardinality>` is not supported": document(gate("top", tag("cardinality", event("a"))), *DATA),
     "did you mean `yes`": document(gate("top", event("yess")), *DATA),
     "`a` is a basic event, not a gate": document(gate("top", '<gate name="a"/>'), *DATA),
@@ -241,6 +264,13 @@ def test_a_plain_doctype_and_deep_nesting_are_fine(tmp_path):
     assert load_xml(with_doctype("<!DOCTYPE opsa-mef>", "a &amp; b"), tmp_path).title == "a & b"
     deep = f"<or>{event('a')}<and>{event('c')}" * 600 + event("b") + "</and></or>" * 600
     assert load_xml(document(gate("top", deep), *DATA), tmp_path)["top"].availability == close(0.9 * 0.85)
+
+
+def test_padded_attributes_and_an_ampersand_that_is_plain_text(tmp_path):
+    either = tag("or", event("a", type=" basic-event "), event("b"))
+    text = document(gate("top", "<label><![CDATA[R&D;]]></label>", either), basic("a", 0.1), basic("b", 0.2))
+    text = text.replace("<opsa-mef>", "<!DOCTYPE opsa-mef><!-- R&D; --><?note &x;?><opsa-mef>")
+    assert load_xml(text, tmp_path)["top"].unavailability == close(0.28)
 
 
 @pytest.mark.parametrize("command", ["cuts", "importance", "convert"])

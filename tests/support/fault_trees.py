@@ -40,10 +40,14 @@ def load_xml(content, folder):
     return rbd.load(path)
 
 
-def by_scram(path, hours):
-    """Each top gate's probability, to six digits, and number of minimal cut sets. SCRAM validates the file first."""
-    command = ["scram", "--bdd", "--probability", "true", "--mission-time", str(hours), str(path)]
-    process = subprocess.run(command, capture_output=True, check=False)
+def scram_report(path, hours, *more):
+    command = ["scram", "--bdd", "--probability", "true", "--ccf", "true", "--mission-time", hours, *more, path]
+    process = subprocess.run(list(map(str, command)), capture_output=True, check=False)
     assert process.returncode == 0, process.stderr.decode()
-    results = ElementTree.fromstring(process.stdout).iter("sum-of-products")
+    return ElementTree.fromstring(process.stdout)
+
+
+def by_scram(path, hours, *others):
+    """Each top gate's probability, to six digits, and number of minimal cut sets. SCRAM validates the file first."""
+    results = scram_report(path, hours, *others).iter("sum-of-products")
     return {each.get("name"): (float(each.get("probability")), int(each.get("products"))) for each in results}

@@ -23,11 +23,13 @@ _NEAR = 1e-9
 _GRID = np.concatenate([[0], np.geomspace(1e-7, 1e8, 1500)])
 _CONFIRMED = 8
 """So many of the largest rises in floats are worked out exactly, since rounding can make one."""
-_DESIGNS = 16
+_DESIGNS = 2
 """Of many designs, so many are searched, with those at each input's extremes. All are checked at the times asked."""
 
 
 def stated_chances(unit: Unit, expression: Expression, times: Array, values: Values) -> Chances:
+    while expression.name and expression.name not in values.changes:  # Units that share a param share the work.
+        expression = expression.operands[0]
     up = values.over_time(expression, times).copy()
     down = 1 - up
     if not values.changes:
@@ -56,6 +58,7 @@ def stated_chances(unit: Unit, expression: Expression, times: Array, values: Val
     return Chances(np.minimum(up, 1), np.maximum(down, 0))
 
 
+@functools.lru_cache(maxsize=10_000)
 def _exactly(expression: Expression, time: float) -> Fraction | float:
     return value_at(expression, Fraction(repr(float(time))))
 

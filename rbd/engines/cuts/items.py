@@ -20,8 +20,24 @@ def started_on_demand(node: Node) -> Unit | None:
         case (Unit() as absent, Unit() as spare) if not absent.equipment.fixed.up.value and not spare.common_cause:
             kind = spare.equipment
             is_own = all(unit.name.startswith(f"{node.name}.") for unit in (absent, spare))
-            return spare if is_own and kind.life and kind.repair and kind.fixed is CERTAIN else None
+            return (
+                spare if is_own and kind.life and kind.repair and kind.fixed is CERTAIN and not kind.testing else None
+            )
     return None
+
+
+def is_shared_test(node: Node) -> bool:
+    """Whether it is a tested unit in parallel with a fixed chance, as an Open-PSA event with a share of a
+    `periodic-test` is read. Cut sets count the two as one."""
+    match node:
+        case Vote(kind="parallel", members=(Unit() as share, Unit() as unit)) if unit.equipment.testing:
+            return (share.name, unit.name) == (f"{node.name}.on_demand", f"{node.name}.unit")
+    return False
+
+
+def is_always_down(node: Node | None) -> bool:
+    """A unit whose fixed chance of working is zero. It is in no cut set: the others fail without it."""
+    return isinstance(node, Unit) and not node.equipment.drawn_once.up.value
 
 
 def groups_among(dependent_groups: Iterable[Node]) -> list[Node]:

@@ -61,6 +61,13 @@ def _weibull(make: Terms, scale: Term, shape: Term, shift: Term, time: Term) -> 
     return make.complement(make.decayed(make.fold("^", make.fold("/", age, scale), shape)))
 
 
+def _periodic_test(make: Terms, rate: Term, interval: Term, first: Term, time: Term) -> Term:
+    """With instant tests and repairs. At the moment of a test it has yet to happen."""
+    tests = make.call("ceil", make.fold("/", make.fold("-", time, first), interval))
+    latest = make.fold("+", first, make.fold("*", interval, make.fold("-", tests, make.number(1))))
+    return _exponential(make, rate, make.call("if", make.fold(">", time, first), make.fold("-", time, latest), time))
+
+
 def _mean(make: Terms, *terms: Term) -> Term:
     return make.fold("/", make.fold("+", *terms), make.number(len(terms)))
 
@@ -159,6 +166,7 @@ OPERATORS = {
     "tanh": Operator(_tanh, 1, 1, repeats=True),
     "exponential": Operator(_exponential, 2, 2),
     "GLM": Operator(_glm, 4, 4, repeats=True),
+    "periodic-test": Operator(_periodic_test, 4, 11, repeats=True),
     "Weibull": Operator(_weibull, 4, 4),
 }
 

@@ -38,7 +38,7 @@ def group_blocks(
         events = sum(math.comb(len(members), size) for size in shares)
         GROUP_EVENTS.check(events, f"`{group.name}`", group.element.span)
         law = SharedLaw(distribution, site, expressions)
-        fields = {size: law.share(share, f"{group.name}_q{size}") for size, share in shares.items()}
+        fields = {size: law.share(share, f"{group.name}_{size}") for size, share in shares.items()}
     except ModelError as error:
         expressions.diagnostics += error.diagnostics
         return []

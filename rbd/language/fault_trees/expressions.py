@@ -119,6 +119,10 @@ class Expressions:
         for operand in arguments_of(element):
             values.append((yield self._value(operand, site)))
         timed, measure = any(each.timed for each in values), next((each.measure for each in values if each.measure), "")
+        if tag == "periodic-test" and (timed or len(values) > 4):
+            raise unsupported(
+                element, "make it a basic event's whole expression, or a factor of that, in the mission time"
+            )
         if (tag, len(values)) in (("normal-deviate", 2), ("lognormal-deviate", 3)) and (mean := values[0]).power:
             # It keeps the unit of its mean, which is that of a sigma with none too.
             terms = [each.term for each in values]

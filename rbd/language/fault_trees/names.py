@@ -9,7 +9,7 @@ from rbd.language.syntax import Name
 from rbd.model.dimensions import MEASURES
 
 LOCAL_NAMES = ("on_demand", "unit")
-"""The blocks inside a basic event that fails on demand and is repaired."""
+"""The blocks inside a basic event that takes two: see `block_of`."""
 
 _RESERVED = {*MEASURES, *BUILT_IN_VALUES, *LOCAL_NAMES}
 _KEYWORDS = {

@@ -7,7 +7,7 @@ from typing import assert_never
 from rbd.model.dimensions import ENERGY, HOURS_PER_YEAR, POWER, RATE, TIME
 from rbd.model.equipment import CERTAIN, Distribution
 from rbd.model.errors import listing
-from rbd.model.expressions import Expression
+from rbd.model.expressions import Expression, is_unknown
 from rbd.model.fields import FIELDS, Field
 from rbd.model.loads import Process, Profile
 from rbd.model.structure import (
@@ -47,7 +47,7 @@ def unit_lines(unit: Unit) -> list[str]:
 
 def _field(field: Field, value: Expression) -> str:
     if value.timed:
-        return "Reliability given over time"
+        return "No probability given" if is_unknown(value) else "Reliability given over time"
     if field.range.high == 1:
         return field.caption.format(_chance(value))
     if field.dimension == RATE:

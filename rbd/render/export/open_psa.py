@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import TypeAlias
 from xml.etree import ElementTree
@@ -19,9 +19,11 @@ from rbd.engines.cuts.items import groups_among, started_on_demand
 from rbd.model.copies import WRITTEN_OUT, write_out
 from rbd.model.equipment import Equipment
 from rbd.model.errors import MetricError
+from rbd.model.inputs import Input
 from rbd.model.structure import Node, Supply, Unit, Vote, bundle, descendants
 from rbd.model.walk import post_order, run
-from rbd.render.export.open_psa_events import element, event_expression, on_demand_expression
+from rbd.render.export.open_psa_events import Event
+from rbd.render.export.open_psa_figures import Figure, Figures, element
 from rbd.render.text.tables import printable
 
 _Argument: TypeAlias = tuple[str, str] | bool
@@ -30,16 +32,18 @@ _Argument: TypeAlias = tuple[str, str] | bool
 _FAULT_TREE = "model"
 
 
-def open_psa_text(systems: Sequence[Node], title: str, chance: str) -> str:
-    """A top gate for each system, whose probability is its `chance`: see `event_expression`."""
+def open_psa_text(systems: Sequence[Node], title: str, chance: str, inputs: Mapping[str, Input]) -> str:
+    """A top gate for each system, whose probability is its `chance`: see `Event`."""
     for system in systems:
         _refuse_dependence(system)
-        FAULT_TREE.require(descendants(system), "mission" if chance == "unreliability" else "from_new")
+        FAULT_TREE.with_also("test_interval", "test_offset").require(
+            descendants(system), "mission" if chance == "unreliability" else "from_new"
+        )
     everything = write_out(replace(bundle(systems), path=(systems[0].name,)))
     lowering = Lowering(everything, dependent_groups=list(filter(started_on_demand, descendants(everything))))
     tops = {system: run(lowering.gate(system)) for system in everything.members}
     root = element("opsa-mef")
-    root.extend([*_label(title), *_Tree(chance).containers(tops)])
+    root.extend([*_label(title), *_Tree(chance, inputs).containers(tops)])
     ElementTree.indent(root)
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{ElementTree.tostring(root, encoding="unicode")}\n'
 
@@ -61,12 +65,28 @@ def _label(text: str) -> list[Element]:
     return [label] if label.text else []
 
 
-class _Tree:
-    def __init__(self, chance: str) -> None:
-        self._chance = chance
+class _NameSpace:
+    def __init__(self) -> None:
         self._taken: set[str] = set()
         self._numbers = Counter[str]()
-        self._expressions: dict[Equipment, Element | float] = {}
+
+    def identifier(self, wanted: str) -> str:
+        """A portable identifier: `ups.train[2].inverter` becomes `ups-train-2-inverter`."""
+        stem = "-".join(re.findall(r"[A-Za-z0-9_À-ÖØ-öø-ÿΑ-ΡΣ-ώА-я一-龥]+", wanted))
+        name = stem = f"g-{stem}" if stem[:1].isdigit() else stem
+        while not name or name in self._taken:
+            self._numbers[stem] += 1
+            name = f"{stem or 'g'}-{self._numbers[stem]}"
+        self._taken.add(name)
+        return name
+
+
+class _Tree:
+    def __init__(self, chance: str, inputs: Mapping[str, Input]) -> None:
+        self._chance = chance
+        self._name = _NameSpace().identifier
+        self._figures = Figures(inputs, _NameSpace().identifier)
+        self._expressions: dict[Equipment, Figure | None] = {}
         self._definitions: dict[str, Element] = {}
 
     def containers(self, tops: dict[Node, Gate]) -> list[Element]:
@@ -79,11 +99,11 @@ class _Tree:
         downward = (self._definitions[name] for name in dict.fromkeys([*names.values(), *reversed(used)]))
         return [
             element("define-fault-tree", *(each for each in downward if each.tag == "define-gate"), name=_FAULT_TREE),
-            element("model-data", *(each for each in upward if each.tag != "define-gate")),
+            element("model-data", *(each for each in upward if each.tag != "define-gate"), *self._figures.parameters),
         ]
 
     def _references(self, name: str) -> Iterator[str]:
-        content = self._definitions[name][-1].iter()
+        content = self._definitions[name].iter()
         return (each.attrib["name"] for each in content if each.tag in ("gate", "basic-event"))
 
     def _define_all(self, tops: dict[Node, Gate], names: dict[Node, str]) -> None:
@@ -99,29 +119,18 @@ class _Tree:
         for system, gate in tops.items():
             self._define(names[system], arguments.get(gate, formulas[gate]), system)
 
-    def _name(self, wanted: str) -> str:
-        """A portable identifier: `ups.train[2].inverter` becomes `ups-train-2-inverter`."""
-        stem = "-".join(re.findall(r"[A-Za-z0-9_À-ÖØ-öø-ÿΑ-ΡΣ-ώА-я一-龥]+", wanted))
-        name = stem = f"g-{stem}" if stem[:1].isdigit() else stem
-        while not name or name in self._taken:
-            self._numbers[stem] += 1
-            name = f"{stem or 'g'}-{self._numbers[stem]}"
-        self._taken.add(name)
-        return name
-
     def _event(self, node: Node) -> _Argument:
-        name = self._name(node.name)
-        self._definitions[name] = element(
-            "define-basic-event", *_described(node, name), self._expression(node), name=name
-        )
+        name, expression = self._name(node.name), self._expression(node)
+        content = [] if expression is None else [expression]
+        self._definitions[name] = element("define-basic-event", *_described(node, name), *content, name=name)
         return "basic-event", name
 
-    def _expression(self, node: Node) -> Element | float:
+    def _expression(self, node: Node) -> Figure | None:
         if spare := started_on_demand(node):
-            return on_demand_expression(spare, self._chance)
+            return Event(spare, self._chance, self._figures).on_demand_expression()
         assert isinstance(node, Unit)
         if node.equipment not in self._expressions:
-            self._expressions[node.equipment] = event_expression(node, self._chance)
+            self._expressions[node.equipment] = Event(node, self._chance, self._figures).expression()
         return self._expressions[node.equipment]
 
     def _define(self, name: str, formula: Element | _Argument, node: Node | None = None) -> _Argument:

@@ -108,7 +108,9 @@ def expression_text(root: Expression) -> str:
     for node in post_order([root], lambda node: node.operands if node.timed else ()):
         operands = [texts[operand] for operand in node.operands] if node.timed else []
         if not operands:
-            texts[node] = "t" if node.timed else f"{float(node):.{_DIGITS}g}"
+            texts[node] = (
+                {"time": "t", "unknown": "unknown()"}[node.operator] if node.timed else f"{float(node):.{_DIGITS}g}"
+            )
         elif node.operator.isalpha():
             texts[node] = (
                 operands[0] if node.name else f"{node.operator}({', '.join(operands)})".replace("negate", "-", 1)
