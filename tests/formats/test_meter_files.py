@@ -387,6 +387,14 @@ def test_registers_in_rows():
     assert "did you mean `101`" in refusal(meters, 'register = "1011"').mend
 
 
+def test_labels_that_name_no_register():
+    modes = series("Time,Euro hall (kWh),Outage duration,Mode", "{t},{kwh},5,Import")
+    assert_reads(modes.replace("Import", "Battery", 2), 15, 8)
+    assert_reads(modes.replace("Import", "Export", 2), 15, 8, warning="marked `Export`")
+    assert_reads(series("Weekday,Time,kW", "{t:%a,%H:%M},{kw}", 60, 72), 60, 72)
+    assert_reads(lines(modes, "2024-01-15 00:15:00,7,5,Export"), 15, 8)
+
+
 def test_stacked_blocks():
     def block(way, day, values):
         stamps = moments(day, 360, 5)

@@ -89,10 +89,11 @@ def find_load_column(layout: TableLayout, times: set[int]) -> Choice:
         likely = _likeliest(layout, measured)
         is_doubtful = all(_is_no_load(layout, column) or is_register(layout, column) for column in likely)
         rivals = [column for column in unexplained if is_doubtful or words.LOAD.found_in(headings[column])]
-        if is_doubtful:
-            rivals += [
-                c for c in numbers if {"kva", "mva"} & set(words.plain_words(headings[c])) and c not in likely + rivals
+        if is_doubtful:  # `Site (kVA)` beside `PV (kW)`.
+            apparent = [
+                c for c in numbers if {"kva"} < set(words.plain_words(headings[c])) and c not in likely + rivals
             ]
+            rivals += [column for column in apparent if not _is_no_load(layout, column)]
         candidates = _narrowed(sorted(likely + rivals), lambda column: not is_register(layout, column))
     row = layout.body[0] if layout.header is None else layout.header
     if not candidates:
@@ -142,7 +143,9 @@ def _one_of_power_and_energy(layout: TableLayout, pair: list[int]) -> list[int]:
 
 
 def _is_no_load(layout: TableLayout, column: int) -> bool:
-    return any(each.found_in(layout.headings[column]) for each in (words.GENERATED, words.EXPORTED, words.NOT_ELECTRIC))
+    heading = layout.headings[column]
+    is_made = words.GENERATED.found_in(heading) and not words.LOAD.found_in(heading)
+    return is_made or words.EXPORTED.found_in(heading) or words.NOT_ELECTRIC.found_in(heading)
 
 
 def _is_plainly_the_load(heading: str) -> bool:

@@ -13,6 +13,7 @@ from rbd.formats.tables.columns import accumulates, rough_number
 from rbd.formats.tables.durations import common_spacing
 from rbd.formats.tables.headings import Measure, load_measure, named_interval
 from rbd.formats.tables.layout import TableLayout
+from rbd.formats.tables.table import quote
 from rbd.formats.tables.timeline import step_text
 from rbd.formats.tables.timestamps import HOUR
 from rbd.formats.tables.units import stated_measure
@@ -104,3 +105,16 @@ def of_zeros(loads: Array, step: Fraction, span: Span) -> Iterator[Diagnostic]:
     if spacing > 1 and len(slots) > 3 and spacing * step <= 1 and (loads == 0).any():
         message = f"only one row in {spacing} isn't zero, as if it were the energy of {step_text(spacing * step)}"
         yield Diagnostic(message, span, "if so, remove the rows between", "warning")
+
+
+def of_exports(layout: TableLayout) -> Iterator[Diagnostic]:
+    """A file may have one row for each time, and a column that says which way the energy went."""
+    for column in layout.columns("text")[:50]:
+        cells = layout.cells(column)
+        labels = set(cells)
+        exports = [cell for cell in labels if words.EXPORTED.found_in(cell)] if len(labels) < 20 else []
+        if exports and any(words.DELIVERED.found_in(cell) for cell in labels.difference(exports)):
+            first = min(map(cells.index, exports))
+            message = f"rows marked {quote(cells[first])} are taken as loads, like the others"
+            span = layout.table.span(layout.body[first], column)
+            yield Diagnostic(message, span, "if the site was exporting, write 0 in them", "warning")

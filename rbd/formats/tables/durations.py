@@ -26,7 +26,7 @@ def stated_durations(layout: TableLayout, columns: TimeColumns, starts: Array, c
         if is_duration(layout, column):
             spacing = float(np.median(abs(np.diff(np.unique(starts))))) if np.ptp(starts) else HOUR
             seconds = _written(layout.cells(column), layout.headings[column], spacing)
-            if (seconds > 0).any():
+            if (seconds > 0).any() and not (np.nan_to_num(seconds) % 60).any():
                 return np.where(seconds > 0, seconds, np.nan)
     cells = layout.cells(clock)
     if columns.ends is None and not range_end(cells[0]):

@@ -10,6 +10,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from itertools import combinations, pairwise
 from typing import Literal, TypeAlias
 
@@ -153,31 +154,11 @@ def _blocks(table: Table, headers: list[int]) -> Iterator[tuple[str, Table, int]
 
 
 def _mixed_registers(name: str, layout: TableLayout) -> list[Register]:
-    """Part the rows by the columns that tell apart those of one time, or that name a direction."""
+    """Part the rows by the columns that tell apart those of one time."""
     times = TimeColumns(layout, layout.table.load)
-    columns = [
-        column
-        for column, kind in enumerate(layout.kinds)
-        if column not in times.columns
-        and not words.PERIOD.found_in(heading := layout.headings[column])
-        and (kind == "text" or (kind == "number" and words.IDENTITY.found_in(heading) and not load_measure(heading)))
-    ]
-    cells = {column: each for column in columns[:50] if 1 < len(set(each := layout.cells(column))) <= _MOST_REGISTERS}
-    if not times.has_clock:  # Labels such as `00-01` or `Q3` may be the rest of the time.
-        cells = {
-            c: each
-            for c, each in cells.items()
-            if words.IDENTITY.found_in(layout.headings[c]) or not re.search("[0-9]", each[0])
-        }
+    cells = _labels(layout, times)
     keys = times.keys() if cells else []
-    directions = [column for column in cells if {"delivered", "other"} <= set(map(role_of, set(cells[column])))]
-    parting: Sequence[int] = directions[:1]
-    if keys and _repeats(keys) > 0.3:
-        likely = sorted(cells, key=lambda c: (c not in directions, not words.IDENTITY.found_in(layout.headings[c])))[:6]
-        choices = (chosen for size in (1, 2, 3) for chosen in combinations(likely, size))
-        parting = next((each for each in choices if _parts_evenly(keys, [cells[c] for c in each])), parting)
-    elif directions and not (keys and _repeats(keys)):
-        parting = [column for column in parting if not words.STATUS.found_in(layout.headings[column])]
+    parting = _parting_columns(layout, cells, keys) if keys and _repeats(keys) else ()
     if not parting:
         return [Register(name, layout, role_of(name))]
     groups: dict[str, list[int]] = defaultdict(list)
@@ -190,6 +171,39 @@ def _mixed_registers(name: str, layout: TableLayout) -> list[Register]:
         )
         for each, rows in groups.items()
     ]
+
+
+def _labels(layout: TableLayout, times: TimeColumns) -> dict[int, list[str]]:
+    """The columns that could name registers, with their cells."""
+    labels = {}
+    for column, (kind, heading) in enumerate(zip(layout.kinds[:50], layout.headings, strict=False)):
+        is_id = words.IDENTITY.found_in(heading) and not load_measure(heading)
+        if column in times.columns or words.PERIOD.found_in(heading) or not (kind == "text" or is_id):
+            continue
+        cells = layout.cells(column)
+        # Beside an incomplete time, a label such as `Monday` or `00-01` may be the rest of it.
+        is_apart = times.has_dates and (times.has_clock or not re.search("[0-9]", cells[0]))
+        if 1 < len(set(cells)) <= _MOST_REGISTERS and (is_id or is_apart or _has_directions(cells)):
+            labels[column] = cells
+    return labels
+
+
+def _has_directions(cells: list[str]) -> bool:
+    return {"delivered", "other"} <= set(map(role_of, set(cells)))
+
+
+def _parting_columns(layout: TableLayout, cells: dict[int, list[str]], keys: list[tuple[str, ...]]) -> Sequence[int]:
+    directions = [column for column in cells if _has_directions(cells[column])]
+    if _repeats(keys) > 0.3:
+        likely = sorted(cells, key=lambda c: (c not in directions, not words.IDENTITY.found_in(layout.headings[c])))
+        for chosen in (each for size in (1, 2, 3) for each in combinations(likely[:6], size)):
+            if _parts_evenly(keys, [cells[column] for column in chosen]):
+                return chosen
+    for column in directions:  # Exports may have rows only where there are any.
+        rows = list(zip(keys, map(cache(role_of), cells[column]), strict=True))
+        if {key for key, role in rows if role == "other"} <= {key for key, role in rows if role != "other"}:
+            return [column]
+    return ()
 
 
 def _repeats(keys: Sequence[object]) -> float:

@@ -72,6 +72,7 @@ class Series:
         self._durations: Array | None = None
         self.timeline = self._over_whole_intervals(self._timeline())
         self.loads = self._on_grid(self._values())
+        self.warnings += doubts.of_exports(layout)
         if not self.options.unit:
             self.warnings += [
                 *doubts.of_multiplier(layout),

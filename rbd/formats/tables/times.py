@@ -21,6 +21,7 @@ from rbd.model.errors import ModelError
 from rbd.model.values import Array
 
 _FILLERS = words.Vocabulary("of the day year ending beginning elapsed index t local utc no number de del du des")
+_OF_A_ROW = words.Vocabulary("reading read step period of in en de")
 _STEPS_IN_A_DAY = (24, 48, 96, 144, 288)
 _SPREADSHEET_ZERO = datetime.date(1899, 12, 30).toordinal() * DAY
 _UNIX_ZERO = datetime.date(1970, 1, 1).toordinal() * DAY
@@ -66,6 +67,10 @@ class TimeColumns:
     @property
     def has_clock(self) -> bool:
         return not {"timestamp", "clock", "epoch", "hhmm", "h.mm", "period", "minutes"}.isdisjoint(self._sorts)
+
+    @property
+    def has_dates(self) -> bool:
+        return not {"timestamp", "date", "epoch", "serial", "day"}.isdisjoint(self._sorts)
 
     def keys(self) -> list[tuple[str, ...]]:
         """Each row's time as it is written."""
@@ -242,7 +247,8 @@ class TimeColumns:
 def is_duration(layout: TableLayout, column: int) -> bool:
     """Whether a column has the length of each row: it is headed so, and has few values."""
     heading = layout.headings[column]
-    if not words.DURATION.found_in(heading) or words.STAMP.found_in(heading) or load_measure(heading):
+    others = [word for word in words.plain_words(heading) if word not in words.DURATION]
+    if not words.DURATION.found_in(heading) or not all(word in _OF_A_ROW or time_measure(word) for word in others):
         return False
     lengths = {cell for cell in layout.cells(column) if not is_missing(cell)}
     return 0 < len(lengths) <= max(1, min(4, len(layout.body) // 3)) and not lengths & {"0", "1", "2"}

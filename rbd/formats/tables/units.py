@@ -21,9 +21,12 @@ _AMOUNT = re.compile(r"[0-9] ?[kMG]?W|W\w*\W{0,3}[:=] ?[0-9]", re.IGNORECASE)
 def own_measure(layout: TableLayout, column: int) -> Measure | None:
     """The unit in a column's heading, or else in its first reading. That of a price doesn't count."""
     heading = layout.headings[column]
-    if words.PRICE.found_in(heading):
-        return None
-    return load_measure(heading) or power_or_energy(first_unit(layout, column))
+    measure = load_measure(heading) or power_or_energy(first_unit(layout, column))
+    if measure and words.PRICE.found_in(heading):
+        # `Euro hall (kWh)` is a load, and `eur_mwh` is not.
+        is_apart = measure.dimension == POWER or re.search(r"[(\[][kMG]?Wh[)\]]", heading, re.IGNORECASE)
+        return measure if is_apart and not re.search(r"pri[cxjs]|preis|precio|prezzo", heading, re.IGNORECASE) else None
+    return measure
 
 
 def first_unit(layout: TableLayout, column: int) -> str:

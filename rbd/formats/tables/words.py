@@ -59,7 +59,7 @@ PRICE = Vocabulary(
 )
 MEASUREMENT = Vocabulary(
     """temp temperatur* humidity feuchte volt volts voltage spannung tension current amps hz frequency frequenz pf
-    factor cos phi irradiance ghi dni dhi albedo speed pressure occupancy soc tariff multiplier"""
+    factor cos phi irradiance ghi dni dhi albedo speed pressure occupancy soc tariff multiplier direction"""
 )
 STATUS = Vocabulary("status flag quality qualität qualité code type estimated dst holiday weekend unnamed")
 IDENTITY = Vocabulary(
