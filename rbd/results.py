@@ -30,6 +30,7 @@ class ByMetric(TypedDict, Generic[_Value, _Timed], total=False):
     point_unavailability: _Timed
     shed: _Timed
     unserved_energy: _Value
+    served: _Value
     cost: _Value
     failures: _Value
     mffp: _Value

@@ -118,6 +118,15 @@ class Figures(SystemBase):
         return self._untimed("unserved_energy")
 
     @property
+    def served(self) -> float:
+        """For a supply, the long-run share of the energy called for that is served.
+
+        >>> round(site.served, 4)
+        0.9997
+        """
+        return self._untimed("served")
+
+    @property
     def cost(self) -> float:
         """The sum over the units.
 

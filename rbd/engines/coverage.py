@@ -84,6 +84,11 @@ CHAIN = PLAN.with_also("standby", "crews")
 BACKUP = CHAIN.with_also("backup", "stepped supply")
 """The solvers of a backup and of a stepped supply run plans of their members, which may hold any of these."""
 SUPPLY = BACKUP
+CONVOLUTION = Coverage(
+    PLAN.refusal,
+    frozenset({*_FAILURE_DATA, *_FIXED_CHANCES, *_RATINGS, *_GATES, "standby", "crews", "backup", "stepped supply"}),
+)
+"""A capacity table takes parts as independent unless they share a block. With anything else, each load is solved."""
 EXACT = Coverage(PLAN.refusal, CHAIN.covers | BACKUP.covers | SUPPLY.covers)
 FORMULA = Coverage("no closed form allows for {}", PLAN.covers | {"standby", "crews", "backup", "stepped supply"})
 FAULT_TREE = Coverage("a fault tree can't hold {}", PLAN.covers | {"standby", "crews"})

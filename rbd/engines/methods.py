@@ -1,10 +1,10 @@
 """The one place that picks a method, from what each declares in `coverage`."""
 
 from rbd.engines import coverage
+from rbd.engines.core.capacity_gates import needs_a_table
 from rbd.engines.core.chances import EvaluationContext, Solver
-from rbd.engines.core.dependence import is_dependent, tied_backups
+from rbd.engines.core.dependence import tied_backups
 from rbd.engines.core.evaluation import PlanSolver
-from rbd.model.capacity import is_stepped
 from rbd.model.metrics import Regime
 from rbd.model.rewrites import without_maintenance
 from rbd.model.structure import Backup, Node, descendants
@@ -20,7 +20,7 @@ def _solver_for(group: Node, regime: Regime) -> Solver:
     if regime == "mission" and (plain := without_maintenance(group)) is not group:
         return PlanSolver(plain)
     nodes = list(descendants(group))
-    if any(is_stepped(node) for node in nodes if is_dependent(node)) and not isinstance(group, Backup):
+    if any(map(needs_a_table, nodes)) and not isinstance(group, Backup):
         from rbd.engines.supply.solver import SupplySolver
 
         coverage.SUPPLY.require(nodes, regime)

@@ -9,17 +9,17 @@ from __future__ import annotations
 
 import functools
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Container, Iterable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
 from rbd.model.copies import separate, shared_parts
-from rbd.model.errors import MetricError
+from rbd.model.errors import MetricError, UndefinedError
 from rbd.model.limits import Limit
-from rbd.model.loads import Profile
+from rbd.model.loads import Profile, common_period
 from rbd.model.structure import (
     FIRST_MEMBER,
     IN,
@@ -31,6 +31,7 @@ from rbd.model.structure import (
     Logic,
     Network,
     Node,
+    Repeat,
     Reserve,
     Serviced,
     Standby,
@@ -51,19 +52,37 @@ Works: TypeAlias = Callable[[Node], Any]
 """Whether a unit (with its common cause) or a group works: a truth value, or an array of them."""
 Loaded: TypeAlias = Callable[[Node, Node], Any]
 """Whether a standby has this member under load."""
+Output: TypeAlias = Callable[[Profile], Any]
+"""The kW of a varying output in the steps at hand."""
 
 
 @dataclass(frozen=True, eq=False, slots=True)
 class Flow:
-    """`works` passes `rating` while `node` works; `loaded` is open while `standby` has `node` under load."""
+    """`works` passes `rating` while `node` works; `loaded` is open while `standby` has `node` under load.
 
-    kind: Literal["works", "loaded", "least", "sum"]
+    Only where a method asks for them: `copies` is the sum of `repeat` of its part, and `group` all that `node` passes.
+    """
+
+    kind: Literal["works", "loaded", "least", "sum", "copies", "group"]
     parts: tuple[Flow, ...] = ()
     node: Node | None = None
     rating: Fraction = UNLIMITED
     standby: Node | None = None
     is_rated: bool = False
     """Something in it has a capacity or is storage."""
+    repeat: Repeat | None = None
+
+    @property
+    def count(self) -> int:
+        return self.repeat.count if self.repeat else 1
+
+
+class Generation(NamedTuple):
+    """kW from all that isn't storage."""
+
+    total: Any
+    free: Any
+    """The part that serves first and burns no fuel."""
 
 
 def flows_under(root: Flow) -> list[Flow]:
@@ -80,14 +99,45 @@ def has_stocks(supply: Supply) -> bool:
     return supply.fuel is not None or any(map(is_store, descendants(supply)))
 
 
+def output_of(node: Node | None) -> Profile | None:
+    """The capacity of a unit whose output varies."""
+    return node.equipment.output if isinstance(node, Unit) else None
+
+
+def profiles_of(supply: Supply) -> list[Profile]:
+    """Its load, its members' outputs and their starting charges, as far as those are profiles."""
+    kinds = (node.equipment for node in descendants(supply) if isinstance(node, Unit))
+    figures = (supply.load, *(each for kind in kinds for each in (kind.output, kind.charge_profile)))
+    return list(dict.fromkeys(figure for figure in figures if isinstance(figure, Profile)))
+
+
 def is_stepped(node: Node) -> bool:
     """Whether it is a supply whose time moves in steps."""
-    return isinstance(node, Supply) and (isinstance(node.load, Profile) or has_stocks(node))
+    return isinstance(node, Supply) and (isinstance(node.load, Profile) or has_stocks(node) or bool(profiles_of(node)))
+
+
+@functools.lru_cache(maxsize=16)
+def period_of(supply: Supply) -> tuple[Fraction, int]:
+    """The hours in its step, and the steps before all its profiles repeat."""
+    return common_period(profiles, supply.span) if (profiles := profiles_of(supply)) else (Fraction(1), 1)
 
 
 def step_of(supply: Supply) -> Fraction:
-    """In hours."""
-    return supply.load.step if isinstance(supply.load, Profile) else Fraction(1)
+    return period_of(supply)[0]
+
+
+def refuse_unrecharged(supply: Supply) -> None:
+    """Stores alone are empty in the long run, whatever they are like."""
+    if not any(map(is_store, descendants(supply))) or (
+        isinstance(supply.load, Profile) and supply.load.values.min() < 0
+    ):
+        return
+    if not generation(supply_flow(supply), lambda _: 1, lambda *_: 1):
+        raise UndefinedError(
+            f"nothing recharges the storage of the supply in `{supply.name}`, so it has no long run",
+            supply.span,
+            "ask for `reliability` or `mttf`, or add what charges it; `backup` covers a store behind a source",
+        )
 
 
 class Ratings:
@@ -124,7 +174,10 @@ class Ratings:
     def of_members(self, group: Node) -> list[Fraction] | None:
         """The capacity of each counted member, where each has just one and has it to itself."""
         members = [member for member, _ in counted_members(group)]
-        if any(m not in self.single or is_store(m) or (m in self.rated and m.span in self._shared) for m in members):
+        if any(
+            m not in self.single or is_store(m) or output_of(m) or (m in self.rated and m.span in self._shared)
+            for m in members
+        ):
             return None
         return [self.single[member] for member in members]
 
@@ -145,14 +198,23 @@ class Ratings:
         return group.need * ratings[0] if isinstance(group, Standby) and len(set(ratings)) == 1 else None
 
 
-def supply_flow(supply: Supply, copies_of: Callable[[Copies], list[Node]] = separate) -> Flow:
-    """Raises `MetricError` where the members' capacities don't combine by minima and sums."""
+def supply_flow(
+    supply: Supply, copies_of: Callable[[Copies], list[Node]] = separate, kept: Container[Node] = ()
+) -> Flow:
+    """Raises `MetricError` where the members' capacities don't combine by minima and sums.
+
+    The copies in `kept` stay counted, and the groups in it aren't opened.
+    """
     ratings = Ratings(supply)
     made: dict[Node, Flow] = {}
 
     def members_of(group: Node) -> Recursion[list[Flow]]:
         flows = []
         for written in group.members:
+            if isinstance(written, Copies) and written in kept:
+                copy = yield flow_of(written.members[0])
+                flows.append(Flow("copies", (copy,), is_rated=True, repeat=written.repeat))
+                continue
             for member in copies_of(written) if isinstance(written, Copies) else [written]:
                 ratings.add(member)
                 if member not in made:
@@ -162,6 +224,8 @@ def supply_flow(supply: Supply, copies_of: Callable[[Copies], list[Node]] = sepa
         return flows
 
     def flow_of(node: Node) -> Recursion[Flow]:
+        if node in kept:
+            return Flow("group", node=node, is_rated=True)
         if node in ratings.single:
             return Flow("works", node=node, rating=ratings.single[node], is_rated=node in ratings.rated)
         if not isinstance(node, Vote | Standby | Supply | Network | Reserve | Serviced) or is_stepped(node):
@@ -240,23 +304,41 @@ def _refuse_repeats(root: Flow, supply: Supply) -> None:
             )
 
 
-def passed(root: Flow, works: Works, loaded: Loaded | None = None, *, stores: bool = True) -> dict[Flow, Any]:
+def passed(
+    root: Flow, works: Works, loaded: Loaded | None = None, output: Output | None = None, *, stores: bool = True
+) -> dict[Flow, Any]:
     """The kW that each part of a flow can pass. Without `stores`, storage gives nothing."""
     power: dict[Flow, Any] = {}
     for flow in flows_under(root):
         if flow.node is None:
             power[flow] = functools.reduce(np.add if flow.kind == "sum" else np.minimum, [power[p] for p in flow.parts])
-        elif flow.standby is None:
-            power[flow] = works(flow.node) * (float(flow.rating) if stores or not is_store(flow.node) else 0.0)
-        else:
+        elif flow.standby:
             assert loaded
             power[flow] = loaded(flow.standby, flow.node) * float(flow.rating)
+        elif output and (profile := output_of(flow.node)):
+            power[flow] = works(flow.node) * output(profile)
+        else:
+            power[flow] = works(flow.node) * (float(flow.rating) if stores or not is_store(flow.node) else 0.0)
     return power
 
 
 def generation(root: Flow, works: Works, loaded: Loaded | None = None) -> Any:
-    """The kW that a supply's members other than storage can give."""
+    """The kW that a supply's members other than storage can give, with any varying output at its peak."""
     return passed(root, works, loaded, stores=False)[root]
+
+
+def generation_in_steps(root: Flow, works: Works, loaded: Loaded | None, output: Output) -> Generation:
+    """Where varying output and generators feed through one capacity, the output has the first claim on it."""
+    power = passed(root, works, loaded, output, stores=False)
+    free: dict[Flow, Any] = {}
+    for flow in power:
+        if flow.kind == "works" and output_of(flow.node):
+            free[flow] = power[flow]
+        elif flow.kind == "sum" and not free.keys().isdisjoint(flow.parts):
+            free[flow] = sum(free.get(part, 0) for part in flow.parts)
+        elif not free.keys().isdisjoint(flow.parts):
+            free[flow] = functools.reduce(np.minimum, [free.get(part, power[part]) for part in flow.parts])
+    return Generation(power[root], free.get(root, 0.0))
 
 
 def store_powers(root: Flow, works: Works, loaded: Loaded | None = None) -> dict[Unit, Any]:
@@ -276,7 +358,10 @@ def _store_holders(root: Flow) -> list[Flow]:
     """The flows that hold storage, parts first."""
     holders: dict[Flow, Node] = {}
     mixed: set[Flow] = set()
+    varying: set[Flow] = set()
     for flow in flows_under(root):
+        if output_of(flow.node) or not varying.isdisjoint(flow.parts):
+            varying.add(flow)
         held = [part for part in flow.parts if part in holders]
         if flow.kind == "works" and flow.node and is_store(flow.node):
             holders[flow] = flow.node
@@ -286,6 +371,9 @@ def _store_holders(root: Flow) -> list[Flow]:
                 mixed.add(flow)
             if flow.kind == "least" and len(held) > 1:
                 raise MetricError(f"`{store.name}` is in series with other storage", store.span, "make them one unit")
+            if flow.kind == "least" and not varying.isdisjoint(set(flow.parts) - set(held)):
+                mend = "make each a member of the `supply`: surplus output charges the stores"
+                raise MetricError(f"`{store.name}` is in series with a unit whose output varies", store.span, mend)
             if flow.kind == "least" and flow in mixed and sum(part.is_rated for part in flow.parts) > 1:
                 raise MetricError(
                     f"`{store.name}` and generators feed through one block with a capacity, which no method covers",

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
 from rbd.model.expressions import ONE, ZERO, Expression, complement, reciprocal
+from rbd.model.loads import Profile
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -112,10 +113,15 @@ class Equipment:
     """A `reliability` that depends on `t`."""
     idle_rate: Expression = ZERO
     capacity: Expression | None = None
+    """The peak, where it varies."""
+    output: Profile | None = None
+    """The capacity in each step, where it varies."""
     energy: Expression | None = None
     """Stated for storage, and only for storage."""
     efficiency: Expression = ONE
     charge: Expression = ONE
+    charge_profile: Profile | None = None
+    """In place of `charge`, by the step at which an outage starts."""
     cost: Expression | None = None
     repair_cost: Expression | None = None
     testing: Testing | None = None
@@ -135,5 +141,7 @@ class Equipment:
             if distribution:
                 yield from distribution.expressions()
         yield from (*self.fixed, *self.start, self.idle_rate, self.efficiency, self.charge)
+        for profile in filter(None, (self.output, self.charge_profile)):
+            yield from profile.expressions()
         yield from (*(self.testing or ()), *(self.replacement or ()))
         yield from filter(None, (self.mission_reliability, self.capacity, self.energy, self.cost, self.repair_cost))

@@ -140,6 +140,10 @@ class MetricError(ModelError):
     """The model is sound, but doesn't define this result, or no exact method within the limits covers it."""
 
 
+class UndefinedError(MetricError):
+    """The model doesn't define this result, so no other method may be tried for it."""
+
+
 class ApproximationWarning(UserWarning):
     """A result that comes as a bare number is not exact. The message says by how much."""
 

@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
+import functools
+import math
 from bisect import bisect_left
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import Protocol, TypeAlias
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
+import numpy.typing as npt
 
 from rbd.engines.bdd.decision_diagram import DOWN, UP, DecisionDiagram, Level
 from rbd.engines.core.gates import Gate, once, series, vote
-from rbd.model.capacity import Flow, Ratings, flows_under, is_stepped
+from rbd.model.capacity import Flow, Ratings, flows_under, is_stepped, supply_flow
+from rbd.model.errors import MetricError
 from rbd.model.expressions import Expression
-from rbd.model.limits import Limit
-from rbd.model.structure import Node, Standby, Supply, Vote, counted_members
+from rbd.model.limits import Limit, LimitError
+from rbd.model.structure import Node, Standby, Supply, Vote, counted_members, units
 from rbd.model.walk import Recursion
 
 CAPACITY_SUMS = Limit("RBD_MAX_CAPACITY_SUMS", 2_000_000, "partial sums of unlike capacities")
@@ -35,11 +39,31 @@ def is_static(supply: Supply) -> bool:
     """Whether the supply's state is a function of the states of parts that are solved on their own.
 
     It isn't where time moves in steps, or where the capacity depends on the state inside a standby or crew group.
+    Nor does it count as that where its sums of capacities are too many for gates.
     """
-    if is_stepped(supply):
+    return not needs_a_table(supply) and not _holds_dependence(supply)
+
+
+def needs_a_table(node: Node) -> bool:
+    """Whether it is a supply that is solved by the distribution of its capacity."""
+    return isinstance(node, Supply) and (is_stepped(node) or _has_too_many_sums(node))
+
+
+@functools.lru_cache(maxsize=64)
+def _has_too_many_sums(supply: Supply) -> bool:
+    assert isinstance(supply.load, Expression)
+    if 2 ** min(sum(unit.multiplicity for unit in units(supply)), 64) < CAPACITY_SUMS.value or one_rating(supply):
         return False
+    try:
+        capacity_levels(supply_flow(supply), Fraction(supply.load.value), supply)
+    except MetricError as error:
+        return isinstance(error, LimitError) and not _holds_dependence(supply)
+    return False
+
+
+def _holds_dependence(supply: Supply) -> bool:
     ratings = Ratings(supply)
-    return not any(
+    return any(
         isinstance(node, Standby) or (isinstance(node, Vote) and node.crews is not None)
         for node in ratings.rated - ratings.single.keys()
     )
@@ -73,22 +97,37 @@ def _plain(power: Power) -> Power:
 
 def capacity_levels(root: Flow, most: Power, supply: Supply) -> dict[Flow, list[Power]]:
     """For each part, the capacities that it may have, rising from 0. All from `most` up count as `most`."""
-    levels: dict[Flow, list[Power]] = {}
-    work, most = 0, _plain(most)
-    for flow in flows_under(root):
-        found: set[Power] = {0}
+    flows = flows_under(root)
+    scale = math.lcm(most.denominator, *(flow.rating.denominator for flow in flows))
+    cap, work = int(most * scale), 0
+    if cap >= 2**62:
+        cap = min(cap, int(scale * sum(flow.rating for flow in flows if flow.is_rated and flow.node)) + 1)
+    zero = np.zeros(1, dtype=np.int64 if cap < 2**62 else object)
+    levels: dict[Flow, npt.NDArray[Any]] = {}
+    for flow in flows:
+        found = zero
         if flow.kind == "sum":
             for part in flow.parts:
                 work += len(found) * (len(levels[part]) - 1)
                 CAPACITY_SUMS.check(work, f"the supply in `{supply.name}`", supply.span)
-                found |= {min(total + level, most) for total in found for level in levels[part][1:]}
+                found = _distinct(np.minimum(levels[part][:, None] + found, cap).ravel())
         elif flow.kind == "least":
-            top = min(levels[part][-1] for part in flow.parts)
-            found |= {level for part in flow.parts for level in levels[part] if level <= top}
-        else:
-            found.add(_plain(min(flow.rating, most)))
-        levels[flow] = sorted(found)
-    return levels
+            found = _distinct(np.concatenate([levels[part] for part in flow.parts]))
+            found = found[found <= min(levels[part][-1] for part in flow.parts)]
+        elif power := min(int(flow.rating * scale), cap):
+            found = np.array([0, power], dtype=zero.dtype)
+        levels[flow] = found
+    top = _plain(most)
+    return {
+        flow: [top if each == cap else each if scale == 1 else _plain(Fraction(each, scale)) for each in found.tolist()]
+        for flow, found in levels.items()
+    }
+
+
+def _distinct(runs: npt.NDArray[Any]) -> npt.NDArray[Any]:
+    """In order. A merging sort is the quickest for rising runs."""
+    ordered = np.sort(runs, kind="stable")
+    return ordered.compress(np.append(True, ordered[1:] != ordered[:-1]))
 
 
 class _Thresholds:

@@ -7,8 +7,8 @@ from typing import assert_never
 
 from rbd.engines.core.capacity_gates import is_static
 from rbd.engines.core.independence import clusters, find_modules
+from rbd.model.capacity import profiles_of
 from rbd.model.copies import shared_parts
-from rbd.model.loads import Profile
 from rbd.model.structure import (
     Backup,
     Balance,
@@ -123,7 +123,7 @@ def _ties(node: Node) -> tuple[Node, ...]:
 
 
 def _start_hour(nodes: Iterable[Node]) -> tuple[Node, ...]:
-    return (_START_HOUR,) if any(isinstance(n, Supply) and isinstance(n.load, Profile) for n in nodes) else ()
+    return (_START_HOUR,) if any(isinstance(n, Supply) and profiles_of(n) for n in nodes) else ()
 
 
 def _subgroup(group: Vote, members: list[Node]) -> Vote:

@@ -100,7 +100,7 @@ def _at_its_peak(supply: Supply) -> Supply:
     """It stays as it is where stores or fuel bring in the time, or where it can't meet the peak at all."""
     if not isinstance(supply.load, Profile):
         return supply
-    peak = supply.load.readings.max() * float(supply.load.factor)
+    peak = supply.load.values.max(initial=0)
     steady = replace(supply, load=number(Fraction(f"{peak:.12g}")))
     try:
         return steady if is_static(steady) and all_working(compile_plan(steady)).up[-1, 0] > 0.5 else supply

@@ -5,15 +5,21 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import assert_never
+from typing import Literal, assert_never
 
 import numpy as np
 import numpy.typing as npt
 
+from rbd.engines.core.capacity_gates import needs_a_table
 from rbd.engines.core.chances import Chances
 from rbd.engines.core.evaluation import CELLS_AT_A_TIME, CompiledSystem, Evaluation
 from rbd.engines.core.quadrature import area_under
-from rbd.engines.measures.stepped_time import expected_time_survived, fixed_chances_can_fail, has_steps
+from rbd.engines.measures.stepped_time import (
+    expected_time_survived,
+    fixed_chances_can_fail,
+    has_steps,
+    mttf_from_tables,
+)
 from rbd.model.dimensions import HOURS_PER_YEAR
 from rbd.model.equipment import CERTAIN, Equipment
 from rbd.model.errors import MetricError, listing
@@ -151,6 +157,8 @@ def _mttf(evaluation: Evaluation) -> Array:
     if has_steps(evaluation.plan.system):
         return expected_time_survived(evaluation)
     jumps = map(evaluation.values.scalar, _known_jumps(evaluation.plan.system))
+    if any(map(needs_a_table, descendants(evaluation.plan.system))):
+        return mttf_from_tables(evaluation, jumps)
     return area_under(lambda times: evaluation.over_time("mission", times).up, jumps)
 
 
@@ -174,16 +182,10 @@ def _mttff(evaluation: Evaluation) -> Array:
     return mean_time_to_first_failure(evaluation)
 
 
-def _shed(evaluation: Evaluation, times: Array) -> Array:
-    from rbd.engines.measures.shedding import shed
+def _shedding(evaluation: Evaluation, name: Literal["shed", "unserved_energy", "served"], times: Array) -> Array:
+    from rbd.engines.measures import shedding
 
-    return shed(evaluation, times)
-
-
-def _unserved_energy(evaluation: Evaluation) -> Array:
-    from rbd.engines.measures.shedding import unserved_energy
-
-    return unserved_energy(evaluation)
+    return shedding.shed(evaluation, times) if name == "shed" else shedding.in_the_long_run(evaluation, name)
 
 
 def _cost(evaluation: Evaluation) -> Array:
@@ -226,10 +228,8 @@ def _dispatch(evaluation: Evaluation, name: MetricName, times: Array) -> Array:
             return evaluation.over_time("from_new", times).up
         case "point_unavailability":
             return evaluation.over_time("from_new", times).down
-        case "shed":
-            return _shed(evaluation, times)
-        case "unserved_energy":
-            return _unserved_energy(evaluation)
+        case "shed" | "unserved_energy" | "served":
+            return _shedding(evaluation, name, times)
         case "cost":
             return _cost(evaluation)
         case "failures" | "mffp" | "surplus_energy":

@@ -1,11 +1,13 @@
 """Systems whose time moves in steps: those with a load profile, storage or a fuel stock."""
 
 import functools
+from collections.abc import Iterable
 
 import numpy as np
 import numpy.typing as npt
 
 from rbd.engines.core.evaluation import Evaluation
+from rbd.engines.core.quadrature import area_under
 from rbd.model.capacity import is_stepped
 from rbd.model.structure import Node, descendants
 from rbd.model.values import Array
@@ -17,11 +19,29 @@ def has_steps(system: Node) -> bool:
 
 def fixed_chances_can_fail(evaluation: Evaluation) -> npt.NDArray[np.bool_]:
     """For each design, whether fixed chances alone can bring the system down under some load of its profiles."""
-    from rbd.engines.supply.composition import stepped_supplies
-    from rbd.engines.supply.fixed_loads import fixed_loads
+    from rbd.engines.supply.adequacy import adequacy
+    from rbd.engines.supply.moments import Moment
 
-    system = evaluation.compiled.system
-    return fixed_loads(system, stepped_supplies(system)).can_fail_at_start(evaluation.context)
+    new = adequacy(evaluation.compiled.system, "mission").chances(Moment("mission", evaluation.context), by_step=True)
+    return np.asarray((new.figures[0, :, 0] > 0).all(axis=0).any(axis=-1))
+
+
+def mttf_from_tables(evaluation: Evaluation, jumps: Iterable[float]) -> Array:
+    """With constant loads and too many sums of capacities for gates: the area under each bound on the reliability."""
+    from rbd.engines.supply.adequacy import adequacy
+    from rbd.engines.supply.bounds import note_relative_bound
+    from rbd.engines.supply.moments import Moment
+
+    system, context, bins = evaluation.compiled.system, evaluation.context, []
+
+    def bounds(times: Array) -> Array:
+        found = adequacy(system, "mission").chances(Moment("mission", context, times))
+        bins.append(found.bins)
+        return np.hstack(list(found.figures[:, 0, 0].reshape(2, len(times), -1)))
+
+    areas = area_under(bounds, jumps).reshape(2, -1)
+    note_relative_bound("mttf", f"the mttf of `{system.name}`", areas, max(bins), context)
+    return np.asarray(areas.mean(axis=0))
 
 
 @functools.lru_cache(maxsize=1)

@@ -12,10 +12,10 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from rbd.engines.simulation.steps import Steps, common_step
+from rbd.engines.simulation.steps import Steps
 from rbd.engines.simulation.streams import Keys, branch, streams_of
 from rbd.model.errors import MetricError
-from rbd.model.loads import Process, learnt_correlation
+from rbd.model.loads import Process, common_step, learnt_correlation
 from rbd.model.structure import Balance
 from rbd.model.values import Array, Indices
 

@@ -17,13 +17,12 @@ from rbd.engines.coverage import SIMULATION
 from rbd.engines.simulation.fleets import Fleet
 from rbd.engines.simulation.laws import Law, Regime, law_of
 from rbd.engines.simulation.noises import Noises
-from rbd.engines.simulation.steps import common_step
 from rbd.engines.simulation.streams import Keys, Purpose, branch, key_of, streams_of, uniforms
-from rbd.model.capacity import is_stepped, step_of
+from rbd.model.capacity import is_stepped, period_of, profiles_of, step_of
 from rbd.model.copies import own_nodes, write_out
 from rbd.model.equipment import CERTAIN
 from rbd.model.expressions import MISSION_TIME, ONE, ZERO, subexpressions
-from rbd.model.loads import Profile
+from rbd.model.loads import common_step
 from rbd.model.structure import (
     Backup,
     Balance,
@@ -95,13 +94,13 @@ class SimulatedSystem:
 
     def first_rows(self, supply: Supply, runs: Keys) -> Indices:
         """Where in its load profile each run starts. All profiles meet the same instant."""
-        if not isinstance(supply.load, Profile):
+        if not profiles_of(supply):
             return np.zeros(len(runs), dtype=np.intp)
-        profiles = [each.load for each in self.fleets if isinstance(each.load, Profile)]
-        grid = common_step(profile.step for profile in profiles)
-        period = math.lcm(*(len(profile.readings) * int(profile.step / grid) for profile in profiles))
+        periods = [period_of(each) for each in self.fleets if profiles_of(each)]
+        grid, (own_step, own_count) = common_step(step for step, _ in periods), period_of(supply)
+        period = math.lcm(*(count * int(step / grid) for step, count in periods))
         instants = uniforms(streams_of(runs, key_of("start")), Purpose.CHANCE)[:, 0] * period
-        return (instants // int(supply.load.step / grid) % len(supply.load.readings)).astype(np.intp)
+        return (instants // int(own_step / grid) % own_count).astype(np.intp)
 
     def __reduce__(self) -> tuple[Callable[[bytes], SimulatedSystem], tuple[bytes]]:
         return _unpack, (self._packed,)

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from fractions import Fraction
 from typing import Any
 
@@ -37,9 +36,3 @@ def stretches(count: int, width: int) -> Iterator[Indices]:
     size = max(1, _CELLS_AT_A_TIME // width)
     for first in range(0, count, size):
         yield np.arange(first, min(first + size, count))
-
-
-def common_step(steps: Iterable[Fraction]) -> Fraction:
-    """The longest step of which each is a multiple."""
-    numerators, denominators = zip(*(step.as_integer_ratio() for step in steps), strict=True)
-    return Fraction(math.gcd(*numerators), math.lcm(*denominators))

@@ -23,7 +23,7 @@ from rbd.engines.supply.dispatch import is_enough, loads_of
 from rbd.engines.supply.effort import OUTAGE_WORK, STEP_OVERHEAD, allow
 from rbd.engines.supply.fleet import build_fleet
 from rbd.engines.supply.outage import Outage
-from rbd.engines.supply.timeline import common_places, whole_steps
+from rbd.engines.supply.timeline import common_places, steps_in, whole_steps
 from rbd.model.capacity import is_stepped, is_store
 from rbd.model.copies import own_nodes, shared_parts, write_out
 from rbd.model.errors import MetricError
@@ -36,16 +36,22 @@ CROSSING_UNITS = Limit("RBD_MAX_CROSSING_UNITS", 6, "units shared between a step
 
 _CELLS_AT_A_TIME = 100_000
 _WORK_OF_A_CASE = 25
+_WIDEST = 0.02
 
 Answer: TypeAlias = Callable[[Supply, Outage, Array], Iterator[Array]]
 """For each of some rising times, a supply's chances by bound, side and start (or one for all starts)."""
 
 
 def survival(supply: Supply, outage: Outage, times: Array) -> Iterator[Array]:
+    return outage.survival(steps_in(times, supply))
+
+
+def whole_survival(supply: Supply, outage: Outage, times: Array) -> Iterator[Array]:
+    """Of the whole steps alone."""
     return outage.survival(whole_steps(times, supply))
 
 
-def stepped_supplies(root: Node) -> tuple[Supply, ...]:
+def stepped_supplies(root: Node, chosen: Callable[[Node], bool] = is_stepped) -> tuple[Supply, ...]:
     """Refuses one inside a group whose units would behave differently as its load changes."""
     holding: dict[Node, Node] = {}
     for node in descendants(root):
@@ -57,7 +63,7 @@ def stepped_supplies(root: Node) -> tuple[Supply, ...]:
                 held.span,
                 "use `rbd simulate`",
             )
-        if held or is_stepped(node):
+        if held or chosen(node):
             holding[node] = held or node
     return tuple(node for node, held in holding.items() if node is held and isinstance(node, Supply))
 
@@ -68,12 +74,12 @@ def _crossing_units(root: Node, supplies: tuple[Supply, ...]) -> list[Unit]:
     return [node for node, count in places.items() if count > 1 and isinstance(node, Unit)]
 
 
-def _ties_copies(root: Node) -> bool:
+def _ties_copies(root: Node, chosen: Callable[[Node], bool]) -> bool:
     """Whether some copies can't stay counted: of a crossing unit, or of dependent groups that share a part."""
     tied = (node for node in descendants(root) if isinstance(node, Copies) and shared_parts(node))
     if any(is_dependent(node) for copies in tied for node in own_nodes(copies)):
         return True
-    return any(unit.repeats for unit in _crossing_units(root, stepped_supplies(root)))
+    return any(unit.repeats for unit in _crossing_units(root, stepped_supplies(root, chosen)))
 
 
 def _other_groups(root: Node, supplies: tuple[Supply, ...]) -> list[Node]:
@@ -104,10 +110,10 @@ def _other_groups(root: Node, supplies: tuple[Supply, ...]) -> list[Node]:
 class Composition:
     """What doesn't depend on the values."""
 
-    def __init__(self, root: Node) -> None:
-        if _ties_copies(root):
-            root = write_out(root)
-        self.supplies = stepped_supplies(root)
+    def __init__(self, root: Node, chosen: Callable[[Node], bool] = is_stepped) -> None:
+        """The `chosen` supplies are leaves of the plan."""
+        self.root = root = write_out(root) if _ties_copies(root, chosen) else root
+        self.supplies = stepped_supplies(root, chosen)
         self.crossing = _crossing_units(root, self.supplies)
         CROSSING_UNITS.check(len(self.crossing), f"`{root.name}`", root.span)
         for unit in filter(is_store, self.crossing):
@@ -126,8 +132,8 @@ class _Member:
     def __init__(self, supply: Supply, crossing: list[Unit], context: EvaluationContext, whole_load: bool) -> None:
         self.supply = supply
         own = [unit for unit in units(supply) if unit in crossing]
-        fleet, least = build_fleet(supply, own, context), loads_of(supply).min() if whole_load else np.finfo(float).tiny
-        self.essential = [unit for unit in own if not is_enough(fleet.given([(unit, False)]).capacity[-1], least)]
+        fleet, least = build_fleet(supply, own, context), loads_of(supply) if whole_load else np.finfo(float).tiny
+        self.essential = [unit for unit in own if not is_enough(fleet.given([(unit, False)]).capacity[-1], least).any()]
         self.optional = [unit for unit in own if unit not in self.essential]
         self.outages = [
             Outage(
@@ -170,6 +176,17 @@ class Mission:
         outages = [outage for member in self.members for outage in member.outages]
         return sorted({text for outage in outages for text in outage.approximations.values()})
 
+    def refuse_if_wide(self, bounds: Array) -> None:
+        """With varying output, bounds on the fuel can be so far apart that an estimate is better."""
+        for member in self.members:
+            loose = any(outage.fleet.varies and "fuel" in outage.approximations for outage in member.outages)
+            if loose and (abs(bounds[0] - bounds[1]) > _WIDEST).any():
+                raise MetricError(
+                    f"no exact method tells closely enough when the fuel in `{member.supply.name}` runs out, as "
+                    "varying output saves some",
+                    member.supply.span,
+                )
+
     def _places(self, by_start: bool) -> list[Indices]:
         return (
             common_places(self.composition.supplies) if by_start else [np.zeros(1, dtype=np.intp)] * len(self.members)
@@ -187,23 +204,28 @@ class Mission:
 
     def chances(self, times: Array, answer: Answer = survival, *, by_start: bool = True) -> Array:
         """Indexed by bound, side (up, down) and time. The times rise."""
+        batches = self._batches(times, answer, by_start and not self.composition.is_single)
+        return np.concatenate([np.empty((2, 2, 0)), *(batch.mean(axis=-1) for batch in batches)], axis=-1)
+
+    def chances_by_start(self, times: Array, answer: Answer = survival) -> Array:
+        """With a last axis for the step of the common period at which the outage starts."""
+        return np.concatenate(list(self._batches(times, answer, by_start=True)), axis=2)
+
+    def _batches(self, times: Array, answer: Answer, by_start: bool) -> Iterator[Array]:
         composition = self.composition
-        by_start = by_start and not composition.is_single
         places = self._places(by_start)
         cases = self._cases(places)
         allow(OUTAGE_WORK, _WORK_OF_A_CASE * cases * len(times), composition.supplies[0], self._context)
         streams = [[answer(member.supply, outage, times) for outage in member.outages] for member in self.members]
         batch = max(1, _CELLS_AT_A_TIME // max(cases // 4, *(len(loads_of(each)) for each in composition.supplies)))
-        results = [np.empty((2, 2, 0))]
         for first in range(0, len(times), batch):
             part, of_members = times[first : first + batch], []
             for own, place in zip(streams, places, strict=True):
                 rows = np.array([list(itertools.islice(stream, len(part))) for stream in own]).transpose(0, 2, 3, 1, 4)
                 of_members.append(rows.take(place, axis=-1) if by_start else rows.mean(axis=-1, keepdims=True))
-            results.append(self._combined(part, of_members))
-        return np.concatenate(results, axis=-1).clip(0, 1)
+            yield self._combined(part, of_members, steps_in if answer is survival else whole_steps).clip(0, 1)
 
-    def _combined(self, times: Array, of_members: list[Array]) -> Array:
+    def _combined(self, times: Array, of_members: list[Array], count: Callable[[Array, Supply], Array]) -> Array:
         composition, plan = self.composition, self.composition.plan
         plain = list(dict.fromkeys([*plan.units.values(), *composition.crossing]))
         of_units = np.array(unit_chances.mission(plain, times, self._context.values))[..., 0].swapaxes(0, 1)
@@ -211,13 +233,13 @@ class Mission:
         for node, compiled in composition.others.items():
             leaves[node] = np.array(Evaluation(compiled, self._context).over_time("mission", times))[..., 0]
         given = [member.given(chances, leaves) for member, chances in zip(self.members, of_members, strict=True)]
-        shape, total = of_members[0].shape[1:], np.zeros((2, 2, len(times)))
+        total = np.zeros(shape := of_members[0].shape[1:])
         for states in itertools.product([0, 1], repeat=len(composition.crossing)):
             works = dict(zip(composition.crossing, states, strict=True))
             case = {node: chances[..., None] for node, chances in leaves.items()}
             case.update((unit, np.array([state, 1.0 - state])[:, None, None]) for unit, state in works.items())
             for member, chances in zip(self.members, given, strict=True):
-                untried = whole_steps(times, member.supply) == 0
+                untried = count(times, member.supply) == 0
                 case[member.supply] = (
                     chances[tuple(works[unit] for unit in member.optional)]
                     if all(works[unit] for unit in member.essential)
@@ -225,6 +247,6 @@ class Mission:
                 )
             rows = np.array([np.broadcast_to(case[leaf.node], shape) for leaf in plan.leaves if leaf.node])
             table = plan.forward(*(rows[:, :, side].reshape(len(rows), -1) for side in (0, 1)))
-            system = np.array([side[-1].reshape(2, len(times), -1).mean(axis=-1) for side in table]).swapaxes(0, 1)
-            total += system * np.prod([leaves[unit][1 - state] for unit, state in works.items()], axis=0)
+            system = np.array([side[-1].reshape(2, len(times), -1) for side in table]).swapaxes(0, 1)
+            total += system * np.prod([leaves[unit][1 - state] for unit, state in works.items()], axis=0)[..., None]
         return total

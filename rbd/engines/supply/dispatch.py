@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from rbd.model.capacity import Generation, period_of
 from rbd.model.loads import Profile
 from rbd.model.structure import Supply
 from rbd.model.values import Array
@@ -16,10 +17,24 @@ STOCK_ROUNDING = 1e-10
 """The same for a stock of charge or fuel, as a share of it when full: its rounding adds up over the steps."""
 
 
+def on_steps_of(supply: Supply, figure: Profile | float) -> Array:
+    """A figure in each step of the supply's period."""
+    step, count = period_of(supply)
+    return figure.on_steps(step, count) if isinstance(figure, Profile) else np.full(count, figure)
+
+
 def loads_of(supply: Supply) -> Array:
-    """The kW in each step, or the one constant load."""
-    load = supply.load
-    return load.readings * float(load.factor) if isinstance(load, Profile) else np.array([float(load)])
+    """The kW called for in each step, or the one constant load."""
+    return np.maximum(_net_loads(supply), 0)
+
+
+def surplus_of(supply: Supply) -> Array:
+    """The kW by which each step's load is below zero."""
+    return np.maximum(-_net_loads(supply), 0)
+
+
+def _net_loads(supply: Supply) -> Array:
+    return on_steps_of(supply, supply.load if isinstance(supply.load, Profile) else float(supply.load))
 
 
 def is_enough(capacity: Any, load: Any) -> Any:
@@ -43,13 +58,15 @@ class Step(NamedTuple):
     fuel: Array
 
 
-def dispatch(load: Any, generation: Any, stores: Stores, charge: Array, fuel: Any, stock: float, hours: float) -> Step:
-    """Generators serve first, as far as the fuel goes; stores make up the rest; spare generation recharges them.
+def dispatch(
+    load: Any, generation: Generation, stores: Stores, charge: Array, fuel: Any, stock: float, hours: Any
+) -> Step:
+    """Free power serves first, then generators as far as the fuel goes, then stores. Spare power recharges those.
 
     `charge` has a row for each store, in kWh. `fuel` is what is left of `stock`; both are infinite where there is no
     limit. A step whose load isn't met still takes all that generators and stores can give.
     """
-    available = np.minimum(generation, fuel / hours)
+    available = np.minimum(generation.total, generation.free + fuel / hours)
     generated = np.minimum(available, load)
     power, efficiency = stores.power, stores.efficiency
     lasting = charge * efficiency / np.where(power > 0, power, 1)
@@ -58,13 +75,13 @@ def dispatch(load: Any, generation: Any, stores: Stores, charge: Array, fuel: An
     given = _level_out(load - generated, can_give, -lasting, power / hours)
     taken = _level_out(available - generated, can_take, lasting, power / (hours * efficiency**2))
     unserved = load - generated - given.sum(axis=0)
-    nearly_empty = (stores.energy * (can_give < power)).sum(axis=0) + np.where(available < generation, stock, 0)
+    nearly_empty = (stores.energy * (can_give < power)).sum(axis=0) + np.where(available < generation.total, stock, 0)
     return Step(
         np.where(
             unserved > ROUNDING * load + STOCK_ROUNDING * np.minimum(nearly_empty / hours, 1e3 * load), unserved, 0
         ),
         np.clip(charge + (taken * efficiency - given / efficiency) * hours, 0, stores.energy),
-        np.maximum(fuel - (generated + taken.sum(axis=0)) * hours, 0),
+        np.maximum(fuel - np.maximum(generated + taken.sum(axis=0) - generation.free, 0) * hours, 0),
     )
 
 

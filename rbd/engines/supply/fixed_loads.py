@@ -1,31 +1,31 @@
-"""A system with load profiles, as a mixture of systems with constant loads.
+"""A system with load profiles as a mixture of systems with constant loads, each solved on its own.
 
-Where nothing is stored, the state at one moment depends only on that moment's loads, and on those only through the
-least capacity that would carry each. So every method for constant loads serves for profiles too.
+That serves where no convolution does: where supplies share many units, or a standby or a crew, with each other or the
+rest. It costs a solve for each capacity that the load calls for.
 """
 
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
-import numpy.typing as npt
 
 from rbd.engines.core.capacity_gates import capacity_levels, one_rating
-from rbd.engines.core.chances import Chances, EvaluationContext, LongRun
-from rbd.engines.core.evaluation import CompiledSystem, Evaluation
+from rbd.engines.core.evaluation import CompiledSystem
 from rbd.engines.supply.dispatch import ROUNDING, loads_of
 from rbd.engines.supply.effort import allow
+from rbd.engines.supply.moments import Bounded, Moment
 from rbd.engines.supply.timeline import common_places, finest_step
-from rbd.model.capacity import supply_flow
+from rbd.model.capacity import output_of, supply_flow
 from rbd.model.copies import write_out
+from rbd.model.errors import MetricError
 from rbd.model.expressions import number
 from rbd.model.limits import Limit
 from rbd.model.loads import Profile
-from rbd.model.structure import Node, Supply, Vote, counted_members, descendants
+from rbd.model.structure import Node, Supply, Vote, counted_members, descendants, units
 from rbd.model.values import Array, Indices
 
 LOAD_LEVELS = Limit("RBD_MAX_LOAD_LEVELS", 2000, "distinct capacities that the load calls for")
@@ -34,17 +34,18 @@ LOAD_LEVELS = Limit("RBD_MAX_LOAD_LEVELS", 2000, "distinct capacities that the l
 class FixedLoads:
     def __init__(self, root: Node, supplies: Sequence[Supply]) -> None:
         self._root, self._supplies = root, supplies
-        self._levels = [_levels(supply) for supply in supplies]
+        self.levels = [_levels(supply) for supply in supplies]
+        """For each supply, the capacities that it may have, from 0 to its peak load."""
         self._compiled: dict[tuple[int, ...], CompiledSystem] = {}
 
-    def _at(self, levels: Sequence[int], context: EvaluationContext) -> Evaluation:
+    def at(self, levels: Sequence[int]) -> CompiledSystem:
         if (key := tuple(levels)) not in self._compiled:
             self._compiled[key] = CompiledSystem(self._rebuilt(self._root, levels))
-        return Evaluation(self._compiled[key], context)
+        return self._compiled[key]
 
     def _rebuilt(self, root: Node, levels: Sequence[int]) -> Node:
         """`root` may be written out, so a supply is known by its load and place."""
-        loads = {(s.load, s.span): own[at] for s, own, at in zip(self._supplies, self._levels, levels, strict=True)}
+        loads = {(s.load, s.span): own[at] for s, own, at in zip(self._supplies, self.levels, levels, strict=True)}
         made: dict[Node, Node] = {}
         for node in descendants(root):
             if isinstance(node, Supply) and (node.load, node.span) in loads:
@@ -56,49 +57,30 @@ class FixedLoads:
     @functools.cached_property
     def _needed(self) -> Indices:
         """A row for each step of the common period, with the level that each supply's load calls for."""
-        each = zip(self._supplies, self._levels, common_places(self._supplies), strict=True)
+        each = zip(self._supplies, self.levels, common_places(self._supplies), strict=True)
         return np.array([_level_needed(supply, levels)[places] for supply, levels, places in each]).T
 
-    @functools.cached_property
-    def _shares(self) -> dict[tuple[int, ...], float]:
-        return _tally(self._needed)
+    def chances(self, moment: Moment, *, by_step: bool = False) -> Bounded:
+        """As `Adequacy.chances`."""
+        distinct, which = np.unique(self._needed, axis=0, return_inverse=True)
+        allow(LOAD_LEVELS, len(distinct), self._supplies[0], moment.context)
+        solved = np.stack([moment.of_system(self.at(levels)) for levels in distinct.tolist()], axis=-1)
+        chances = solved[..., which] if by_step else (solved @ np.bincount(which) / len(which))[..., None]
+        if moment.with_frequency:
+            chances[1, 1, :, 0] += self._overtaken(distinct, which, solved[:, 0], moment._replace(with_frequency=False))
+        return Bounded(np.array([chances] * 2))
 
-    def _mixture(self, context: EvaluationContext) -> dict[tuple[int, ...], Evaluation]:
-        allow(LOAD_LEVELS, len(self._shares), self._supplies[0], context)
-        return {levels: self._at(levels, context) for levels in self._shares}
-
-    def _mean(self, figures: Sequence[Sequence[Array]]) -> Array:
-        """Over the steps, from figures for each system of the mixture."""
-        return np.tensordot(list(self._shares.values()), np.array(figures), 1)
-
-    def from_new(self, times: Array, context: EvaluationContext) -> Chances:
-        systems = self._mixture(context).values()
-        return Chances(*self._mean([system.over_time("from_new", times) for system in systems])[..., 0])
-
-    def can_fail_at_start(self, context: EvaluationContext) -> npt.NDArray[np.bool_]:
-        """For each design, whether fixed chances alone decide the system's state under some load."""
-        new = [system.over_time("mission", np.zeros(1)) for system in self._mixture(context).values()]
-        return np.asarray(np.any([(up[0] > 0) & (down[0] > 0) for up, down in new], axis=0))
-
-    def long_run(self, context: EvaluationContext) -> LongRun:
-        """A failure is a unit's, under the load of the moment, or a change of load that the units can't follow."""
-        systems = self._mixture(context)
-        up, down, frequency = self._mean([[*system.availability, system.frequency] for system in systems.values()])
-        rises = {change: share for change, share in self._changes.items() if any(np.less(*change))}
-        crossings = [(before, after) for before, after in rises if any(np.greater(before, after))]
-        allow(LOAD_LEVELS, len(systems) + len(crossings), self._supplies[0], context)
-        for (before, after), share in rises.items():
-            earlier, both = systems[before].availability, systems[after].availability
-            if (before, after) in crossings:
-                both = Evaluation(self._both(before, after), context).availability
-            lost = np.where(both.down < 0.5, both.down - earlier.down, earlier.up - both.up)
-            frequency = frequency + share * lost.clip(0) / float(finest_step(self._supplies))
-        return LongRun(up, down, frequency)
-
-    @functools.cached_property
-    def _changes(self) -> dict[tuple[tuple[int, ...], tuple[int, ...]], float]:
-        count, shares = len(self._supplies), _tally(np.hstack([self._needed, np.roll(self._needed, -1, axis=0)]))
-        return {(levels[:count], levels[count:]): share for levels, share in shares.items()}
+    def _overtaken(self, distinct: Indices, which: Indices, solved: Array, moment: Moment) -> Array:
+        """The frequency of changes of load that the units can't follow."""
+        changes, counts = np.unique([which, np.roll(which, -1)], axis=1, return_counts=True)
+        rises, falls = (compare(*distinct[changes]).any(axis=1) for compare in (np.less, np.greater))
+        allow(LOAD_LEVELS, len(distinct) + (rises & falls).sum(), self._supplies[0], moment.context)
+        lost = np.zeros(solved.shape[1])
+        for (before, after), count, crosses in zip(changes.T[rises], counts[rises], falls[rises], strict=True):
+            both = moment.of_system(self._both(*distinct[[before, after]]))[:, 0] if crosses else solved[..., after]
+            up, down = solved[..., before]
+            lost += count * np.where(both[1] < 0.5, both[1] - down, up - both[0]).clip(0)
+        return lost / len(which) / float(finest_step(self._supplies))
 
     def _both(self, before: Sequence[int], after: Sequence[int]) -> CompiledSystem:
         """The system that works while the same units would carry both sets of loads."""
@@ -106,29 +88,23 @@ class FixedLoads:
         members = (self._rebuilt(root, before), self._rebuilt(root, after))
         return CompiledSystem(Vote(kind="series", need=2, members=members, path=root.path, span=root.span))
 
-    def slices(self, context: EvaluationContext) -> Iterator[tuple[Array, Evaluation]]:
-        """For one supply, each step's kW between two levels, with the system that is down while those go unserved."""
-        (supply,), (levels,) = self._supplies, self._levels
+    def unserved(self, moment: Moment, weights: Array, *, by_step: bool = False) -> Bounded:
+        """As `Adequacy.unserved`. The kW between two levels go unserved while the system for the higher is down."""
+        (supply,), (levels,) = self._supplies, self.levels
         needed, loads = _level_needed(supply, levels), loads_of(supply)
-        allow(LOAD_LEVELS, needed.max(), supply, context)
+        allow(LOAD_LEVELS, needed.max(), supply, moment.context)
+        lost = np.zeros((len(moment.times) * moment.context.values.designs, len(loads) if by_step else 1))
         for level in range(1, needed.max() + 1):
-            slice_ = np.minimum(loads, float(levels[level])) - float(levels[level - 1])
-            yield np.where(needed >= level, slice_, 0), self._at([level], context)
-
-
-@functools.lru_cache(maxsize=8)
-def fixed_loads(root: Node, supplies: tuple[Supply, ...]) -> FixedLoads:
-    """Kept for a while, since several metrics need the same plans."""
-    return FixedLoads(root, supplies)
-
-
-def _tally(rows: Indices) -> dict[tuple[int, ...], float]:
-    distinct, counts = np.unique(rows, axis=0, return_counts=True)
-    return dict(zip(map(tuple, distinct.tolist()), (counts / len(rows)).tolist(), strict=True))
+            power = weights * (np.minimum(loads, float(levels[level])) - float(levels[level - 1])) * (needed >= level)
+            lost += moment.of_system(self.at([level]))[1, 0, :, None] * (power if by_step else power.mean())
+        return Bounded(np.array([lost] * 2))
 
 
 def _levels(supply: Supply) -> list[Fraction]:
-    """The capacities that the supply may have, from 0 to its peak load."""
+    for unit in filter(output_of, units(supply)):
+        raise MetricError(
+            f"no exact method covers the varying output of `{unit.name}` where so much is shared", unit.span
+        )
     peak = Fraction(float(loads_of(supply).max()) if isinstance(supply.load, Profile) else supply.load.value)
     if rating := one_rating(supply):
         most = min(peak // rating, sum(count for _, count in counted_members(supply)))

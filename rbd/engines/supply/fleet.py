@@ -10,21 +10,26 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import numpy.typing as npt
 
 from rbd.engines.core.chances import Chances, EvaluationContext
 from rbd.engines.core.compiler import compile_plan
 from rbd.engines.core.evaluation import CompiledSystem, Evaluation
 from rbd.engines.core.independence import find_modules
-from rbd.model.capacity import Flow, flows_under, generation, is_store, store_powers, supply_flow
+from rbd.engines.supply.dispatch import loads_of, on_steps_of, surplus_of
+from rbd.model.capacity import Flow, flows_under, generation_in_steps, is_store, output_of, store_powers, supply_flow
 from rbd.model.copies import write_out
 from rbd.model.equipment import CERTAIN
 from rbd.model.errors import MetricError
 from rbd.model.limits import Limit
+from rbd.model.loads import Profile
 from rbd.model.structure import Backup, Node, Standby, Supply, Unit, Vote, bundle, descendants
 from rbd.model.values import Array, Indices, Values
 from rbd.model.walk import post_order
 
 STATES = Limit("RBD_MAX_SUPPLY_STATES", 300_000, "states of a supply's members")
+
+VARYING_STATES = Limit("RBD_MAX_VARYING_STATES", 12_000_000, "states times steps of a supply with varying output")
 
 _MOST_ALIKE = 1000
 """Past this, binomial coefficients overflow."""
@@ -91,7 +96,9 @@ class Fleet:
 
     axes: tuple[Axis, ...]
     generation: Array
-    """kW in each state."""
+    """kW from all but the stores, by state and step. Where nothing varies, one column serves all steps."""
+    free: Array
+    """The part of that which serves first and burns no fuel."""
     stores: tuple[Unit, ...]
     """One of each set of like stores. Those of a set that work have the same charge."""
     store_power: Array
@@ -108,7 +115,19 @@ class Fleet:
 
     @property
     def capacity(self) -> Array:
-        return self.generation + self.store_power.sum(axis=0)  # type: ignore[no-any-return]
+        return self.generation + self.store_power.sum(axis=0)[:, None]  # type: ignore[no-any-return]
+
+    @property
+    def varies(self) -> bool:
+        return self.generation.shape[1] > 1 or bool(self.free.any())
+
+    @functools.cached_property
+    def follows(self) -> npt.NDArray[np.bool_]:
+        """By state before and after, whether failures can lead from the one to the other."""
+        possible = np.ones((len(self), len(self)), dtype=bool)
+        for axis, counts in zip(self.axes, self.counts, strict=True):
+            possible &= counts == counts[:, None] if axis.rate == 0 else counts <= counts[:, None]
+        return possible
 
     @property
     def is_ageless(self) -> bool:
@@ -127,7 +146,14 @@ class Fleet:
             if axis.unit in fixed:
                 kept &= counts == fixed[axis.unit]
         axes = tuple(axis for axis in self.axes if axis.unit not in fixed)
-        return Fleet(axes, self.generation[kept], self.stores, self.store_power[:, kept], self.store_count[:, kept])
+        return Fleet(
+            axes,
+            self.generation[kept],
+            self.free[kept],
+            self.stores,
+            self.store_power[:, kept],
+            self.store_count[:, kept],
+        )
 
     def at(self, times: Array) -> Array:
         """The chance of each state, with a column for each time."""
@@ -146,6 +172,10 @@ class Fleet:
             chances = axis.thin(chances.reshape(earlier, axis.count + 1, -1, len(since)), axis.lasting(since, until))
             earlier *= axis.count + 1
         return chances.reshape(len(self), len(since))
+
+    def matrix(self, since: float, until: float) -> Array:
+        """The chances of the states at a later time, with a column for each at an earlier one."""
+        return self.advance(np.eye(len(self)), np.full(len(self), since), np.full(len(self), until))
 
     def steps(self, hours: float, merged: int = _MERGED_STATES) -> Iterator[list[Array]]:
         """For each step in turn, the matrices whose Kronecker product takes the states through it.
@@ -201,11 +231,17 @@ def build_fleet(supply: Supply, shared: Collection[Unit], context: EvaluationCon
         up = np.array([working[leaf.node] for leaf in plan.leaves if leaf.node], dtype=float).reshape(-1, states)
         return plan.forward(up, 1 - up).up[-1] > 0.5
 
-    powers = store_powers(flow, works)
+    loads, powers = loads_of(supply), store_powers(flow, works)
+    surplus = surplus_of(supply) if layout.stores and surplus_of(supply).any() else np.zeros(1)
+    if surplus.any() or any(output_of(part.node) for part in flows_under(flow)):
+        VARYING_STATES.check(states * len(loads), f"the supply in `{supply.name}`", supply.span)
+    given = generation_in_steps(flow, lambda node: works(node)[:, None], None, functools.partial(on_steps_of, supply))
+    total, free = (np.ascontiguousarray(each) for each in np.broadcast_arrays(*(side + surplus for side in given)))
     each = [np.array([powers[store] for store in stores]) for stores in layout.stores]
     return Fleet(
         tuple(_axis(things, layout.common, context) for things in layout.sets),
-        generation(flow, works),
+        total,
+        free,
         tuple(stores[0] for stores in layout.stores),
         np.array([power.sum(axis=0) for power in each]).reshape(-1, states),
         np.array([(power > 0).sum(axis=0) for power in each], dtype=float).reshape(-1, states),
@@ -272,7 +308,8 @@ class _Layout:
             store = next((leaf.node for leaf in leaves if isinstance(leaf.node, Unit) and is_store(leaf.node)), None)
             others = frozenset(pieces[term]) - private - self.perfect
             rating = min(leaf.rating for leaf in leaves)
-            likeness = (place, rating, others, store and self._likeness(store), *map(self._likeness, own))
+            outputs = frozenset(_shape_of(output_of(leaf.node)) for leaf in leaves)
+            likeness = (place, rating, outputs, others, store and self._likeness(store), *map(self._likeness, own))
             if own:
                 sets.setdefault(likeness, []).append(own)
             if store:
@@ -286,10 +323,20 @@ class _Layout:
         for node in [root] if isinstance(root, Unit) else descendants(root):
             figures = tuple(each if each.timed else self._values.scalar(each) for each in node.expressions())
             if isinstance(node, Unit):
-                found.append((node.equipment.life and node.equipment.life.kind, figures))
+                found.append(
+                    (
+                        node.equipment.life and node.equipment.life.kind,
+                        figures,
+                        _shape_of(node.equipment.charge_profile),
+                    )
+                )
             else:
                 found.append((node.span, figures))
         return tuple(found)
+
+
+def _shape_of(profile: Profile | None) -> Hashable:
+    return profile and (profile.step, profile.values.tobytes())
 
 
 def _terms(root: Flow) -> dict[Flow, tuple[Flow, list[Flow]]]:

@@ -23,7 +23,7 @@ _STARTS_IN_A_PRODUCT = 512
 class GeneratorOutage:
     def __init__(self, fleet: Fleet, loads: Array, hours: float) -> None:
         self._fleet, self._loads, self._hours = fleet, loads, hours
-        levels, self._rank = np.unique(fleet.generation, return_inverse=True)
+        levels, self._rank = np.unique(fleet.generation[:, 0], return_inverse=True)
         self._needed = np.searchsorted(levels, loads * (1 - ROUNDING))
         self._run = Run(partial(_step_by_step, fleet, loads, hours))
 
@@ -33,16 +33,25 @@ class GeneratorOutage:
     def _works(self, steps: Array) -> tuple[float, float]:
         """Of going step by step, and of leaping to each asked step."""
         cells, shape = len(self._fleet) * len(self._loads), self._fleet.shape
-        records = min(len(np.unique(self._needed)), _USUAL_RECORDS)
+        records, one_draw = min(len(np.unique(self._needed)), _USUAL_RECORDS), cells * (4 + sum(shape))
         by_step = float(steps[-1]) * (cells * (2 + len(shape) / 2 + sum(shape) / 50) + STEP_OVERHEAD)
-        return by_step, len(steps) * records * (cells * (4 + sum(shape)) + 100 * len(self._loads))
+        by_step += np.count_nonzero(steps % 1) * one_draw
+        return by_step, np.inf if self._fleet.varies else len(steps) * records * (one_draw + 100 * len(self._loads))
 
     def survival(self, steps: Array) -> Iterator[Array]:
-        """For each count of steps, rising from 1: the chances that all are met and that one isn't, by start."""
+        """For each rising count of steps, whole or not: the chances that all are met and that one isn't, by start."""
         by_step, by_leaps = self._works(steps)
-        if by_leaps < by_step:
-            return self._by_leaps(steps)
-        return (np.array([chances.sum(axis=0), down]) for chances, down in self._run.after(steps))
+        return self._by_leaps(steps) if by_leaps < by_step and not self._fleet.varies else map(self._after, steps)
+
+    def _after(self, count: float) -> Array:
+        whole = np.floor(count)
+        chances, down = self._run.at(whole)
+        if count > whole:
+            edges = np.outer([whole, count], np.full(len(down), self._hours))
+            chances = self._fleet.advance(chances, *edges)
+            met = np.roll(is_enough(self._fleet.generation, self._loads), -int(whole % len(down)), axis=1)
+            chances, down = chances * met, down + (chances * ~met).sum(axis=0)
+        return np.array([chances.sum(axis=0), down])
 
     @cached_property
     def _lags(self) -> list[tuple[int, Indices]]:
@@ -60,7 +69,7 @@ class GeneratorOutage:
         batch = max(1, width // starts)
         for first in range(0, len(steps), batch):
             counts = np.repeat(steps[first : first + batch], starts)
-            last = ((counts % starts).astype(np.intp) + np.arange(len(counts)) - 1) % starts
+            last = ((np.ceil(counts) % starts).astype(np.intp) + np.arange(len(counts)) - 1) % starts
             parts = [self._leap(counts[at : at + width], last[at : at + width]) for at in range(0, len(counts), width)]
             yield from np.concatenate(parts, axis=1).reshape(2, -1, starts).swapaxes(0, 1)
 
@@ -69,7 +78,7 @@ class GeneratorOutage:
         chances = np.repeat(self._fleet.at(np.zeros(1)), len(counts), axis=1)
         down, done = np.zeros((2, len(counts)))
         for level, lags in self._lags:
-            due = counts - lags[last]
+            due = np.minimum(np.ceil(counts) - lags[last], counts)
             cases = np.flatnonzero(due > done)
             if len(cases):
                 later = self._fleet.advance(chances[:, cases], done[cases] * self._hours, due[cases] * self._hours)
@@ -80,7 +89,9 @@ class GeneratorOutage:
 
     @cached_property
     def _hopeful(self) -> Indices:
-        return np.flatnonzero(self._rank >= self._needed.min())
+        return np.flatnonzero(
+            is_enough(self._fleet.generation, self._loads if self._fleet.varies else self._loads.min()).any(axis=1)
+        )
 
     @property
     def settling_work(self) -> float:
@@ -93,8 +104,8 @@ class GeneratorOutage:
         hazards, following = fleet.hazards(self._hours)[hopeful] + discount, np.roll(np.arange(starts), -1)
         # What is to come for a state that is about to meet a step's load, and for one that may yet fail first.
         meeting, before = np.zeros((len(hopeful), starts)), np.zeros(len(hopeful))
-        for state, rank in enumerate(self._rank[hopeful]):
-            met, lower = rank >= self._needed, np.flatnonzero(matrix[:state, state])
+        for state, generation in enumerate(fleet.generation[hopeful]):
+            met, lower = is_enough(generation, self._loads), np.flatnonzero(matrix[:state, state])
             gains = matrix[lower, state] @ meeting[lower] + matrix[state, state] * met
             to_come = settle(gains, np.where(met, following, starts), hazards[state])
             meeting[state], before[state] = np.where(met, 1 + to_come[following], 0), to_come.mean()
@@ -103,14 +114,15 @@ class GeneratorOutage:
 
 
 def _step_by_step(fleet: Fleet, loads: Array, hours: float) -> Iterator[tuple[Array, Array]]:
-    """After each step and by start: the chance of each state with all steps met, and that of a miss."""
+    """At first and after each step, by start: the chance of each state with all steps met, and that of a miss."""
     starts = len(loads)
     width = min(starts, _STARTS_IN_A_PRODUCT)
     columns = -(-starts // width) * width
-    met = is_enough(fleet.generation[:, None], np.resize(loads, starts + columns))
+    met = is_enough(fleet.generation, loads).take(np.arange(starts + columns), axis=1, mode="wrap")
     missed = ~met
     chances = np.repeat(fleet.at(np.zeros(1)), columns, axis=1)
     spare, down = np.empty_like(chances), np.zeros(columns)
+    yield chances[:, :starts], down[:starts]
     for turn, matrices in zip(itertools.cycle(range(starts)), fleet.steps(hours)):
         earlier = 1
         for matrix in matrices:

@@ -1,4 +1,7 @@
-"""The solver for a supply whose time moves in steps, alone or with all that it is tied to."""
+"""The solver for a supply that no gates can stand for, alone or with all that it is tied to.
+
+Its time moves in steps, or it has too many sums of unlike capacities.
+"""
 
 from __future__ import annotations
 
@@ -8,25 +11,23 @@ from functools import cached_property
 
 import numpy as np
 
-from rbd.engines.core.chances import Chances, EvaluationContext, LongRun
+from rbd.engines.core.capacity_gates import needs_a_table
+from rbd.engines.core.chances import Bound, Chances, EvaluationContext, LongRun
+from rbd.engines.supply.adequacy import adequacy
+from rbd.engines.supply.bounds import differ, note_bounds, relative_error, rounded_up, rounding
 from rbd.engines.supply.composition import Composition, Mission, stepped_supplies
-from rbd.engines.supply.fixed_loads import FixedLoads, fixed_loads
-from rbd.engines.supply.timeline import whole_steps
-from rbd.model.capacity import has_stocks, step_of
-from rbd.model.errors import MetricError, listing
+from rbd.engines.supply.moments import Moment
+from rbd.model.capacity import has_stocks, is_stepped, refuse_unrecharged
+from rbd.model.errors import MetricError, UndefinedError
 from rbd.model.structure import Node, Supply
 from rbd.model.values import Array
-
-EXACT = 1e-9
-"""Bounds this close, relatively, count as one value."""
-
-_TIMES_IN_A_NOTE = 4
 
 
 class SupplySolver:
     def __init__(self, group: Node) -> None:
         self._group = group
-        self._supplies = stepped_supplies(group)
+        self._supplies = stepped_supplies(group, needs_a_table)
+        self._part = f"the {'supply' if isinstance(group, Supply) else 'part with supplies'} in `{group.name}`"
         self._last: tuple[object, Chances | MetricError, EvaluationContext] | None = None
 
     @cached_property
@@ -34,14 +35,28 @@ class SupplySolver:
         return Composition(self._group)
 
     def long_run(self, context: EvaluationContext) -> LongRun:
-        return self._fixed_loads().long_run(context)
+        refuse_stocks(self._supplies, long_run=True)
+        bounds, bins = adequacy(self._group, "long_run").chances(Moment("long_run", context, with_frequency=True))
+        (up, _), (down, frequency) = bounds.mean(axis=0)[..., 0]
+        if bins:
+            chance, rate = relative_error(bounds[:, int(down[0] < 0.5), 0]), relative_error(bounds[:, 1, 1])
+            text = (
+                f"As {rounding(bins)[0]}, the long-run chance that {self._part} is down is within "
+                f"{rounded_up(100 * chance)} % of the value given, and its frequency within {rounded_up(100 * rate)} %."
+            )
+            context.note_bound("long_run", text, Bound(max(chance, rate)))
+        return LongRun(up, down, frequency)
 
     def from_new(self, times: Array, context: EvaluationContext) -> Chances:
-        return self._fixed_loads().from_new(times, context)
+        refuse_stocks(self._supplies, long_run=False)
+        return self._at_one_moment(Moment("from_new", context, times))
 
-    def _fixed_loads(self) -> FixedLoads:
-        refuse_stocks(self._supplies)
-        return fixed_loads(self._group, self._supplies)
+    def _at_one_moment(self, moment: Moment) -> Chances:
+        bounds, bins = adequacy(self._group, moment.regime).chances(moment)
+        if bins and differ(bounds):
+            subject = f"the chance that {self._part} is down"
+            note_bounds(moment.regime, subject, moment.times, bounds[:, 1, 0, :, 0], rounding(bins), moment.context)
+        return Chances(*bounds.mean(axis=0)[:, 0, :, 0])
 
     def mission(self, times: Array, context: EvaluationContext) -> Chances:
         """The last answer is kept, since `reliability` and `unreliability` ask the same in turn."""
@@ -65,49 +80,32 @@ class SupplySolver:
         return chances
 
     def _mission(self, times: Array, context: EvaluationContext) -> Chances:
+        if not any(map(is_stepped, self._supplies)):
+            return self._at_one_moment(Moment("mission", context, times))
         distinct, places = np.unique(times, return_inverse=True)
         mission = Mission(self._composition, context)
-        worst, best = mission.chances(distinct)
-        if (abs(worst - best) > EXACT * (worst + best)).any():
-            part = "supply" if isinstance(self._group, Supply) else "part with supplies"
-            subject = f"the unreliability of the {part} in `{self._group.name}`"
-            note_bounds(subject, distinct, best[1], worst[1], mission.approximations, context)
-        for supply in self._supplies:
-            if ((whole_steps(distinct, supply) == 0) & (distinct > 0)).any():
-                context.note(
-                    f"The supply in `{supply.name}` moves in steps of {float(step_of(supply)):.4g} h, and counts as "
-                    "working until the first has ended."
-                )
-        up, down = (worst + best) / 2
+        if differ(bounds := mission.chances(distinct)):
+            mission.refuse_if_wide(bounds)
+            subject = f"the unreliability of {self._part}"
+            note_bounds("mission", subject, distinct, bounds[:, 1], mission.approximations, context)
+        up, down = bounds.mean(axis=0)
         up = np.where(down < 0.5, 1 - down, up)
         # Rounding must not make it rise.
         return Chances(np.minimum.accumulate(up)[places], np.maximum.accumulate(down)[places])
 
 
-def refuse_stocks(supplies: Sequence[Supply]) -> None:
+def refuse_stocks(supplies: Sequence[Supply], *, long_run: bool) -> None:
     for supply in filter(has_stocks, supplies):
+        if long_run:
+            refuse_unrecharged(supply)
         if supply.fuel is not None:
-            fault, mend = "a stock of `fuel` that is never refilled", "remove `fuel` for figures with repair"
-        else:
-            fault, mend = "storage, for which no exact method covers repair", "use `rbd simulate`"
-        raise MetricError(f"the supply in `{supply.name}` has {fault}", supply.span, mend)
-
-
-def note_bounds(
-    subject: str, times: Array, low: Array, high: Array, reasons: Sequence[str], context: EvaluationContext
-) -> None:
-    if len(times) > _TIMES_IN_A_NOTE:
-        extent = f"within {rounded_up((high - low).max() / 2)} of the value given at every time"
-    else:
-        extent = listing(
-            f"{(least + most) / 2:.6g} ± {rounded_up((most - least) / 2)} at {time:g} h"
-            for time, least, most in zip(times, low, high, strict=True)
-            if most - least > EXACT * most
+            fault = f"the supply in `{supply.name}` has a stock of `fuel` that is never refilled"
+            raise (UndefinedError if long_run else MetricError)(
+                fault, supply.span, "remove `fuel` for figures with repair"
+            )
+    for supply in filter(has_stocks, supplies):
+        raise MetricError(
+            f"the supply in `{supply.name}` has storage, for which no exact method covers repair",
+            supply.span,
+            "use `rbd simulate`",
         )
-    context.note_approximation(f"As {listing(reasons)}, {subject} is {extent}.")
-
-
-def rounded_up(error: float) -> str:
-    """Two digits that are no less than the error."""
-    unit = 10.0 ** (np.floor(np.log10(max(error, 1e-300))) - 1)
-    return f"{np.ceil(error / unit) * unit:.2g}"

@@ -1,7 +1,8 @@
 """An outage with storage or fuel: a Markov chain on the members' state, the profile's step and the stocks.
 
-Only what can be reached is built. The stocks keep their exact values, or are rounded to bins one way throughout.
-More charge or fuel never serves less, so rounding down and rounding up bound the true answer.
+Only what can be reached is built, breadth first, with one dispatch for each node. The stocks keep their exact values,
+or are rounded to bins one way throughout. More charge or fuel never serves less, so rounding down and rounding up
+bound the true answer.
 """
 
 from __future__ import annotations
@@ -26,104 +27,121 @@ class TooManyMoves(Exception):
 
 
 class Moves(NamedTuple):
-    """From a node to a node. A target below the profile's length is no node, but tallies a miss at that place."""
+    """From a node to one at the next place in the profile."""
 
     sources: npt.NDArray[np.int32]
     targets: npt.NDArray[np.int32]
-    pairs: npt.NDArray[np.int32]
-    """The members' states after and before, as a place in their flattened transition matrix."""
-    shares: Array
-    """Of the load, for each move that is a miss, where the chain is for shedding."""
+    kinds: npt.NDArray[np.int32]
+    """Where its chance is in `StockChain.chances_of_kinds`."""
 
 
-def possible_moves(plant: StockedSupply, *, shedding: bool) -> tuple[Indices, npt.NDArray[np.bool_]]:
-    """The state that stands for each, and which of those may follow which. State 0 stands for all hopeless ones."""
-    fleet = plant.fleet
-    hopeless = ~is_enough(fleet.capacity, plant.loads.min()) & (not shedding)
-    lumped = np.where(hopeless, 0, np.arange(len(fleet)))
-    possible = np.ones((len(fleet), len(fleet)), dtype=bool)
-    for axis, counts in zip(fleet.axes, fleet.counts, strict=True):
-        possible &= counts == counts[:, None] if axis.rate == 0 else counts <= counts[:, None]
-    possible[:, 0] = (possible & (lumped == 0)).any(axis=1)
-    possible[:, 1:] &= lumped[1:] > 0
-    possible[1:] &= lumped[1:, None] > 0
-    return lumped, possible
+def possible_moves(plant: StockedSupply) -> npt.NDArray[np.bool_]:
+    """By state before and after. State 0 stands for all that can carry no step's load."""
+    hopeful = is_enough(plant.fleet.capacity, plant.loads).any(axis=1) | plant.shedding
+    possible: npt.NDArray[np.bool_] = plant.fleet.follows & hopeful
+    possible[:, 0] |= (plant.fleet.follows & ~hopeful).any(axis=1)
+    possible[1:] &= hopeful[1:, None]
+    return possible
 
 
 class StockChain:
-    def __init__(self, plant: StockedSupply, stocks: Numbering, steps: float, most: float, *, shedding: bool) -> None:
-        """Good for outages of up to `steps` steps. With `shedding` it goes on after a miss, and tallies its share."""
-        self.plant, self._shedding, self.length = plant, shedding, len(plant.loads)
+    """A node is about to meet a step's load. The first nodes, one for each place, are those of an outage that failed.
+
+    With `shedding` an outage goes on after a miss, and those aren't used.
+    """
+
+    def __init__(self, plant: StockedSupply, stocks: Numbering, steps: float, most: float) -> None:
+        """Good for outages of up to `steps` steps."""
+        self.plant, self.length = plant, len(plant.loads)
         self.size = 0
-        """Its moves, with the overhead of finding them."""
+        """The moves that it looked at, with the overhead of finding them."""
         self.depth = np.inf
         """The longest outage that it is good for."""
-        self._lumped, possible = possible_moves(plant, shedding=shedding)
-        at_start = np.bincount(self._lumped, plant.fleet.at(np.zeros(1))[:, 0], len(plant.fleet))
-        states = np.repeat(np.flatnonzero(at_start), self.length)
-        self.start = at_start[states]
-        """The chances of the first nodes, given the place."""
-        self._spend(len(states), most)
-        self._nodes: list[tuple[Indices, Indices, Array]] = []
-        full = np.repeat(plant.stocks_at_start[:, None], len(states), axis=1)
-        self._number(stocks, states, np.arange(len(states)) % self.length, full)
-        self.moves = self._search(stocks, possible, steps, most)
-        self.states, self.places = (np.concatenate([node[side] for node in self._nodes]) for side in (0, 1))
-        self._nodes.clear()
+        self._kept, self._most = stocks, most
+        self._able, self._patterns, self._pattern_at = plant.able
+        places, states = np.nonzero(self._able & plant.fleet.follows[plant.fleet.at(np.zeros(1))[:, 0] > 0].any(axis=0))
+        self._possible = possible_moves(plant)
+        if self._possible.sum(axis=1)[states].sum() > most:
+            raise TooManyMoves
+        self._found = [(states[:0], places[:0], plant.stocks_at_start[:, :0])]
+        self._first = self._number(states, places, plant.stocks_at_start[:, places]), states
+        self._missed = [np.ones(self.length)]
+        self.moves = self._search(steps)
+        self.states, self.places, self._stocks = (
+            np.concatenate(side, axis=-1) for side in zip(*self._found, strict=True)
+        )
+        self.states = np.append(np.full(self.length, -1), self.states)
+        self.places = np.append(np.arange(self.length), self.places)
+        self.missed = np.concatenate(self._missed)
+        """For each node: 1 if it misses the load or, with `shedding`, the share that it misses."""
+        del self._found, self._missed, self._kept
 
-    def _spend(self, moves: int, most: float) -> None:
+    def _spend(self, moves: int) -> None:
         self.size += moves + _ROUND_OVERHEAD
-        if self.size > most:
+        if self.size > self._most:
             raise TooManyMoves
 
-    def _number(self, kept: Numbering, states: Indices, places: Indices, stocks: Array) -> Indices:
-        numbers, new, stocks = kept.number(states, places, stocks)
+    def _number(self, states: Indices, places: Indices, stocks: Array) -> Indices:
+        numbers, new, stocks = self._kept.number(states, places, stocks)
         if len(new):
-            self._nodes.append((states[new], places[new], stocks[:, new]))
+            self._found.append((states[new], places[new], stocks))
         return numbers + self.length
 
-    def _search(self, kept: Numbering, possible: npt.NDArray[np.bool_], steps: float, most: float) -> Moves:
-        """Breadth first."""
-        batch, successors = max(1, _MOVES_AT_A_TIME // len(possible)), possible.sum(axis=1)
-        moves: list[Moves] = []
-        searched, first, rounds = 0, self.length, 0
-        while searched < len(self._nodes) and rounds < steps:
-            states, places, stocks = (
-                np.concatenate(side, axis=-1) for side in zip(*self._nodes[searched:], strict=True)
-            )
-            searched, rounds = len(self._nodes), rounds + 1
-            self._spend(int(successors[states].sum()), most)
-            for start in range(0, len(states), batch):
-                nodes, later = np.nonzero(possible[states[start : start + batch]])
-                nodes += start
-                moves += self._follow(kept, first + nodes, states[nodes], later, places[nodes], stocks[:, nodes])
-            first += len(states)
-        if searched < len(self._nodes):
-            self.depth = steps
-        return Moves(*map(np.concatenate, zip(*moves, strict=True)))
+    def _search(self, steps: float) -> Moves:
+        plant, length, count = self.plant, self.length, len(self.plant.fleet)
+        possible = self._possible
+        batch, successors = max(1, _MOVES_AT_A_TIME // count), possible.sum(axis=1)
+        can_fail = (~self._patterns).astype(np.float32) @ plant.fleet.follows.T.astype(np.float32) > 0
+        places, sure = np.arange(length), count * (count + len(self._patterns))
+        moves = [(places, (places + 1) % length, np.full(length, sure))]
+        searched, first, rounds = 0, length, 0
+        while searched < len(self._found):
+            found = [np.concatenate(side, axis=-1) for side in zip(*self._found[searched:], strict=True)]
+            searched, rounds = len(self._found), rounds + 1
+            for start in range(0, len(found[0]), batch):
+                states, places, stocks = (side[..., start : start + batch] for side in found)
+                unserved, stocks = plant.step(states, places, stocks)
+                nodes, first, following = np.arange(first, first + len(states)), first + len(states), places + 1
+                following[following == length] = 0
+                if plant.shedding:
+                    self._missed.append(unserved / np.where(unserved > 0, plant.loads[places], 1))
+                else:
+                    self._missed.append(np.sign(unserved))
+                    pattern, going = self._pattern_at[following], unserved == 0
+                    failing = np.flatnonzero(~going | can_fail[pattern, states])
+                    kinds = np.where(going, count * (count + pattern) + states, sure)
+                    moves.append((nodes[failing], following[failing], kinds[failing]))
+                    nodes, states, following, stocks = nodes[going], states[going], following[going], stocks[:, going]
+                if rounds >= steps:
+                    self.depth = steps
+                    continue
+                self._spend(int(successors[states].sum()))
+                rows, later = np.divmod(np.flatnonzero(possible[states] & self._able[following]), count)
+                targets = self._number(later, following[rows], stocks[:, rows])
+                moves.append((nodes[rows], targets, later * count + states[rows]))
+        return Moves(*(np.concatenate(side, dtype=np.int32, casting="unsafe") for side in zip(*moves, strict=True)))
 
-    def _follow(
-        self, kept: Numbering, sources: Indices, before: Indices, states: Indices, places: Indices, stocks: Array
-    ) -> list[Moves]:
-        plant = self.plant
-        unserved, stocks = plant.step(states, places, stocks)
-        missed = np.flatnonzero(unserved)
-        going = np.arange(len(states)) if self._shedding else np.flatnonzero(unserved == 0)
-        targets = self._number(kept, states[going], (places[going] + 1) % self.length, stocks[:, going])
-        shares = unserved[missed] / plant.loads[places[missed]] if self._shedding else np.empty(0)
-        origins, pairs = sources.astype(np.int32), (states * len(plant.fleet) + before).astype(np.int32)
-        return [
-            Moves(origins[going], targets.astype(np.int32), pairs[going], np.empty(0)),
-            Moves(origins[missed], places[missed].astype(np.int32), pairs[missed], shares),
-        ]
+    def start(self, hours: float) -> Array:
+        """The chance of each node, given its place, so long after an outage starts."""
+        (nodes, states), at_first = self._first, self.plant.fleet.at(np.array([hours]))[:, 0]
+        chances = np.zeros(len(self.states))
+        chances[nodes], chances[: self.length] = at_first[states], (~self._patterns @ at_first)[self._pattern_at]
+        return chances
+
+    def chances_of_kinds(self, matrix: Array) -> Array:
+        """From the members' transition matrix: its entries, the chances of falling short of power, and certainty."""
+        return np.concatenate([matrix.ravel(), (~self._patterns @ matrix).ravel(), [1.0]])
 
     def chances(self) -> Iterator[Array]:
-        """For each step, the chance of each move."""
-        fleet, moves = self.plant.fleet, self.moves
-        for (matrix,) in fleet.steps(self.plant.hours, len(fleet)):
-            lumped = matrix.copy()
-            lumped[0] = matrix[self._lumped == 0].sum(axis=0)
-            chances = lumped.take(moves.pairs)
-            if self._shedding:
-                chances[moves.targets < self.length] *= moves.shares
-            yield chances
+        """For each step from the second on, the chance of each move."""
+        each_step = self.plant.fleet.steps(self.plant.hours, len(self.plant.fleet))
+        next(each_step)
+        return (self.chances_of_kinds(matrix).take(self.moves.kinds) for (matrix,) in each_step)
+
+    def missed_within(self, hours: float) -> Array:
+        """As `missed`, for the first part of a step."""
+        missed = self.missed.copy()
+        nodes = self.length + np.flatnonzero(missed[self.length :])
+        stocks = self._stocks[:, nodes - self.length]
+        missed[nodes] = np.sign(self.plant.step(self.states[nodes], self.places[nodes], stocks, hours)[0])
+        return missed

@@ -8,18 +8,20 @@ from typing import TypeAlias
 
 import numpy as np
 
-from rbd.engines.core.chances import EvaluationContext
+from rbd.engines.core.chances import Bound, EvaluationContext
 from rbd.engines.core.quadrature import area_under
-from rbd.engines.supply.composition import Answer, Composition, Mission, survival
+from rbd.engines.supply.bounds import EXACT, rounded_up
+from rbd.engines.supply.composition import Answer, Composition, Mission, whole_survival
 from rbd.engines.supply.fleet import constant_rate
 from rbd.engines.supply.outage import FOR_EVER, Outage
-from rbd.engines.supply.solver import EXACT, rounded_up
 from rbd.engines.supply.timeline import finest_step
 from rbd.model.errors import MetricError, listing
 from rbd.model.structure import Supply, units
 from rbd.model.values import Array
 
 _FIRST_STEPS = 64
+_FEW_STEPS = 50
+"""Below this, the part of a step that isn't counted may be a hundredth of the whole."""
 _SUMMED_STEPS = 50_000
 _WIDEST = 0.02
 """A sum that was cut short is refused if the rest may be more than this share of it."""
@@ -45,10 +47,14 @@ def time_survived(composition: Composition, context: EvaluationContext) -> float
         )
     if low < high * (1 - EXACT):
         reasons = mission.approximations or ["a part of the sum over the steps is only bounded"]
-        context.note_approximation(
+        context.note_bound(
+            "mttf",
             f"As {listing(reasons)}, the mttf of `{composition.plan.system.name}` is "
-            f"{(low + high) / 2:.6g} ± {rounded_up((high - low) / 2)} h."
+            f"{(low + high) / 2:.6g} ± {rounded_up((high - low) / 2)} h.",
+            Bound(absolute=float(high - low) / 2),
         )
+    if 0 < high < _FEW_STEPS * hours or (not high and mission.chances(np.array([hours * 1e-6]))[1, 0, 0]):
+        context.note(f"The mttf of `{composition.plan.system.name}` counts only whole steps of {hours:.4g} h.")
     return float(low + high) / 2
 
 
@@ -157,7 +163,7 @@ def _sum_between(mission: Mission, hours: float, done: int, count: int) -> tuple
     reached: dict[Outage, float] = {}
 
     def remembered(supply: Supply, outage: Outage, times: Array) -> Iterator[Array]:
-        for number, chances in enumerate(survival(supply, outage, times), 1):
+        for number, chances in enumerate(whole_survival(supply, outage, times), 1):
             if number == len(times):
                 reached[outage] = chances[1, 0].max()
             yield chances

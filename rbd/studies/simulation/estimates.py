@@ -122,6 +122,11 @@ class Estimates:
         return mean_of(self._repaired.totals.unserved, peak * self._outage).scaled(HOURS_PER_YEAR / self._trial.horizon)
 
     @property
+    def served(self) -> Interval:
+        called = self._plant.fleets[self._supply()].loads.mean() * HOURS_PER_YEAR
+        return Interval(*np.clip(self.unserved_energy.scaled(1 / (called or 1)).complement, 0, 1).tolist())
+
+    @property
     def mttf(self) -> Interval:
         sample = self._mission
         first = FirstFailures(sample.totals.first_failure, self._mission_time)

@@ -60,7 +60,9 @@ def _plain(node: Node, plain: dict[Node, Node], chances: dict[Unit, float]) -> N
     match node:
         case Unit(equipment=kind):
             fixed = Chance.of_failure(number(Fraction(chances[node])))
-            equipment = Equipment(kind.name, fixed=fixed, capacity=ZERO if kind.energy else kind.capacity)
+            equipment = Equipment(
+                kind.name, fixed=fixed, capacity=ZERO if kind.energy or kind.output else kind.capacity
+            )
             cause = plain.get(node.common_cause) if node.common_cause else None
             return replace(node, equipment=equipment, common_cause=cause if isinstance(cause, Unit) else None)
         case Standby():

@@ -13,7 +13,8 @@ import numpy.typing as npt
 from rbd.engines.core.evaluation import CompiledSystem, Evaluation
 from rbd.engines.methods import new_context
 from rbd.engines.simulation.simulated_system import SimulatedSystem
-from rbd.model.errors import MetricError
+from rbd.model.capacity import refuse_unrecharged
+from rbd.model.errors import MetricError, UndefinedError
 from rbd.model.metrics import METRICS, Metric
 from rbd.studies.simulation.estimates import Estimates
 from rbd.studies.simulation.exact_reference import exact_values
@@ -45,7 +46,7 @@ class Simulated:
         A metric that takes a time has a list of them, one for each of `at`.
         """
         names = [metric.name for metric in metrics] or self._usual_metrics()
-        trial, result = self.trial, {name: self._estimate(name) for name in names}
+        trial, result = self.trial, {name: self._estimate(name, asked=bool(metrics)) for name in names}
         result |= {"horizon": trial.horizon, "runs": int(trial.runs), "seed": int(trial.seed)}
         result |= {"confidence": trial.confidence, "at": self._at.tolist()}
         if exact:
@@ -64,9 +65,17 @@ class Simulated:
             and hasattr(Estimates, name)
         ]
 
-    def _estimate(self, name: str) -> Any:
+    def _estimate(self, name: str, *, asked: bool) -> Any:
         if not hasattr(Estimates, name):
             raise MetricError(f"`{name}` is no result of a simulation", mend="`rbd eval` gives it")
+        try:
+            for supply in self.plant.fleets if METRICS[name].regime == "long_run" else ():
+                refuse_unrecharged(supply)
+        except UndefinedError as error:
+            if asked:
+                raise
+            self._evaluation.context.note(f"No long-run figures: {error.reason}.")
+            return dict.fromkeys(Interval._fields)
         estimate = getattr(self.estimates, name)
         return [_record(estimate[place]) for place in self._places] if METRICS[name].timed else _record(estimate)
 

@@ -60,7 +60,7 @@ def test_decimals_add_up_to_the_last_step():
         type battery { capacity = 0.1 kW, energy = 0.7 kWh }
         system s = supply(3 * battery, load = profile([0.3 kW], step = 5 min))
     """)
-    assert plant.reliability("7 h, 7 h + 4 min, 7 h + 5 min").tolist() == [1, 1, 0]
+    assert plant.reliability("7 h - 1 min, 7 h, 7 h + 1 s, 7 h + 5 min").tolist() == [1, 1, 0, 0]
 
 
 def test_recharging_can_last_for_ever():

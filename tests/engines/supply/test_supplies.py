@@ -86,10 +86,12 @@ def test_tiny_chances_keep_their_digits():
     assert plant.mttf == close(sum(c / math.expm1(k * 1e-6) for k, c in enumerate([4, -6, 4, -1], 1)), 12)
 
 
-def test_only_whole_steps_count():
+def test_a_part_of_a_step_counts_for_reliability_alone():
     plant = of("supply(gen, load = profile([1 kW], step = 5 min))")
-    assert plant.reliability("4 min, 20 min, 24 min") == close([1, *[math.exp(-1 / 300)] * 2])
-    assert "until the first has ended" in plant.evaluate("reliability", at="4 min")["notes"][0]
+    assert plant.reliability("0 min, 4 min, 20 min, 24 min") == close(np.exp(-np.array([0, 4, 20, 24]) / 6000))
+    result = plant.evaluate("shed", at="24 min")
+    assert result["shed"] == close([-math.expm1(-1 / 300)])
+    assert "last whole step" in result["notes"][0]
 
 
 @pytest.mark.parametrize(
