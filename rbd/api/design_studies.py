@@ -17,7 +17,8 @@ from rbd.language.design import Design
 from rbd.language.fragments import split_list
 from rbd.model.definition import Requirement
 from rbd.model.errors import ModelError, listing
-from rbd.model.metrics import Metric, metric_named
+from rbd.model.metrics import Metric
+from rbd.model.results import ResultMetric
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -85,7 +86,9 @@ class DesignStudies(ModelBase):
         from rbd.render.sweeps.documents import sweep_document
         from rbd.studies.designs.rows import result_of
 
-        name, file_format = self._one_system(system), _format_of(output)
+        only_results = metrics and set(_listed(metrics)) <= set(self._definition.results)
+        name = self._system_names(system)[0] if only_results else self._one_system(system)
+        file_format = _format_of(output)
         options = _Options(vary, metrics, at, require, simulate, horizon, runs, seed, confidence, executor, progress)
         result = self._sweep(options, [name], file_format)
         if output:
@@ -187,7 +190,7 @@ class DesignStudies(ModelBase):
 
         def requirements(design: Design) -> list[Requirement]:
             stated = read_requirements(design, texts) or design.definition.requirements
-            return [requirement for requirement in stated if requirement.system in chosen]
+            return [requirement for requirement in stated if requirement.concerns(chosen)]
 
         if not requirements(self._design):
             raise ModelError(
@@ -206,13 +209,16 @@ class DesignStudies(ModelBase):
 
         grid = Grid.read(self._design, options.vary)
         question = self._question(options, grid, systems)
-        required = [each.metric for each in question.requirements(self._design) if each.system in systems]
+        required = [each.metric for each in question.requirements(self._design) if each.concerns(systems)]
         question = replace(question, trial=self._trial(options, grid, systems, question.metrics or required))
         notes: list[str] = []
+        has_results = not question.metrics or file_format == "json"
         if not question.metrics and file_format in _WHOLE_FORMATS:
             question, notes = default_metrics.with_usual_metrics(question, grid.size)
         elif not question.metrics:
             question = default_metrics.with_headline_metrics(self._design, question, options.at is not None)
+        if has_results:
+            question = default_metrics.with_results(self._design, question)
         result = sweep(self._design, grid, question, Workers(options.executor, options.progress))
         return result._replace(notes=(*result.notes, *notes))
 
@@ -240,8 +246,8 @@ class DesignStudies(ModelBase):
         if not objectives:
             raise ModelError("there is nothing to optimize", mend="add `--minimize cost` or `--maximize availability`")
         aims = {each: each.subject for each in objectives if isinstance(each.subject, Metric)}
-        if not systems and all(each.system for each in aims):
-            systems = [each.system for each in aims if each.system][:1]
+        if not systems and all(each.system or isinstance(metric, ResultMetric) for each, metric in aims.items()):
+            systems = [*(each.system for each in aims if each.system), *(self._system_names(None) if aims else ())][:1]
         names = [self._one_system(next(iter(systems), None))] if only_one else self._system_names(systems)
         question = self._question(options, grid, names)
         if options.at is None and any(each.time for each in aims):
@@ -258,7 +264,7 @@ class DesignStudies(ModelBase):
         from rbd.studies.designs.default_metrics import read_time, required_times
         from rbd.studies.designs.questions import Question
 
-        metrics = tuple(dict.fromkeys(map(metric_named, _listed(options.metrics))))
+        metrics = tuple(dict.fromkeys(map(self._definition.metric, _listed(options.metrics))))
         question = Question(tuple(systems), metrics, extra_requirements=tuple(_listed(options.require)))
         times: list[MissionTime] = []
         if options.at is None:

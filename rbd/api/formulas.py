@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Literal
 from rbd import results
 from rbd.api.base import SystemBase, Time
 from rbd.model.errors import ApproximationWarning
-from rbd.model.metrics import metric_named
 
 if TYPE_CHECKING:
     import sympy
@@ -47,6 +46,8 @@ class Formula:
 
 class Formulas(SystemBase):
     """With no `metric` these are about the availability; or the reliability, given `at` or with no long-run figure.
+
+    `metric` may also be a result of the model, which is the same from every system.
 
     Inputs are named as for `with_values` or as in a formula. What has no closed form raises `MetricError`.
     """
@@ -173,10 +174,12 @@ class Formulas(SystemBase):
         return find_formula(self._question(metric, at), kept, None if wrt is None else str(wrt), approx)
 
     def _question(self, metric: str | None, at: Time | None) -> Question:
-        from rbd.symbolic.question import Question
+        from rbd.symbolic.question import Question, ResultQuestion
 
+        if metric and metric in self._definition.results:
+            return ResultQuestion.of(self._model._design, self._definition.results[metric], self._model._compiled)
         time = self._model._one_time(at)
-        named = metric_named(metric or ("availability" if at is None else "reliability"))
+        named = self._definition.metric(metric or ("availability" if at is None else "reliability"))
         is_given = at is not None and named.timed
         question = Question(self._model._design, self._name, self._evaluation(), named, time, is_given)
         return question.or_reliability() if metric is None and at is None else question

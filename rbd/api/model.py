@@ -11,6 +11,7 @@ from rbd.api.base import Times
 from rbd.api.design_studies import DesignStudies
 from rbd.api.drawing import ModelDrawing
 from rbd.api.exchange import Exchange
+from rbd.api.named_results import NamedResults
 from rbd.api.reviews import Reviews
 from rbd.api.simulation import ModelSimulation
 from rbd.api.system import System
@@ -24,7 +25,7 @@ class _UnknownSystemError(ModelError, KeyError):
     """Bad input to some callers, and a missing key to others."""
 
 
-class Model(DesignStudies, Reviews, ModelDrawing, ModelSimulation, Exchange):
+class Model(NamedResults, DesignStudies, Reviews, ModelDrawing, ModelSimulation, Exchange):
     """A checked model. It never changes. `model["name"]` is a system, and iterating gives their names."""
 
     @property
@@ -121,7 +122,7 @@ class Model(DesignStudies, Reviews, ModelDrawing, ModelSimulation, Exchange):
         [('bridge.availability >= 99.9 %', True)]
         """
         names = self._system_names(systems) if systems else list(self)
-        chosen = [requirement for requirement in self._definition.requirements if requirement.system in names]
+        chosen = [requirement for requirement in self._definition.requirements if requirement.concerns(names)]
         return check_requirements(chosen, self._compiled)
 
     def diagnostic(self, verdict: results.Verdict, message: str) -> Diagnostic:

@@ -17,6 +17,7 @@ from rbd.render.plots.tornado import tornado_plot
 from rbd.render.report.content import Content, LeftOut, Plot, Record, SystemDetails
 from rbd.render.text.metric_choice import hidden_metrics
 from rbd.studies.checking import check_requirements
+from rbd.studies.summary import summarize_results
 from rbd.symbolic.formula import Formula
 
 _Section = TypeVar("_Section")
@@ -40,12 +41,13 @@ def gather(
         if progress:
             progress(done, min(len(systems), _MOST_SYSTEMS) + 1)
         details.append(_details(system, summaries[system.name], at))
-    required = [each for each in model._definition.requirements if each.system in names]
+    required = [each for each in model._definition.requirements if each.concerns(names)]
     return Content(
         definition=model._definition,
         settings=[term.span.source.text for term in model._design.settings.values()],
         requirements=check_requirements(required, model._compiled),
         summaries=summaries,
+        results=summarize_results(model._definition.results.values(), model._compiled, asked=False),
         hidden_metrics=hidden_metrics((), summaries.values(), times_given=at is not None),
         curves=_attempt(lambda: _curves(model, names[:_MOST_SYSTEMS], at, summaries)),
         details=details,

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterable
-from typing import Any
+from collections.abc import Callable, Container, Iterable, Mapping
+from typing import Any, cast
 
 import numpy as np
 
@@ -13,9 +13,9 @@ from rbd.api.curves import Curves
 from rbd.formats.text import write_file
 from rbd.model.errors import ModelError, did_you_mean
 from rbd.model.metrics import metrics_named
-from rbd.results import Difference
+from rbd.results import Difference, Results
 from rbd.studies.checking import check_requirements
-from rbd.studies.summary import summarize
+from rbd.studies.summary import summarize, summarize_results
 
 
 class Reviews(Curves):
@@ -52,6 +52,7 @@ class Reviews(Curves):
 
         `changes` lists `what`, `name`, `before` and `after`. Each of `systems` has its metrics `before` and `after`,
         and `requirements`, each with its verdict `before` and `after`. None stands for what a side doesn't have.
+        `results` has each result `before` and `after`, and `requirements` those on results.
 
         >>> model.diff(model.with_values({"repair": "4 h"}), metrics="mtbf")["changes"]
         [{'what': 'param', 'name': 'repair', 'before': '10 h', 'after': '4 h'}]
@@ -64,18 +65,39 @@ class Reviews(Curves):
         for name in names:
             if name not in known:
                 raise ModelError(f"neither model has a system `{name}`", mend=did_you_mean(name, known))
-        asked = metrics_named(metrics)
+        declared = [*self._definition.results, *new._definition.results]
+        listed = [metrics] if isinstance(metrics, str) else list(metrics or ())
+        asked = metrics_named(name for name in listed if name not in declared)
         times = np.union1d(self._usual_times(), new._usual_times()) if at is None else new._hours(at)
         results: dict[str, Any] = {}
         for name in names:
             result = results[name] = dict.fromkeys(sides)
-            verdicts: dict[str, dict[str, Any]] = {}
             for side, model in sides.items():
-                if name in model._compiled:
+                if name in model._compiled and listed and not asked:
+                    result[side] = {"at": times.tolist(), "notes": []}
+                elif name in model._compiled:
                     result[side] = summarize(model._evaluation(name), asked, times)
-                required = (each for each in model._definition.requirements if each.system == name)
-                for record in check_requirements(required, model._compiled):
-                    blank = {"requirement": record["requirement"], **dict.fromkeys(sides)}
-                    verdicts.setdefault("".join(record["requirement"].split()), blank)[side] = record
-            result["requirements"] = list(verdicts.values())
-        return {"changes": list_changes(self._definition, new._definition), "systems": results}
+            result["requirements"] = _verdicts(sides, name)
+        difference: Any = {"changes": list_changes(self._definition, new._definition), "systems": results}
+        if declared:
+            chosen = dict.fromkeys([name for name in listed if name in declared] or declared)
+            details = {side: _results(model, chosen) for side, model in sides.items()}
+            pairs = {name: {side: each["results"].get(name) for side, each in details.items()} for name in chosen}
+            difference |= {"results": pairs, "result_details": details, "requirements": _verdicts(sides, "")}
+        return cast(Difference, difference)
+
+
+def _results(model: ModelBase, names: Container[str]) -> Results:
+    chosen = (result for name, result in model._definition.results.items() if name in names)
+    return summarize_results(chosen, model._compiled, asked=False)
+
+
+def _verdicts(sides: Mapping[str, ModelBase], system: str) -> list[dict[str, Any]]:
+    """The requirements on a system, or with no name those on results."""
+    verdicts: dict[str, dict[str, Any]] = {}
+    for side, model in sides.items():
+        required = (each for each in model._definition.requirements if each.system == system)
+        for record in check_requirements(required, model._compiled):
+            blank = {"requirement": record["requirement"], **dict.fromkeys(sides)}
+            verdicts.setdefault("".join(record["requirement"].split()), blank)[side] = record
+    return list(verdicts.values())

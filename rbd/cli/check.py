@@ -56,6 +56,7 @@ def command(
                 for warning in model.warnings
             ],
             findings=model.findings,
+            **({"requirements": [each for each in records if not each["system"]]} if model.result_names else {}),
         )
     else:
         counts = {"system": len(names), "requirement": len(records), "warning": len(model.warnings)}

@@ -38,10 +38,14 @@ def command(
     destination = Output.choose(output, as_json, ["md"])
     file_format = _FORMATS[chosen] if chosen else destination.format
     asked = options.names(metrics)
-    difference = options.open_model(old).diff(
-        options.open_model(new, settings),
+    before, after = options.open_model(old), options.open_model(new, settings)
+    results = [name for name in asked if name in (*before.result_names, *after.result_names)]
+    difference = before.diff(
+        after,
         systems=options.names(systems),
-        metrics=asked if file_format == "json" else with_complements(asked),
+        metrics=asked
+        if file_format == "json"
+        else [*results, *with_complements([n for n in asked if n not in results])],
         at=at or None,
     )
     if file_format == "json":

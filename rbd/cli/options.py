@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
@@ -66,8 +67,8 @@ def assignments(texts: Iterable[str], option: str) -> dict[str, str]:
 
 
 def names(texts: Iterable[str]) -> list[str]:
-    """The names of a repeatable option, which may also be listed with commas."""
-    return [name.strip() for text in texts for name in text.split(",") if name.strip()]
+    """The names of a repeatable option, which may also be listed with commas, outside brackets."""
+    return [name.strip() for text in texts for name in re.split(r",(?![^()]*\))", text) if name.strip()]
 
 
 def chosen_systems(model: Model, asked: Iterable[str]) -> list[System]:

@@ -30,15 +30,19 @@ class Answers(Generic[_Answer]):
         from rbd.model.metrics import metric_named
 
         times: list[float | None] = [*model.hours(at)] or [None]
+        names = list(dict.fromkeys(options.names(metrics)))
+        results = [name for name in names if name in model.result_names]
         asked: list[tuple[str | None, float | None]] = [
             (name, time)
-            for name in dict.fromkeys(options.names(metrics))
+            for name in names
+            if name not in results
             for time in (times if metric_named(name).timed else [None])
         ]
         self.chosen = options.chosen_systems(model, systems)
         self.found: list[tuple[str, _Answer]] = []
         self._refused: dict[str, MetricError] = {}
-        for system in self.chosen:
+        self.found += [("", answer(self.chosen[0], name, None)) for name in results]  # They belong to no one system.
+        for system in self.chosen if asked or not results else ():
             try:
                 self.found += [(system.name, answer(system, *pair)) for pair in asked or [(None, t) for t in times]]
             except MetricError as error:
@@ -52,7 +56,7 @@ class Answers(Generic[_Answer]):
         """For JSON. With several metrics or times, the answers after the first are in its `others`."""
         results = {}
         for system in self.chosen:
-            records = [record(answer) for name, answer in self.found if name == system.name]
+            records = [record(answer) for name, answer in self.found if name in ("", system.name)]
             first, *others = records or [{**blank, "notes": [self._refused[system.name].reason]}]
             results[system.name] = {**first, **({"others": others} if others else {})}
         return results

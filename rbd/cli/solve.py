@@ -43,7 +43,10 @@ def command(
         ends = None if between is None else _ends(between)
         solution = model.solve(name, require=require, systems=options.names(systems), between=ends, progress=progress)
     if destination.format == "json":
-        destination.write_systems({record["system"]: solution for record in solution["requirements"]})
+        names = [record["system"] for record in solution["requirements"]]
+        if not all(names):  # A requirement on a result belongs to no one system.
+            names = [system.name for system in options.chosen_systems(model, systems)]
+        destination.write_systems(dict.fromkeys(names, solution))
     else:
         destination.write(solution_text(solution, model.input(name)))
     if solution["value"] is None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 
 from rbd.language import syntax
 from rbd.language.context import Site
@@ -17,7 +18,7 @@ from rbd.model.expressions import MISSION_TIME, UNKNOWN, Expression, input_names
 from rbd.model.inputs import ANY, CHANCE, NOT_NEGATIVE
 from rbd.model.metrics import METRICS, metric_named
 from rbd.model.results import Operand, Result, placeholder
-from rbd.model.walk import Recursion, run
+from rbd.model.walk import Recursion, post_order, run
 
 
 class Results:
@@ -49,13 +50,14 @@ class Results:
         quantity = as_quantity(placed, "a result")
         if quantity.fault:
             raise ModelError([quantity.fault])
-        leaves = [each for each in subexpressions([quantity.expression]) if each.timed and not each.operands]
+        expression = self._with_complements(quantity.expression)
+        leaves = [each for each in subexpressions([expression]) if each.timed and not each.operands]
         if MISSION_TIME in leaves or UNKNOWN in leaves:
             mend = "give a metric its time, as in `hall.reliability(1 yr)`"
             raise ModelError("a result can't depend on the time `t`", placed.span, mend)
         operands = {leaf: self._operands[leaf] for leaf in leaves}
         text = _filled(placed.span.text, symbol.inner)
-        return Result(symbol.key, symbol.label, quantity.expression, quantity.dimension, operands, text, span)
+        return Result(symbol.key, symbol.label, expression, quantity.dimension, operands, text, span)
 
     def _figure(self, figure: MetricOf | Symbol, site: Site) -> Recursion[Value | None]:
         if isinstance(figure, Symbol):
@@ -63,10 +65,25 @@ class Results:
             return Quantity(result.expression, result.dimension) if result else None
         if (operand := (yield from self._operand(figure, site))) is None:
             return None
+        return Quantity(self._placeholder(operand), operand.metric.dimension)
+
+    def _placeholder(self, operand: Operand) -> Expression:
         time = operand.time if operand.time is None or input_names([operand.time]) else operand.time.value
         leaf = self._placeholders.setdefault((operand.system, operand.metric, time), placeholder())
         self._operands.setdefault(leaf, operand)
-        return Quantity(leaf, operand.metric.dimension)
+        return leaf
+
+    def _with_complements(self, root: Expression) -> Expression:
+        """`1 - hall.availability` as the unavailability, which keeps its digits."""
+        made: dict[Expression, Expression] = {}
+        for node in post_order([root], lambda node: node.operands if node.timed else ()):
+            operands = tuple(made[operand] for operand in node.operands) if node.timed else node.operands
+            made[node] = node if operands == node.operands else replace(node, operands=operands)
+            if node.operator == "-" and operands[0].operator == "number" and operands[0].value == 1:
+                chance = self._operands.get(operands[1])
+                if chance and chance.metric.complement:
+                    made[node] = self._placeholder(chance._replace(metric=METRICS[chance.metric.complement]))
+        return made[root]
 
     def _operand(self, term: MetricOf, site: Site) -> Recursion[Operand | None]:
         context, written = self._context, term.metric
@@ -103,9 +120,11 @@ class Results:
         if subject is None or target is None:
             return None
         metric = subject.metric
+        operands = subject.operands.values() if isinstance(subject, Result) else [subject]
+        is_yearly = any(operand.metric.is_yearly for operand in operands)
         per_year = isinstance(target.value, Quantity) and target.value.dimension == NUMBER and "/" in target.span.text
         try:
-            if metric.is_yearly and metric.dimension == TIME and per_year:  # `5 min / yr`
+            if is_yearly and metric.dimension == TIME and per_year:  # `5 min / yr`
                 allowed = ANY if isinstance(subject, Result) else CHANCE
                 goal = context.figure(target, "the target", NUMBER, allowed) * number(HOURS_PER_YEAR)
             else:
@@ -115,9 +134,10 @@ class Results:
             return None
         text = _filled(statement.span.text, site.scope)
         if isinstance(subject, Result):
-            context.error("a requirement on a result can't be checked yet", statement.span)
-            return Requirement("", metric, None, comparison.text, goal, statement.span, text, subject)
-        return Requirement(subject.system, metric, subject.time, comparison.text, goal, statement.span, text)
+            return Requirement("", metric, None, comparison.text, goal, statement.span, text, statement.text, subject)
+        return Requirement(
+            subject.system, metric, subject.time, comparison.text, goal, statement.span, text, statement.text
+        )
 
     def _subject(self, term: syntax.Term, site: Site) -> Recursion[Operand | Result | None]:
         if isinstance(term, MetricOf):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -183,6 +184,12 @@ class Require(NamedTuple):
     span: Span
     """From the subject to the target."""
     loops: tuple[Loop, ...] = ()
+
+    @property
+    def text(self) -> str:
+        """On one line, with its loops."""
+        whole = self.span.through(self.loops[-1].last.span) if self.loops else self.span
+        return " ".join(re.sub(r"#.*", "", whole.text).split())
 
 
 @dataclass(eq=False, slots=True)

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from dataclasses import dataclass
 
 from rbd.model.errors import Diagnostic, ModelError, Source, Span, did_you_mean, listing
 from rbd.model.expressions import Expression, input_names
 from rbd.model.inputs import Constraint, Input
-from rbd.model.metrics import Metric
+from rbd.model.metrics import METRICS, Metric, metric_named
 from rbd.model.results import Result
 from rbd.model.structure import Node, expressions_under
 
@@ -24,7 +24,16 @@ class Requirement:
     target: Expression
     span: Span
     text: str
+    statement: str
+    """Its text with any loop, which is the same in every design."""
     result: Result | None = None
+
+    @property
+    def systems(self) -> list[str]:
+        return self.result.systems if self.result else [self.system]
+
+    def concerns(self, systems: Container[str]) -> bool:
+        return not self.systems or any(name in systems for name in self.systems)
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +41,8 @@ class Definition:
     title: str
     systems: Mapping[str, Node]
     requirements: tuple[Requirement, ...]
+    statements: tuple[str, ...]
+    """Of the requirements: one for each `require`, however many turns its loop has."""
     results: Mapping[str, Result]
     inputs: Mapping[str, Input]
     """Every numeric input, imported ones too."""
@@ -59,6 +70,18 @@ class Definition:
             known = f"the systems are {listing(self.systems, 12)}" if self.systems else "declare one with `system`"
             raise ModelError(f"there is no system `{name}`", mend=did_you_mean(name, self.systems, known))
         return self.systems[name]
+
+    def result(self, name: str) -> Result:
+        if name not in self.results:
+            known = f"the results are {listing(self.results, 12)}" if self.results else "declare one with `result`"
+            raise ModelError(f"there is no result `{name}`", mend=did_you_mean(name, self.results, known))
+        return self.results[name]
+
+    def metric(self, name: str) -> Metric:
+        """A metric, or a result in the place of one."""
+        if name in self.results or (name not in METRICS and did_you_mean(name, self.results)):
+            return self.result(name).metric
+        return metric_named(name)
 
     def inputs_of(self, system: str) -> list[Input]:
         """The inputs that a system's figures depend on. One that only counts copies isn't among them."""

@@ -6,12 +6,12 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, cast
+from typing import Any, NamedTuple, cast
 
 from rbd.model.dimensions import Dimension
 from rbd.model.errors import Span
 from rbd.model.expressions import Expression
-from rbd.model.metrics import Metric, MetricName
+from rbd.model.metrics import METRICS, Metric, MetricName
 
 
 class Operand(NamedTuple):
@@ -43,7 +43,25 @@ class Result:
     def systems(self) -> list[str]:
         return list(dict.fromkeys(operand.system for operand in self.operands.values()))
 
+    @property
+    def expressions(self) -> list[Expression]:
+        """Its own, and its metrics' times."""
+        return [self.expression, *(operand.time for operand in self.operands.values() if operand.time)]
+
     @cached_property
     def metric(self) -> Metric:
-        is_yearly = bool(self.operands) and all(operand.metric.is_yearly for operand in self.operands.values())
-        return Metric(cast(MetricName, self.name), self.label, self.dimension, False, None, is_yearly=is_yearly)
+        is_simulated = any(operand.metric.simulated for operand in self.operands.values())
+        words = self.label or self.text
+        return ResultMetric(cast(MetricName, self.name), words, self.dimension, False, None, simulated=is_simulated)
+
+
+@dataclass(frozen=True)
+class ResultMetric(Metric):
+    """A result in the place of a metric. It belongs to no system, and which way is better isn't known."""
+
+
+def metric_of(record: Mapping[str, Any]) -> Metric:
+    """That of a verdict or a study: its `metric` is a result's name where it has a `unit`."""
+    if "unit" not in record:
+        return METRICS[record["metric"]]
+    return ResultMetric(record["metric"], "", Dimension.of_base_unit(record["unit"]), False, None)

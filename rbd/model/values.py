@@ -88,7 +88,7 @@ class Values:
         for node in post_order([expression], lambda node: node.operands if self._follows_time(node) else ()):
             if node is not MISSION_TIME:
                 timed = self._follows_time(node)
-                values[node] = _operate(node, [values[o] for o in node.operands]) if timed else self.of(node)
+                values[node] = operate(node, [values[o] for o in node.operands]) if timed else self.of(node)
         return np.broadcast_to(values[expression], (len(times), self.designs))
 
     def select(self, designs: slice | Iterable[int]) -> Values:
@@ -110,11 +110,11 @@ class Values:
                 known[node] = None
             else:
                 operands = [(known[operand], operand) for operand in node.operands]
-                known[node] = _operate(node, [np.array([float(own)]) if new is None else new for new, own in operands])
+                known[node] = operate(node, [np.array([float(own)]) if new is None else new for new, own in operands])
         return known[expression]
 
 
-def _operate(node: Expression, operands: list[Array]) -> Array:
+def operate(node: Expression, operands: list[Array]) -> Array:
     with np.errstate(all="ignore"):
         if node.operator == "^" and abs(gap := float(node.operands[0].value - 1)) < 1e-6:
             # A float keeps few digits of a base this close to one, and a large exponent would show that.

@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from rbd.engines.core.evaluation import Evaluation
+from rbd.engines.core.evaluation import CompiledSystem, Evaluation
 from rbd.engines.measures.metrics import compute
 from rbd.engines.measures.stepped_time import has_steps
+from rbd.engines.methods import new_context
+from rbd.engines.results import ResultEvaluation
 from rbd.model.errors import MetricError, listing
 from rbd.model.metrics import METRICS, Metric
+from rbd.model.results import Result
 from rbd.model.structure import Node, Supply, descendants
 from rbd.model.values import Array
+from rbd.results import Results
 
 USUAL_METRICS = [metric for metric in METRICS.values() if not metric.simulated]
 
@@ -57,6 +61,29 @@ def summarize(evaluation: Evaluation, asked: Sequence[Metric], times: Array) -> 
                 left_out.setdefault(error.reason, []).append(metric.name)
     notes = [f"No {listing(names, len(names))}: {reason}." for reason, names in left_out.items()]
     return {**result, "at": times.tolist(), "notes": [*notes, *evaluation.context.notes]}
+
+
+def summarize_results(results: Iterable[Result], compiled: Mapping[str, CompiledSystem], *, asked: bool) -> Results:
+    """One that is undefined is None, with a note, unless it was `asked` for."""
+    evaluation = ResultEvaluation(compiled.__getitem__, new_context())
+    found: Results = {"results": {}, "methods": {}, "intervals": {}, "units": {}, "meanings": {}, "notes": []}
+    for result in results:
+        name = result.name
+        found["units"][name], found["meanings"][name] = result.dimension.base_unit, result.metric.words
+        try:
+            value, low, high, method = evaluation.figure(result)
+        except MetricError as error:
+            if asked:
+                first = error.diagnostics[0]
+                raise type(error)([replace(first, message=f"no `{name}`: {first.message}")]) from None
+            found["results"][name] = None
+            found["notes"].append(f"No {name}: {error.reason}.")
+            continue
+        found["results"][name], found["methods"][name] = float(value[0]), method
+        if method != "exact":
+            found["intervals"][name] = {"low": float(low[0]), "high": float(high[0])}
+    found["notes"] += evaluation.context.notes
+    return found
 
 
 def _check_integral_is_cheap(evaluation: Evaluation) -> None:

@@ -69,7 +69,7 @@ def lay_out(root: Term, symbol_names: Mapping[Term, str]) -> Definitions:
 
 def identifier(name: str) -> str:
     """The name as Python reads it: `lambda` gains an underscore, and the micro sign is a mu."""
-    text = re.sub(r"\W", "_", unicodedata.normalize("NFKC", name))
+    text = re.sub(r"\W", "_", re.sub(r"[])]", "", unicodedata.normalize("NFKC", name)).replace(", ", ","))
     text = text if text.isidentifier() else "_" + "".join(each if f"_{each}".isidentifier() else "_" for each in text)
     return f"{text}_" if keyword.iskeyword(text) else text
 

@@ -22,9 +22,9 @@ from rbd.symbolic.leading_order import leading_order
 from rbd.symbolic.mean_times import is_put_off_by_repairs
 from rbd.symbolic.metrics import metric_term
 from rbd.symbolic.points import Point
-from rbd.symbolic.question import Question
+from rbd.symbolic.question import Question, ResultQuestion
 from rbd.symbolic.rationals import Rational, is_too_long
-from rbd.symbolic.structural_inputs import structural_inputs
+from rbd.symbolic.results import result_term
 from rbd.symbolic.symbols import RareFailures, Symbols, symbol_name
 from rbd.symbolic.terms import (
     INFINITY,
@@ -97,7 +97,7 @@ def find_formula(question: Question, keep: Iterable[str] | None, wrt: str | None
     kept = None if keep is None else {_input_named(name, question, "--keep") for name in keep}
     variable = None if wrt is None else _input_named(wrt, question, "--wrt")
     with question.refusing("formula for"), workspace("it"):
-        shaping = structural_inputs(question.design, question.name)
+        shaping = question.shaping
         _check_variable(question, variable, shaping)
         work = _Derivation(question, Symbols(inputs, kept, [variable] if variable else []))
         if variable:
@@ -136,9 +136,20 @@ class _Derivation:
         symbols.values[TIME] = question.exact_time
         self._point = Point(symbols.values)
         self._forms = Forms(symbols, self._point, self._tidy_part)
-        self._term = metric_term(question.evaluation.compiled, self._forms, question.metric.name)
+        if isinstance(question, ResultQuestion):
+            self._term = result_term(question, symbols, self._term_of_part)
+        else:
+            self._term = metric_term(question.evaluation.compiled, self._forms, question.metric.name)
         if self._term is INFINITY and math.isfinite(self.value):
             raise MetricError("it is finite only while a chance is exactly 0 or 1", mend="`rbd eval` gives its value")
+
+    def _term_of_part(self, part: Question) -> Term:
+        """One metric of a result, at a time of its own."""
+        point = Point(ChainMap({TIME: part.exact_time}, self.symbols.values))
+        forms = Forms(self.symbols, point, self._tidy_part)
+        term = metric_term(part.evaluation.compiled, forms, part.metric.name)
+        self._forms.ties += forms.ties
+        return term
 
     def _tidy_part(self, part: Term) -> Term:
         self._tidied += 1
@@ -164,8 +175,7 @@ class _Derivation:
     def approximate(self) -> Approximation:
         """A chance near one is one less the leading order of its complement, and the error is that of the latter."""
         question, small = self._question, self._question.complement()
-        term = _leading_term(small or question, self.symbols)
-        term = ONE - term if small else term
+        term = _first_order(question, self.symbols)
         term = derivative(term, self._by) if self._by else term
         exact, found = self._point.value(self._term), self._point.value(term)
         origin = 1 if small and not self._by else 0
@@ -197,13 +207,26 @@ def _jumps_with(term: Term, moving: Collection[Term]) -> bool:
     return is_step and any(operand in moving for operand in term.operands[:2])
 
 
+def _first_order(question: Question, symbols: Symbols) -> Term:
+    if isinstance(question, ResultQuestion):
+        return result_term(question, symbols, lambda part: _first_order(part, symbols))
+    small = question.complement()
+    return ONE - _leading_term(small, symbols) if small else _leading_term(question, symbols)
+
+
 def _leading_term(question: Question, symbols: Symbols) -> Term:
     compiled, name, scale = question.evaluation.compiled, question.metric.name, symbol("")
     # With nothing repaired, scaling every rate only scales the mean time: just the fixed chances are small then.
     rates = name != "mttf" and (name != "mttff" or is_put_off_by_repairs(compiled.plan))
     rare = RareFailures(symbols, question.system, scale, rates=rates)
-    forms = Forms(rare, Point(ChainMap({scale: 1}, symbols.values)), hazard_scale=scale if rates else ONE)
-    return leading_order(metric_term(compiled, forms, name), scale, Point(_nudged(symbols.values)))
+    forms = Forms(
+        rare,
+        Point(ChainMap({scale: 1, TIME: question.exact_time}, symbols.values)),
+        hazard_scale=scale if rates else ONE,
+    )
+    return leading_order(
+        metric_term(compiled, forms, name), scale, Point(_nudged(symbols.values | {TIME: question.exact_time}))
+    )
 
 
 def _input_named(name: str, question: Question, option: str) -> str:

@@ -11,7 +11,7 @@ from rbd.language.design import Design
 from rbd.model.errors import ModelError
 from rbd.model.expressions import Exact, Expression, input_names
 from rbd.model.loads import Profile
-from rbd.model.structure import Copies, Node, Supply, Unit, descendants, expressions_under, units
+from rbd.model.structure import Copies, Network, Node, Supply, Unit, descendants, expressions_under, units
 from rbd.model.values import Values
 from rbd.model.walk import post_order
 
@@ -43,7 +43,8 @@ def structural_inputs(design: Design, system: str) -> list[str]:
             found.add(name)
         elif name in definition.beyond_counts:
             shape = _shape(root, name)
-            if any(_shape(other.definition.system(system), name) != shape for other in _moved(design, name)):
+            others = (other.definition.systems.get(system) for other in moved_designs(design, name))
+            if any(other and _shape(other, name) != shape for other in others):
                 found.add(name)
     return [name for name in definition.inputs if name in found]
 
@@ -61,7 +62,7 @@ def _other_values(design: Design, name: str) -> list[Fraction]:
     return [2 * value, value / 2, 100 * value, value / 100, 0 * value] if value else [Fraction(1, 100)]
 
 
-def _moved(design: Design, name: str) -> Iterator[Design]:
+def moved_designs(design: Design, name: str) -> Iterator[Design]:
     for other in _other_values(design, name):
         try:
             yield design.with_numbers({name: other})
@@ -73,9 +74,11 @@ def _shape(root: Node, moved: str) -> list[object]:
     """All that tells two structures apart, but for the values of their inputs."""
     shape: list[object] = [_literals(root, moved)]
     for node in descendants(root):
-        shape += [type(node), len(node.members), getattr(node, "need", 0), getattr(node, "crews", 0)]
+        shape += [type(node), node.name, len(node.members), getattr(node, "need", 0), getattr(node, "crews", 0)]
         if isinstance(node, Copies):
             shape.append(node.repeat.count)
+        elif isinstance(node, Network):
+            shape.append(node.links)
         elif isinstance(node, Unit):
             shape += [each and each.kind for each in (node.equipment.life, node.equipment.repair)]
         elif isinstance(node, Supply) and isinstance(node.load, Profile):

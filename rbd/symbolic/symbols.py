@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import re
 from collections.abc import Collection, Mapping
 from fractions import Fraction
 
@@ -19,8 +20,11 @@ from rbd.symbolic.terms import ONE, ZERO, Term, call, choice, named, number, sym
 
 
 def symbol_name(each: Input) -> str:
-    """A param's own name, or field and then owner: `mtbf_inverter`, `life_shape_pump`."""
-    parts = each.name.split(".")
+    """A param's own name, or field and then owner: `mtbf_inverter`, `life_shape_pump`, `mttr_bus_2`."""
+    parts = [
+        re.sub(r"\W+", "_", part).rstrip("_") if re.search(r"[\[(]", part) else part
+        for part in re.split(r"\.(?![^()]*\))", each.name)
+    ]
     cut = 0 if each.is_param else -2 if len(parts) > 2 and parts[-2] in ("life", "repair") else -1
     return "_".join(parts[cut:] + parts[:cut])
 
@@ -47,6 +51,10 @@ class Symbols:
                 operands = [known[operand] for operand in node.operands]
                 known[node] = self._input(node, operands[0]) if node.name else _operation(node, operands)
         return known[root]
+
+    def stand_in(self, placeholder: Expression) -> Term:
+        """A symbol for a metric in a result."""
+        return self._terms.setdefault(placeholder, symbol(f" {len(self._terms)}"))
 
     def _input(self, node: Expression, written: Term) -> Term:
         if node.name in self._cut:

@@ -26,7 +26,7 @@ def write_formulas(formulas: Sequence[Formula], text_format: str) -> str:
 def _heading(formula: Formula) -> str:
     slope = f"the derivative by {formula.wrt} of " if formula.wrt else ""
     at = f" at {numbers.mission_time(formula.time)}" if formula.time is not None and not _has_time(formula) else ""
-    return f"{formula.system}: {slope}{formula.metric.name}{at} ({formula.metric.words})"
+    return ": ".join(filter(None, [formula.system, f"{slope}{formula.metric.name}{at} ({formula.metric.words})"]))
 
 
 def _has_time(formula: Formula) -> bool:
@@ -74,7 +74,7 @@ def _python(formulas: Sequence[Formula]) -> str:
         writer = PythonWriter(formula.layout)
         imports |= writer.imports
         name = identifier(
-            "_".join([formula.system, formula.metric.name, *(["by", formula.wrt] if formula.wrt else [])])
+            "_".join(filter(None, [formula.system, formula.metric.name, *(["by", formula.wrt] if formula.wrt else [])]))
         )
         while name in names:
             name += "_"

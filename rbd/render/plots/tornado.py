@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from rbd.model.errors import ModelError, listing
 from rbd.render.plots.style import COLOURS, INK, PLOT_FORMATS, render_plot
 from rbd.render.text import numbers
-from rbd.render.text.sensitivity_tables import study_subject
+from rbd.render.text.sensitivity_tables import study_title
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -44,7 +44,7 @@ def _ranked(study: Mapping[str, Any]) -> list[tuple[str, Mapping[str, Any]]]:
 
 def _draw_panel(axes: Axes, system: str, study: Mapping[str, Any], top: int) -> None:
     ranked = _ranked(study)
-    axes.set_title(f"{_shortened(system)}: {study_subject(study)}")
+    axes.set_title(study_title(_shortened(system), study))
     if not ranked:
         axes.set_axis_off()
         axes.text(0, 0.5, "No input has an elasticity.")

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 from rbd.model.definition import Definition
 from rbd.render.diagram.diagram import Diagram
+from rbd.results import Results
 from rbd.symbolic.formula import Formula
 
 Record: TypeAlias = Mapping[str, Any]
@@ -44,6 +45,7 @@ class Content:
     """The values that were set on the model, each as `name=value`."""
     requirements: Sequence[Record]
     summaries: Mapping[str, Record]
+    results: Results
     hidden_metrics: Sequence[str]
     curves: Plot | LeftOut
     details: Sequence[SystemDetails]

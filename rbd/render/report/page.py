@@ -70,6 +70,7 @@ def report_html(content: Content) -> str:
         requirements=[(record, metric_tables.requirement_cells(record)) for record in content.requirements],
         headlines=_headlines(content) if len(roots) <= _SYSTEMS_WITH_HEADLINES else {},
         tables=list(_metric_tables(content)),
+        results=metric_tables.result_rows(content.results),
         metric_notes=metric_tables.system_notes(content.summaries),
         systems=[_system(details, f"system{n}", content) for n, details in enumerate(content.details, 1)],
         params=inputs.param_rows(definition),

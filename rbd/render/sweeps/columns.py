@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rbd.model.metrics import Metric
+from rbd.model.results import ResultMetric
 from rbd.model.values import Array, Indices
 from rbd.render.text import numbers
 from rbd.render.text.metric_tables import system_notes
@@ -36,6 +37,11 @@ class Column(NamedTuple):
         time = self.sweep.question.times[self.row]
         words = time if isinstance(time, str) else numbers.mission_time(time) if isinstance(time, float) else None
         return f"{self.metric.name} at {words or 'the required time'}"
+
+    @property
+    def owner(self) -> str:
+        """Its system, which a result doesn't have."""
+        return "" if isinstance(self.metric, ResultMetric) else self.system
 
     @property
     def is_simulated(self) -> bool:
@@ -92,6 +98,16 @@ def columns_of(sweep: Sweep, system: str, *, all_of_them: bool = False) -> list[
         for row in range(len(question.times) if metric.timed else 1)
     ]
     return [c for c in columns if all_of_them or c.metric.name not in question.optional or not c.is_empty]
+
+
+def columns_by_system(sweep: Sweep) -> dict[str, list[Column]]:
+    """The results come once, under no system's name."""
+    found: dict[str, list[Column]] = {}
+    for system in sweep.question.systems:
+        for column in columns_of(sweep, system):
+            if column.owner or system == sweep.question.systems[0]:
+                found.setdefault(column.owner if len(sweep.question.systems) > 1 else system, []).append(column)
+    return dict(sorted(found.items(), key=lambda pair: not pair[0]))
 
 
 def axis_labels(axis: Axis) -> list[str]:

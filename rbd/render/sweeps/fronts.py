@@ -45,13 +45,13 @@ def fronts_text(optima: Sequence[Optimum]) -> str:
 def _headline(optimum: Optimum) -> str:
     count, total = len(optimum.front.designs), len(optimum.everything.designs)
     if not count:
-        return f"{optimum.system}: none of the {total:,} designs qualifies"
+        return f"{optimum.owner}: none of the {total:,} designs qualifies"
     aims = listing((f"{'greatest' if each.maximize else 'least'} {each.text}" for each in optimum.objectives), 12)
     found = "the best design has" if count == 1 else f"{count:,} designs tie for"
     if len(optimum.objectives) > 1:
         found = f"{count:,} design{' is' if count == 1 else 's are'} on the front of"
     within = f"; {len(optimum.candidates):,} of {total:,} meet the requirements"
-    return printable(f"{optimum.system}: {found} {aims}{within if optimum.front.requirements else f', of {total:,}'}")
+    return printable(f"{optimum.owner}: {found} {aims}{within if optimum.front.requirements else f', of {total:,}'}")
 
 
 def _column(optimum: Optimum, sweep: Sweep, objective: Objective) -> Column:
@@ -106,7 +106,7 @@ def _draw_front(optimum: Optimum, pair: Sequence[Objective], axes: Axes) -> None
         scale.apply(side)
     axes.margins(0.1)
     names = _name_points(axes, front, x, y)
-    axes.set_title(optimum.system)
+    axes.set_title(optimum.owner)
     axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.15), ncols=3, fontsize=8, title=names, title_fontsize=8)
 
 

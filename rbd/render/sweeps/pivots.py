@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from rbd.model.errors import display_width
-from rbd.render.sweeps.columns import Column, axis_labels, columns_of, design_labels, notes_of_systems
+from rbd.render.sweeps.columns import Column, axis_labels, columns_by_system, design_labels, notes_of_systems
 from rbd.render.text.tables import PAGE_WIDTH, note_lines, printable, text_table
 from rbd.studies.designs.findings import Sweep
 
@@ -17,10 +17,9 @@ _MOST_COLUMNS = 16
 def sweep_text(sweep: Sweep) -> str:
     """With several axes, a table for each metric that has one axis across the top."""
     sections = []
-    for system in sweep.question.systems:
-        columns = columns_of(sweep, system)
+    for system, columns in columns_by_system(sweep).items():
         pivots = _pivots(sweep, columns)
-        sections += pivots or [f"{system}\n{list_table(sweep, columns, marked=bool(sweep.requirements))}"]
+        sections += pivots or [f"{system or 'results'}\n{list_table(sweep, columns, marked=bool(sweep.requirements))}"]
     if sweep.requirements:
         met = sweep.findings.met
         legend = f"* meets {' and '.join(sweep.requirements)}: {int((met == 1).sum()):,} of {len(met):,} designs"
@@ -70,7 +69,9 @@ def _pivots(sweep: Sweep, columns: Sequence[Column]) -> list[str]:
             tables = [_pivot(sweep, own, across) for own in cells]
             if all(display_width(table.split("\n", 2)[1]) <= PAGE_WIDTH for table in tables):
                 name = sweep.grid.axes[across].name
-                return [f"{c.system}: {c.heading}, by {name}\n{t}" for c, t in zip(columns, tables, strict=True)]
+                return [
+                    f"{c.owner or 'result'}: {c.heading}, by {name}\n{t}" for c, t in zip(columns, tables, strict=True)
+                ]
     return []
 
 

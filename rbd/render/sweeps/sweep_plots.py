@@ -13,7 +13,7 @@ from rbd.model.errors import ModelError
 from rbd.model.values import Indices
 from rbd.render.plots.style import COLOURS, INK
 from rbd.render.sweeps.charts import Scale, axis_places, lay_out_axis, render_panels
-from rbd.render.sweeps.columns import Column, axis_labels, columns_of, notes_of_systems
+from rbd.render.sweeps.columns import Column, axis_labels, columns_by_system, notes_of_systems
 from rbd.render.text.tables import printable
 from rbd.studies.designs.findings import Sweep
 
@@ -46,7 +46,7 @@ def sweep_plot(sweep: Sweep, title: str, file_format: str, kind: str | None = No
         raise ModelError(f"there is no plot `{kind}`", mend=f"choose {' or '.join(PLOT_KINDS)}")
     if kind == "heat" and len(shape) < 2:
         raise ModelError("a heat map needs two varied inputs", mend="vary another, or draw lines")
-    columns = [column for system in sweep.question.systems for column in columns_of(sweep, system)]
+    columns = [column for own in columns_by_system(sweep).values() for column in own]
     columns = [column for column in columns if not column.is_empty]
     if kind == "heat":
         panels, key = list(_heat_maps(sweep, columns, *sorted(longest[:2]))), "The designs that are not hatched meet"
@@ -81,7 +81,7 @@ def _line_plots(sweep: Sweep, columns: Sequence[Column], across: int) -> Iterato
 
 def _draw_lines(columns: Sequence[Column], slices: Sequence[_Slice], across: int, axes: Axes) -> None:
     sweep = columns[0].sweep
-    systems, headings = {column.system for column in columns}, {column.heading for column in columns}
+    systems, headings = {column.owner for column in columns}, {column.heading for column in columns}
     scale = Scale.of(columns, columns[0].heading if len(headings) == 1 else columns[0].metric.name)
     order = np.argsort(axis_places(sweep.grid.axes[across]))
     along, met = axis_places(sweep.grid.axes[across])[order], sweep.findings.met == 1
@@ -96,11 +96,11 @@ def _draw_lines(columns: Sequence[Column], slices: Sequence[_Slice], across: int
         shown = slice(None, None, -(-len(along) // _MOST_MARKERS))
         faces = np.where(met[places][shown], colour, "white").tolist()
         axes.scatter(along[shown], heights[shown], s=24, c=faces, edgecolors=colour, zorder=3)
-        words = [column.system * (len(systems) > 1), column.heading * (len(headings) > 1), part.label]
+        words = [column.owner * (len(systems) > 1), column.heading * (len(headings) > 1), part.label]
         labels.append(printable(", ".join(filter(None, words))))
     scale.apply(axes.yaxis)
     lay_out_axis(axes.xaxis, sweep.grid.axes[across])
-    axes.set_title(", ".join(filter(None, [columns[0].system * (len(systems) == 1), labels[0] * (len(lines) == 1)])))
+    axes.set_title(", ".join(filter(None, [columns[0].owner * (len(systems) == 1), labels[0] * (len(lines) == 1)])))
     if len(lines) > 1:
         axes.legend(lines, labels, loc="upper left", bbox_to_anchor=(1, 1), fontsize=8 if len(lines) < 20 else 6)
 
@@ -131,7 +131,7 @@ def _draw_heat_map(column: Column, part: _Slice, down: int, across: int, axes: A
         side.set_ticks(range(0, len(axis), every), [*map(printable, axis_labels(axis)[::every])])
         side.set_label_text(printable(axis.name))
     axes.grid(False)
-    axes.set_title(printable(", ".join(filter(None, [column.system, part.label]))))
+    axes.set_title(printable(", ".join(filter(None, [column.owner, part.label]))))
     _hatch(axes, sweep.findings.met[part.places] != 1)
     if part.places.shape[1] <= _MOST_WRITTEN[0] and part.places.shape[0] <= _MOST_WRITTEN[1]:
         cells = column.cells(brief=True)

@@ -59,6 +59,10 @@ class _Side:
         written = self.definition.inputs.get(name)
         return self.figure(written.expression if written else None)
 
+    def result(self, name: str) -> _Fact | None:
+        result = self.definition.results.get(name)
+        return _Fact(result.text, "".join(result.text.split())) if result else None
+
     def whole(self, node: Node | None) -> _Fact | None:
         if isinstance(node, Unit):
             fields = node.equipment.fields.items()
@@ -87,6 +91,8 @@ def list_changes(before: Definition, after: Definition) -> list[Change]:
             changes += _compare("label", name, _plain(old.params[name].label), _plain(new.params[name].label))
     for name in old.nodes | new.nodes:
         changes += _part_changes(name, old, new)
+    for name in {**before.results, **after.results}:
+        changes += _compare("result", name, old.result(name), new.result(name))
     listed = {change["name"] for change in changes}
     changes += (change for change in _other_input_changes(old, new) if change["name"] not in listed)
     changes += _requirement_changes(old, new)
@@ -117,7 +123,11 @@ def _part_changes(name: str, old: _Side, new: _Side) -> _Changes:
     yield from _compare("label", name, _plain(before.label), _plain(after.label))
     if isinstance(before, Unit) and isinstance(after, Unit):
         yield from _field_changes(name, before, old, after, new)
-    elif isinstance(before, Network) and isinstance(after, Network) and after.span not in new.ordered:
+    elif (
+        isinstance(before, Network)
+        and isinstance(after, Network)
+        and not (after.span in new.ordered or before.load_point or after.load_point)
+    ):
         old_links, new_links = old.links(before), new.links(after)
         for link in (old_links - new_links).elements():
             yield from _compare("link", name, _plain(link), None)
@@ -171,4 +181,4 @@ def _requirement_changes(old: _Side, new: _Side) -> _Changes:
     before, after = old.requirements(), new.requirements()
     for asked, text in {**before, **after}.items():
         was, now = (text if asked in side or text in side.values() else "" for side in (before, after))
-        yield from _compare("requirement", asked[0], _plain(was), _plain(now))
+        yield from _compare("requirement", asked[0] or asked[1], _plain(was), _plain(now))

@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 
 from rbd.model.metrics import METRICS
 from rbd.render.text import numbers
-from rbd.render.text.metric_tables import MetricRow, metric_rows, requirement_cells
+from rbd.render.text.metric_tables import MetricRow, metric_rows, requirement_cells, result_cell
 from rbd.render.text.tables import note_lines, printable, text_table
+from rbd.results import Results
 
 _SAME = 1e-10
 """Results this near each other, relatively, differ only by rounding."""
@@ -61,11 +62,37 @@ def _sections(difference: Mapping[str, Any], hidden: Sequence[str]) -> Iterator[
     heading = "Changes" if changes else "No changes in values or structure"
     yield _Section(heading, ["what", "name", "before", "after"], changes, "<<<<")
     pairs = [pair for system in difference["systems"].values() for pair in system["requirements"]]
+    pairs += difference.get("requirements", ())
     if pairs:
         rows = [[pair["requirement"], _verdict(pair["before"]), _verdict(pair["after"])] for pair in pairs]
         yield _Section("Requirements", ["requirement", "before", "after"], rows, "<<<")
-    for name, system in difference["systems"].items():
+    if "results" in difference:
+        yield _results_section(difference["results"], difference["result_details"])
+    for name, system in difference["systems"].items() if set(METRICS) - set(hidden) else ():
         yield _system_section(name, system["before"], system["after"], hidden)
+
+
+def _results_section(pairs: Mapping[str, Mapping[str, float | None]], sides: Mapping[str, Results]) -> _Section:
+    """Which way is better isn't known of a result."""
+
+    def change(name: str, was: float | None, now: float | None) -> str:
+        if was is None or now is None or sides["before"]["units"][name] != sides["after"]["units"][name]:
+            return ""
+        if math.isclose(was, now, rel_tol=_SAME):
+            return "same"
+        ends = (
+            each["intervals"].get(name, {"low": own, "high": own})
+            for each, own in zip(sides.values(), (was, now), strict=True)
+        )
+        lows, highs = zip(*((each["low"], each["high"]) for each in ends), strict=True)
+        return "within the error" if max(lows) <= min(highs) else _by_how_much("up" if now > was else "down", was, now)
+
+    rows = [
+        [name, *(result_cell(side, name) for side in sides.values()), change(name, pair["before"], pair["after"])]
+        for name, pair in pairs.items()
+    ]
+    notes = [f"{side.title()}: {note}" for side, each in sides.items() for note in each["notes"]]
+    return _Section("Results", ["result", "before", "after", "change"], rows, "<>><", notes)
 
 
 def _verdict(record: Mapping[str, Any] | None) -> str:
@@ -102,7 +129,11 @@ def _change(row: MetricRow, before: Mapping[str, Any], after: Mapping[str, Any])
     if math.isclose(was, now, rel_tol=_SAME):
         return "same"
     word = "better" if (now > was) == metric.higher_is_better else "worse"
-    if metric is not row.metric or not (0 < min(was, now) <= max(was, now) < math.inf):
+    return _by_how_much(word, was, now) if metric is row.metric else word
+
+
+def _by_how_much(word: str, was: float, now: float) -> str:
+    if not (0 < min(was, now) <= max(was, now) < math.inf):
         return word
     if 0.5 < now / was < 2:
         return f"{word}, {'+' if now > was else ''}{numbers.number(100 * (now / was - 1), 3)} %"

@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from rbd.model.errors import display_width
 from rbd.model.metrics import METRICS, Metric
+from rbd.model.results import metric_of
 from rbd.render.text import numbers
 from rbd.render.text.tables import PAGE_WIDTH, note_lines, text_table
+from rbd.results import Results
+
+_LONGEST_MEANING = 60
 
 Summaries = Mapping[str, Mapping[str, Any]]
 """What `System.evaluate` gives, for each system by name."""
@@ -112,11 +117,35 @@ def metrics_text(summaries: Summaries, hidden: Sequence[str] = ()) -> str:
     return "\n\n".join(filter(None, [*sections, note_lines(system_notes(summaries))]))
 
 
+def result_cell(found: Results, name: str) -> str:
+    if (value := found["results"].get(name)) is None:
+        return "-"
+    metric = metric_of({"metric": name, "unit": found["units"][name]})
+    if name not in found["intervals"]:
+        return numbers.metric_value(metric, value)
+    ends = found["intervals"][name]
+    shown, low, high = (numbers.metric_value(metric, each) for each in (value, ends["low"], ends["high"]))
+    return f"{shown} ({found['methods'][name]}: {low} to {high})"
+
+
+def result_rows(found: Results) -> list[list[str]]:
+    """The name, the meaning and the value."""
+    meanings = {
+        name: textwrap.shorten(words, _LONGEST_MEANING, placeholder=" ...") for name, words in found["meanings"].items()
+    }
+    return [[name, meanings[name], result_cell(found, name)] for name in found["results"]]
+
+
+def results_text(found: Results) -> str:
+    table = text_table(["result", "meaning", "value"], result_rows(found), "<<") if found["results"] else ""
+    return "\n\n".join(filter(None, [table, note_lines(found["notes"])]))
+
+
 def requirement_cells(record: Mapping[str, Any]) -> list[str]:
     """The verdict, the requirement, the value and the margin, from a record of `Model.check`."""
     if record["met"] is None:
         return ["UNKNOWN", record["requirement"], "-", "-"]
-    metric, margin = METRICS[record["metric"]], record["margin"]
+    metric, margin = metric_of(record), record["margin"]
     shown = f"{numbers.number(100 * margin, 3)} points" if metric.is_chance else numbers.metric_value(metric, margin)
     return [
         "met" if record["met"] else "NOT MET",

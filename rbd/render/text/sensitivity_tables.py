@@ -7,7 +7,8 @@ from typing import Any
 
 from rbd.model.dimensions import Dimension
 from rbd.model.errors import listing
-from rbd.model.metrics import METRICS, Metric
+from rbd.model.metrics import Metric
+from rbd.model.results import metric_of
 from rbd.render.text import numbers
 from rbd.render.text.tables import note_lines, printable, text_table
 from rbd.results import Sensitivity
@@ -18,14 +19,19 @@ def study_subject(study: Mapping[str, Any]) -> str:
     return str(study["metric"]) + ("" if study["at"] is None else f" at {numbers.mission_time(study['at'])}")
 
 
+def study_title(system: str, study: Mapping[str, Any]) -> str:
+    """A result has no system."""
+    return study_subject(study) if "unit" in study else f"{system}: {study_subject(study)}"
+
+
 def sensitivity_text(system: str, study: Sensitivity, units: Mapping[str, str], top: int) -> str:
     """`units` has each input's base unit."""
-    metric = METRICS[study["metric"]]
+    metric = metric_of(study)
     entries = study["inputs"]
     stepped = {name: entry for name, entry in entries.items() if "above" in entry}
     smooth = [name for name, entry in entries.items() if name not in stepped and entry["derivative"]]
     idle = [f"`{name}`" for name, entry in entries.items() if name not in stepped and not entry["derivative"]]
-    sections = [f"{printable(system)}: {study_subject(study)} is {numbers.metric_value(metric, study['value'])}"]
+    sections = [f"{printable(study_title(system, study))} is {numbers.metric_value(metric, study['value'])}"]
     notes = []
     if smooth:
         rows = (_smooth_row(name, Dimension.of_base_unit(units[name]), entries[name], metric) for name in smooth[:top])

@@ -35,10 +35,10 @@ def read_time(design: Design, grid: Grid, text: str) -> MissionTime:
 def required_times(design: Design, grid: Grid, question: Question) -> list[MissionTime]:
     """The distinct times of the requirements, in rising order."""
     times: dict[tuple[float, tuple[str, ...]], MissionTime] = {}
-    for number, requirement in enumerate(question.requirements(design)):
+    for requirement in question.requirements(design):
         if requirement.time:
             hours, varied = float(requirement.time), _varied_in(requirement.time, grid)
-            times.setdefault((hours, varied), RequiredTime(number) if varied else hours)
+            times.setdefault((hours, varied), RequiredTime(requirement.text) if varied else hours)
     return [times[key] for key in sorted(times)]
 
 
@@ -73,6 +73,14 @@ def with_headline_metrics(design: Design, question: Question, timed: bool) -> Qu
     return _with_optional(question, [metric for metric in METRICS.values() if metric.name in names])
 
 
+def with_results(design: Design, question: Question) -> Question:
+    """Also the model's results, last. Those that need a simulation come only with one."""
+    results = (each.metric for each in design.definition.results.values())
+    others = [each for each in results if each not in question.metrics and (question.trial or not each.simulated)]
+    optional = question.optional.union(metric.name for metric in others)
+    return replace(question, metrics=(*question.metrics, *others), optional=optional)
+
+
 def has_balance(design: Design, system: str) -> bool:
     return any(isinstance(node, Balance) for node in descendants(design.definition.system(system)))
 
@@ -86,5 +94,5 @@ def _has_availability(compiled: CompiledSystem) -> bool:
 
 
 def _with_optional(question: Question, metrics: Sequence[Metric]) -> Question:
-    optional = frozenset(metric.name for metric in metrics if metric not in question.metrics)
+    optional = question.optional.union(metric.name for metric in metrics if metric not in question.metrics)
     return replace(question, metrics=tuple(dict.fromkeys([*metrics, *question.metrics])), optional=optional)

@@ -75,8 +75,12 @@ class Findings:
 
     @property
     def met(self) -> Array:
-        """1 where all requirements are met, 0 where one isn't, and else `nan`."""
-        return np.where((self.verdicts == 0).any(axis=0), 0, self.verdicts.min(axis=0, initial=1))
+        return all_met(self.verdicts)
+
+
+def all_met(verdicts: Array) -> Array:
+    """1 where all requirements are met, 0 where one isn't, and else `nan`."""
+    return np.where((verdicts == 0).any(axis=0), 0, verdicts.min(axis=0, initial=1))
 
 
 class Sweep(NamedTuple):

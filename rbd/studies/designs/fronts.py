@@ -62,8 +62,10 @@ class Objective(NamedTuple):
 
 
 def read_objective(design: Design, grid: Grid, text: str, maximize: bool) -> Objective:
-    """`cost`, `reliability(14 d)`, `hall.availability`, or the name of a varied input."""
+    """`cost`, `reliability(14 d)`, `hall.availability`, or the name of a result or a varied input."""
     text = text.strip()
+    if text in design.definition.results:
+        return Objective(text, maximize, design.definition.results[text].metric)
     axes = {axis.name: axis for axis in grid.axes}
     parts = _OBJECTIVE.fullmatch(text)
     system, name, time = parts.groups() if parts else (None, text, None)
@@ -72,7 +74,9 @@ def read_objective(design: Design, grid: Grid, text: str, maximize: bool) -> Obj
             raise ModelError(f"the values of `{text}` are not all numbers", mend="choose another objective")
         return Objective(text, maximize, axes[text])
     if name not in METRICS:
-        mend = did_you_mean(name, [*METRICS, *axes], f"the metrics are {', '.join(METRICS)}")
+        mend = did_you_mean(
+            name, [*METRICS, *design.definition.results, *axes], f"the metrics are {', '.join(METRICS)}"
+        )
         raise ModelError(f"`{text}` is neither a metric nor a varied input", mend=mend)
     if system:
         design.definition.system(system)

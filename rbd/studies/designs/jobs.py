@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import functools
 import threading
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -14,14 +16,17 @@ from rbd.engines.core.evaluation import CompiledSystem
 from rbd.language.design import Design
 from rbd.language.program import Program
 from rbd.language.syntax import Term
+from rbd.model.definition import Requirement
 from rbd.model.expressions import input_names
-from rbd.model.structure import descendants, expressions_under
+from rbd.model.results import Result, ResultMetric
+from rbd.model.structure import bundle, descendants, expressions_under
 from rbd.model.values import Array, Indices, Values
 from rbd.studies.designs.batches import Batch, values_of
-from rbd.studies.designs.findings import Findings, Remarks
+from rbd.studies.designs.findings import Findings, Remarks, all_met
 from rbd.studies.designs.grid import Grid
 from rbd.studies.designs.measuring import DesignEvaluator
 from rbd.studies.designs.questions import Question
+from rbd.studies.designs.results import ResultsEvaluator
 
 _DESIGNS_IN_A_JOB = 8192
 _SOLVES_IN_A_JOB = 8
@@ -38,7 +43,7 @@ class _Built:
     def compiled(self, system: str) -> CompiledSystem:
         """Each thread has its own, since a solver remembers its work."""
         key = threading.get_ident(), system
-        return self._plans.setdefault(key, CompiledSystem(self.design.definition.systems[system]))
+        return self._plans.setdefault(key, CompiledSystem(self.design.definition.system(system)))
 
     def __reduce__(self) -> tuple[Any, ...]:
         # The records of a built model are told apart by identity, which a copy would lose.
@@ -59,37 +64,66 @@ class Job:
     def run(self) -> Findings:
         question, design = self.question, self.built.design
         requirements = question.requirements(design)
-        findings = Findings.blank(question, len(requirements), len(self.designs))
+        statements = question.statements(design)
+        findings = Findings.blank(question, len(statements), len(self.designs))
+        met = np.full((len(requirements), len(self.designs)), np.nan)
         hours = question.hours(design, requirements)
         findings.hours[:] = hours[:, None]
         remarks = {}
-        for system in dict.fromkeys([*question.systems, *(each.system for each in requirements)]):
+        results = question.results(design, requirements)
+        systems = [*question.systems, *(each.system for each in requirements if each.system)]
+        for system in dict.fromkeys([*systems, *([""] if results else [])]):
+            if system and system in question.systems and system not in design.definition.systems:
+                remarks[system] = np.full(len(self.designs), Remarks((f"There is no `{system}`.",)), dtype=object)
+                continue
             own = {number: each for number, each in enumerate(requirements) if each.system == system}
-            metrics = question.computed if system in question.systems else []
-            evaluator = _kind_of_gauge(question)(
-                self.built.compiled(system), question, metrics, hours, list(own.values())
-            )
+            evaluator = self._evaluator(system, results, hours, list(own.values()))
+            # A result belongs to no system, and so goes into the rows of all.
+            metrics, rows = evaluator.metrics, [system] if system else question.systems
             remarks[system] = np.empty(len(self.designs), dtype=object)
             for places, outcome in evaluator.outcomes(Values(self.changes)):
                 remarks[system][places] = outcome.remarks
-                for metric, values in zip(metrics, outcome.values, strict=True):
-                    findings.values[system, metric.name][:, places] = values
-                for metric, ends in zip(metrics, outcome.intervals, strict=False):
-                    findings.intervals[system, metric.name][..., places] = ends
+                for row, (metric, values) in product(rows, zip(metrics, outcome.values, strict=True)):
+                    findings.values[row, metric.name][:, places] = values
+                for row, (metric, ends) in product(rows, zip(metrics, outcome.intervals, strict=False)):
+                    if (row, metric.name) in findings.intervals:
+                        findings.intervals[row, metric.name][..., places] = ends
                 for number, verdicts in zip(own, outcome.verdicts, strict=True):
-                    findings.verdicts[number, places] = verdicts
+                    met[number, places] = verdicts
+        for number, statement in enumerate(statements):
+            findings.verdicts[number] = all_met(met[[each.statement == statement for each in requirements]])
         for system in question.systems:
             others = [each for name, each in remarks.items() if name != system]
-            findings.remarks[system][:] = _with_notes_on_requirements(remarks[system], others)
+            own_remarks = _with_results(remarks[system], remarks[""]) if results else remarks[system]
+            findings.remarks[system][:] = _with_notes_on_requirements(own_remarks, others)
         return findings
 
+    def _evaluator(
+        self, system: str, results: Sequence[Result], hours: Array, required: Sequence[Requirement]
+    ) -> DesignEvaluator:
+        """With no system, that of the results."""
+        question, definition = self.question, self.built.design.definition
+        kinds: tuple[type[DesignEvaluator], type[ResultsEvaluator]] = (DesignEvaluator, ResultsEvaluator)
+        if question.trial:
+            from rbd.studies.designs.simulating import SimulatingEvaluator, SimulatingResultsEvaluator
 
-def _kind_of_gauge(question: Question) -> type[DesignEvaluator]:
-    if not question.trial:
-        return DesignEvaluator
-    from rbd.studies.designs.simulating import SimulatingEvaluator
+            kinds = (SimulatingEvaluator, SimulatingResultsEvaluator)
+        if system:
+            metrics = [each for each in question.computed if not isinstance(each, ResultMetric)]
+            compiled = self.built.compiled(system)
+            return kinds[0](compiled, question, metrics if system in question.systems else [], hours, required)
+        used = bundle(definition.system(name) for name in dict.fromkeys(n for each in results for n in each.systems))
+        metrics = [each for each in question.metrics if each.name in definition.results]
+        return kinds[1](CompiledSystem(used), question, metrics, hours, required, definition, self.built.compiled)
 
-    return SimulatingEvaluator
+
+def _with_results(own: Iterable[Remarks], of_results: Iterable[Remarks]) -> list[Remarks]:
+    @functools.cache
+    def joined(first: Remarks, second: Remarks) -> Remarks:
+        notes, fault = (*first.notes, *second.notes), first.fault or second.fault
+        return replace(first, notes=notes, fault=fault, approximate=first.approximate or second.approximate)
+
+    return [joined(*pair) for pair in zip(own, of_results, strict=True)]
 
 
 def _with_notes_on_requirements(own: Iterable[Remarks], others: Sequence[Iterable[Remarks]]) -> list[Remarks]:
@@ -121,8 +155,12 @@ def _costly_inputs(design: Design, question: Question) -> set[str]:
     """The inputs for each value of which a solver must run anew."""
     definition = design.definition
     requirements = question.requirements(design)
-    systems = [definition.systems[name] for name in {*question.systems, *(each.system for each in requirements)}]
-    metrics = [*question.metrics, *(each.metric for each in requirements)]
+    # An indexed system or result may be missing from a design, which its job then reports.
+    results = [*(definition.results.get(each.name) for each in question.metrics), *(r.result for r in requirements)]
+    operands = [operand for result in results if result for operand in result.operands.values()]
+    names = {*question.systems, *(each.system for each in requirements), *(operand.system for operand in operands)}
+    systems = [definition.systems[name] for name in names if name in definition.systems]
+    metrics = [*question.metrics, *(each.metric for each in requirements), *(operand.metric for operand in operands)]
     if all(metric.regime != "first_failure" for metric in metrics):
         systems = [node for system in systems for node in descendants(system) if is_dependent(node)]
     return set(input_names(expression for node in systems for expression in expressions_under(node)))

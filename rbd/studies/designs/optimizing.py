@@ -11,8 +11,9 @@ import numpy as np
 from rbd.language.design import Design
 from rbd.model.errors import MetricError, ModelError
 from rbd.model.metrics import Metric
+from rbd.model.results import ResultMetric
 from rbd.model.values import Indices
-from rbd.studies.designs.default_metrics import read_time, with_usual_metrics
+from rbd.studies.designs.default_metrics import read_time, with_results, with_usual_metrics
 from rbd.studies.designs.findings import Sweep
 from rbd.studies.designs.fronts import Objective, find_front
 from rbd.studies.designs.grid import Grid
@@ -29,6 +30,12 @@ class Optimum(NamedTuple):
     """The places in `everything` of the designs that meet the requirements."""
     front: Sweep
 
+    @property
+    def owner(self) -> str:
+        """Whose front it is: the system's, or the model's where only results are aimed at."""
+        aims = [each.subject for each in self.objectives if isinstance(each.subject, Metric)]
+        return "the model" if aims and all(isinstance(aim, ResultMetric) for aim in aims) else self.system
+
     def result(self) -> Result:
         columns, count, summary = result_of(self.front, self.system)
         aims = {each.text: numbers_or_none(each.values(self.front, self.system)) for each in self.objectives}
@@ -41,7 +48,7 @@ def optimize(
 ) -> list[Optimum]:
     """`usual` adds the metrics that `rbd eval` gives by default, for the designs on a front."""
     question, objectives = _with_objectives(base, grid, asked, objectives)
-    full, notes = with_usual_metrics(question, 0) if usual else (question, [])
+    full, notes = with_usual_metrics(with_results(base, question), 0) if usual else (question, [])
     aims = tuple(dict.fromkeys(each.subject for each in objectives if isinstance(each.subject, Metric)))
     # A simulation gives all its metrics at once, and is not worth running twice.
     everything = sweep(base, grid, full if question.trial else replace(question, metrics=aims), workers)
@@ -51,7 +58,7 @@ def optimize(
         found = find_front(everything, system, objectives)
         front = everything.take(found.places)
         if usual and not question.trial:
-            full, notes = with_usual_metrics(question, len(found.places))
+            full, notes = with_usual_metrics(with_results(base, question), len(found.places))
         if len(found.places) and full != everything.question:
             rising = np.sort(front.designs)
             front = sweep(base, grid, full, workers, rising).take(np.searchsorted(rising, front.designs))

@@ -15,6 +15,7 @@ from rbd.model.dimensions import TIME
 from rbd.model.expressions import Expression, input_names
 from rbd.model.inputs import NOT_NEGATIVE
 from rbd.model.metrics import METRICS, Metric
+from rbd.model.results import Result, ResultMetric
 from rbd.model.values import Array
 
 if TYPE_CHECKING:
@@ -22,9 +23,9 @@ if TYPE_CHECKING:
 
 
 class RequiredTime(NamedTuple):
-    """The time of the requirement with this number."""
+    """The time of the requirement with this text."""
 
-    requirement: int
+    requirement: str
 
 
 MissionTime: TypeAlias = float | str | RequiredTime
@@ -47,10 +48,28 @@ class Question:
     def requirements(self, design: Design) -> list[Requirement]:
         return [*design.definition.requirements, *read_requirements(design, self.extra_requirements)]
 
+    def statements(self, design: Design) -> list[str]:
+        """A study has one verdict for each, since a loop may have more turns in one design than in another."""
+        extras = (read_requirements(design, [text]) for text in self.extra_requirements)
+        texts = (
+            found[0].statement if found else text for found, text in zip(extras, self.extra_requirements, strict=True)
+        )
+        return [*design.definition.statements, *texts]
+
+    def results(self, design: Design, requirements: Sequence[Requirement]) -> list[Result]:
+        """Those that are asked for or required. An indexed one may be missing from a design."""
+        named = [
+            design.definition.result(metric.name)
+            for metric in self.metrics
+            if isinstance(metric, ResultMetric)
+            and (metric.name in design.definition.results or metric.name not in self.optional)
+        ]
+        return [*named, *(each.result for each in requirements if each.result)]
+
     def hours(self, design: Design, requirements: Sequence[Requirement]) -> Array:
         def of(time: MissionTime) -> float:
             if isinstance(time, RequiredTime):
-                return float(requirements[time.requirement].time or 0)
+                return float(next((each.time for each in requirements if each.text == time.requirement), None) or 0)
             return float(design.fragments.figure(time, "--at", TIME, NOT_NEGATIVE)) if isinstance(time, str) else time
 
         return np.array([of(time) for time in self.times])
@@ -74,7 +93,8 @@ class Question:
 def read_requirements(design: Design, texts: Sequence[str]) -> list[Requirement]:
     requirements = [each for text in texts for each in design.fragments.requirements(text, "--require")]
     for requirement in requirements:
-        design.definition.system(requirement.system)
+        for system in requirement.systems:
+            design.definition.system(system)
     return requirements
 
 

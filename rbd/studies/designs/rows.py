@@ -12,6 +12,7 @@ import numpy as np
 import numpy.typing as npt
 
 from rbd.model.metrics import Metric
+from rbd.model.results import ResultMetric
 from rbd.model.values import Array, Indices
 from rbd.studies.designs.findings import Sweep
 
@@ -44,7 +45,9 @@ class Result(NamedTuple):
 def result_of(sweep: Sweep, system: str) -> Result:
     question, findings = sweep.question, sweep.findings
     columns: dict[str, Any] = {"params": params_of(sweep)}
-    columns |= {metric.name: _figures(findings.values[system, metric.name], metric) for metric in question.metrics}
+    for metric in question.metrics:
+        place = columns.setdefault("results", {}) if isinstance(metric, ResultMetric) else columns
+        place[metric.name] = _figures(findings.values[system, metric.name], metric)
     if question.trial:
         ends = {metric: findings.intervals[system, metric.name] for metric in question.metrics}
         columns["intervals"] = {

@@ -23,7 +23,7 @@ from rbd.model.dimensions import NUMBER, Dimension
 from rbd.model.errors import ModelError
 from rbd.model.expressions import COMPARISONS, subexpressions, value_at
 from rbd.model.limits import Limit
-from rbd.model.metrics import METRICS
+from rbd.model.results import metric_of
 from rbd.model.structure import Supply, descendants
 from rbd.studies.checking import check_requirements
 from rbd.studies.designs.scales import Scale
@@ -79,7 +79,7 @@ class Probe:
 
 def _allowance(record: Mapping[str, Any]) -> float:
     target: float = abs(record["target"])
-    return min(target, 1 - target) if METRICS[record["metric"]].is_chance else target
+    return min(target, 1 - target) if metric_of(record).is_chance else target
 
 
 @dataclass(frozen=True)
@@ -101,7 +101,8 @@ class Problem:
         compiled = {name: CompiledSystem(root) for name, root in design.definition.systems.items()}
         records = check_requirements(requirements, compiled)
         unknown = (f"`{r['requirement']}` can't be checked: {r['notes'][0]}" for r in records if r["met"] is None)
-        inexact = (design.definition.system(r["system"]) for r in records if r["notes"] and r["met"] is not None)
+        noted = (each for each, r in zip(requirements, records, strict=True) if r["notes"] and r["met"] is not None)
+        inexact = (design.definition.system(name) for each in noted for name in each.systems)
         is_rough = any(isinstance(n, Supply) and has_stocks(n) for system in inexact for n in descendants(system))
         return Probe(value, records, _branches(design.definition, requirements), next(unknown, None), is_rough=is_rough)
 

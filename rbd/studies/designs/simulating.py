@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -12,11 +13,14 @@ from rbd.engines.core.chances import EvaluationContext
 from rbd.engines.core.evaluation import CompiledSystem, Evaluation
 from rbd.engines.measures.requirements import judge, verdict
 from rbd.engines.methods import new_context
+from rbd.engines.results import Figure, ResultEvaluation
 from rbd.model.definition import Requirement
 from rbd.model.errors import MetricError
 from rbd.model.metrics import Metric
+from rbd.model.results import Operand
 from rbd.model.values import Array, Indices, Values
 from rbd.studies.designs.measuring import DesignEvaluator, Outcome, Refusals
+from rbd.studies.designs.results import ResultsEvaluator
 from rbd.studies.simulation.simulating import Simulated
 
 
@@ -39,6 +43,24 @@ class SimulatingEvaluator(DesignEvaluator):
                 [each[1:] for each in estimates],
             ),
         )
+
+
+@dataclass(frozen=True)
+class SimulatingResultsEvaluator(ResultsEvaluator):
+    def _evaluation(self, values: Values) -> ResultEvaluation:
+        return _SimulatedResults(self)
+
+
+class _SimulatedResults(ResultEvaluation):
+    def __init__(self, evaluator: ResultsEvaluator) -> None:
+        super().__init__(evaluator.systems, new_context())
+        self._runs = functools.cache(lambda system: _Runs(replace(evaluator, compiled=evaluator.systems(system))))
+
+    def of_operand(self, operand: Operand) -> Figure:
+        runs = self._runs(operand.system)
+        mean, low, high = runs.estimate(operand.metric, [float(operand.time)] if operand.time else ())[:, 0]
+        self.context.notes |= {f"{operand.system}: {note}": None for note in runs.notes}
+        return Figure(mean, low, high, "estimated")
 
 
 class _Runs:

@@ -151,7 +151,7 @@ def _shortfall(problem: Problem, probes: list[Probe], best: Probe) -> dict[str, 
         notes += _what_lies_beyond(problem.name, best, probes, level[0] - 1, "below")
         notes += _what_lies_beyond(problem.name, best, probes, level[-1] + 1, "above")
     worst = min(best.unmet, key=lambda record: best.margins[best.records.index(record)])
-    causes = bottleneck_units(problem.design(best.value), worst)
+    causes = bottleneck_units(problem.design(best.value), worst) if worst["system"] else []
     if causes:
         shares = listing(f"`{cause['unit']}` ({100 * cause['share']:.3g} %)" for cause in causes)
         notes.append(f"What limits `{worst['system']}`, by share of its chance of failure: {shares}.")

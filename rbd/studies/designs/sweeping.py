@@ -37,7 +37,7 @@ class Workers(NamedTuple):
 def sweep(base: Design, grid: Grid, question: Question, workers: Workers, designs: Indices | None = None) -> Sweep:
     """Of all the designs, or of these, in rising order. It is an error if none of them gives a figure."""
     designs = np.arange(grid.size) if designs is None else designs
-    requirements = tuple(each.text for each in question.requirements(base))
+    requirements = tuple(question.statements(base))
     _check_size(grid, question, len(designs))
     findings = Findings.blank(question, len(requirements), len(designs))
     first_error: ModelError | None = None

@@ -8,9 +8,6 @@ from functools import cached_property
 
 import numpy as np
 
-from rbd.engines.core.evaluation import CompiledSystem, Evaluation
-from rbd.engines.measures.metrics import compute
-from rbd.engines.methods import new_context
 from rbd.model.errors import ModelError
 from rbd.model.expressions import input_names
 from rbd.model.inputs import Constraint
@@ -51,21 +48,15 @@ class Probe:
         heights = np.full((2, len(points)), np.nan)
         with suppress(ModelError):
             values = Values({name: points[allowed]})
-            heights[:, allowed] = self.tangent(name, values) if self.tangent else self._computed(values)
+            heights[:, allowed] = self.tangent(name, values) if self.tangent else self._question.values_with(values)
         return heights
-
-    def _computed(self, values: Values) -> Array:
-        question = self._question
-        evaluation = Evaluation(question.evaluation.compiled, new_context(values))
-        return compute(evaluation, question.metric, [question.time]).ravel()
 
     def rebuilt(self, name: str, point: float, metric: Metric) -> float:
         question = self._question
         if point == float(self._definition.inputs[name].expression) and metric is question.metric:
             return self._own_value
         try:
-            system = question.design.with_numbers({name: point}).definition.system(question.name)
-            return float(compute(Evaluation(CompiledSystem(system), new_context()), metric, [question.time]).flat[0])
+            return question.value_in(question.design.with_numbers({name: point}), metric)
         except ModelError:
             return math.nan
 

@@ -11,13 +11,12 @@ from rbd.model.errors import MetricError, listing
 from rbd.model.expressions import STEPS, input_names, subexpressions
 from rbd.model.inputs import Input
 from rbd.model.limits import Limit
-from rbd.model.structure import expressions_under
 from rbd.results import InputSensitivity, Sensitivity
 from rbd.studies.sensitivity.differences import find_slope
 from rbd.studies.sensitivity.probes import Probe
 from rbd.symbolic.gradients import exact_derivatives
-from rbd.symbolic.question import Question
-from rbd.symbolic.structural_inputs import structural_inputs
+from rbd.symbolic.question import Question, ResultQuestion
+from rbd.symbolic.results import result_derivatives
 
 DIFFERENCES = Limit("RBD_MAX_DIFFERENCES", 1_000_000, "steps (inputs times units) for numerical derivatives")
 
@@ -33,10 +32,16 @@ def sensitivity_record(question: Question, progress: Callable[[int, int], None] 
         value = question.value()
         if math.isinf(value):
             raise MetricError("it is infinite")
-        shaping = structural_inputs(question.design, question.name)
-        used = {each.name for each in definition.inputs_of(question.name)}.union(shaping)
+        shaping = question.shaping
+        used = {each.name for each in question.inputs}.union(shaping)
         inputs = [each for each in definition.inputs.values() if each.name in used and not each.expression.timed]
-        exact = exact_derivatives(question, [each.name for each in inputs if each.name not in shaping])
+        smooth = [each.name for each in inputs if each.name not in shaping]
+        is_result = isinstance(question, ResultQuestion)
+        exact = (
+            result_derivatives(question, smooth)
+            if isinstance(question, ResultQuestion)
+            else exact_derivatives(question, smooth)
+        )
         study = _Study(question, value, exact, shaping)
         study.check_work([each.name for each in inputs if each.name not in exact])
         entries = {}
@@ -44,13 +49,16 @@ def sensitivity_record(question: Question, progress: Callable[[int, int], None] 
             entries[each.name] = study.entry(each)
             if progress:
                 progress(done, len(inputs))
-    return {
+    record: Sensitivity = {
         "metric": question.metric.name,
         "at": question.time if question.metric.timed else None,
         "value": value,
         "inputs": dict(sorted(entries.items(), key=lambda pair: _rank(pair[1]))),
         "notes": [*question.evaluation.context.notes, *_notes(entries)],
     }
+    if is_result:
+        record["unit"] = question.metric.dimension.base_unit
+    return record
 
 
 class _Study:
@@ -59,7 +67,7 @@ class _Study:
         # Differences of a chance near one would lose the digits that its complement has.
         small = question.complement() if value > 0.5 else None
         self._probe, self._sign = Probe(small or question), -1 if small else 1
-        steps = (each for each in subexpressions(expressions_under(question.system)) if each.operator in STEPS)
+        steps = (each for each in subexpressions(question.expressions) if each.operator in STEPS)
         self._stepped = {*shaping, *input_names(steps)}
         self._counts = question.design.definition.counting.intersection(shaping)
 
@@ -67,9 +75,12 @@ class _Study:
         structural = self._question.design.definition.structural
         whole = [name for name in names if name in structural or not self._probe.tangent]
         if whole:
-            plan, metric = self._question.evaluation.plan, self._question.metric
-            solved = plan.leaves if metric.is_integral else plan.dependent_groups
-            DIFFERENCES.check(len(whole) * (len(plan.leaves) + _UNITS_FOR_A_SOLVER * len(solved)), "it")
+            question, steps = self._question, 0
+            for part in question.parts.values() if isinstance(question, ResultQuestion) else [question]:
+                plan = part.evaluation.plan
+                solved = plan.leaves if part.metric.is_integral else plan.dependent_groups
+                steps += len(plan.leaves) + _UNITS_FOR_A_SOLVER * len(solved)
+            DIFFERENCES.check(len(whole) * steps, "it")
 
     def entry(self, each: Input) -> InputSensitivity:
         name, value = each.name, float(each.expression)
