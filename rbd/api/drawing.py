@@ -75,7 +75,7 @@ def draw(
 
     The notes on the colours are left off where the page around the diagram has `explained` them.
     """
-    from rbd.render.diagram.diagram import Diagram, Request, Subject
+    from rbd.render.diagram.diagram import Diagram, Request, Subject, with_overviews
     from rbd.render.diagram.outline import Item, Sharing
     from rbd.render.diagram.shading import Shading
     from rbd.studies.conditions import Condition
@@ -101,4 +101,6 @@ def draw(
         notes += [f"{root.label or name}: {note}" if len(systems) > 1 else note for note in own_notes]
         subject = Subject(root, Item(root), Sharing(root), shading)
         subjects.append(subject if subsystem is None else subject.part(subsystem))
+    if not color and subsystem is None and depth != 0:  # Each load point has colours of its own.
+        subjects = with_overviews(subjects)
     return Diagram(subjects, Request(model._definition.title, depth, time, at is not None, tuple(notes)))

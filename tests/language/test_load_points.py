@@ -76,3 +76,19 @@ def test_refusals(text, message):
 def test_only_a_node_that_in_does_not_reach_gets_a_warning():
     model = rbd.loads(X + "block n = network { in -> a -> x, b -> a }\nsystem s = fed(n, a)")
     assert [warning.message for warning in model.warnings] == ["`b` is on no path from `in`"]
+
+
+def test_one_drawing_marks_every_load_point_with_its_figures():
+    text = "block n = network { in -> a -> b }\nsystem p = fed(n, a)\nsystem q = series(fed(n, b), x)"
+    diagram = rbd.loads(X + text).diagram()
+    assert [diagram.dot().count(words) for words in ("Availability 72.9 %", "n at b", "Availability 81 %")] == [1, 1, 0]
+    assert len(diagram.elements("a")) == 2  # Its box, and the closed one in `q`.
+
+
+def test_a_change_of_the_network_is_listed_once():
+    text = X + "block n = network { in -> a -> b }\nsystem p = fed(n, a)\nsystem q = fed(n, b)"
+    changes = rbd.loads(text).diff(rbd.loads(text.replace("-> b }", "-> b, in -> b }").replace("n, a", "n, b")))
+    assert [tuple(change.values()) for change in changes["changes"]] == [
+        ("link", "n", None, "in -> b"),
+        ("structure", "p", "fed(n, a)", "fed(n, b)"),
+    ]

@@ -7,7 +7,7 @@ import os
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 from rbd.formats.extensions import format_of
 from rbd.formats.text import write_file
@@ -20,6 +20,7 @@ from rbd.render.diagram.dot import POINTS_PER_INCH, dot_source
 from rbd.render.diagram.figures import Figures
 from rbd.render.diagram.folding import MOST_BOXES_ON_A_PAGE, folded_to_fit
 from rbd.render.diagram.layout import Key, Layout
+from rbd.render.diagram.load_points import NO_OVERVIEWS, Overviews, overviews_of
 from rbd.render.diagram.outline import Folding, Item, Outliner, Sharing
 from rbd.render.diagram.places import Places, copy_named
 from rbd.render.diagram.shading import Shading
@@ -44,6 +45,7 @@ class Subject:
     top: Item
     sharing: Sharing
     shading: Shading | None = None
+    overviews: Overviews = NO_OVERVIEWS
 
     def part(self, name: str) -> Subject:
         """The subsystem of that name. Of copies, a range names them all."""
@@ -54,6 +56,21 @@ class Subject:
         others = [each for each in groups if each != self.top.name]
         known = f"it has {listing(others, 12)}" if others else "it has no named groups"
         raise ModelError(f"there is no subsystem `{name}` in `{self.top.name}`", mend=did_you_mean(name, others, known))
+
+
+def with_overviews(subjects: Sequence[Subject]) -> list[Subject]:
+    """A network with several load points comes first, and once. A system that is just one of them needs no more."""
+    overviews = overviews_of([subject.system for subject in subjects])
+    if not overviews.networks:
+        return list(subjects)
+    replaced = {network.name for network in overviews.networks if network.title}
+    others = [
+        each.system for each in subjects if each.system not in overviews.views and each.system.name not in replaced
+    ]
+    roots: list[Node] = [*overviews.networks, *others]
+    closed = overviews.views.union(overviews.tags.values())
+    sharing = Sharing(*roots, closed=overviews.views)
+    return [Subject(root, Item(root), sharing, None, overviews._replace(views=closed - {root})) for root in roots]
 
 
 @dataclass(frozen=True)
@@ -208,7 +225,8 @@ class Diagram:
     def _drawings(self) -> tuple[list[tuple[str, Piece]], Key]:
         key, drawings = Key(), []
         for subject, outline in self._outlines:
-            layout = Layout(subject.sharing, self._figures, key, subject.shading, self._is_crowded(outline))
+            tags = {tag: partial(self._figures.of_load_point, node) for tag, node in subject.overviews.tags.items()}
+            layout = Layout(subject.sharing, self._figures, key, subject.shading, self._is_crowded(outline), tags)
             drawings.append((name_of(outline), layout.on_a_page(outline)))
         return drawings, key
 
@@ -228,5 +246,5 @@ class Diagram:
 
 
 def _outline(subject: Subject, depth: int | None) -> Item:
-    outliner = Outliner(subject.top)
+    outliner = Outliner(subject.top, subject.overviews.views)
     return folded_to_fit(outliner, subject.sharing) if depth is None else outliner.outline(Folding(depth))

@@ -12,7 +12,7 @@ from rbd.engines.methods import new_context
 from rbd.model.errors import MetricError, count_of
 from rbd.model.metrics import METRICS
 from rbd.model.structure import Network, Node, descendants, units
-from rbd.render.text.numbers import duration, mission_time, percent
+from rbd.render.text.numbers import duration, metric_value, mission_time, percent
 
 _MOST_SHARED = 60
 _MOST_LINKS = 250
@@ -32,6 +32,17 @@ class Figures:
             count = sum(unit.multiplicity // _copies_around(unit, node) for unit in _physical_units(node))
             self._known[kind] = [count_of(count, "unit")] * bool(count) + self._metrics(node)
         return self._known[kind]
+
+    def of_load_point(self, node: Node) -> list[str]:
+        evaluation = Evaluation(CompiledSystem(node), new_context(frugal=True))
+        if self._asked or not (chance := self._chance(evaluation, "availability")):
+            return self._metrics(node)
+        lines = [f"Availability {chance}"]
+        for words, name in (("Down", "downtime"), ("Fails", "failure_frequency")):
+            if (value := self._value(evaluation, name)) is not None:
+                lines.append(f"{words} {_about(evaluation)}{metric_value(METRICS[name], value)}")
+        self.notes |= evaluation.context.approximations
+        return lines
 
     def _metrics(self, node: Node) -> list[str]:
         if _is_costly(node):

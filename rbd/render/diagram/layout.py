@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import dataclass, field
 
-from rbd.model.structure import Backup, Balance, Logic, Network, Node, Standby, Supply, Unit, Vote, units
+from rbd.model.structure import OUT, Backup, Balance, Logic, Network, Node, Standby, Supply, Unit, Vote, units
 from rbd.model.walk import Recursion, run
 from rbd.render.diagram import captions, marks
 from rbd.render.diagram.arrangement import STUB, Branch, parallel, series
@@ -50,6 +50,8 @@ class Layout:
     shading: Shading | None = None
     names_only: bool = False
     """Units have small boxes, with no figures."""
+    load_points: Mapping[Node, Callable[[], list[str]]] = field(default_factory=dict)
+    """The lines on each load point's tag."""
 
     def on_a_page(self, top: Item) -> Piece:
         """Where a page is too small, wrap it for the smallest sheet of that shape that holds it."""
@@ -68,6 +70,8 @@ class Layout:
             pieces = run(self._in_series(top, room, 0))
         else:
             pieces = [run(self._group(top, Face(""), room, 0))]
+        if isinstance(top.node, Network) and top.members and not any(OUT in link[:2] for link in top.node.links):
+            return series([marks.terminal(), *pieces], room._replace(width=math.inf))
         return series(pieces, room, is_whole=True)
 
     def _member(self, item: Item, group: Node, room: Room, level: int) -> Recursion[Piece]:
@@ -141,6 +145,9 @@ class Layout:
             face.lines = captions.unit_lines(node)
             if node.common_cause:
                 face.left_badges.append(self._common_cause(node.common_cause))
+        elif node in self.load_points:
+            face.lines, face.colour, face.pen = self.load_points[node](), marks.GREEN, 2
+            self._badge(face, "load point")
         elif isinstance(node, Balance):
             face.name, face.lines = face.name or "Power balance", captions.balance_lines(node)
             self._badge(face, "balance")

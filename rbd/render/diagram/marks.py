@@ -87,6 +87,10 @@ def wave() -> Piece:
     return Piece(24, 7, 7, [Box(0, -7, 24, 14, pen=1.2), Line(((4, 0), (12, -13), (12, 13), (20, 0)), "curve")])
 
 
+def load() -> Piece:
+    return _badge("load", GREEN)
+
+
 def inner_border(width: float, height: float) -> Box:
     """The second border of a folded box."""
     return Box(3, 3 - height / 2, width - 6, height - 6, fill="none", pen=0.7)
@@ -134,6 +138,7 @@ LEGEND = {
     "balance": Entry(wave, "varying supply against varying load"),
     "shared": Entry(lambda: shared(1), "shared: the same thing in each place and copy"),
     "beta": Entry(lambda: common_cause(1), "common cause: these can fail together"),
+    "load point": Entry(load, "load point, with its own figures"),
     "one way": Entry(lambda: _on_a_wire(arrow((16, 0), (1, 0))), "one way"),
     "tie": Entry(lambda: _on_a_wire(*both_ways((16, 0), (1, 0))), "tie: both ways"),
     "crossing": Entry(_crossing, "crossing, not joined"),

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple, TypeAlias
@@ -72,12 +72,13 @@ class Folding(NamedTuple):
 class Outliner:
     """Outlines of one system or subsystem."""
 
-    def __init__(self, top: Item) -> None:
-        self.top = top
+    def __init__(self, top: Item, elsewhere: Container[Node] = ()) -> None:
+        """The groups drawn `elsewhere` on the sheet stay closed."""
+        self.top, self._elsewhere = top, elsewhere
         self._boxes: dict[Node, int] = {}
         for node in descendants(top.node):
             boxes = sum(self._boxes[m] * self._places(node, m, count) for m, count in counted_members(node))
-            self._boxes[node] = min(max(1, boxes), 10**9)
+            self._boxes[node] = 1 if node in elsewhere else min(max(1, boxes), 10**9)
 
     @cached_property
     def first_depth(self) -> int:
@@ -97,6 +98,8 @@ class Outliner:
             level += bool(node.title)
             is_top = node is self.top.node
             too_deep = level >= folding.depth and (is_top or self._boxes[node] > folding.small)
+            if node in self._elsewhere:
+                return replace(box, is_echo=True)
             if not node.members or (too_deep and (node.title or is_top)):
                 return box
             if box.identity in opened:
@@ -134,10 +137,11 @@ def is_series(node: Node) -> bool:
 class Sharing:
     """Which nodes of a system stand in several places."""
 
-    def __init__(self, system: Node) -> None:
-        self._parents: dict[Node, list[Node]] = {system: []}
-        for node in descendants(system):
-            for part in parts(node):
+    def __init__(self, *systems: Node, closed: Container[Node] = ()) -> None:
+        """What is in a `closed` group has no place there."""
+        self._parents: dict[Node, list[Node]] = {system: [] for system in systems}
+        for node in post_order(systems, parts):
+            for part in () if node in closed else parts(node):
                 self._parents.setdefault(part, []).append(node)
 
     def is_shared(self, node: Node) -> bool:

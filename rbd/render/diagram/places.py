@@ -55,9 +55,11 @@ def copy_named(node: Node, name: str) -> Copy | None:
     """Which copy of a node has this name, if any has. A range in the name leaves its repeats open."""
     if name == node.name:
         return {}
-    indices, numbers = [part for part in node.path if isinstance(part, Index)], _INDEX.findall(name)
-    if not indices or len(indices) != len(numbers) or _INDEX.sub("[]", name) != _INDEX.sub("[]", node.name):
+    indices = [part for part in node.path if isinstance(part, Index)]
+    form = "".join(re.escape(part) if isinstance(part, str) else _INDEX.pattern for part in node.path)
+    if not indices or not (found := re.fullmatch(form, name)):
         return None
+    numbers = zip(found.groups()[::2], found.groups()[1::2], strict=True)
     copy: dict[Repeat, int] = {}
     for index, (first, last) in zip(indices, numbers, strict=True):
         low, high = (_copy_numbered(index, int(number)) for number in (first, last or first))

@@ -35,7 +35,7 @@ def heights(grid: Grid, pieces: Mapping[int, Piece]) -> dict[int, float]:
         [y.get(step.right.vertex, 0) for step in grid.steps[0]],
         [y.get(step.left.vertex, 0) for step in grid.steps[-1]],
     )
-    levels = min(ends, key=len)
+    levels = min(filter(None, ends), key=len)
     axis = (min(levels) + max(levels)) / 2
     axis = min(
         (level for end in ends for level in end if abs(level - axis) < _GAP), key=lambda v: abs(v - axis), default=axis
