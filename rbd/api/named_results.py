@@ -7,7 +7,7 @@ from collections.abc import Iterable
 
 from rbd.api.base import ModelBase
 from rbd.model.errors import ApproximationWarning
-from rbd.results import Results
+from rbd.model.results import Results
 from rbd.studies.summary import summarize_results
 
 
@@ -29,8 +29,8 @@ class NamedResults(ModelBase):
 
         One that is not exact comes with an `ApproximationWarning`.
 
-        >>> rbd.loads("system pump { mtbf = 990 h, mttr = 10 h }\\nresult lost = 50 * pump.downtime / h").results
-        {'lost': 4380.0}
+        >>> rbd.loads("system pump { mtbf = 990 h, cost = 40 }\\nresult pair = 2 * pump.cost").results
+        {'pair': 80.0}
         """
         found = self.evaluate_results()
         for name, ends in found["intervals"].items():
@@ -43,8 +43,8 @@ class NamedResults(ModelBase):
 
         With no `names`, one that is undefined is None, and a note says why. One asked for raises.
 
-        >>> rbd.loads("system pump { mtbf = 990 h, mttr = 10 h }\\nresult both = 2 * pump.mttr").evaluate_results()
-        {'results': {'both': 20.0}, 'methods': {'both': 'exact'}, 'intervals': {}, 'units': {'both': 'h'}, ...}
+        >>> rbd.loads("system pump { mtbf = 990 h, cost = 40 }\\nresult both = 2 * pump.cost").evaluate_results()
+        {'results': {'both': 80.0}, 'methods': {'both': 'exact'}, 'intervals': {}, 'units': {'both': ''}, ...}
         """
         asked = [self._definition.result(name) for name in ([names] if isinstance(names, str) else names or ())]
         return summarize_results(asked or self._definition.results.values(), self._compiled, asked=bool(asked))

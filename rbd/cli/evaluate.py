@@ -46,14 +46,19 @@ def command(
     """
     from rbd.render.plots.style import PLOT_FORMATS
     from rbd.render.text.metric_choice import hidden_metrics, with_complements
-    from rbd.render.text.metric_tables import metrics_text, system_notes
+    from rbd.render.text.metric_tables import metrics_text, results_text, system_notes
     from rbd.render.text.tables import note_lines, printable
 
     destination = Output.choose(output, as_json, PLOT_FORMATS)
     if seed is not None and samples is None:
         raise ModelError("`--seed` is for `--samples`", mend="add `--samples 1000`, or remove it")
     model = options.open_model(file, settings)
-    asked, plot = options.names(metrics), destination.plot
+    named, plot = options.names(metrics), destination.plot
+    asked = [name for name in named if name not in model.result_names]
+    asked_results = [name for name in named if name not in asked]
+    if plot and asked_results:
+        raise ModelError(f"`{asked_results[0]}` is a result, which has no curve", mend="`rbd sweep` can plot it")
+    only_results = bool(not asked and not plot and (asked_results or (model.result_names and not len(model))))
     summaries: Mapping[str, Summary]
     with progress_bar("evaluating") as progress:
         ranges: dict[str, Any] = {"bounds": bounds, "samples": samples, "seed": seed or 0, "progress": progress}
@@ -61,10 +66,16 @@ def command(
             summaries = model.plot(plot, systems=options.names(systems), metrics=asked, at=at or None, **ranges)[
                 "systems"
             ]
+        elif only_results:
+            summaries = {}
         else:
             computed = asked if destination.format == "json" else with_complements(asked)
             chosen = options.chosen_systems(model, systems)
             summaries = {system.name: system.evaluate(computed, at=at or None, **ranges) for system in chosen}
+        has_results = not plot and model.result_names and (asked_results or not asked or destination.format == "json")
+        results = model.evaluate_results(asked_results) if has_results else None
+    if results and (bounds or samples):
+        results["notes"].append("The inputs' intervals are not carried over to results.")
     fault_tree = file.suffix.lower() == ".xml"
     if fault_tree and not asked and not any(each.get(name) for each in summaries.values() for name in _CHANCES):
         raise ModelError(f"the top event has no probability\n{note_lines(system_notes(summaries))}")
@@ -73,7 +84,8 @@ def command(
             click.echo(notes, err=True)
         destination.announce()
     elif destination.format == "json":
-        destination.write_systems(summaries)
+        destination.write_systems(summaries, **dict(results or {}))
     else:
         hidden = hidden_metrics(asked, summaries.values(), times_given=bool(at), fault_tree=fault_tree)
-        destination.write("\n\n".join(filter(None, [printable(model.title), metrics_text(summaries, hidden)])))
+        tables = [metrics_text(summaries, hidden) if summaries else "", results_text(results) if results else ""]
+        destination.write("\n\n".join(filter(None, [printable(model.title), *tables])))

@@ -65,7 +65,7 @@ class Output:
     def write_json(self, result: Any) -> None:
         self.write(json.dumps(_plain(result), indent=2, allow_nan=False))
 
-    def write_systems(self, results: Mapping[str, Any], **others: Any) -> None:
+    def write_systems(self, results: Mapping[str, Any], /, **others: Any) -> None:
         self.write_json({"systems": results, **others})
 
 

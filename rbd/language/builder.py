@@ -62,6 +62,7 @@ def build(program: Program, settings: Mapping[str, Term] | None = None, plain: D
         title=main.file.titles[0].text if main.file.titles else "",
         systems=with_rivals_named(systems),
         requirements=requirements,
+        statements=tuple(written.text for written in main.file.requirements),
         results=results,
         inputs=context.inputs,
         structural=frozenset(input_names(context.structural + context.counts)),

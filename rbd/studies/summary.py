@@ -13,10 +13,9 @@ from rbd.engines.methods import new_context
 from rbd.engines.results import ResultEvaluation
 from rbd.model.errors import MetricError, listing
 from rbd.model.metrics import METRICS, Metric
-from rbd.model.results import Result
+from rbd.model.results import Result, Results
 from rbd.model.structure import Node, Supply, descendants
 from rbd.model.values import Array
-from rbd.results import Results
 
 USUAL_METRICS = [metric for metric in METRICS.values() if not metric.simulated]
 

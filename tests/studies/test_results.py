@@ -105,7 +105,7 @@ def test_errors(text, message):
 def test_eval_check_and_diff(tmp_path):
     assert run(tmp_path, "eval", "--json")["results"] == MODEL.results
     table = run(tmp_path, "eval", "--metric", "lost")
-    assert " ".join(table.split()) == "result meaning value lost Lost production 4,424"
+    assert [" ".join(line.split()) for line in table.splitlines()[2:]] == ["lost Lost production 4,424"]
     (verdict,) = run(tmp_path, "check", "--json", "--set", "repair=20h", status=1)["requirements"]
     assert verdict["margin"] == close(6000 - total(20))
     change = run(tmp_path, "diff", tmp_path / "m.rbd", "--set", "n=3", "--json")

@@ -11,6 +11,7 @@ from rbd.model.expressions import Expression, is_unknown
 from rbd.model.fields import FIELDS, Field
 from rbd.model.loads import Process, Profile
 from rbd.model.structure import (
+    FIRST_MEMBER,
     Backup,
     Balance,
     Copies,
@@ -31,7 +32,12 @@ from rbd.render.text.numbers import duration, number, percent, quantity
 
 
 def name_of(item: Item) -> str:
-    name = item.node.label.strip() or item.node.title
+    node = item.node
+    name = node.label.strip() or node.title
+    if not name and isinstance(node, Network) and node.load_point:
+        network, vertex = node.load_point
+        names = [*(name_of(Item(member)) for member in network.members), *network.junctions]
+        return f"{name_of(Item(network)) or 'Network'} at {names[vertex - FIRST_MEMBER]}"
     return f"{name} #{item.number}" if name and item.number else name
 
 

@@ -37,7 +37,8 @@ def overviews_of(systems: Sequence[Node]) -> Overviews:
         own = [member for member in system.members if member in every]
         if len(own) == 1 and own[0] not in systems:
             owners.setdefault(own[0], system)
-    networks, tags = [], {}
+    networks = []
+    tags: dict[Node, Node] = {}
     for network, points in views.items():
         shown: dict[tuple[int, str], Node] = {}
         for view, point in points.items():

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
 
 from rbd.model.definition import Definition
+from rbd.model.results import Results
 from rbd.render.diagram.diagram import Diagram
-from rbd.results import Results
 from rbd.symbolic.formula import Formula
 
 Record: TypeAlias = Mapping[str, Any]

@@ -31,9 +31,9 @@ from rbd.model.structure import (
     Unit,
     Vote,
     counted_members,
-    descendants,
     expressions_under,
     kind_of,
+    parts,
 )
 from rbd.model.walk import post_order
 from rbd.render.text import numbers
@@ -45,7 +45,7 @@ def declared_nodes(definition: Definition) -> dict[str, Node]:
     """One node for each type, block and system that the systems use, by its name, members first."""
     nodes: dict[str, Node] = {}
     for root in definition.systems.values():
-        for node in descendants(root):
+        for node in post_order([root], lambda node: _written_members(node) or parts(node)):
             if isinstance(node, Unit):
                 if not node.is_common_cause:
                     nodes.setdefault(node.equipment.name, node)
@@ -56,9 +56,15 @@ def declared_nodes(definition: Definition) -> dict[str, Node]:
     return nodes
 
 
+def _written_members(node: Node) -> list[Node]:
+    """That of a `fed` is its network."""
+    return [node.load_point.network] if isinstance(node, Network) and node.load_point else []
+
+
 def used_inputs(definition: Definition) -> set[str]:
     figures = (figure for root in definition.systems.values() for figure in expressions_under(root))
-    return {*definition.structural, *input_names(figures)}
+    in_results = (expression for result in definition.results.values() for expression in result.expressions)
+    return {*definition.structural, *input_names(figures), *input_names(in_results)}
 
 
 def used_params(definition: Definition) -> list[Input]:
@@ -129,12 +135,17 @@ def structure_text(group: Node, *, sorted_unless_in: Container[Span | None] | No
     texts: dict[Node, str] = {}
 
     def members(node: Node) -> list[Node]:
-        return [member for member, _ in counted_members(node)] if node is group or not node.title else []
+        if node is not group and node.title:
+            return []
+        return _written_members(node) or [member for member, _ in counted_members(node)]
 
     for node in post_order([group], members):
         canonical = sorted_unless_in is not None and node.span not in sorted_unless_in
         if node is not group and node.title:
             texts[node] = node.title
+        elif isinstance(node, Network) and node.load_point:
+            names = [*(member.title for member in node.members), *node.junctions]
+            texts[node] = f"fed({texts[node.load_point.network]}, {names[node.load_point.vertex - FIRST_MEMBER]})"
         elif isinstance(node, Network):
             links = network_links(node, [texts[member] for member in node.members])
             texts[node] = f"network {{ {', '.join(sorted(links) if canonical else links)} }}"

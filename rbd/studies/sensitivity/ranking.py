@@ -57,7 +57,7 @@ def sensitivity_record(question: Question, progress: Callable[[int, int], None] 
         "notes": [*question.evaluation.context.notes, *_notes(entries)],
     }
     if is_result:
-        record["unit"] = question.metric.dimension.base_unit
+        record["unit"] = question.metric.dimension.base_unit  # type: ignore[typeddict-unknown-key]
     return record
 
 
