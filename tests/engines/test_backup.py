@@ -221,3 +221,10 @@ def test_a_bypass_from_the_backups_own_source():
 def test_a_hold_that_is_outlasted_too_rarely_for_a_float_gives_no_endless_mtbf():
     with pytest.raises(rbd.MetricError, match="too rare"):
         _ = system("block grid { mtbf = 100 h, mttr = 1 h }\nsystem s = backup(grid, hold = 1000 h)").mtbf
+
+
+def test_mttr_compiles_nothing_on_a_second_call(monkeypatch):
+    s = system("type x { mtbf = 1000 h, mttr = 10 h }\nsystem s = backup(x, x, hold = 2 h)")
+    first = s.mttr
+    monkeypatch.setattr("rbd.engines.core.evaluation.compile_plan", None)
+    assert s.mttr == first

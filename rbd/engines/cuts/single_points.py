@@ -42,14 +42,14 @@ class SinglePoints(NamedTuple):
     notes: list[str]
 
 
-def require_coherent(system: Node, wanted: str) -> None:
+def require_coherent(system: Node, wanted: str = "") -> None:
+    """With `not` or `xor` a repair can fail the system, so only its state at one moment is defined."""
     for node in descendants(system):
         if isinstance(node, Logic):
-            raise MetricError(
-                f"the `{node.kind}` gate in `{node.name}` makes `{system.name}` non-coherent, so it has no {wanted}",
-                node.span,
-                "`rbd eval` gives its exact probability",
-            )
+            cause = f"the `{node.kind}` gate in `{node.name}` makes `{system.name}` non-coherent"
+            if not wanted:
+                raise MetricError(cause, node.span)
+            raise MetricError(f"{cause}, so it has no {wanted}", node.span, "`rbd eval` gives its exact probability")
 
 
 def single_points(system: Node) -> SinglePoints:

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Literal, assert_never
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import numpy.typing as npt
@@ -14,6 +15,7 @@ from rbd.engines.core.capacity_gates import needs_a_table
 from rbd.engines.core.chances import Chances
 from rbd.engines.core.evaluation import CELLS_AT_A_TIME, CompiledSystem, Evaluation
 from rbd.engines.core.quadrature import area_under
+from rbd.engines.cuts.single_points import require_coherent
 from rbd.engines.measures.stepped_time import (
     expected_time_survived,
     fixed_chances_can_fail,
@@ -33,6 +35,7 @@ SMALLEST = 1e-300
 """Below this a float loses its digits."""
 
 _TIMES_IN_AN_INTEGRAL = 300
+_WITH_NO_HOLD: WeakKeyDictionary[CompiledSystem, CompiledSystem] = WeakKeyDictionary()
 
 
 def compute(evaluation: Evaluation, metric: Metric, times: npt.ArrayLike = ()) -> Array:
@@ -59,13 +62,6 @@ def _undefined_where(evaluation: Evaluation, values: Array, undefined: npt.NDArr
     if undefined.all() and evaluation.values.designs == 1:
         raise MetricError(reason, evaluation.plan.system.span)
     return np.where(undefined, np.nan, values)
-
-
-def _require_coherent(evaluation: Evaluation) -> None:
-    """With `not` or `xor` a repair can fail the system, so only its state at one moment is defined."""
-    for node in descendants(evaluation.plan.system):
-        if isinstance(node, Logic):
-            raise MetricError(f"the `{node.kind}` gate in `{node.name}` makes the system non-coherent", node.span)
 
 
 def _underflows(evaluation: Evaluation) -> npt.NDArray[np.bool_]:
@@ -103,7 +99,7 @@ def _fixed_chance_units(evaluation: Evaluation) -> str:
 
 def _frequency(evaluation: Evaluation) -> Array:
     if evaluation.long_run_leaves.frequency.any():
-        _require_coherent(evaluation)
+        require_coherent(evaluation.plan.system)
     if names := _fixed_chance_units(evaluation):
         evaluation.context.note(f"Fixed chances (in {names}) count as downtime, but cause no failures themselves.")
     return evaluation.frequency
@@ -122,8 +118,10 @@ def _with_no_ride_through(evaluation: Evaluation) -> Evaluation:
     system = evaluation.compiled.system
     if not any(isinstance(node, Backup) for node in descendants(system)):
         return evaluation
-    bare = rewritten(system, lambda node: replace(node, hold=ZERO) if isinstance(node, Backup) else node)
-    return Evaluation(CompiledSystem(bare), evaluation.context)
+    if evaluation.compiled not in _WITH_NO_HOLD:
+        bare = rewritten(system, lambda node: replace(node, hold=ZERO) if isinstance(node, Backup) else node)
+        _WITH_NO_HOLD[evaluation.compiled] = CompiledSystem(bare)
+    return Evaluation(_WITH_NO_HOLD[evaluation.compiled], evaluation.context)
 
 
 def _mttr(evaluation: Evaluation) -> Array:
@@ -148,12 +146,12 @@ def _mttr(evaluation: Evaluation) -> Array:
 
 def _mission(evaluation: Evaluation, times: Array) -> Chances:
     if evaluation.compiled.ages:
-        _require_coherent(evaluation)
+        require_coherent(evaluation.plan.system)
     return evaluation.over_time("mission", times)
 
 
 def _mttf(evaluation: Evaluation) -> Array:
-    _require_coherent(evaluation)
+    require_coherent(evaluation.plan.system)
     if has_steps(evaluation.plan.system):
         return expected_time_survived(evaluation)
     jumps = map(evaluation.values.scalar, _known_jumps(evaluation.plan.system))
@@ -178,7 +176,7 @@ def _known_jumps(system: Node) -> Iterator[Expression]:
 def _mttff(evaluation: Evaluation) -> Array:
     from rbd.engines.measures.first_failure import mean_time_to_first_failure
 
-    _require_coherent(evaluation)
+    require_coherent(evaluation.plan.system)
     return mean_time_to_first_failure(evaluation)
 
 
