@@ -1,4 +1,8 @@
-"""Building a module's decision diagram with oxidd. A few variable orders race, and the first to finish wins."""
+"""Building a module's binary decision diagram by Bryant's apply operations, with oxidd.
+
+The size depends on the variable order and can be exponential, so a few heuristic orders are built in step, and the
+first to finish is kept.
+"""
 
 from __future__ import annotations
 
@@ -35,7 +39,7 @@ _STEADY_GAIN = 1.05
 
 
 def build_diagram(circuit: Circuit, system: Node) -> DecisionDiagram:
-    """The race goes by nodes made, not by time, so that every run gives the same diagram."""
+    """Progress is counted in nodes, not in time, so that every run gives the same diagram."""
     subject = f"the shared part of `{system.name}`"
     DIAGRAM_VARIABLES.check(circuit.variables, subject, system.span)
     most = DIAGRAM_NODES.value
@@ -48,13 +52,13 @@ def build_diagram(circuit: Circuit, system: Node) -> DecisionDiagram:
 
 
 def _search(circuit: Circuit, most: int, stop: threading.Event) -> DecisionDiagram | None:
-    """If no order wins the race, the one that got furthest starts again alone, with as much room as it has earned."""
+    """If no order finishes, the one that got furthest starts again alone, with a node budget set by its growth."""
     attempts = [_Attempt(circuit, order, min(most, _RACE_NODES)) for order in circuit.contending_orders()]
     diagram, spent = _race(attempts, stop), 0
     while diagram is None and attempts and spent < most and not stop.is_set():
         furthest = max(attempts, key=lambda each: each.operations)
         attempts.remove(furthest)
-        room = furthest.earned_room(most)
+        room = furthest.next_budget(most)
         if room > furthest.capacity and room >= min(most, 2 * furthest.capacity):
             attempts.append(_Attempt(circuit, furthest.order, room, furthest.operations))
             diagram, spent = _race(attempts[-1:], stop), spent + room
@@ -74,7 +78,7 @@ def _race(attempts: list[_Attempt], stop: threading.Event) -> DecisionDiagram | 
 
 
 def _interruptibly(search: Callable[[threading.Event], DecisionDiagram | None]) -> DecisionDiagram | None:
-    """Python hears Ctrl-C only between operations, and one may take many seconds. A thread that only waits hears it."""
+    """Python handles Ctrl-C only between operations, which may take seconds, so the main thread only waits."""
     outcome: Future[DecisionDiagram | None] = Future()
     stop = threading.Event()
 
@@ -117,8 +121,8 @@ class _Attempt:
             self._work.close()
         return True
 
-    def earned_room(self, most: int) -> int:
-        """Steady growth earns more room. A leap earns all of it only near the end: early on, it will leap again."""
+    def next_budget(self, most: int) -> int:
+        """A larger budget for steady growth. After a jump, the full one only near the end: an early jump recurs."""
         variables = self._circuit.variables
         met = {
             member for step in self._circuit.steps[: self._step + 1] for member in step.members if member < variables

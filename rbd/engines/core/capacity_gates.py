@@ -1,4 +1,8 @@
-"""A `supply` with a constant load and no storage, as gates."""
+"""A `supply` with a constant load and no storage, as threshold gates.
+
+Equal ratings make a k-of-n group. Unequal ones make a decision diagram over partial sums, whose size is at most the
+number of parts times the number of distinct capacities below the load.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,8 @@
-"""Finding the parts of a system whose units depend on each other, and which a solver must take together."""
+"""Dependent groups: the parts of a system whose units are not statistically independent.
+
+Standby, shared repair crews, ride-through and storage make them. Each is solved as one, and is a single basic event to
+the rest of the system.
+"""
 
 import math
 from collections.abc import Iterable
@@ -66,7 +70,7 @@ class Dependence:
 
 
 def find_dependence(root: Node) -> Dependence:
-    """Each dependent node, or the least closed group around one that shares something with the outside."""
+    """Each dependent node, or the smallest independent module around one that shares something with the outside."""
     found = Dependence()
     dependent = set(filter(is_dependent, descendants(root)))
     if not dependent:

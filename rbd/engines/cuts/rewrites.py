@@ -1,4 +1,4 @@
-"""Looking inside a dependent group, at the states that can down it.
+"""The structure function inside a dependent group, from which its cut sets follow.
 
 Standby and crews change how likely a state is, but not which states are down. A backup can be downed by whatever downs
 its source for long enough, and a supply by whatever leaves it short at the peak of its load.
@@ -50,7 +50,7 @@ def all_working(plan: Plan) -> Table:
 
 
 def grafted(plan: Plan, opened: dict[Module, Plan]) -> Plan:
-    """The plan with each opened group's own modules in its place."""
+    """The plan with each expanded group's own modules in its place."""
     if not opened:
         return plan
     made = {leaf: opened[leaf].root if leaf in opened else leaf for leaf in plan.leaves}

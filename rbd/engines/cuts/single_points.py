@@ -1,4 +1,8 @@
-"""The units and common-cause events whose failure alone downs a system. This needs no plan of it, and so is quick."""
+"""Single points of failure: the units and common-cause events that are minimal cut sets of order one.
+
+They follow from unions and intersections up the block diagram, and in a network from its dominators. That is
+polynomial, and needs no decision diagram except for a `supply`.
+"""
 
 from __future__ import annotations
 

@@ -27,7 +27,7 @@ from rbd.model.equipment import CERTAIN, Equipment
 from rbd.model.errors import MetricError, listing
 from rbd.model.expressions import COMPARISONS, MISSION_TIME, ZERO, Expression, subexpressions
 from rbd.model.metrics import Metric, MetricName
-from rbd.model.structure import Backup, Logic, Node, Standby, Unit, descendants, rewritten, units
+from rbd.model.structure import Backup, Node, Standby, Unit, descendants, rewritten, units
 from rbd.model.values import Array
 from rbd.model.walk import post_order
 
