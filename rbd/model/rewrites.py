@@ -1,11 +1,26 @@
 """Structures with something taken away."""
 
 import functools
+from collections.abc import Callable
 from dataclasses import fields, replace
 
 from rbd.model.equipment import Equipment
 from rbd.model.fields import FIELDS
-from rbd.model.structure import Node, NodeBase, Serviced, Unit, Vote, rewritten
+from rbd.model.structure import (
+    Copies,
+    Isolated,
+    Node,
+    NodeBase,
+    Serviced,
+    Unit,
+    Vote,
+    counted_members,
+    descendants,
+    parts,
+    rewritten,
+    with_parts,
+)
+from rbd.model.walk import post_order
 
 
 def as_vote(group: Node, need: int, members: tuple[Node, ...]) -> Vote:
@@ -28,3 +43,34 @@ def without_maintenance(root: Node) -> Node:
         return replace(as_vote(node, 1, node.members), kind="series") if isinstance(node, Serviced) else node
 
     return rewritten(root, change)
+
+
+def until_first_failure(root: Node) -> Node:
+    """Without tests and `isolated` where a failure is at once the system's. The very root, if it has none."""
+
+    def in_series(node: Node) -> tuple[Node, ...]:
+        needs_all = isinstance(node, Vote) and node.need == sum(count for _, count in counted_members(node))
+        return parts(node) if needs_all or isinstance(node, Unit | Copies | Isolated) else ()
+
+    def change(old: Node, new: Node) -> Node:
+        if isinstance(new, Unit) and new.equipment.testing and old in fatal:
+            return replace(new, equipment=untested(new.equipment))
+        return (
+            replace(as_vote(new, 1, new.members), kind="series") if isinstance(new, Isolated) and old in fatal else new
+        )
+
+    @functools.cache
+    def untested(kind: Equipment) -> Equipment:
+        kept = {name: figure for name, figure in kind.fields.items() if not name.startswith("test_")}
+        return replace(kind, testing=None, fields=kept)
+
+    fatal = set(post_order([root], in_series))
+    return replaced(root, change)
+
+
+def replaced(root: Node, change: Callable[[Node, Node], Node]) -> Node:
+    """As `rewritten`, but `change` also has each node as it was."""
+    made: dict[Node, Node] = {}
+    for node in descendants(root):
+        made[node] = change(node, with_parts(node, tuple(made[part] for part in parts(node))))
+    return made[root]

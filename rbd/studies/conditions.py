@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -13,6 +13,7 @@ from rbd.engines.core.evaluation import Evaluation, Timed
 from rbd.model.errors import MetricError, ModelError
 from rbd.model.limits import LimitError
 from rbd.model.metrics import Metric, metric_named
+from rbd.model.values import Array
 
 _Result = TypeVar("_Result")
 
@@ -49,10 +50,16 @@ class Condition:
         )
 
     def leaves(self, evaluation: Evaluation) -> Chances:
-        """A row for each leaf of the plan, and one column."""
+        """Each leaf's own chances, in one column. To combine them, take `cases`."""
         if self.time is None:
-            return Chances(*evaluation.long_run_leaves[:2])
+            return Chances(*evaluation.mean_leaves[:2])
         return Chances(*(side[:, 0] for side in evaluation.timed_leaves(_REGIMES[self.metric], np.array([self.time]))))
+
+    def cases(self, evaluation: Evaluation) -> Iterator[tuple[Array, Chances]]:
+        """Batches of cases in which the leaves are independent, with their weights. Only tests make more than one."""
+        if self.time is None:
+            return ((weights, Chances(*leaves[:2])) for weights, leaves in evaluation.long_run_cases())
+        return iter([(np.ones(1), self.leaves(evaluation))])
 
     def attempt(self, work: Callable[[Condition], _Result], evaluation: Evaluation) -> tuple[Condition, _Result]:
         """The work under this condition, or else, with a note, under its fallback."""

@@ -23,6 +23,9 @@ from rbd.studies.conditions import Condition
 
 LISTED_UNITS = Limit("RBD_MAX_LISTED_UNITS", 500_000, "units in a list of cut sets")
 
+_SPARE_CANDIDATES = 200
+"""Units that are tested together are down together more often than the product that ranks them says."""
+
 
 def single_points_record(system: Node, *, ranges: bool) -> SinglePoints:
     """With `ranges`, or past the limit on names, copies go by one name: `part[1..3]`."""
@@ -48,13 +51,18 @@ def cut_sets_record(evaluation: Evaluation, condition: Condition, top: int, orde
             raise
         context.note(f"The cut sets have no chances, and the smallest come first: {error.reason}.")
     # One more than is wanted shows whether the list is whole.
-    found = _listed(Ranking(families, chances.of_leaves, top + 1, order), system) if top else []
+    wanted = top + 1 + (_SPARE_CANDIDATES if chances.tested else 0)
+    found = _listed(Ranking(families, chances.of_leaves, wanted, order), system) if top else []
+    if chances.tested:
+        chances.average_over_tests(found)
+        if len(found) == wanted:
+            context.note(f"Of the {wanted:,} cut sets that lead by their units' own chances, the likeliest are listed.")
     if len(found) > top:
         within = f" of order {order:,} or less" if order else ""
         context.note(f"Only the first {top:,} cut sets{within} are listed; `--top` sets how many.")
     elif top and count and not found:
         context.note(f"No cut set is of order {order:,} or less.")
-    cuts = _records(found[:top], chances, system)
+    cuts = _records(found if chances.tested else found[:top], chances, system)[:top]
     if any(cut["probability"] is None for cut in cuts) and chances.known:
         groups = listing(f"`{item_name(leaf.node)}`" for leaf in chances.inexact if leaf.node)
         context.note_approximation(
@@ -83,6 +91,9 @@ class _LeafChances:
         self.of_leaves = dict.fromkeys(plan.leaves, 0.5)
         self.inexact: list[Module] = []
         self.assumed_independent: set[Module] = set()
+        self.tested: dict[Module, int] = {}
+        """The rows of the leaves that the calendar of tests ties together."""
+        self._together: dict[tuple[int, ...], float] = {}
 
     def find(self, condition: Condition) -> None:
         found: dict[Module, float] = {}
@@ -104,9 +115,22 @@ class _LeafChances:
             inside for leaf in self.inexact for inside in _dependent_leaves(leaf, self._opened[leaf])
         }
         self.of_leaves, self.known = found, True
+        self.tested = (
+            {leaves[row]: row for row in self._evaluation.compiled.tested_rows} if condition.time is None else {}
+        )
+
+    def average_over_tests(self, found: list[list[BasicEvent]]) -> None:
+        self._together = dict.fromkeys(map(self._tested_rows, found), 0.0)
+        for weights, leaves in self._evaluation.long_run_cases():
+            for rows in self._together:
+                self._together[rows] += float(leaves.down[list(rows)].prod(axis=0) @ weights)
+
+    def _tested_rows(self, things: list[BasicEvent]) -> tuple[int, ...]:
+        return tuple(sorted(self.tested[leaf] for leaf, _ in things if leaf in self.tested))
 
     def record(self, things: list[BasicEvent], names: list[str]) -> CutSet:
-        chance = math.prod(sorted(self.of_leaves[leaf] for leaf, _ in things), start=1.0)
+        tested = self._together[rows] if (rows := self._tested_rows(things)) else 1.0
+        chance = math.prod(sorted(self.of_leaves[leaf] for leaf, _ in things if leaf not in self.tested), start=tested)
         if not self.known:
             return {"units": names, "probability": None}
         if any(leaf in self.assumed_independent for leaf, _ in things):

@@ -32,13 +32,12 @@ def importance_record(evaluation: Evaluation, condition: Condition, *, quick: bo
     require_coherent(system, "importance measures")
     plan = evaluation.plan
     condition, leaves = condition.attempt(lambda chosen: chosen.leaves(evaluation), evaluation)
-    table = plan.forward(*leaves)
-    total = min(float(table.down[-1, 0]), 1.0)
+    total, measures = importance_measures(plan, condition.cases(evaluation), context, quick=quick)
+    total = min(total, 1.0)
     if total < SMALLEST:
         context.note(f"The chance that the system is down is zero or below {SMALLEST:g}, so no ratio to it is given.")
     ratio = 1.0 if total >= SMALLEST else math.nan
     idle = [math.nan, 0.0, 0 * ratio, 0 * ratio, ratio, ratio]
-    measures = importance_measures(plan, table, context, quick=quick)
     figures = np.vstack([np.column_stack([leaves.down, *measures]), idle])
     row_of = _rows_of_items(plan)
     rows: list[_Row] = np.where(np.isnan(figures), None, figures).tolist()  # type: ignore[call-overload]

@@ -19,9 +19,11 @@ class Tail(NamedTuple):
 
 
 def tail(duration: Distribution, time: float, values: Values) -> Tail:
-    share = time / values.scalar(duration.mean)
-    if share <= 0:
+    if time <= 0:
         return Tail(1, 1, 1)
+    if not (mean := values.scalar(duration.mean)):
+        return Tail(0, 0, 0)
+    share = time / mean
     if duration.kind == "exponential":
         chance = excess = math.exp(-share)
     elif duration.kind == "fixed":

@@ -6,7 +6,7 @@ The failure frequency is the sum of each event's frequency times its Birnbaum im
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Literal, TypeAlias
@@ -17,21 +17,22 @@ import numpy.typing as npt
 from rbd.engines.core import units
 from rbd.engines.core.chances import Chances, EvaluationContext, LongRun, Solver
 from rbd.engines.core.compiler import compile_plan
+from rbd.engines.core.maintenance import require_prompt_jobs
+from rbd.engines.core.periodic_tests import is_tested
+from rbd.engines.core.plan import CELLS_AT_A_TIME as CELLS_AT_A_TIME
 from rbd.engines.core.plan import Plan, Table
+from rbd.engines.core.time_average import TimeAverage
 from rbd.engines.coverage import EXACT
+from rbd.model.errors import MetricError
 from rbd.model.expressions import input_names
 from rbd.model.limits import Limit
 from rbd.model.metrics import Regime
 from rbd.model.reserves import with_rivals
+from rbd.model.rewrites import until_first_failure
 from rbd.model.structure import Node, Unit, descendants, expressions_under
 from rbd.model.values import Array, Indices, Values
 
 OPERATIONS = Limit("RBD_MAX_OPERATIONS", 5_000_000_000, "operations (plan size times times) in one pass")
-
-CELLS_AT_A_TIME = 8_000_000
-"""Many times or designs run in batches, each of about this many numbers."""
-
-_FREQUENCY_TOLERANCE = 1e-13
 
 Timed: TypeAlias = Literal["mission", "from_new"]
 
@@ -58,6 +59,19 @@ class CompiledSystem:
             first.setdefault(unit.equipment, unit)
         place = {equipment: number for number, equipment in enumerate(first)}
         return list(first.values()), np.array([place[u.equipment] for u in self.plan.units.values()], dtype=np.intp)
+
+    @cached_property
+    def tested_rows(self) -> list[int]:
+        """The plan's units that the calendar of tests ties together. Of just one, its mean will do."""
+        self.require_exact("long_run")
+        rows = [row for row, unit in self.plan.units.items() if is_tested(unit)]
+        return rows if rows and self.plan.multiplicities[rows].sum() > 1 else []
+
+    @cached_property
+    def until_first_failure(self) -> CompiledSystem | None:
+        """A simpler system that first fails when this one does, if there is one."""
+        simpler = until_first_failure(self.system)
+        return None if simpler is self.system else CompiledSystem(simpler)
 
     @cached_property
     def ages(self) -> bool:
@@ -94,13 +108,26 @@ class Evaluation:
         return self.context.values
 
     @cached_property
-    def long_run_leaves(self) -> LongRun:
-        """A row for each leaf of the plan."""
+    def mean_leaves(self) -> LongRun:
+        """Each leaf's own long run, in a row for each."""
         self.compiled.require_exact("long_run")
+        require_prompt_jobs(self.plan, self.values)
         of_units = units.long_run(self.compiled.kinds[0], self.values)
         return LongRun(
             *self._leaves("long_run", of_units, lambda solver, context: [side[0] for side in solver.long_run(context)])
         )
+
+    @property
+    def long_run_leaves(self) -> LongRun:
+        """The same, for running the plan on. Tests tie units together by the calendar: see `long_run_cases`."""
+        if tested := self.compiled.tested_rows:
+            unit = self.plan.units[tested[0]]
+            raise MetricError(f"no exact method gives this with the tests of `{unit.name}`", unit.span)
+        return self.mean_leaves
+
+    def long_run_cases(self) -> Iterator[tuple[Array, LongRun]]:
+        """For one design: cases in which the leaves are independent, in batches, with each case's share of the time."""
+        return self._time_averages[0].cases() if self.compiled.tested_rows else iter([(np.ones(1), self.mean_leaves)])
 
     @cached_property
     def long_run_table(self) -> Table:
@@ -108,22 +135,24 @@ class Evaluation:
 
     @property
     def availability(self) -> Chances:
+        if self.compiled.tested_rows:
+            return Chances(*np.transpose([average.system[:2] for average in self._time_averages]))
         return Chances(self.long_run_table.up[-1], self.long_run_table.down[-1])
 
     @cached_property
     def frequency(self) -> Array:
-        """The sum over the leaves of Birnbaum importance times the leaf's own frequency."""
-        leaves, table = len(self.plan.leaves), self.long_run_table
-        weights = self.plan.multiplicities[:leaves, None] * self.long_run_leaves.frequency
-        if not weights.any():
-            return np.zeros(self.values.designs)
-        importance, error = self.plan.birnbaum(table)
-        frequency: Array = (weights * importance[:leaves]).sum(axis=0)
-        doubtful = (weights * error[:leaves]).sum(axis=0) > _FREQUENCY_TOLERANCE * frequency
-        if doubtful.any():
-            precise, _ = self.plan.birnbaum(Table(table.up[:, doubtful], table.down[:, doubtful]), precise=True)
-            frequency[doubtful] = (weights[:, doubtful] * precise[:leaves]).sum(axis=0)
-        return frequency
+        if self.compiled.tested_rows:
+            return np.array([average.system[2] for average in self._time_averages])
+        return self.plan.frequency(self.long_run_table, self.long_run_leaves.frequency)
+
+    @cached_property
+    def _time_averages(self) -> list[TimeAverage]:
+        """One for each design."""
+        means, rows = self.mean_leaves, self.compiled.tested_rows
+        return [
+            TimeAverage(self.plan, LongRun(*(side[:, [design]] for side in means)), rows, self.values.select([design]))
+            for design in range(self.values.designs)
+        ]
 
     def timed_leaves(self, regime: Timed, times: Array) -> Chances:
         """Indexed by leaf, time and design."""

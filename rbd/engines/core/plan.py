@@ -19,6 +19,11 @@ from rbd.model.structure import Node, Unit
 from rbd.model.values import Array, Indices
 from rbd.model.walk import post_order
 
+CELLS_AT_A_TIME = 8_000_000
+"""Many times or designs run in batches, each of about this many numbers."""
+
+_FREQUENCY_TOLERANCE = 1e-13
+
 
 @dataclass(frozen=True, eq=False, slots=True)
 class Module:
@@ -138,3 +143,17 @@ class Plan:
             error[stage.member_rows] = abs(outer) * local_error.reshape(shape) + error[stage.rows] * abs(local)
             importance[stage.member_rows] = outer * local
         return importance, error
+
+    def frequency(self, table: Table, of_leaves: Array) -> Array:
+        """The sum over the leaves of Birnbaum importance times the leaf's own frequency."""
+        leaves = len(self.leaves)
+        weights = self.multiplicities[:leaves, None] * of_leaves
+        if not weights.any():
+            return np.zeros(table.up.shape[1])
+        importance, error = self.birnbaum(table)
+        frequency: Array = (weights * importance[:leaves]).sum(axis=0)
+        doubtful = (weights * error[:leaves]).sum(axis=0) > _FREQUENCY_TOLERANCE * frequency
+        if doubtful.any():
+            precise, _ = self.birnbaum(Table(table.up[:, doubtful], table.down[:, doubtful]), precise=True)
+            frequency[doubtful] = (weights[:, doubtful] * precise[:leaves]).sum(axis=0)
+        return frequency

@@ -9,6 +9,8 @@ import numpy as np
 
 from rbd.engines.core.chances import Chances, LongRun
 from rbd.engines.core.lifetimes import cumulative_hazards
+from rbd.engines.core.periodic_tests import TestedUnits, is_tested
+from rbd.engines.core.replacement import renewals
 from rbd.engines.core.stated_reliability import stated_chances
 from rbd.model.equipment import CERTAIN, Distribution
 from rbd.model.errors import MetricError, listing
@@ -36,7 +38,7 @@ def check_long_run(units: Sequence[Unit], values: Values) -> None:
         "give `mtbf` and `mttr` in its place",
     )
     lives = [(unit, unit.equipment.life) for unit in units if unit.equipment.life]
-    check_repaired([unit for unit, life in lives if values.of(life.rate).any()])
+    check_repaired([unit for unit, life in lives if values.of(life.rate).any() and not is_tested(unit)])
     _refuse(
         [unit for unit, life in lives if life.hazard_share is not ONE],
         "`beta` on a life that isn't exponential, which no exact long-run method covers",
@@ -69,11 +71,18 @@ def _refuse(units: Sequence[Unit], fault: str, mend: str) -> None:
 
 
 def long_run(units: Sequence[Unit], values: Values) -> LongRun:
-    """Only the means matter, whatever the distributions: each unit is an alternating renewal process."""
+    """Without tests or replacement only the means matter: each unit is an alternating renewal process."""
     check_long_run(units, values)
     rate, repair_time = _rates_and_repair_times(units, values)
     running = 1 / (1 + rate * repair_time)
-    up, down = _with_fixed_chances(units, running, rate * repair_time * running, values)
+    up, down = running, rate * repair_time * running
+    if tested := [row for row, unit in enumerate(units) if is_tested(unit)]:
+        up[tested], down[tested] = (side[:, 0] for side in TestedUnits.of([units[r] for r in tested], values).mean())
+    for row, unit in enumerate(units):
+        if unit.equipment.replacement:
+            cycle = renewals(unit.equipment, values)
+            up[row], down[row], rate[row] = cycle.up, cycle.in_repair + cycle.in_a_job, cycle.failures / cycle.up
+    up, down = with_fixed_chances(units, up, down, values)
     return LongRun(up, down, up * rate)
 
 
@@ -90,20 +99,33 @@ def mission(units: Sequence[Unit], times: Array, values: Values) -> Chances:
     for row, unit in enumerate(units):
         if expression := unit.equipment.mission_reliability:
             up[row], down[row] = stated_chances(unit, expression, times, values)
-    return _with_fixed_chances(units, up, down, values)
+    return with_fixed_chances(units, up, down, values)
 
 
 def from_new(units: Sequence[Unit], times: Array, values: Values) -> Chances:
-    repaired = [row for row, unit in enumerate(units) if unit.equipment.life and unit.equipment.repair]
+    tested = [row for row, unit in enumerate(units) if is_tested(unit)]
+    repairs = {
+        row: unit.equipment.repair for row, unit in enumerate(units) if unit.equipment.life and not is_tested(unit)
+    }
+    at_once = {row for row, repair in repairs.items() if repair and not values.of(repair.mean).any()}
+    repaired = [row for row, repair in repairs.items() if repair and row not in at_once]
     cycling = [units[row] for row in repaired]
     check_exponential(cycling, repairs=True)
     chances = mission(units, times, values)
+
+    def put(rows: list[int], up: Array, down: Array) -> None:
+        chances.up[rows], chances.down[rows] = with_fixed_chances([units[row] for row in rows], up, down, values)
+
+    if tested:
+        put(tested, *TestedUnits.of([units[row] for row in tested], values).from_new(times[:, None]))
+    if rows := list(at_once):
+        put(rows, np.ones_like(chances.up[rows]), np.zeros_like(chances.up[rows]))
     if cycling:
         rate, repair_time = (figures[:, None, :] for figures in _rates_and_repair_times(cycling, values))
         settling = -(rate + 1 / repair_time) * times[None, :, None]
         odds = rate * repair_time
         up, down = (1 + odds * np.exp(settling)) / (1 + odds), -odds * np.expm1(settling) / (1 + odds)
-        chances.up[repaired], chances.down[repaired] = _with_fixed_chances(cycling, up, down, values)
+        put(repaired, up, down)
     return chances
 
 
@@ -115,7 +137,7 @@ def _rates_and_repair_times(units: Sequence[Unit], values: Values) -> tuple[Arra
     )
 
 
-def _with_fixed_chances(units: Sequence[Unit], up: Array, down: Array, values: Values) -> Chances:
+def with_fixed_chances(units: Sequence[Unit], up: Array, down: Array, values: Values) -> Chances:
     drawn = {row: chance for row, unit in enumerate(units) if (chance := unit.equipment.drawn_once) is not CERTAIN}
     if drawn:
         rows, shape = list(drawn), (len(drawn), *[1] * (up.ndim - 2), -1)

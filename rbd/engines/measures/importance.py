@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from rbd.engines.bdd.decision_diagram import DecisionDiagram
-from rbd.engines.core.chances import EvaluationContext
-from rbd.engines.core.evaluation import CELLS_AT_A_TIME
-from rbd.engines.core.plan import Plan, Table
+from rbd.engines.core.chances import Chances, EvaluationContext
+from rbd.engines.core.plan import CELLS_AT_A_TIME, Plan, Table
 from rbd.engines.core.votes import VoteRule
 from rbd.engines.cuts.families import Families
 from rbd.engines.measures.metrics import SMALLEST
@@ -18,6 +18,7 @@ from rbd.model.values import Array, Indices
 
 _TOLERANCE = 1e-11
 _LARGEST_PRECISE_DIAGRAM = 1_000_000
+_SCALE = 2.0**900
 _CANCELLING = 0.01
 """A difference below this share of its terms is worked out again without subtraction."""
 
@@ -32,37 +33,57 @@ class Measures(NamedTuple):
     rrw: Array
 
 
-def importance_measures(plan: Plan, table: Table, context: EvaluationContext, *, quick: bool) -> Measures:
-    """`table` has one case. Fussell-Vesely is `nan` inside a diagram if `quick`, or, with a note, past a limit."""
+def importance_measures(
+    plan: Plan, cases: Iterable[tuple[Array, Chances]], context: EvaluationContext, *, quick: bool
+) -> tuple[float, Measures]:
+    """The chance that the system is down, and the measures. Each chance in them is a mean over the weighted cases.
+
+    Fussell-Vesely is `nan` inside a diagram if `quick`, or, with a note, past a limit.
+    """
     families = Families(plan)
-    # For each module: that the system hangs on it, that the system is down though it is up, and that the rest of a
-    # minimal cut set with it is down. Each follows from the same about the module around it.
-    critical, down_anyway, completed = np.ones(len(plan.modules)), np.zeros(len(plan.modules)), np.ones(len(table.up))
+    down, sums = 0.0, np.zeros((4, len(plan.leaves)))
+    for weights, leaves in cases:
+        table = plan.forward(*leaves)
+        critical, down_anyway, completed = _backward(families, table, context, quick)[:, : len(plan.leaves)]
+        down += float(table.down[-1] @ weights)
+        # Scaled up, or a tiny chance times a tiny importance would underflow before the division.
+        own = leaves.down * _SCALE
+        sums += np.array([critical, down_anyway, own * critical, own * completed]) @ weights
+    critical, down_anyway, decisive, in_a_cut = sums
+    total = down if down >= SMALLEST else np.nan
+    with np.errstate(divide="ignore", over="ignore"):
+        return down, Measures(
+            critical,
+            np.minimum(decisive / (total * _SCALE), 1),
+            np.minimum(in_a_cut / (total * _SCALE), 1),
+            np.maximum((down_anyway + critical) / total, 1),
+            np.maximum(total / down_anyway, 1),
+        )
+
+
+def _backward(families: Families, table: Table, context: EvaluationContext, quick: bool) -> Array:
+    """For each module and case: that it is critical, that the system is down though it is up, and that the rest of a
+    minimal cut set with it is down. Each follows from the same about the module around it.
+    """
+    plan, cases = families.plan, table.up.shape[1]
+    critical, down_anyway, completed = chances = np.ones((3, *table.up.shape))
+    down_anyway[:] = 0
     never_up = [plan.row[module] for module in families.never_up]
     for stage in reversed(plan.stages):
         rule, rows, members = stage
         up, down = stage.gather(table.up), stage.gather(table.down)
         completed[never_up] = 0
         birnbaum = _birnbaum(rule, up, down, context)
-        without = _down_with_each_up(rule, up, down, table.down[rows, 0], birnbaum)
+        without = _down_with_each_up(rule, up, down, table.down[rows].ravel(), birnbaum)
         if isinstance(rule, VoteRule):
             rest = without + birnbaum
         else:
-            rest = np.full_like(up, np.nan) if quick else _completions(families, rows, up, down, context)
+            rest = np.full_like(up, np.nan) if quick else _completions(families, rows.repeat(cases), up, down, context)
+        birnbaum, without, rest = (each.reshape(*members.shape, cases) for each in (birnbaum, without, rest))
         critical[members] = critical[rows] * birnbaum
         down_anyway[members] = down_anyway[rows] + critical[rows] * without
         completed[members] = np.where(completed[rows] == 0, 0, completed[rows] * rest)
-    leaves = slice(len(plan.leaves))
-    own, critical, down_anyway = table.down[leaves, 0], critical[leaves], down_anyway[leaves]
-    total = table.down[-1, 0] if table.down[-1, 0] >= SMALLEST else np.nan
-    with np.errstate(divide="ignore", over="ignore"):
-        return Measures(
-            critical,
-            np.minimum(own * (critical / total), 1),
-            np.minimum(own * (completed[leaves] / total), 1),
-            np.maximum((down_anyway + critical) / total, 1),
-            np.maximum(total / down_anyway, 1),
-        )
+    return chances
 
 
 def _birnbaum(rule: VoteRule | DecisionDiagram, up: Array, down: Array, context: EvaluationContext) -> Array:

@@ -37,11 +37,13 @@ class _Moment(NamedTuple):
 
     def leaves(self, evaluation: Evaluation) -> list[Array]:
         if self.time is None:
-            return list(evaluation.long_run_leaves[:2])
+            return list(evaluation.mean_leaves[:2])
         return [side[:, 0] for side in evaluation.timed_leaves(self.regime, np.array([self.time]))]
 
     def chance_down(self, system: Node) -> float:
         evaluation = Evaluation(CompiledSystem(system), new_context())
+        if self.time is None:
+            return float(evaluation.availability.down[0])
         return float(evaluation.plan.forward(*self.leaves(evaluation)).down[-1, 0])
 
 

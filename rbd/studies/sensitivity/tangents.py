@@ -10,8 +10,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from rbd.engines.core import units
-from rbd.engines.core.evaluation import CELLS_AT_A_TIME, Evaluation
-from rbd.engines.core.plan import Table
+from rbd.engines.core.evaluation import Evaluation
+from rbd.engines.core.plan import CELLS_AT_A_TIME, Table
 from rbd.model.expressions import input_names
 from rbd.model.structure import Unit
 from rbd.model.values import Array, Values
@@ -68,6 +68,8 @@ def _importances(evaluation: Evaluation, up: Array, down: Array) -> tuple[Table,
 def _long_run_tangent(question: Question) -> Tangent | None:
     """The frequency's slope in a unit's chance is the slope of that unit's importance along all their frequencies."""
     evaluation = question.evaluation
+    if evaluation.compiled.tested_rows:
+        return None
     up, down, frequencies = evaluation.long_run_leaves
     if not evaluation.frequency[0]:
         return None

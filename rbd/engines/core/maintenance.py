@@ -1,0 +1,49 @@
+"""Where tests, age replacement and `isolated` leave a unit independent, so that the plan is still exact."""
+
+import numpy as np
+import numpy.typing as npt
+
+from rbd.engines.core.periodic_tests import is_tested
+from rbd.engines.core.plan import Plan
+from rbd.model.errors import MetricError
+from rbd.model.structure import Unit, units
+from rbd.model.values import Values
+
+
+def require_prompt_jobs(plan: Plan, values: Values) -> None:
+    """Refuse unless each replacement begins when it falls due: it waits neither for a backup nor for another job."""
+    every = units(plan.system)
+    replaced = {unit: job for unit in every if (job := unit.equipment.replacement)}
+    if not replaced:
+        return
+    take_time = values.stack([job.takes for job in replaced.values()]).any()
+    if not take_time and all(_is_never_down(unit, values) for unit in every):
+        return
+    alone = _are_single_points(plan)
+    single_points = {unit for row, unit in plan.units.items() if alone[row]}
+    has_tests = any(map(is_tested, every))
+    for unit in replaced:
+        life = unit.equipment.life
+        if unit not in single_points:
+            fault = "waits for what backs it up"
+        elif take_time and sum(each.multiplicity for each in replaced) > 1:
+            fault = "may wait for another job"
+        elif is_tested(unit) or (has_tests and (not life or life.kind == "fixed" or not values.of(life.rate).all())):
+            fault = "is tied to the calendar of tests"
+        else:
+            continue
+        raise MetricError(f"no exact method covers the replacement of `{unit.name}`, which {fault}", unit.span)
+
+
+def _is_never_down(unit: Unit, values: Values) -> bool:
+    kind = unit.equipment
+    if kind.repair:
+        return not kind.testing and not kind.stock and not values.of(kind.repair.mean).any()
+    return not kind.life
+
+
+def _are_single_points(plan: Plan) -> npt.NDArray[np.bool_]:
+    """For each module, whether the system is down whenever it is."""
+    working = np.ones((len(plan.leaves), 1))
+    table = plan.forward(working, 1 - working)
+    return np.asarray((plan.birnbaum(table)[0] + table.down[-1])[:, 0] > 0.5)
