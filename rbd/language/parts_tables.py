@@ -14,6 +14,7 @@ from rbd.formats.tables.headings import measure_of
 from rbd.formats.tables.numerals import split_amount
 from rbd.formats.tables.parts import Column, PartsLayout, find_parts, heading_key
 from rbd.formats.tables.table import quote
+from rbd.formats.tables.words import Vocabulary
 from rbd.language import syntax
 from rbd.language.program import Program, Row
 from rbd.language.table_cells import Cells
@@ -24,12 +25,13 @@ from rbd.model.fields import FIELDS, fields_for
 
 _NOT_APPLICABLE = ("n_a", "na", "none")
 _MOST_NAMELESS = 20
+_FAILURE_WORDS = Vocabulary("outage* downtime failure* fault faults repair* unavail* avail u q afr ausfall*")
 
 
 def read_parts_file(program: Program, path: Path, mention: syntax.Import) -> syntax.File:
     """The types of every sheet that is a parts table. What is wrong in a row is kept for where the row is used."""
     tables = read_tables(path, mention.span)
-    layouts = sorted(filter(None, map(find_parts, tables)), key=lambda layout: layout.is_fallback)
+    layouts = sorted((each for table in tables for each in find_parts(table)), key=lambda layout: layout.is_fallback)
     if not layouts:
         mend = "head its columns `name` and the fields, as in `name,MTBF (h),MTTR (h)`; for a load use `profile(...)`"
         raise tables[0].error("this table has no header with `name` and a field", 0, 0, mend)
@@ -129,6 +131,7 @@ class _Rows:
             else:
                 try:
                     figures.append(self._cells.figure(row, column))
+                    problems += self._cells.doubts(row, column)
                 except ModelError as error:
                     (unread if column.is_fallback else problems).extend(error.diagnostics)
         if any(FIELDS[each.field].is_failure_data and not each.is_fallback for each in figures):
@@ -177,7 +180,7 @@ class _Rows:
     def _column_text(self, column: Column) -> str:
         if column.is_fallback:
             return f"{quote(self._table.cell(self._layout.header, column.number))} as {column.meaning}"
-        unit = re.sub(r"(?<![0-9])10(?=([3-9]|12|-[0-9]+)(?![0-9]))", "10^", column.unit)
+        unit = re.sub(r"(?<![0-9])10(?=([1-9]|1[0-2]|-[0-9]+)(?![0-9]))", "10^", column.unit)
         return f"{column.meaning} ({unit})" if column in self._figures and unit else column.meaning
 
     def _warn(self, message: str, span: Span, mend: str) -> None:
@@ -194,6 +197,7 @@ def _column_mend(heading: str, read: Collection[str]) -> str:
     measure = measure_of(unit[0]) if unit else None
     can_fail, is_repaired = (not set(each).isdisjoint(read) for each in (fields_for("failure"), fields_for("repair")))
     is_missed = measure and measure.dimension in ((TIME, RATE) if not can_fail else () if is_repaired else (TIME,))
+    is_missed = is_missed or (_FAILURE_WORDS.found_in(heading) and not (can_fail and is_repaired))
     if is_missed or not set(key.split("_")).isdisjoint(usual) or difflib.get_close_matches(key, usual, 1, 0.75):
         return "if it is what a field means, head it with that field's name; if not, remove it"
     return ""

@@ -7,7 +7,7 @@ from decimal import Decimal
 from fractions import Fraction
 from functools import cache
 
-from rbd.formats.tables.headings import Measure, measure_of
+from rbd.formats.tables.headings import Measure, measure_of, words_of
 from rbd.formats.tables.numerals import Numerals, is_missing, shown_amount
 from rbd.formats.tables.parts import Column, PartsLayout
 from rbd.formats.tables.table import Formatted, quote
@@ -54,9 +54,6 @@ class Cells:
                 raise ModelError("this number is too large or too small", span, "correct it")
             last_digit = Fraction(10) ** max(-250, min(250, int(Decimal(digits).as_tuple().exponent)))
             return _given(column, span, amount, last_digit / 2, measure)
-        if isinstance(cell, Formatted):
-            message = f"this cell's format shows {quote(unit)}, which is no unit for `{column.meaning}`"
-            raise ModelError(message, span, "give the cell a plain format, with the unit in the heading")
         is_expression = re.search(r"\w\(|[0-9] ?[*/^]", cell) and column.meaning in FIELDS
         if is_missing(cell) or cell.startswith("=") or not is_expression:
             mend = "write a number, with its unit here or in the heading; or leave the cell blank"
@@ -72,10 +69,14 @@ class Cells:
         if measure and _POWER_OF_TEN.fullmatch(unit):
             heading = self._heading_measure(column)
             return Measure(measure.size * heading.size, heading.dimension)
-        is_a_word = is_format and (
-            measure == measure_of("") or (not measure and unit.lower() in column.unit.lower().split())
-        )
-        return self._heading_measure(column) if is_a_word else measure
+        return self._heading_measure(column) if is_format and measure in (None, measure_of("")) else measure
+
+    def doubts(self, row: int, column: Column) -> list[Diagnostic]:
+        cell = self._table.cell(row, column.number)
+        if not isinstance(cell, Formatted) or measure_of(cell.suffix) or cell.suffix.lower() in words_of(column.unit):
+            return []
+        message = f"this cell's format shows {quote(cell.suffix)}, which is no unit, so the heading's is taken"
+        return [Diagnostic(message, self._table.span(row, column.number), "give the cell a plain format", "warning")]
 
     def _expression(self, column: Column, span: Span) -> syntax.Term:
         """A cell such as `weibull(shape = 2, scale = 5 yr)`, which carries its own units."""

@@ -414,6 +414,7 @@ def test_stacked_blocks():
     )
     assert "`North` and `South`" in refusal(titled).message
     assert_reads(titled, 15, 8, 'register = "South"')
+    assert_reads(lines(series("Time,kW", "{t},1"), series("Time,kW", "{t},{kw}")), 15, 8, "register = 2")
 
 
 def nem12(*streams):

@@ -56,6 +56,8 @@ def test_forms_of_one_table(content):
         ("h⁻¹", 1),
         ("per 106 hours", 1e-6),
         ("/109 h", 1e-9),
+        ("per 102 yr", 1 / 876_000),
+        ("10-6 h-1", 1e-6),
         ("x10-6/h", 1e-6),
         ("E-6/h", 1e-6),
         ("per 1 000 000 h", 1e-6),
@@ -106,7 +108,6 @@ def test_labels_sources_and_findings(encoding, label):
         ("name,rate (failures per mile-year)\nx,5", "1:6", "no unit for `rate`"),
         ("name,FOR\nx,8", "2:3", "from 0 to 1"),
         ("name,mtbf (h),mttr (h),availability\nx,1000,8.0,0.9990", "2:12", "follows from"),
-        (workbook(A=[["name", "mtbf (h)"], ["x", (5, '0 "cycles"')]]), "2:3", "format shows `cycles`"),
         ("name,mtbf (h)\nx,5\nx,6", "3:1", "already declared on line 2"),
         ("name,mtbf (h),rate (FIT)\nx,5,6", "2:5", "contradicts"),
         ('name,fts (%)\nx,"estimate(0.2, low = 0.1, high = 0.3)"', "2:4", "`%`"),
@@ -147,6 +148,7 @@ def test_formulas_and_intervals_work_as_on_written_types():
         ("Component,Failure rate λ (1/yr),MDT (hours per failure)\npump,0.5,8", 8 / 17_528),
         ("Komponente;Ausfallrate (1/a);Reparaturzeit (Std.)\npump;0,5;8", 8 / 17_528),
         ("name,λ (1/h),μ (1/h),R (ohm)\npump,0.01,0.09,3", 0.1),
+        ("name,MTBF (h),MTTR (h)\nfan,1,1\n\nPumps\nname,MTTR (min),MTBF (d)\npump,160,1", 0.1),
         ("name,rate (1/h),mttr (h)\npump,1 x 10⁻³,1000", 0.5),
         ("GEN UID,Bus ID,PMax MW,FOR,MTTF Hr,MTTR Hr\npump,1,20,0.1,450,50", 0.1),
         ("Gen Name,Type,MTTF (h),MTTR (h)\npump,Thermal,450,50\nfan,Thermal,900,40", 0.1),
@@ -194,6 +196,11 @@ def test_a_bad_row_is_an_error_where_it_is_used():
 def test_a_type_column_still_names_types():
     model = imported("Gen Name,Type,FOR,cost\na,Gas,0.1,1\nb,Hydro,0.2,1", "system s = parallel(a, Hydro)")
     assert model["s"].unavailability == close(0.02)
+
+
+def test_a_format_that_shows_no_unit_gets_a_warning():
+    (warning,) = imported(workbook(A=[["name", "mtbf (h)"], ["x", (5, '0 "cycles"')]]), "system s = x").warnings
+    assert "format shows `cycles`" in warning.message
 
 
 def test_an_unknown_rate_is_offered_no_field():

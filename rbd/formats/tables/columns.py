@@ -122,6 +122,7 @@ def _likeliest(layout: TableLayout, measured: list[int]) -> list[int]:
     """Of columns with a unit, those that no other outranks."""
     headings = layout.headings
     kept = _narrowed(measured, lambda column: bool(_FACILITY.match(headings[column])))
+    kept = _narrowed(kept, lambda column: not re.search(r"\]\((Daily|Monthly|RunPeriod|Annual)", headings[column]))
     kept = _narrowed(kept, lambda column: not words.NOT_ELECTRIC.found_in(headings[column]))
     kept = _narrowed(kept, lambda column: not is_in_joules(own_measure(layout, column)))
     kept = _narrowed(kept, lambda column: not is_register(layout, column))

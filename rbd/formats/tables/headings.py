@@ -44,6 +44,7 @@ _MEASURES = {
     "万kwh": Measure(Fraction(10_000), ENERGY),
     **{spelling.lower(): Measure(*measure) for spelling, measure in MEASURES.items()},
     **{other: Measure(*MEASURES[usual]) for usual, others in _OTHER_SPELLINGS.items() for other in others.split()},
+    "‰": Measure(Fraction(1, 1000), NUMBER),
     "fpmh": Measure(Fraction(1, 10**6), RATE),
     **dict.fromkeys(("", "-", "fraction", "pu", "p.u", "demand", "start", "repair", "repairs", "outage"), _ONE),
     **dict.fromkeys(("failures", "failure", "f", "fail", "faults", "occ", "occurrences", "outages", "events"), _ONE),
@@ -51,7 +52,7 @@ _MEASURES = {
 _MULTIPLES = {"k": 10**3, "thousand": 10**3, "million": 10**6, "mio": 10**6, "billion": 10**9}
 # A superscript that is pasted as text falls to the line: `106` and `10-6` are powers of ten. `10e6` may be either.
 _FACTOR = re.compile(
-    r"(?:[x×*·] ?)?(?:(?:10(?:\^|\*\*|(?=-[0-9]|(?:[3-9]|12)(?![0-9])))|e(?=[-+]?[0-9]))(?P<power>[-+]?[0-9]{1,2})|"
+    r"(?:[x×*·] ?)?(?:(?:10(?:\^|\*\*|(?=-[0-9]|(?:[1-9]|1[0-2])(?![0-9])))|e(?=[-+]?[0-9]))(?P<power>[-+]?[0-9]{1,2})|"
     r"(?!10e)(?P<number>[0-9]{1,12}(?:e[-+]?[0-9]{1,2})?)|(?P<word>thousand|million|mio|billion)\.?)? ?(?P<unit>.*)"
 )
 _OF_ONE_UNIT = re.compile(r"\b(?:unit|component|item|device|operating|calendar)(?:[ -]|/| per )(?!per\b)(?=\w)")
@@ -79,6 +80,7 @@ _PER_STEP = re.compile(r"(?:[0-9]+ ?)?(?:interval|step|period|min|minutes)\b")
 def measure_of(text: str) -> Measure | None:
     """A unit on its own: `Hrs`, `kWh`, `%`, `1/yr`, `failures per million hours`, `k$`. None where it is none."""
     text = _OF_ONE_UNIT.sub("", _THOUSANDS.sub("", " ".join(_joined(text).lower().strip("()[]{}. ").split())))
+    text = re.sub(r"(?<=[a-z])-1$", "^-1", text)
     above, *below = re.split(r"/|\b(?:per|pro|par|por)\b", text.removesuffix("^-1"))
     if text.endswith("^-1") and not below:
         number, _, unit = above.rpartition(" ")

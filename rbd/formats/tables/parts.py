@@ -5,11 +5,12 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import groupby
 from typing import NamedTuple
 
 from rbd.formats.tables.headings import measure_of
 from rbd.formats.tables.layout import TITLE_ROWS
-from rbd.formats.tables.numerals import normalized
+from rbd.formats.tables.numerals import normalized, split_amount
 from rbd.formats.tables.table import SUMMARY, Table
 from rbd.formats.tables.words import Vocabulary
 from rbd.model.dimensions import TIME
@@ -56,6 +57,8 @@ _FALLBACKS = _by_word(
         "capacity": "pmax p_max",
     }
 )
+_USUAL = {**_SYNONYMS, **{spelling: f for f in (*FIELDS, "label") for spelling in (f, f.replace("_", ""))}}
+_MEANINGS = {**_FALLBACKS, **_USUAL}
 _TEXTS = ("label", "source")
 
 
@@ -82,26 +85,45 @@ class PartsLayout:
     """It has only unusual headings for its names or its fields, so its types give way to other sheets'."""
 
 
-def find_parts(table: Table) -> PartsLayout | None:
-    """None where no row has a heading for names and one for a field."""
-    fallback = None
-    for header, cells in enumerate(table.rows[:TITLE_ROWS]):
-        keys = list(map(heading_key, cells))
-        name = next((keys.index(word) for word in _NAMES if word in keys), None)
-        columns = _columns(cells)
-        figures = [column for column in columns if column.meaning not in _TEXTS]
-        taken = {name, *(column.number for column in columns)}
-        others = [
-            number
-            for vocabulary in _OTHER_NAMES
-            for number, cell in enumerate(cells[:200])
-            if number not in taken and vocabulary.found_in(cell) and not _NOT_NAMES.found_in(cell)
-        ]
-        if name is not None and any(not c.is_fallback and not FIELDS[c.meaning].is_maintenance for c in figures):
-            return _layout(table, header, name, others, columns, is_fallback=False)
-        if figures and not fallback and (name is not None or others):
-            fallback = _layout(table, header, others[0] if name is None else name, others, columns, is_fallback=True)
-    return fallback
+def find_parts(table: Table) -> list[PartsLayout]:
+    """One for each header: a row with a heading for names and one for a field."""
+    titles = range(min(TITLE_ROWS, len(table.rows)))
+    found = [(row, header) for row in titles if (header := _header(table.rows[row]))]
+    first = next((row for row, header in found if not header.is_fallback), found[0][0] if found else None)
+    if first is None:
+        return []
+    # Tables may be stacked, each with its own columns and units. A row with a number in it is a part.
+    below = (row for row in range(first + 1, len(table.rows)) if not any(split_amount(c)[0] for c in table.rows[row]))
+    headers = [(row, header) for row in [first, *below] if (header := _header(table.rows[row]))]
+    headers = [next(run) for _, run in groupby(headers, key=lambda each: table.rows[each[0]])]
+    ends = [*(row for row, _ in headers[1:]), len(table.rows)]
+    return [_layout(table, row, end, header) for (row, header), end in zip(headers, ends, strict=True)]
+
+
+class _Header(NamedTuple):
+    name: int
+    other_names: list[int]
+    columns: list[Column]
+    is_fallback: bool
+
+
+def _header(cells: list[str]) -> _Header | None:
+    keys = list(map(heading_key, cells[:2000]))
+    name = next((keys.index(word) for word in _NAMES if word in keys), None)
+    columns = _columns(cells)
+    figures = [column for column in columns if column.meaning not in _TEXTS]
+    if not figures:
+        return None
+    taken = {name, *(column.number for column in columns)}
+    others = [
+        number
+        for vocabulary in _OTHER_NAMES
+        for number, cell in enumerate(cells[:200])
+        if number not in taken and vocabulary.found_in(cell) and not _NOT_NAMES.found_in(cell)
+    ]
+    if name is None:
+        return _Header(others[0], others, columns, is_fallback=True) if others else None
+    return _Header(name, others, columns, all(c.is_fallback or FIELDS[c.meaning].is_maintenance for c in figures))
 
 
 def heading_key(heading: str) -> str:
@@ -110,13 +132,13 @@ def heading_key(heading: str) -> str:
 
 def _columns(headings: list[str]) -> list[Column]:
     """A field's own name outranks another word for it: beside `cost`, `price` is an unknown column."""
-    usual = {**_SYNONYMS, **{spelling: f for f in (*FIELDS, "label") for spelling in (f, f.replace("_", ""))}}
-    meanings = {**_FALLBACKS, **usual}
-    found = [(number, *split) for number, heading in enumerate(headings[:2000]) if (split := _split(heading, meanings))]
+    found = [
+        (number, *split) for number, heading in enumerate(headings[:2000]) if (split := _split(heading, _MEANINGS))
+    ]
     keys = {key for _, key, _, _ in found}
-    can_fail = any(meanings[key] in fields_for("failure") for key in keys)
+    can_fail = any(_MEANINGS[key] in fields_for("failure") for key in keys)
     return [
-        Column(number, meanings[key], unit, key not in usual or is_doubled)
+        Column(number, _MEANINGS[key], unit, key not in _USUAL or is_doubled)
         for number, key, unit, is_doubled in found
         if key not in _SYNONYMS or _SYNONYMS[key] not in keys
         # `r` is a resistance too, and `failures` a count.
@@ -148,10 +170,9 @@ def _split(heading: str, known: Mapping[str, str]) -> tuple[str, str, bool] | No
     return None
 
 
-def _layout(
-    table: Table, header: int, name: int, others: list[int], columns: list[Column], *, is_fallback: bool
-) -> PartsLayout:
-    body = [row for row in range(header + 1, len(table.rows)) if table.rows[row] != table.rows[header]]
+def _layout(table: Table, header: int, end: int, found: _Header) -> PartsLayout:
+    name, others, columns, is_fallback = found
+    body = [row for row in range(header + 1, end) if table.rows[row] != table.rows[header]]
     if body and _is_units(table, body[0], name, columns):
         units = [table.cell(body[0], column.number).strip("-") for column in columns]
         columns = [column._replace(unit=column.unit or unit) for column, unit in zip(columns, units, strict=True)]

@@ -47,7 +47,7 @@ def role_of(name: str) -> Role:
     if obis := _OBIS.search(name):
         return "delivered" if obis[1] == "1" else "other"
     others = (words.EXPORTED, words.GENERATED, words.REACTIVE, words.NOT_ELECTRIC)
-    if any(each.found_in(name) for each in others) or re.search(r"\bA-(?!\w)|\b[RQ][-+]|(?i:feed[ -]in)", name):
+    if any(each.found_in(name) for each in others) or re.search(r"\bA-(?!\w)|\b[RQ][-+]|(?i:feed[ -]in|summary)", name):
         return "other"
     return "delivered" if words.DELIVERED.found_in(name) or re.search(r"\bA\+", name) else "unknown"
 
@@ -160,7 +160,11 @@ def _mixed_registers(name: str, layout: TableLayout) -> list[Register]:
     keys = times.keys() if cells else []
     parting = _parting_columns(layout, cells, keys) if keys and _repeats(keys) else ()
     if not parting:
-        return [Register(name, layout, role_of(name))]
+        runs = _repeated_runs(layout, times)
+        named = (f"{name} block {number}".strip() if len(runs) > 1 else name for number in range(1, len(runs) + 1))
+        return [
+            Register(each, replace(layout, body=rows), role_of(name)) for each, rows in zip(named, runs, strict=True)
+        ]
     groups: dict[str, list[int]] = defaultdict(list)
     for row, *values in zip(layout.body, *(cells[column] for column in parting), strict=True):
         groups[" ".join(filter(None, [name, *values]))].append(row)
@@ -171,6 +175,15 @@ def _mixed_registers(name: str, layout: TableLayout) -> list[Register]:
         )
         for each, rows in groups.items()
     ]
+
+
+def _repeated_runs(layout: TableLayout, times: TimeColumns) -> list[list[int]]:
+    """The rows under each copy of the header, if their dates start over there."""
+    body = layout.body
+    starts = [place for place in range(1, len(body)) if body[place] > body[place - 1] + 1]
+    if not (starts and times.has_dates and times.has_clock) or len({*map(times.keys().__getitem__, [0, *starts])}) > 1:
+        return [body]
+    return [body[start:end] for start, end in pairwise([0, *starts, len(body)])]
 
 
 def _labels(layout: TableLayout, times: TimeColumns) -> dict[int, list[str]]:
@@ -231,7 +244,8 @@ def choose_registers(registers: list[Register], wanted: tuple[str | int, ...], s
     joined = _joined(possible)
     if len(joined) == 1 or (possible == delivered and len({each.site for each in joined} - {""}) == 1):
         return joined
-    offered = delivered or possible or registers
+    # Australian meters call what was delivered `E1`, also outside NEM12.
+    offered = delivered or [each for each in possible if re.fullmatch("E[1-9]", each.name)] or possible or registers
     names = [_spelling(registers, each) for each in offered]
     mend = f"choose one, as in `register = {names[0]}`"
     if len(names) > 1:

@@ -13,7 +13,7 @@ import numpy as np
 
 from rbd.formats.tables import columns, doubts, units, words
 from rbd.formats.tables.durations import change_of_spacing, common_spacing, stated_durations
-from rbd.formats.tables.headings import Measure, load_measure, named_interval
+from rbd.formats.tables.headings import Measure, load_measure, named_interval, power_or_energy
 from rbd.formats.tables.kilowatts import read_kilowatts
 from rbd.formats.tables.layout import TableLayout
 from rbd.formats.tables.numerals import is_missing
@@ -121,12 +121,17 @@ class Series:
     def _measure(self, column: int) -> Measure | None:
         layout, given, heading = self.layout, self.options.unit, self.layout.headings[column]
         stated, other = units.stated_measure(layout, column), units.other_unit(layout, column)
-        if stated and given and stated != given and not load_measure(heading):
+        in_cells = power_or_energy(units.first_unit(layout, column))
+        stated = in_cells or stated
+        if stated and given and stated != given and (in_cells or not load_measure(heading)):
             message = f"the rows say {units.unit_text(stated)}, but `unit` says {units.unit_text(given)}"
-            if not isinstance(layout.table.cell(layout.body[0], column), Formatted):
+            if not load_measure(heading) and not isinstance(layout.table.cell(layout.body[0], column), Formatted):
                 raise ModelError(message, self.places["unit"], "remove `unit`")
             self._warn(f"{message}, and the rows hold", self.places["unit"], "remove `unit`")
             return stated
+        if stated and other and not in_cells and other == units.first_unit(layout, column):
+            message = f"the cells show {quote(other)}, but are read in {units.unit_text(given or stated)}"
+            self._warn(message, self._heading(column), "correct the heading or the cells' format")
         if not stated and not other and (stated := units.title_measure(layout)) and not given:
             self.remarks.append("the unit is from the titles")
         if stated and given and stated != given:

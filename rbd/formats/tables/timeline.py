@@ -132,7 +132,11 @@ def _grid(
                 place + 1,
                 "remove a copy; give another meter's rows a column that names it",
             )
-        raise fault("this time is out of order", place + 1, "sort the rows by time, and keep one row for each")
+        raise fault(
+            "this time is out of order",
+            place + 1,
+            "sort the rows of one meter by time; a 12-hour clock needs AM and PM",
+        )
     hours = stated if stated and times.counted else Fraction(step, HOUR)
     first = _date(seconds[0]) if times.dated else None
     return Timeline(
