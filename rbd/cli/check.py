@@ -34,7 +34,7 @@ def command(
     from rbd.render.text.tables import note_lines
 
     destination = Output.choose(output, as_json)
-    model = options.open_model(file, settings)
+    model = options.open_model(file, settings, with_findings=False)
     names = [system.name for system in options.chosen_systems(model, systems)] if len(model) or systems else []
     records = model.check(names)
     if unknown := [record for record in records if record["met"] is None]:

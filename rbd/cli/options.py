@@ -43,8 +43,8 @@ output = click.option(
 )
 
 
-def open_model(path: Path, settings: Iterable[str] = ()) -> Model:
-    """Load a model, apply `--set`, and show its warnings."""
+def open_model(path: Path, settings: Iterable[str] = (), *, with_findings: bool = True) -> Model:
+    """Load a model, apply `--set`, and show its warnings and what was read from data files."""
     from rbd import load
 
     model = load(path, *click.get_current_context().meta.get(_FURTHER_FILES, ()))
@@ -52,6 +52,8 @@ def open_model(path: Path, settings: Iterable[str] = ()) -> Model:
         model = model.with_values(changes)
     for warning in model.warnings:
         click.echo(str(warning), err=True)
+    for finding in model.findings if with_findings else ():
+        click.echo(finding, err=True)
     return model
 
 

@@ -1,6 +1,7 @@
 """The layouts that utilities and tools send give the load that went into them, or say what is in doubt."""
 
 import datetime
+import json
 import re
 from fractions import Fraction
 from itertools import pairwise
@@ -96,6 +97,14 @@ def offered(error):
 )
 def test_other_languages_units_and_columns(header, row):
     assert_reads(series(header, row), 15, 8)
+
+
+def test_every_command_says_what_it_read(cli):
+    save(series("Time,kW", "{t},{kw}"))
+    model = 'type g { mtbf = 1 yr, mttr = 9 h, capacity = 1 MW }\nsystem s = supply(g, load = profile("load.csv"))'
+    result = cli("eval", "model.rbd", "--json", "--metric", "availability", model=model)
+    assert result.stderr == "load.csv: 8 rows, step 15 min, peak 612 kW, mean 481.5 kW; column `kW`, in kW.\n"
+    assert list(json.loads(result.stdout)["systems"]) == ["s"]
 
 
 def test_a_unit_from_the_titles_is_said():

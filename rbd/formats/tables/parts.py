@@ -95,6 +95,8 @@ def find_parts(table: Table) -> list[PartsLayout]:
     # Tables may be stacked, each with its own columns and units. A row with a number in it is a part.
     below = (row for row in range(first + 1, len(table.rows)) if not any(split_amount(c)[0] for c in table.rows[row]))
     headers = [(row, header) for row in [first, *below] if (header := _header(table.rows[row]))]
+    usual = set(table.rows[first])
+    headers = [(row, each) for row, each in headers if not each.is_fallback or table.rows[row][each.name] in usual]
     headers = [next(run) for _, run in groupby(headers, key=lambda each: table.rows[each[0]])]
     ends = [*(row for row, _ in headers[1:]), len(table.rows)]
     return [_layout(table, row, end, header) for (row, header), end in zip(headers, ends, strict=True)]
