@@ -3,19 +3,22 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from typing import NamedTuple, assert_never
 
 from rbd.language.context import Context, Site, wider_names
 from rbd.language.evaluator import Evaluator
+from rbd.language.profile_arithmetic import checked_profile
 from rbd.language.quantities import Placed, describe
 from rbd.language.scopes import Symbol
 from rbd.language.syntax import Keyword, Name, Part, Text
 from rbd.model.dimensions import TIME
 from rbd.model.equipment import CERTAIN, Chance, Distribution, Equipment, Replacement, Stock, Testing
 from rbd.model.errors import ModelError, Span, did_you_mean
-from rbd.model.expressions import ZERO, Expression, complement, reciprocal
+from rbd.model.expressions import ZERO, Expression, complement, number, reciprocal
 from rbd.model.fields import FIELDS, fields_for
 from rbd.model.inputs import POSITIVE, Constraint
+from rbd.model.loads import Profile
 from rbd.model.structure import Unit
 from rbd.model.walk import Recursion
 
@@ -24,7 +27,7 @@ _OTHER_WORDS = {"lambda": "rate", "failure_rate": "rate", "mdt": "mttr", "price"
 
 
 class Stated(NamedTuple):
-    value: Expression | Distribution | str
+    value: Expression | Distribution | Profile | str
     span: Span
 
 
@@ -108,11 +111,13 @@ def _field_mend(name: str) -> str:
     return did_you_mean(meant, FIELDS, f"the fields are {', '.join(FIELDS)}")
 
 
-def _checked(name: str, placed: Placed, context: Context) -> Expression | Distribution | str:
+def _checked(name: str, placed: Placed, context: Context) -> Expression | Distribution | Profile | str:
     value, span = placed
     field, subject = FIELDS[name], f"`{name}`"
     match field.takes:
         case "number":
+            if isinstance(value, Profile) and field.may_vary:
+                return checked_profile(value, span, subject, field.dimension, context, field.range)
             if isinstance(value, Distribution) and name in _FAILURE + _REPAIR:
                 mend = f"write `{'life' if name in _FAILURE else 'repair'} = {span.text}`"
                 raise ModelError(f"`{name}` takes no distribution", span, mend)
@@ -140,6 +145,12 @@ def _checked(name: str, placed: Placed, context: Context) -> Expression | Distri
 def _derive(symbol: Symbol, fields: dict[str, Stated], base: UnitKind | None, context: Context) -> UnitKind:
     figures = {name: field.default for name, field in FIELDS.items() if field.default}
     figures |= {name: field.value for name, field in fields.items() if isinstance(field.value, Expression)}
+    profiles = {name: field.value for name, field in fields.items() if isinstance(field.value, Profile)}
+    if output := profiles.get("capacity"):
+        if "energy" in fields:
+            mend = "give storage one `capacity`, and make what varies a unit of its own"
+            raise ModelError("the `capacity` of storage can't be a profile", fields["capacity"].span, mend)
+        figures["capacity"] = output.factor * number(Fraction(repr(float(output.readings.max()))))
     life, repair, fixed = _life_repair_and_chance(fields, figures, context)
     reliability = figures.get("reliability")
     in_service = Chance.of_success(figures["oa"]) if "oa" in figures else CERTAIN
@@ -153,9 +164,11 @@ def _derive(symbol: Symbol, fields: dict[str, Stated], base: UnitKind | None, co
         mission_reliability=reliability if reliability and reliability.timed else None,
         idle_rate=figures["idle_rate"],
         capacity=figures.get("capacity"),
+        output=output,
         energy=figures.get("energy"),
         efficiency=figures["efficiency"],
         charge=figures["charge"],
+        charge_profile=profiles.get("charge"),
         cost=figures.get("cost"),
         repair_cost=figures.get("repair_cost"),
         testing=Testing(figures["test_interval"], figures["test_offset"], figures["test_cost"])
@@ -166,7 +179,7 @@ def _derive(symbol: Symbol, fields: dict[str, Stated], base: UnitKind | None, co
         else None,
         stock=_stock(symbol, fields, int(figures["spares"].value), base),
         source=str(fields["source"].value) if "source" in fields else "",
-        fields={name: field.value for name, field in fields.items() if not isinstance(field.value, str)},
+        fields={name: field.value for name, field in fields.items() if not isinstance(field.value, str | Profile)},
     )
     if "beta" not in figures:
         return UnitKind(fields, whole, None)
@@ -201,7 +214,7 @@ def _stock(symbol: Symbol, fields: dict[str, Stated], spares: int, base: UnitKin
     if "lead_time" not in fields:
         return None
     lead_time = fields["lead_time"].value
-    assert not isinstance(lead_time, str)
+    assert not isinstance(lead_time, str | Profile)
     return Stock(
         symbol.key, spares, lead_time if isinstance(lead_time, Distribution) else Distribution.fixed(lead_time)
     )
@@ -261,7 +274,7 @@ def _life_repair_and_chance(
     return Distribution.exponential(reciprocal(repair.mean * fixed.up / fixed.down)), repair, CERTAIN
 
 
-def _duration(name: str, value: Expression | Distribution | str) -> Distribution:
+def _duration(name: str, value: Expression | Distribution | Profile | str) -> Distribution:
     if isinstance(value, Distribution):
         return value
     assert isinstance(value, Expression)

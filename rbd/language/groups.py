@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from rbd.language.arguments import Arguments
 from rbd.language.processes import report_correlation
+from rbd.language.profile_arithmetic import checked_profile
 from rbd.language.quantities import Quantity
 from rbd.model.dimensions import ENERGY, NUMBER, POWER, PRICE, TIME
 from rbd.model.equipment import CERTAIN, Chance
@@ -66,9 +67,11 @@ def _one_member(arguments: Arguments, size: int) -> None:
 
 
 def _supply(arguments: Arguments, size: int) -> Node:
-    profile = arguments["load"].value
+    load, span = arguments["load"]
     supply = Supply(
-        load=profile if isinstance(profile, Profile) else arguments.figure("load", POWER, NOT_NEGATIVE),
+        load=checked_profile(load, span, "`load`", POWER, arguments.context)
+        if isinstance(load, Profile)
+        else arguments.figure("load", POWER, NOT_NEGATIVE),
         fuel=arguments.figure("fuel", ENERGY, NOT_NEGATIVE) if "fuel" in arguments else None,
     )
     arguments.context.structural += supply.expressions()

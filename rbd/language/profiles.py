@@ -1,4 +1,4 @@
-"""`profile(...)`, and arithmetic on profiles."""
+"""`profile(...)`: readings from a list or a file."""
 
 from __future__ import annotations
 
@@ -10,13 +10,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from rbd.language.arguments import Arguments
-from rbd.language.context import Context
-from rbd.language.quantities import Items, Placed, Quantity, describe
+from rbd.language.quantities import Items, Quantity, describe
 from rbd.language.syntax import Text
 from rbd.model.dimensions import ENERGY, HOURS_PER_YEAR, NUMBER, POWER, TIME
-from rbd.model.errors import ModelError, Span, did_you_mean
+from rbd.model.errors import ModelError, did_you_mean
 from rbd.model.expressions import number
-from rbd.model.inputs import NOT_NEGATIVE, POSITIVE, Range
+from rbd.model.inputs import POSITIVE, Range
 from rbd.model.loads import Profile
 
 if TYPE_CHECKING:
@@ -35,9 +34,13 @@ def profile(arguments: Arguments) -> Profile:
     if "peak" not in arguments:
         return recorded
     highest = Fraction(repr(float(recorded.readings.max())))
-    if not highest:
-        raise ModelError("this profile is zero throughout, so it has no peak", arguments["peak"].span, "remove `peak`")
-    return replace(recorded, factor=arguments.figure("peak", POWER, POSITIVE) / number(highest))
+    if highest <= 0:
+        raise ModelError(
+            f"this profile is zero {'or less ' * (recorded.readings.min() < 0)}throughout, so it has no peak",
+            arguments["peak"].span,
+            "remove `peak`",
+        )
+    return replace(recorded, factor=arguments.figure("peak", POWER, POSITIVE) / number(highest), dimension=POWER)
 
 
 def read_profile(arguments: Arguments) -> Profile:
@@ -54,9 +57,14 @@ def read_profile(arguments: Arguments) -> Profile:
     for name in _FILE_OPTIONS:
         if name in arguments:
             raise ModelError(f"`{name}` is for a file", arguments[name].span, "remove it; a listed load has its unit")
-    loads = [arguments.context.figure(item, "a load", POWER, NOT_NEGATIVE) for item in listed.values]
-    arguments.context.structural += loads
-    return Profile(np.array([float(load) for load in loads]), step or Fraction(1), "inline")
+    are_shares = arguments.call.function.text == "profile" and all(
+        isinstance(item.value, Quantity) and item.value.dimension == NUMBER for item in listed.values
+    )
+    dimension = NUMBER if are_shares else POWER
+    figures = tuple(arguments.context.figure(item, "a load", dimension) for item in listed.values)
+    arguments.context.structural += figures
+    readings = np.array([float(figure) for figure in figures])
+    return Profile(readings, step or Fraction(1), "inline", dimension=dimension, operands=figures)
 
 
 def _from_file(file: Text, step: Fraction | None, arguments: Arguments) -> Profile:
@@ -137,14 +145,3 @@ def _unit(arguments: Arguments) -> Measure:
         return measure
     found = f"`{value.text}`" if isinstance(value, Text) else describe(value)
     raise ModelError(f"`unit` must be a power or an energy, not {found}", span, "write `unit = kW`, MW or kWh")
-
-
-def operate_on_profile(operator: str, operands: Sequence[Placed], span: Span, context: Context) -> Profile:
-    """A profile times or over a number."""
-    left, right = operands[0], operands[-1]
-    if operator == "*" and not isinstance(left.value, Profile):
-        left, right = right, left
-    if operator not in ("*", "/") or not isinstance(left.value, Profile):
-        raise ModelError("a profile can only be scaled", span, "write it like `25 % * profile(...)`")
-    scale = context.figure(right, "a profile's scale", NUMBER, NOT_NEGATIVE if operator == "*" else POSITIVE)
-    return replace(left.value, factor=left.value.factor * scale if operator == "*" else left.value.factor / scale)

@@ -33,6 +33,8 @@ class Field:
     only_on_a_type: bool = False
     is_structural: bool = False
     """A change of it means building the model anew."""
+    may_vary: bool = False
+    """It also takes a profile."""
     is_maintenance: bool = False
     """It has no bearing where nothing is repaired. A parts table gives it only where the import asks for it."""
 
@@ -54,7 +56,14 @@ def _chance(name: str, words: str, caption: str, better: Literal[1, -1], role: R
 FIELDS = {
     field.name: field
     for field in (
-        Field("capacity", "the power that it gives or passes in a `supply`", "{}", POWER, is_structural=True),
+        Field(
+            "capacity",
+            "the power that it gives or passes in a `supply`; a profile where it varies",
+            "{}",
+            POWER,
+            is_structural=True,
+            may_vary=True,
+        ),
         Field("energy", "the usable energy of storage", "{}", ENERGY, is_structural=True),
         _failure("mtbf", "the mean up time, exponential", "MTBF {}", TIME, POSITIVE, 1),
         _failure("mttf", "the same as `mtbf`", "MTTF {}", TIME, POSITIVE, 1),
@@ -101,7 +110,14 @@ FIELDS = {
             "beta", "the share of its failures that is one common cause", "β = {}", range=CHANCE, only_on_a_type=True
         ),
         Field("efficiency", "the one-way efficiency of storage", "Efficiency {}", range=SOME_CHANCE, default=ONE),
-        Field("charge", "the share of `energy` that storage starts with", "Charged {}", range=CHANCE, default=ONE),
+        Field(
+            "charge",
+            "the share of `energy` that storage starts with; or a profile of that",
+            "Charged {}",
+            range=CHANCE,
+            default=ONE,
+            may_vary=True,
+        ),
         Field(
             "test_interval",
             "the time between tests; failures stay hidden until the next",
