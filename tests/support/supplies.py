@@ -32,25 +32,36 @@ class Part:
 
 @dataclass
 class Site:
-    """`capacity` maps the working parts to kW. A store is its part, kW, kWh, efficiency and share charged."""
+    """`capacity` maps the working parts to kW, and each of `outputs` those and a step to kW that burn no fuel.
+
+    A store is its part, kW, kWh, efficiency and share charged, or a list of shares by the step of the start.
+    """
 
     capacity: object
     loads: list
     store: tuple | None = None
     fuel: Fraction | None = None
+    outputs: list = field(default_factory=list)
+    period: int = 1
 
-    def start(self):
-        return (self.store[2] * self.store[4] if self.store else 0, self.fuel)
+    def start(self, place):
+        shares = self.store[4] if self.store else 0
+        share = shares[place % len(shares)] if isinstance(shares, list) else shares
+        return (self.store[2] * share if self.store else 0, self.fuel)
 
-    def step(self, working, load, stocks, hours):
+    def net_load(self, working, place):
+        return self.loads[place % len(self.loads)] - sum(output(working, place) for output in self.outputs)
+
+    def step(self, working, place, stocks, hours):
         charge, fuel = stocks
+        load, surplus = (max(0, sign * self.net_load(working, place)) for sign in (1, -1))
         available = self.capacity(working) if fuel is None else min(self.capacity(working), fuel / hours)
         generated = served = min(available, load)
         if self.store and self.store[0] in working:
             _, power, energy, efficiency, _ = self.store
             given = min(load - served, power, charge * efficiency / hours)
-            taken = min(available - generated, power, (energy - charge) / efficiency / hours)
-            served, generated = served + given, generated + taken
+            taken = min(surplus + available - generated, power, (energy - charge) / efficiency / hours)
+            served, generated = served + given, generated + max(0, taken - surplus)
             charge += (taken * efficiency - given / efficiency) * hours
         return load - served, (charge, None if fuel is None else fuel - generated * hours)
 
@@ -77,21 +88,23 @@ class Plant:
 
     @property
     def _period(self):
-        return math.lcm(*(len(site.loads) for site in self.sites))
+        return math.lcm(*(math.lcm(len(site.loads), site.period) for site in self.sites))
 
     def _loads(self, place):
-        return [site.loads[place % len(site.loads)] for site in self.sites]
+        return [max(0, site.loads[place % len(site.loads)]) for site in self.sites]
 
-    def outage(self, steps):
-        """Reliability, unreliability and the first site's shed after each step."""
+    def outage(self, steps, start=None):
+        """Reliability, unreliability and the first site's shed after each step. The last step may be a part of one."""
+        starts = range(self._period) if start is None else [start]
         paths = {
-            (start, working, tuple((True, site.start()) for site in self.sites)): weight / self._period
+            (start, working, tuple((True, site.start(start)) for site in self.sites)): weight / len(starts)
             for working, weight in self._subsets(self.parts, lambda part: part.good)
-            for start in range(self._period)
+            for start in starts
         }
         figures = []
-        for step in range(steps):
-            before, after = float(step * self.hours), float((step + 1) * self.hours)
+        for step in range(math.ceil(steps)):
+            hours = min(1, steps - step) * self.hours
+            before, after = float(step * self.hours), float(step * self.hours + hours)
             lasts = {part: part.reliability(after) / part.reliability(before) for part in self.parts}
             failed = defaultdict(float)
             for (start, working, sites), weight in paths.items():
@@ -99,9 +112,8 @@ class Plant:
                     failed[start, left, sites] += weight * chance
             paths, totals = defaultdict(float), [0.0, 0.0, 0.0]
             for (start, working, sites), weight in failed.items():
-                loads = self._loads(start + step)
-                each = zip(self.sites, loads, sites, strict=True)
-                done = [(held, *site.step(working, load, stocks, self.hours)) for site, load, (held, stocks) in each]
+                loads, each = self._loads(start + step), zip(self.sites, sites, strict=True)
+                done = [(held, *site.step(working, start + step, stocks, hours)) for site, (held, stocks) in each]
                 sites = tuple((held and not unserved, stocks) for held, unserved, stocks in done)
                 paths[start, working, sites] += weight
                 totals[not self.works(working, [held for held, _ in sites])] += weight
@@ -110,6 +122,10 @@ class Plant:
             figures.append(totals)
         return list(zip(*figures, strict=True))
 
+    @property
+    def mean_load(self):
+        return float(sum(self._loads(place)[0] for place in range(self._period)) / self._period)
+
     def _lost(self, working, load, unserved):
         return 0 if self.works(working, [False]) else unserved if self.works(working, [True]) else load
 
@@ -117,15 +133,16 @@ class Plant:
         """Unavailability, failures per hour, and the first site's mean kW unserved."""
 
         def up(working, place):
-            each = zip(self.sites, self._loads(place), strict=True)
-            return self.works(working, [site.capacity(working) >= load for site, load in each])
+            return self.works(working, [site.capacity(working) >= site.net_load(working, place) for site in self.sites])
 
         down = frequency = unserved = 0.0
         for working, chance in self._subsets(self.parts, lambda part: part.availability):
             for place in range(self._period):
                 weight, load = chance / self._period, self._loads(place)[0]
                 if len(self.sites) == 1:
-                    unserved += weight * self._lost(working, load, max(0, load - self.sites[0].capacity(working)))
+                    unserved += weight * self._lost(
+                        working, load, max(0, self.sites[0].net_load(working, place) - self.sites[0].capacity(working))
+                    )
                 if not up(working, place):
                     down += weight
                     continue
@@ -135,8 +152,8 @@ class Plant:
 
 
 class _Maker:
-    def __init__(self, seed, ageing):
-        self.chooser, self.ageing = random.Random(seed), ageing
+    def __init__(self, seed, ageing, solar):
+        self.chooser, self.ageing, self.solar = random.Random(seed), ageing, solar
         self.plant = Plant(Fraction(self.chooser.choice([5, 15, 60, 60]), 60))
 
     def kind(self, keyword, capacity=None, extra="", beta=0):
@@ -184,6 +201,27 @@ class _Maker:
             return text, lambda working: min(total(working), limit) * (needs <= working)
         return f"{count} * {name}", total
 
+    def profile(self, values, unit=" kW"):
+        return f"profile([{', '.join(f'{float(each)}{unit}' for each in values)}], step = {self.plant.hours * 60} min)"
+
+    def panels(self, shared, shared_needs):
+        """As `member`, for units whose output varies over two or three steps."""
+        choose = self.chooser.choice
+        sizes = [Fraction(choose([0, 0, 1, 2, 4]), 10) for _ in range(choose([2, 3]))]
+        name, make = self.kind("type", extra=f", capacity = {self.profile(sizes)}", beta=choose([0, 0, 0.25]))
+        count, form = choose([1, 1, 2]), choose(["plain", "plain", "shared", "limited"])
+        sets, needs, limit, text = [make() for _ in range(count)], set(), math.inf, f"{count} * {name}"
+        if form == "shared":
+            needs, text = shared_needs, f"{count} * series({name}, {shared})"
+        if form == "limited":
+            inverter, make_inverter = self.kind("block", limit := Fraction(3, 10))
+            needs, text = make_inverter(), f"series({inverter}, parallel({text}))"
+
+        def output(working, place):
+            return min(limit, sizes[place % len(sizes)] * sum(each <= working for each in sets)) * (needs <= working)
+
+        return text, output, len(sizes)
+
     def site(self, shared, shared_needs, members, stocks, constant):
         choose = self.chooser.choice
         texts, capacities = map(list, zip(*(self.member(shared, shared_needs) for _ in range(members)), strict=True))
@@ -192,32 +230,38 @@ class _Maker:
             for _ in range(1 if constant else choose([1, 2, 3]))
         ]
         site = Site(lambda working: sum(capacity(working) for capacity in capacities), loads)
+        if self.solar:
+            text, output, site.period = self.panels(shared, shared_needs)
+            site.outputs, texts = [output], [*texts, text]
+            loads[0] -= Fraction(choose([0, 0, 2]), 10) * (not constant)
         if stocks and choose([True, True, False]):
             energy, efficiency, charge = choose(["0.1", "0.25"]), choose(["1", "0.9"]), choose(["1", "0.5"])
             power = Fraction(choose([1, 2]), 10)
+            shares = [Fraction(charge)]
+            if self.solar and choose([True, False]):
+                charge = self.profile(shares := [Fraction(choose([0, 1, 3, 4]), 4) for _ in range(site.period)], "")
             name, make = self.kind(
                 "type", power, f", energy = {energy} kWh, efficiency = {efficiency}, charge = {charge}"
             )
-            site.store = (*make(), power, *map(Fraction, (energy, efficiency, charge)))
+            site.store = (*make(), power, Fraction(energy), Fraction(efficiency), shares)
             texts.append(name)
         if stocks and (not site.store or choose([True, False])):
             site.fuel = Fraction(choose([1, 3, 6]), 10) * self.plant.hours
             texts.append(f"fuel = {site.fuel} * 1 kWh")
-        listed = ", ".join(f"{float(load)} kW" for load in loads)
-        load = listed if constant else f"profile([{listed}], step = {self.plant.hours * 60} min)"
+        load = f"{float(loads[0])} kW" if constant else self.profile(loads)
         self.plant.sites.append(site)
         return f"supply({', '.join(texts)}, load = {load})"
 
 
-def random_plant(seed, *, stocks=False, constant=False, ageing=True, most_parts=6):
+def random_plant(seed, *, stocks=False, constant=False, ageing=True, solar=False, most_parts=6):
     """One or two supplies, alone or beside a block that their members may need too."""
-    plants = (_plant(_Maker(f"{seed} {attempt}", ageing), stocks, constant) for attempt in itertools.count())
+    plants = (_plant(_Maker(f"{seed} {attempt}", ageing, solar), stocks, constant) for attempt in itertools.count())
     return next(plant for plant in plants if len(plant.parts) <= most_parts)
 
 
 def _plant(maker, stocks, constant):
     plant, choose = maker.plant, maker.chooser.choice
-    if constant:
+    if constant and not maker.solar:
         plant.hours = Fraction(1)
     bus, make = maker.kind("block")
     needs = make()
