@@ -19,6 +19,7 @@ class ByMetric(TypedDict, Generic[_Value, _Timed], total=False):
     availability: _Value
     unavailability: _Value
     downtime: _Value
+    planned_downtime: _Value
     failure_frequency: _Value
     mtbf: _Value
     mttr: _Value
@@ -31,7 +32,9 @@ class ByMetric(TypedDict, Generic[_Value, _Timed], total=False):
     shed: _Timed
     unserved_energy: _Value
     served: _Value
+    fault_tolerance: _Value
     cost: _Value
+    running_cost: _Value
     failures: _Value
     mffp: _Value
     surplus_energy: _Value

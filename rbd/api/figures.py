@@ -64,6 +64,15 @@ class Figures(SystemBase):
         return self._untimed("downtime")
 
     @property
+    def planned_downtime(self) -> float:
+        """Those of the hours down that are planned work with nothing to cover for it.
+
+        >>> system.planned_downtime
+        0.0
+        """
+        return self._untimed("planned_downtime")
+
+    @property
     def failure_frequency(self) -> float:
         """Long-run system failures per hour.
 
@@ -125,6 +134,24 @@ class Figures(SystemBase):
         0.9997
         """
         return self._untimed("served")
+
+    @property
+    def fault_tolerance(self) -> int:
+        """How many units may be down at once, whichever they are, with the system still up. -1 if it is never up.
+
+        >>> system.fault_tolerance
+        1
+        """
+        return int(self._untimed("fault_tolerance"))
+
+    @property
+    def running_cost(self) -> float:
+        """Long-run money a year: repairs, tests, replacements and services.
+
+        >>> round(rbd.loads("system s { rate = 2 / yr, mttr = 0 h, repair_cost = 300 }")["s"].running_cost)
+        600
+        """
+        return self._untimed("running_cost")
 
     @property
     def cost(self) -> float:

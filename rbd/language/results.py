@@ -12,7 +12,7 @@ from rbd.language.quantities import Placed, Quantity, Value, as_quantity
 from rbd.language.scopes import Scope, Symbol
 from rbd.language.syntax import Call, Indexed, MetricOf, Name, Require
 from rbd.model.definition import Requirement
-from rbd.model.dimensions import HOURS_PER_YEAR, NUMBER, TIME
+from rbd.model.dimensions import HOURS_PER_YEAR, NUMBER, RATE, TIME
 from rbd.model.errors import ModelError
 from rbd.model.expressions import MISSION_TIME, UNKNOWN, Expression, input_names, number, subexpressions
 from rbd.model.inputs import ANY, CHANCE, NOT_NEGATIVE
@@ -127,6 +127,8 @@ class Results:
             if is_yearly and metric.dimension == TIME and per_year:  # `5 min / yr`
                 allowed = ANY if isinstance(subject, Result) else CHANCE
                 goal = context.figure(target, "the target", NUMBER, allowed) * number(HOURS_PER_YEAR)
+            elif is_yearly and metric.dimension == NUMBER and getattr(target.value, "dimension", None) == RATE:
+                goal = context.figure(target, "the target", RATE) * number(HOURS_PER_YEAR)
             else:
                 goal = context.figure(target, "the target", metric.dimension, CHANCE if metric.is_chance else ANY)
         except ModelError as error:

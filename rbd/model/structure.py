@@ -52,6 +52,8 @@ class NodeBase:
     span: Span | None = None
     rivals: tuple[Node, ...] = ()
     """On a system: the parts of other systems that compete with it for a `reserve`."""
+    intact: Node | None = None
+    """On a system with parts forced out or made perfect: the system as it was."""
 
     @property
     def multiplicity(self) -> int:

@@ -38,6 +38,6 @@ def metric_term(compiled: CompiledSystem, forms: Forms, name: str) -> Term:
     if name in ("mttf", "mttff"):
         return (mttf if name == "mttf" else mttff)(compiled.plan, forms)
     if name == "cost":
-        costs = ((unit.equipment.cost, unit.multiplicity) for unit in units(compiled.own))
+        costs = ((unit.equipment.cost, unit.multiplicity) for unit in units(compiled.own.intact or compiled.own))
         return weighted_sum((forms.translate(cost), count) for cost, count in costs if cost)
     raise MetricError("it has no closed form", mend="`rbd eval` gives its value")

@@ -14,6 +14,7 @@ from rbd.engines.core.capacity_gates import is_static
 from rbd.engines.core.compiler import compile_plan
 from rbd.engines.core.plan import Module, Plan, Table
 from rbd.engines.cuts.items import started_on_demand
+from rbd.engines.cuts.reserves import with_reserves_as_gates
 from rbd.model.equipment import CERTAIN
 from rbd.model.errors import MetricError
 from rbd.model.expressions import number
@@ -70,6 +71,7 @@ def as_if_independent(root: Node) -> Node:
 
     A standby or a backup in a supply stays, since its waiting members add no capacity.
     """
+    root = with_reserves_as_gates(root)
     supplies: list[Node] = [node for node in descendants(root) if isinstance(node, Supply)]
     in_a_supply = set(post_order(supplies, lambda node: node.members))
     made: dict[Node, Node] = {}

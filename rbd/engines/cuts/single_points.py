@@ -12,9 +12,11 @@ from typing import NamedTuple, TypeAlias, assert_never
 
 from rbd.engines.core.compiler import compile_plan
 from rbd.engines.cuts.items import item_name, started_on_demand
+from rbd.engines.cuts.reserves import with_reserves_as_gates
 from rbd.engines.cuts.rewrites import all_working, as_if_independent, grafted, has_fallible_switch, plans_of_groups
 from rbd.model.errors import MetricError, listing
 from rbd.model.loads import Profile
+from rbd.model.reserves import with_rivals
 from rbd.model.structure import (
     FIRST_MEMBER,
     IN,
@@ -58,6 +60,7 @@ def require_coherent(system: Node, wanted: str = "") -> None:
 
 def single_points(system: Node) -> SinglePoints:
     require_coherent(system, "single points of failure")
+    system = with_reserves_as_gates(with_rivals(system))
     found: dict[Node, _Points] = {}
     closed: list[str] = []
     has_peak = False

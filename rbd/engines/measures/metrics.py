@@ -13,7 +13,8 @@ import numpy.typing as npt
 
 from rbd.engines.core.capacity_gates import needs_a_table
 from rbd.engines.core.chances import Chances
-from rbd.engines.core.evaluation import CELLS_AT_A_TIME, CompiledSystem, Evaluation
+from rbd.engines.core.evaluation import CompiledSystem, Evaluation
+from rbd.engines.core.plan import CELLS_AT_A_TIME
 from rbd.engines.core.quadrature import area_under
 from rbd.engines.cuts.single_points import require_coherent
 from rbd.engines.measures.stepped_time import (
@@ -22,12 +23,14 @@ from rbd.engines.measures.stepped_time import (
     has_steps,
     mttf_from_tables,
 )
+from rbd.engines.measures.upkeep import planned_downtime, running_cost
 from rbd.model.dimensions import HOURS_PER_YEAR
 from rbd.model.equipment import CERTAIN, Equipment
 from rbd.model.errors import MetricError, listing
 from rbd.model.expressions import COMPARISONS, MISSION_TIME, ZERO, Expression, subexpressions
 from rbd.model.metrics import Metric, MetricName
-from rbd.model.structure import Backup, Node, Standby, Unit, descendants, rewritten, units
+from rbd.model.rewrites import as_vote
+from rbd.model.structure import Backup, Isolated, Node, Standby, Unit, descendants, rewritten, units
 from rbd.model.values import Array
 from rbd.model.walk import post_order
 
@@ -35,6 +38,8 @@ SMALLEST = 1e-300
 """Below this a float loses its digits."""
 
 _TIMES_IN_AN_INTEGRAL = 300
+_COUNTED = ("planned_downtime", "running_cost")
+"""These count events, which takes no exact method for the system's state."""
 _WITH_NO_HOLD: WeakKeyDictionary[CompiledSystem, CompiledSystem] = WeakKeyDictionary()
 
 
@@ -43,7 +48,9 @@ def compute(evaluation: Evaluation, metric: Metric, times: npt.ArrayLike = ()) -
 
     Raises `MetricError` where the metric is undefined in every design; it is `nan` where only in some.
     """
-    if metric.regime:
+    if metric.regime == "first_failure" and (simpler := evaluation.compiled.until_first_failure):
+        evaluation = Evaluation(simpler, evaluation.context)
+    if metric.regime and metric.name not in _COUNTED:
         evaluation.compiled.require_exact(metric.regime)
     at = np.atleast_1d(np.asarray(times, dtype=float))
     values = evaluation.values
@@ -68,7 +75,7 @@ def _underflows(evaluation: Evaluation) -> npt.NDArray[np.bool_]:
     """Where the system can be down, but with a chance too small for a float."""
     tiny = evaluation.availability.down < SMALLEST
     if tiny.any():
-        can_fail = (evaluation.long_run_leaves.down > 0).astype(float)
+        can_fail = (evaluation.mean_leaves.down > 0).astype(float)
         tiny &= evaluation.plan.forward(1 - can_fail, can_fail).down[-1] > 0
     if tiny.any():
         evaluation.context.note(f"The unavailability is below {SMALLEST:g}, and may be shown as 0.")
@@ -90,7 +97,7 @@ def _fixed_chance_units(evaluation: Evaluation) -> str:
     """Not in a standby, whose solver says which of its chances are fixed, nor in a store, which is no cause at all."""
 
     def members(node: Node) -> tuple[Node, ...]:
-        return () if isinstance(node, Standby) else node.members[:1] if isinstance(node, Backup) else node.members
+        return () if isinstance(node, Standby | Isolated) else node.members[: 1 if isinstance(node, Backup) else None]
 
     nodes = post_order([evaluation.compiled.system], members)
     kinds = dict.fromkeys(node.equipment for node in nodes if isinstance(node, Unit))
@@ -98,7 +105,7 @@ def _fixed_chance_units(evaluation: Evaluation) -> str:
 
 
 def _frequency(evaluation: Evaluation) -> Array:
-    if evaluation.long_run_leaves.frequency.any():
+    if evaluation.mean_leaves.frequency.any():
         require_coherent(evaluation.plan.system)
     if names := _fixed_chance_units(evaluation):
         evaluation.context.note(f"Fixed chances (in {names}) count as downtime, but cause no failures themselves.")
@@ -114,13 +121,18 @@ def _mtbf(evaluation: Evaluation) -> Array:
 
 
 def _with_no_ride_through(evaluation: Evaluation) -> Evaluation:
-    """A fixed chance outlasts any hold."""
+    """A fixed chance outlasts any hold, and any time to switch it out."""
     system = evaluation.compiled.system
-    if not any(isinstance(node, Backup) for node in descendants(system)):
+    if not any(isinstance(node, Backup | Isolated) for node in descendants(system)):
         return evaluation
+
+    def in_the_end(node: Node) -> Node:
+        if isinstance(node, Isolated):
+            return as_vote(node, 0, ())
+        return replace(node, hold=ZERO) if isinstance(node, Backup) else node
+
     if evaluation.compiled not in _WITH_NO_HOLD:
-        bare = rewritten(system, lambda node: replace(node, hold=ZERO) if isinstance(node, Backup) else node)
-        _WITH_NO_HOLD[evaluation.compiled] = CompiledSystem(bare)
+        _WITH_NO_HOLD[evaluation.compiled] = CompiledSystem(rewritten(system, in_the_end))
     return Evaluation(_WITH_NO_HOLD[evaluation.compiled], evaluation.context)
 
 
@@ -186,9 +198,15 @@ def _shedding(evaluation: Evaluation, name: Literal["shed", "unserved_energy", "
     return shedding.shed(evaluation, times) if name == "shed" else shedding.in_the_long_run(evaluation, name)
 
 
+def _fault_tolerance(evaluation: Evaluation) -> Array:
+    from rbd.engines.cuts.tolerance import fault_tolerance
+
+    return np.full(evaluation.values.designs, float(fault_tolerance(evaluation.compiled, evaluation.context)))
+
+
 def _cost(evaluation: Evaluation) -> Array:
     counts: Counter[Equipment] = Counter()
-    for unit in units(evaluation.compiled.own):
+    for unit in units(evaluation.compiled.own.intact or evaluation.compiled.own):
         counts[unit.equipment] += 0 if unit.is_common_cause else unit.multiplicity
     total = np.zeros(evaluation.values.designs)
     for equipment, count in counts.items():
@@ -228,6 +246,12 @@ def _dispatch(evaluation: Evaluation, name: MetricName, times: Array) -> Array:
             return evaluation.over_time("from_new", times).down
         case "shed" | "unserved_energy" | "served":
             return _shedding(evaluation, name, times)
+        case "planned_downtime":
+            return planned_downtime(evaluation)
+        case "running_cost":
+            return running_cost(evaluation)
+        case "fault_tolerance":
+            return _fault_tolerance(evaluation)
         case "cost":
             return _cost(evaluation)
         case "failures" | "mffp" | "surplus_energy":

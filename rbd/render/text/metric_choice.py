@@ -19,7 +19,10 @@ def hidden_metrics(
         return [name for name in METRICS if name not in asked]
     listed = list(summaries)
     is_shown = {
-        "cost": any(summary["cost"] for summary in listed),
+        **{
+            name: any(summary[name] for summary in listed)
+            for name in ("cost", "running_cost", "planned_downtime", "fault_tolerance")
+        },
         "point_availability": times_given,
         # It is what the tools for fault trees call the top event's probability.
         "point_unavailability": fault_tree
