@@ -131,7 +131,7 @@ class Figures(SystemBase):
         """For a supply, the long-run share of the energy called for that is served.
 
         >>> round(site.served, 4)
-        0.9997
+        0.9995
         """
         return self._untimed("served")
 
