@@ -97,7 +97,7 @@ def unit_mend(layout: TableLayout, column: int) -> str:
         return "add `unit = kWh` (or Wh or MWh) if it is the energy in each step, or `unit = kW` if it is a power"
     if "soc" in words.plain_words(heading) or "state of charge" in heading.lower():
         return 'add `unit = "%"`'
-    return "add `unit = kW` (or W, MW, or kWh for the energy in each step), or head it like `Load (kW)`"
+    return "say what it is in: `unit = kW`, `unit = W` or `unit = MW`; or `unit = kWh` for the energy in each step"
 
 
 def amount_text(value: float) -> str:
