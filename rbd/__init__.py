@@ -26,6 +26,7 @@ from rbd.version import VERSION
 
 if TYPE_CHECKING:
     from rbd.api.examples import copy_example, examples
+    from rbd.api.formatting import format_file, format_text
     from rbd.api.formulas import Formula
     from rbd.api.model import Model, load, loads
     from rbd.api.sizing import size
@@ -47,6 +48,8 @@ __all__ = [
     "System",
     "copy_example",
     "examples",
+    "format_file",
+    "format_text",
     "load",
     "loads",
     "size",
@@ -55,6 +58,7 @@ __all__ = [
 # Loaded on first use, so that `rbd --help` needs no numpy.
 _HOMES = {
     "rbd.api.examples": ("copy_example", "examples"),
+    "rbd.api.formatting": ("format_file", "format_text"),
     "rbd.api.formulas": ("Formula",),
     "rbd.api.model": ("Model", "load", "loads"),
     "rbd.api.sizing": ("size",),

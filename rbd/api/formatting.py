@@ -22,7 +22,7 @@ def format_text(text: str, *, name: str = "<text>") -> str:
 
 
 def format_file(path: str | os.PathLike[str], *, check: bool = False) -> bool:
-    """Put a file in that layout, keeping its encoding and line ends. Whether it changed; with `check`, whether it would.
+    """Lay out a file, keeping its encoding and line ends. Whether it changed; with `check`, whether it would.
 
     >>> rbd.format_file("bridge.rbd", check=True)
     False

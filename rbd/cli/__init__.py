@@ -38,6 +38,7 @@ _COMMANDS = {
     "size": ("size", "Backup storage for an availability target."),
     "simulate": ("simulate", "Monte Carlo over a planning horizon."),
     "convert": ("convert", "Open-PSA XML to .rbd and back."),
+    "fmt": ("fmt", "Put model files in the one layout."),
 }
 
 

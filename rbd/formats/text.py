@@ -5,6 +5,7 @@ import os
 import re
 import shutil
 import stat
+from collections import defaultdict, deque
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -123,6 +124,33 @@ def _decoded(content: bytes, encoding: str) -> str | None:
 
 def plain_lines(text: str) -> str:
     return text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def line_end(text: str) -> str:
+    """The one that most lines have."""
+    both = text.count("\r\n")
+    counts = {"\n": text.count("\n") - both, "\r\n": both, "\r": text.count("\r") - both}
+    return max(counts, key=counts.__getitem__)
+
+
+def encode_like(content: bytes, text: str, name: str) -> bytes:
+    """The reverse of `decode`: `text` with the encoding, the mark and the line ends that `content` has."""
+    read = decode(content, name)
+    for encoding in ("utf-8", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be", "cp1252"):
+        if (raw := _decoded(content, encoding)) is not None and plain_lines(raw) == read:
+            spelt = text
+            break
+    else:  # UTF-8 with stray bytes, which stay as they are.
+        encoding, raw = "utf-8", content.decode(errors="surrogateescape")
+        spellings: dict[str, deque[str]] = defaultdict(deque)
+        for letter, spelling in zip(read, plain_lines(raw), strict=False):
+            spellings[letter].append(spelling)
+        spelt = "".join(spellings[letter].popleft() if spellings[letter] else letter for letter in text)
+    mark = "\ufeff" if raw.startswith("\ufeff") else ""
+    encoded = (mark + spelt.replace("\n", line_end(raw))).encode(encoding, "surrogateescape")
+    if decode(encoded, name) != text:
+        raise ModelError(f"`{name}` would then be read in another encoding", mend="save it as UTF-8 text")
+    return encoded
 
 
 def check_writable(path: str | os.PathLike[str], *, in_place: bool = False) -> None:

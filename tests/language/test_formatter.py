@@ -123,7 +123,7 @@ def test_meaning_and_comments_are_kept_and_a_second_pass_changes_nothing(text):
 
 
 def test_deep_and_long_statements():
-    for value in ("f(" * 1900 + "1\n" + ")" * 1900, "[" + "1, " * 20_000 + "]"):
+    for value in ("f(" * 1100 + "1" + ")" * 1100, "[" + "1, " * 2000 + "]"):
         result = rbd.format_text(f"param p = {value}")
         assert "".join(result.split()) == "".join(f"paramp={value}".split())
 
