@@ -63,8 +63,15 @@ def is_needed(system: Node, part: Node) -> bool:
     root = system
     while part.repeats:
         root, part = with_one_apart(root, part, 0)
-    root = replaced(root, lambda old, new: _out(new) if old is part else new)
-    return root in never_working(root)
+    return root in down_without(root, {part})
+
+
+def down_without(root: Node, out: Container[Node]) -> set[Node]:
+    """The nodes that can't work without these, however sound the rest."""
+    made: dict[Node, Node] = {}
+    replaced(root, lambda old, new: made.setdefault(old, _out(new) if old in out else new))
+    down = never_working(made[root])
+    return {old for old, new in made.items() if new in down}
 
 
 def loaded_nodes(root: Node, down: Container[Node] = ()) -> Iterator[Node]:

@@ -72,7 +72,8 @@ def system_graph(root: Node) -> nx.DiGraph[str]:
             graph.add_edges_from((vertices[tail][1], vertices[head][0]) for tail, head in node.arcs())
         else:
             graph.add_edges_from(link for first, last in ends for link in [(entry, first), (last, exit_)])
-            graph.add_edges_from([] if ends else [(entry, exit_)])
+            is_out = isinstance(node, Vote) and node.need
+            graph.add_edges_from([] if ends or is_out else [(entry, exit_)])
         return entry, exit_
 
     first, last = run(place(write_out(root)))

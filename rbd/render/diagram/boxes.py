@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from rbd.render.diagram.lettering import DETAIL, HEADING, NAME, REMARK, Font, longest_word, text_width, wrap
-from rbd.render.diagram.marks import inner_border
+from rbd.render.diagram.marks import OUT_FILL, OUT_GREY, inner_border
 from rbd.render.diagram.shapes import PEN, WHITE, Box, Piece, Text
 from rbd.render.plots.style import INK
 
@@ -30,6 +30,10 @@ class Face:
     colour: str | None = None
     pen: float = PEN
     is_folded: bool = False
+    is_greyed: bool = False
+
+    def font(self, usual: Font) -> Font:
+        return usual._replace(colour=OUT_GREY) if self.is_greyed else usual
 
 
 def box(face: Face) -> Piece:
@@ -37,12 +41,13 @@ def box(face: Face) -> Piece:
     widths = _TEXT_WIDTHS[face.is_folded :]
     room = next((width for width in widths if _sits_well(face, width)), widths[-1])
     detail = DETAIL if face.fill == WHITE else DETAIL._replace(colour=INK)
-    return _box(face, _wrapped([face.name], NAME, room) + _wrapped(face.lines, detail, room), room, 56)
+    lines = _wrapped([face.name], face.font(NAME), room) + _wrapped(face.lines, face.font(detail), room)
+    return _box(face, lines, room, 56)
 
 
 def name_box(face: Face) -> Piece:
     """A small box with the name alone."""
-    lines = _wrapped([face.name], NAME, _TEXT_WIDTHS[1])
+    lines = _wrapped([face.name], face.font(NAME), _TEXT_WIDTHS[1])
     badges = sum(badge.width + 3 for badge in (*face.left_badges, *face.right_badges))
     return _box(face, lines, 16 * math.ceil(max(32, badges, *(text_width(*line) for line in lines)) / 16), 0)
 
@@ -88,17 +93,19 @@ def frame(inner: Piece, face: Face, level: int) -> Piece:
     name_width, rule_width = text_width(face.name, HEADING), text_width(rule, REMARK)
     room = max(inner.width + 2 * FRAME_MARGIN - 24, 2 * math.ceil(min(max(name_width, rule_width), 260) / 2))
     beside = bool(face.name and rule) and name_width + 12 + rule_width <= room
-    lines = _wrapped([face.name], HEADING, room) + _wrapped([] if beside else [rule], REMARK, room)
+    lines = _wrapped([face.name], face.font(HEADING), room) + _wrapped(
+        [] if beside else [rule], face.font(REMARK), room
+    )
     pad = 8 + 4 * bool(face.left_badges)
     head = sum(font.line_height for _, font in lines) + pad * bool(lines)
     piece = Piece(room + 24, inner.above + head + 14, inner.below + 14, border="frame")
     border = Box(0, -piece.above, piece.width, piece.height, "frame", "rounded", "none", _FRAME_COLOUR, 1, True)
     if face.name:
-        border = border._replace(fill=_TINTS[level % 2], dashed=False)
+        border = border._replace(fill=OUT_FILL if face.is_greyed else _TINTS[level % 2], dashed=False)
     piece.add(border._replace(colour=face.colour, pen=PEN) if face.colour else border)
     end = piece.write(lines, 12, pad - piece.above, left=True)
     if beside:
-        piece.add(Text(24 + name_width, end - HEADING.line_height / 2, rule, REMARK, left=True))
+        piece.add(Text(24 + name_width, end - HEADING.line_height / 2, rule, face.font(REMARK), left=True))
     _centre(piece, inner)
     _pin_badges(piece, face)
     return piece

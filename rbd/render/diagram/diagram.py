@@ -21,6 +21,7 @@ from rbd.render.diagram.figures import Figures
 from rbd.render.diagram.folding import MOST_BOXES_ON_A_PAGE, folded_to_fit
 from rbd.render.diagram.layout import Key, Layout
 from rbd.render.diagram.load_points import NO_OVERVIEWS, Overviews, overviews_of
+from rbd.render.diagram.outage import Outage
 from rbd.render.diagram.outline import Folding, Item, Outliner, Sharing
 from rbd.render.diagram.places import Places, copy_named
 from rbd.render.diagram.shading import Shading
@@ -46,6 +47,7 @@ class Subject:
     sharing: Sharing
     shading: Shading | None = None
     overviews: Overviews = NO_OVERVIEWS
+    outage: Outage | None = None
 
     def part(self, name: str) -> Subject:
         """The subsystem of that name. Of copies, a range names them all."""
@@ -226,7 +228,8 @@ class Diagram:
         key, drawings = Key(), []
         for subject, outline in self._outlines:
             tags = {tag: partial(self._figures.of_load_point, node) for tag, node in subject.overviews.tags.items()}
-            layout = Layout(subject.sharing, self._figures, key, subject.shading, self._is_crowded(outline), tags)
+            is_crowded = self._is_crowded(outline)
+            layout = Layout(subject.sharing, self._figures, key, subject.shading, is_crowded, tags, subject.outage)
             drawings.append((name_of(outline), layout.on_a_page(outline)))
         return drawings, key
 

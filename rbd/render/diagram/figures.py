@@ -27,7 +27,7 @@ class Figures:
         self._known: dict[Hashable, list[str]] = {}
 
     def __call__(self, node: Node) -> list[str]:
-        kind = (node.span, node.title) if node.span and not node.is_block else node
+        kind = (node.span, node.title) if node.span and not node.is_block and not node.intact else node
         if kind not in self._known:
             count = sum(unit.multiplicity // _copies_around(unit, node) for unit in _physical_units(node))
             self._known[kind] = [count_of(count, "unit")] * bool(count) + self._metrics(node)

@@ -3,15 +3,32 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Hashable, Iterator, Mapping
+from collections.abc import Callable, Container, Hashable, Iterator, Mapping
 from dataclasses import dataclass, field
 
-from rbd.model.structure import OUT, Backup, Balance, Logic, Network, Node, Standby, Supply, Unit, Vote, units
+from rbd.model.structure import (
+    OUT,
+    Backup,
+    Balance,
+    Isolated,
+    Logic,
+    Network,
+    Node,
+    Reserve,
+    Serviced,
+    Standby,
+    Supply,
+    Unit,
+    Vote,
+    kind_of,
+    units,
+)
 from rbd.model.walk import Recursion, run
 from rbd.render.diagram import captions, marks
 from rbd.render.diagram.arrangement import STUB, Branch, parallel, series
 from rbd.render.diagram.boxes import FRAME_MARGIN, Face, box, frame, name_box, stack
 from rbd.render.diagram.network.wiring import network
+from rbd.render.diagram.outage import Outage
 from rbd.render.diagram.outline import Item, Sharing, is_series
 from rbd.render.diagram.shading import Shading
 from rbd.render.diagram.shapes import Piece, Room
@@ -52,6 +69,7 @@ class Layout:
     """Units have small boxes, with no figures."""
     load_points: Mapping[Node, Callable[[], list[str]]] = field(default_factory=dict)
     """The lines on each load point's tag."""
+    outage: Outage | None = None
 
     def on_a_page(self, top: Item) -> Piece:
         """Where a page is too small, wrap it for the smallest sheet of that shape that holds it."""
@@ -104,7 +122,10 @@ class Layout:
         if isinstance(node, Backup) and len(pieces) == 1:
             self.key.marks.add("storage")
             pieces.append(box(Face("Store", [f"Holds {captions.hold_of(node)}", "Never fails"], [marks.battery()])))
-        branches = [Branch(piece, waits) for piece, waits in zip(pieces, _waiting(item), strict=False)]
+        branches = [
+            Branch(piece, waits)
+            for piece, waits in zip(pieces, _waiting(item, self.outage.down if self.outage else ()), strict=False)
+        ]
         if len(branches) > 1 and branches[-1].waits:
             self.key.marks.add("spare")
         return parallel(branches, self._gate(node), room)
@@ -122,8 +143,8 @@ class Layout:
     def _gate(self, node: Node) -> Piece | None:
         if isinstance(node, Vote) and node.kind == "kofn":
             mark, gate = "kofn", marks.gate(f"{node.need:,}/{captions.size_of(node):,}")
-        elif isinstance(node, Standby | Supply | Backup | Logic):
-            mark = node.kind if isinstance(node, Logic) else type(node).__name__.lower()
+        elif isinstance(node, Standby | Supply | Backup | Logic | Reserve | Isolated | Serviced):
+            mark = kind_of(node)
             gate = marks.LEGEND[mark].sample()
         else:
             return None
@@ -137,6 +158,12 @@ class Layout:
         if self.sharing.is_shared(item.node):
             face.right_badges.append(marks.shared(self.key.number("shared", item.identity)))
             face.colour = marks.BLUE
+        if self.outage and item.node in self.outage.greyed:
+            face.is_greyed, face.fill, face.colour = True, marks.OUT_FILL, marks.OUT_GREY
+        if self.outage and item.node in self.outage.named:
+            self._badge(face, "out")
+        elif self.outage and item.node in self.outage.down and face.name and not face.is_greyed:
+            self._badge(face, "cut off")
         return face
 
     def _box(self, item: Item) -> Piece:
@@ -154,8 +181,10 @@ class Layout:
         else:
             self.key.marks.add("folded")
             face.is_folded, face.lines = True, self._folded_lines(item)
-        if self.shading:
-            self._shade(face, item, self.shading)
+        if self.shading and not face.is_greyed:
+            face.fill, lines = self.shading.of(item.node, item.count)
+            face.lines += lines
+        self._mark_single_points(face, item)
         piece = name_box(face) if self.names_only and isinstance(node, Unit) else box(face)
         piece.item = item
         return piece
@@ -164,34 +193,43 @@ class Layout:
         if item.is_echo:
             return ["Drawn in full elsewhere"]
         shared = self.sharing.with_the_rest(item.node)
-        return [*self.figures(item.node), *([captions.shared_line(shared)] if shared else [])]
+        if self.outage and (item.node in self.outage.down or item.node in self.outage.greyed):
+            return []
+        left = self.outage.left_of(item.node) if self.outage else item.node
+        return [*self.figures(left), *([captions.shared_line(shared)] if shared else [])]
 
     def _common_cause(self, event: Unit) -> Piece:
         number = self.key.number("beta", event)
-        if self.shading and event in self.shading.single_points:
+        if (self.shading and self.shading.is_single_point(event)) or (self.outage and self.outage.exposes(event)):
             self.key.marks.add("single cause")
             return marks.single_cause(number)
         return marks.common_cause(number)
 
-    def _shade(self, face: Face, item: Item, shading: Shading) -> None:
-        face.fill, lines = shading.of(item.node, item.count)
-        face.lines += lines
-        if shading.single_points.intersection(units(item.node) if item.is_folded else [item.node]):
-            self.key.marks.add("single point")
-            face.right_badges.append(marks.single_point())
-            face.colour, face.pen = marks.RED, 2.5
+    def _mark_single_points(self, face: Face, item: Item) -> None:
+        if face.is_greyed or not (self.shading or self.outage):
+            return
+        held = [item.node] if isinstance(item.node, Unit) else units(item.node)
+        if self.outage and any(map(self.outage.exposes, held)):
+            mark, face.fill = "exposed", face.fill if self.shading else marks.EXPOSED_FILL
+        elif self.shading and any(map(self.shading.is_single_point, held)):
+            mark = "single point"
+        else:
+            return
+        self.key.marks.add(mark)
+        face.right_badges.append(marks.LEGEND[mark].sample())
+        face.colour, face.pen = marks.RED, 2.5
 
     def _badge(self, face: Face, mark: str) -> None:
         self.key.marks.add(mark)
         face.left_badges.append(marks.LEGEND[mark].sample())
 
 
-def _waiting(group: Item) -> Iterator[bool]:
-    """For each branch, whether all of it waits while nothing has failed."""
+def _waiting(group: Item, down: Container[Node]) -> Iterator[bool]:
+    """For each branch, whether all of it waits while nothing has failed but what is `down` for good."""
     if isinstance(group.node, Backup):
         yield from (False, True)
         return
     earlier = 0
     for member in group.members:
         yield isinstance(group.node, Standby) and earlier >= group.node.need
-        earlier += member.count
+        earlier += 0 if member.node in down else member.count

@@ -10,6 +10,7 @@ from rbd.render.plots.style import INK
 BLUE = "#0b63a6"
 GREEN = "#00704f"
 RED = "#9e1b0e"
+OUT_GREY, OUT_FILL, EXPOSED_FILL = "#7b8794", "#e4e7eb", "#fde3df"
 ARROW_LENGTH = 8
 
 _GATE_RADIUS = 16
@@ -56,6 +57,29 @@ def clock() -> Piece:
     return piece
 
 
+def fork() -> Piece:
+    """One source, and two loads of which it has taken one."""
+    piece = gate()
+    piece.add(Line(((5, 0), (13, 0), (23, -7)), "stroke"), dot(13, 0, 1.8), dot(23, -7, 2.2))
+    piece.add(dot(23, 7, 2.2)._replace(fill=WHITE))
+    return piece
+
+
+def disconnector() -> Piece:
+    """Open, as IEC 60617 draws it."""
+    piece = gate()
+    strokes = [((0, 0), (9, 0), (21, -8)), ((23, -4), (23, 4)), ((23, 0), (32, 0))]
+    piece.add(*(Line(points, "stroke") for points in strokes))
+    return piece
+
+
+def calendar() -> Piece:
+    piece = gate()
+    piece.add(Box(7, -8, 18, 16, pen=1.2), Box(7, -8, 18, 4, fill=INK, pen=0))
+    piece.add(*(dot(x, y, 0.6) for x in (11.5, 16, 20.5) for y in (-0.5, 4)))
+    return piece
+
+
 def _badge(text: str, colour: str) -> Piece:
     width = max(16, round(text_width(text, _BADGE)) + 9)
     plate = Box(0, -7, width, 14, form="rounded", fill=colour, colour=colour, pen=1)
@@ -76,6 +100,18 @@ def single_cause(number: int) -> Piece:
 
 def single_point() -> Piece:
     return _badge("!", RED)
+
+
+def out() -> Piece:
+    return _badge("out", OUT_GREY)
+
+
+def cut_off() -> Piece:
+    return _badge("down", OUT_GREY)
+
+
+def exposed() -> Piece:
+    return _badge("exposed", RED)
 
 
 def battery() -> Piece:
@@ -129,6 +165,9 @@ LEGEND = {
     "standby": Entry(switch, "standby switch"),
     "supply": Entry(lambda: gate("Σ"), "working capacity must meet the load"),
     "backup": Entry(clock, "short outages are ridden through"),
+    "reserve": Entry(fork, "a spare for several, that carries only so many at once"),
+    "isolated": Entry(disconnector, "a fault is felt only until it is switched out"),
+    "serviced": Entry(calendar, "taken out for planned work"),
     "not": Entry(lambda: gate("NOT"), "works while its member is down"),
     "xor": Entry(lambda: gate("XOR"), "down while exactly one member is"),
     "spare": Entry(lambda: _on_a_wire(dashed=True), "waits until called on"),
@@ -142,6 +181,9 @@ LEGEND = {
     "one way": Entry(lambda: _on_a_wire(arrow((16, 0), (1, 0))), "one way"),
     "tie": Entry(lambda: _on_a_wire(*both_ways((16, 0), (1, 0))), "tie: both ways"),
     "crossing": Entry(_crossing, "crossing, not joined"),
+    "out": Entry(out, "out of service"),
+    "cut off": Entry(cut_off, "can't work without what is out"),
+    "exposed": Entry(exposed, "is or holds a new single point of failure"),
     "single point": Entry(single_point, "is or holds a single point of failure"),
     "single cause": Entry(lambda: single_cause(1), "common cause that alone downs the system"),
 }

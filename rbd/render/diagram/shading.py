@@ -37,7 +37,7 @@ class Shading:
         points = single_points(evaluation.compiled.system)
         self.words = f"Criticality: the share of the {condition_words(importance)} in which the unit is critical"
         self.notes: list[str] = [*importance["notes"], *points.notes]
-        self.single_points = frozenset(points.units)
+        self._single_points = {_first_copy(unit.name) for unit in points.units}
         grouped = {
             _first_copy(name): importance["units"][group]["criticality"]
             for group, names in importance["groups"].items()
@@ -47,6 +47,9 @@ class Shading:
         self._criticality: dict[str, float | None] = grouped | {
             _first_copy(name): entry["criticality"] for entry in importance["ranking"] for name in entry["units"]
         }
+
+    def is_single_point(self, unit: Unit) -> bool:
+        return _first_copy(unit.name) in self._single_points
 
     def of(self, node: Node, count: int) -> Shade:
         """A box takes the colour of the most critical thing that it stands for."""
