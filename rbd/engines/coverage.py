@@ -80,10 +80,11 @@ _GATES = ("series", "parallel", "kofn", "network", "not", "xor", "supply")
 
 PLAN = Coverage("no exact method covers {}", frozenset({*_FAILURE_DATA, *_FIXED_CHANCES, *_RATINGS, *_GATES}))
 """Independent units under gates."""
-CHAIN = PLAN.with_also("standby", "crews")
+_QUEUES = ("reserve", "spares", "lead_time")
+CHAIN = PLAN.with_also("standby", "crews", *_QUEUES)
 BACKUP = CHAIN.with_also("backup", "stepped supply")
 """The solvers of a backup and of a stepped supply run plans of their members, which may hold any of these."""
-SUPPLY = BACKUP
+SUPPLY = replace(BACKUP, covers=BACKUP.covers.difference(_QUEUES))
 CONVOLUTION = Coverage(
     PLAN.refusal,
     frozenset({*_FAILURE_DATA, *_FIXED_CHANCES, *_RATINGS, *_GATES, "standby", "crews", "backup", "stepped supply"}),
@@ -92,4 +93,4 @@ CONVOLUTION = Coverage(
 EXACT = Coverage(PLAN.refusal, CHAIN.covers | BACKUP.covers | SUPPLY.covers)
 FORMULA = Coverage("no closed form allows for {}", PLAN.covers | {"standby", "crews", "backup", "stepped supply"})
 FAULT_TREE = Coverage("a fault tree can't hold {}", PLAN.covers | {"standby", "crews"})
-SIMULATION = Coverage("no simulation covers {}", EXACT.covers | {"balance"})
+SIMULATION = Coverage("no simulation covers {}", SUPPLY.covers | {"balance"})

@@ -84,7 +84,7 @@ class Replacement(NamedTuple):
     cost: Expression
 
 
-@dataclass(frozen=True, eq=False, slots=True)
+@dataclass(frozen=True, eq=False)
 class Stock:
     """The spare parts of the type `name`: one record for all its units. Each failure orders a part."""
 

@@ -15,7 +15,7 @@ from rbd.engines.backup.members import source_and_store
 from rbd.engines.backup.phases import Phases, phases_of, renewal_unit, together, transition_chances
 from rbd.engines.backup.stieltjes import masses
 from rbd.engines.core.durations import tail
-from rbd.engines.core.laplace import Complex, invert
+from rbd.engines.core.laplace import Complex, invert, octaves
 from rbd.engines.markov.budget import Budget
 from rbd.engines.markov.transients import Squaring
 from rbd.model.equipment import Distribution, Equipment
@@ -24,6 +24,7 @@ from rbd.model.structure import Backup
 from rbd.model.values import Array, Values
 
 _CELLS_AT_A_TIME = 500_000
+_MOMENTS, _RESTART = 20, 16
 _LONGEST_TIME = 1e100
 
 
@@ -121,14 +122,22 @@ class _UnitSource:
     def _during(self, duration: Distribution, limit: float, s: Complex, budget: Budget) -> tuple[Complex, Complex]:
         """The store's moves over a duration that ends within the limit, and one less their sum."""
         times, weights = masses(duration, limit, 4 / float(np.abs(s).max()), self._values)
-        budget.spend(len(times) * len(s) * (0.05 + self.size**2 / 5000))
+        budget.spend(len(times) * len(s) * (0.01 + self.size**2 / 2000))
         moves = np.stack([each.chances(times)[0] for each in self._from_each], axis=1) * weights[:, None, None]
-        ended, damped = [], []
-        for part in np.array_split(s, 1 + len(s) * len(times) // _CELLS_AT_A_TIME):
-            exponents = -np.outer(part, times)
-            ended.append(np.tensordot(np.exp(exponents), moves, 1))
-            damped.append(np.expm1(exponents) @ weights)
-        return np.concatenate(ended), tail(duration, limit, self._values).chance - np.concatenate(damped)
+        is_brief = times * np.abs(s).max() < 1
+        # Most of the times are so brief that a few moments stand for them, and keep the digits of what is damped.
+        orders, longest = np.arange(_MOMENTS), 1 / np.abs(s).max()
+        moments = np.tensordot((times[is_brief] / longest) ** orders[:, None], moves[is_brief], 1)
+        powers = (-s * longest)[:, None] ** orders / np.cumprod(np.maximum(orders, 1.0))
+        ended, damped = np.tensordot(powers, moments, 1), powers[:, 1:] @ moments[1:, 0].sum(axis=1)
+        times, moves, weights = times[~is_brief], moves[~is_brief], weights[~is_brief]
+        decays = step = np.exp((s[0] - s[1 % len(s)]) * times)
+        moves, weights = moves.astype(complex), weights.astype(complex)
+        for row in range(len(s) if len(times) else 0):
+            decays = decays * step if row % _RESTART else np.exp(-s[row] * times)
+            ended[row] += (decays @ moves.reshape(len(times), -1)).reshape(moves.shape[1:])
+            damped[row] += (decays - 1) @ weights
+        return ended, tail(duration, limit, self._values).chance - damped
 
 
 def failed_by(backup: Backup, times: Array, values: Values, *, frugal: bool) -> tuple[Array, Array]:
@@ -142,22 +151,25 @@ def failed_by(backup: Backup, times: Array, values: Values, *, frugal: bool) -> 
         chain = phases_of(members[0], values)
         source = _ChainSource(together(backup, [chain, store]), np.tile(store.up * 1.0, len(chain.up)), hold)
 
-    def by(time: float, late: bool) -> tuple[float, float]:
-        budget = Budget(backup, frugal=frugal)
+    def by(at: Array, late: bool) -> tuple[Array, Array]:
+        budget, time = Budget(backup, frugal=frugal), float(at.max())
 
         def transform(s: Complex) -> Complex:
             budget.spend(len(s) * (source.size**2 / 30 + source.size**3 / 20_000))
             parts = np.array_split(s, min(len(s), 1 + len(s) * source.size**2 // _CELLS_AT_A_TIME))
             return np.concatenate([source.renewal(part, time, budget).failures(late) for part in parts]) / s
 
-        if time <= 0 or not source.is_ever_up:
-            return source.at_once[late] * (time >= 0), 0
-        chance, error = invert(transform, time, source.waves(time))
-        if not error < math.inf:
-            message = f"the source of the `backup` in `{backup.name}` has too even a life for an exact method"
-            raise MetricError(message, backup.span)
-        return source.at_once[late] + chance, error
+        return invert(transform, at, source.waves(time))
 
-    each = [np.add(by(time, False), by(time - hold, True)) for time in np.minimum(times, _LONGEST_TIME).tolist()]
-    chances, errors = np.reshape(each, (-1, 2)).T
+    chances, errors = np.zeros((2, len(times)))
+    for late in False, True:
+        since = np.minimum(times, _LONGEST_TIME) - late * hold
+        chances += source.at_once[late] * (since >= 0)
+        for places in octaves(since) if source.is_ever_up and (late or not store.up.all()) else ():
+            chance, error = by(since[places], late)
+            chances[places] += chance
+            errors[places] += error
+    if not np.isfinite(errors).all():
+        message = f"the source of the `backup` in `{backup.name}` has too even a life for an exact method"
+        raise MetricError(message, backup.span)
     return np.minimum(chances, 1), errors

@@ -67,7 +67,7 @@ def renewal_unit(source: Node, values: Values) -> Unit | None:
     """The source, where it is one unit that no chain describes."""
     while isinstance(source, Vote) and source.kind == "series" and source.need == 1:
         source = source.members[0]
-    if not isinstance(source, Unit) or source.common_cause:
+    if not isinstance(source, Unit) or source.common_cause or source.equipment.stock:
         return None
     life, repair = source.equipment.life, source.equipment.repair
     if life is None or not values.scalar(life.rate):

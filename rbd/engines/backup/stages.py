@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from rbd.engines.backup.members import source_and_store
+from rbd.engines.backup.members import source_and_store, with_stocks
 from rbd.engines.core.chances import EvaluationContext
 from rbd.engines.core.dependence import is_dependent
 from rbd.engines.core.evaluation import CompiledSystem, Evaluation
@@ -38,7 +38,7 @@ class Stages:
         around = [n for n in post_order([group], lambda n: () if n in made else parts(n)) if n not in made]
         in_stores = set(post_order(filter(None, stores), parts))
         is_one_source = len(set(sources)) == 1 and self.source.repeats == group.repeats
-        if not is_one_source or not in_stores.union(descendants(self.source)).isdisjoint(around):
+        if not is_one_source or with_stocks([*in_stores, *descendants(self.source)]) & with_stocks(around):
             raise self._refusal("shares a block that is not its whole source")
         for node in around:
             made[node] = with_parts(node, tuple(made[part] for part in parts(node)))

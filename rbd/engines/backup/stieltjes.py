@@ -40,7 +40,7 @@ def masses(duration: Distribution, limit: float, widest: float, values: Values) 
     if duration.kind == "fixed":
         mean = values.scalar(duration.mean)
         return np.array([min(mean, limit)]), np.array([float(mean <= limit)])
-    edges, whole = np.array([0, limit]), min(1, hazards(np.array([limit]))[0])
+    edges, whole = np.append(0, limit * 0.5 ** np.arange(30, -1, -1)), min(1, hazards(np.array([limit]))[0])
     while True:
         starts, ends, before, by = edges[:-1], edges[1:], hazards(edges[:-1]), hazards(edges[1:])
         is_steep = (ends > 2 * starts) | (by > 2.5 * before) | (by > before + 4)

@@ -4,15 +4,18 @@ Standby, shared repair crews, ride-through and storage make them. Each is solved
 the rest of the system.
 """
 
+import functools
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import assert_never
+from weakref import WeakKeyDictionary
 
 from rbd.engines.core.capacity_gates import is_static
 from rbd.engines.core.independence import clusters, find_modules
 from rbd.model.capacity import profiles_of
 from rbd.model.copies import shared_parts
+from rbd.model.equipment import Stock
 from rbd.model.structure import (
     Backup,
     Balance,
@@ -37,6 +40,7 @@ from rbd.model.walk import post_order
 
 # All load profiles meet an outage at the same hour, which ties them together as a shared block would.
 _START_HOUR = bundle()
+_STOCKS: WeakKeyDictionary[Stock, Node] = WeakKeyDictionary()
 
 
 def has_too_few_crews(node: Node) -> bool:
@@ -56,7 +60,9 @@ def is_dependent(node: Node) -> bool:
             return not is_static(node)
         case Standby() | Reserve() | Isolated() | Backup() | Balance():
             return True
-        case Unit() | Copies() | Network() | Logic() | Serviced():
+        case Unit():
+            return node.equipment.stock is not None
+        case Copies() | Network() | Logic() | Serviced():
             return False
     assert_never(node)
 
@@ -106,24 +112,36 @@ def find_dependence(root: Node) -> Dependence:
 
 def closed_nodes(root: Node) -> set[Node]:
     """The nodes that share nothing with the rest."""
-    ties = {node: _ties(node) for node in descendants(root)} | {_START_HOUR: ()}
-    return {node for node in find_modules(root, ties.__getitem__) if not isinstance(node, Copies)}
+    return {node for node in find_modules(root, functools.cache(_ties)) if not isinstance(node, Copies)}
 
 
 def tied_backups(group: Node) -> list[Backup]:
-    """The outermost backups that a group's solver must take itself: the group, or those that share with the rest."""
+    """The outermost backups that a group's solver must take itself: the group, or those that share blocks or crews."""
     if isinstance(group, Backup):
         return [group]
     apart = closed_nodes(group) - {group}
     roots: list[Node] = [group]
-    reached = post_order(roots, lambda node: () if node in apart or isinstance(node, Backup) else node.members)
-    return [node for node in reached if isinstance(node, Backup) and node not in apart]
+
+    def reached() -> list[Node]:
+        nodes = post_order(roots, lambda node: () if node in apart or isinstance(node, Backup) else node.members)
+        return [node for node in nodes if node not in apart]
+
+    crewed: list[Node] = [node for node in reached() if isinstance(node, Vote) and has_too_few_crews(node)]
+    apart.difference_update(post_order(crewed, parts))
+    return [node for node in reached() if isinstance(node, Backup)]
 
 
 def _ties(node: Node) -> tuple[Node, ...]:
     if isinstance(node, Copies):
-        return (*node.members, *shared_parts(node), *_start_hour(descendants(node)))
-    return (*parts(node), *_start_hour([node]))
+        return (*node.members, *shared_parts(node), *_unseen_ties(descendants(node)))
+    return (*parts(node), *_unseen_ties([node]))
+
+
+def _unseen_ties(nodes: Iterable[Node]) -> tuple[Node, ...]:
+    """A node for each thing that they may share with others, and that is no block."""
+    listed = list(nodes)
+    stocks = dict.fromkeys(n.equipment.stock for n in listed if isinstance(n, Unit) and n.equipment.stock)
+    return (*_start_hour(listed), *(_STOCKS.setdefault(stock, bundle()) for stock in stocks))
 
 
 def _start_hour(nodes: Iterable[Node]) -> tuple[Node, ...]:

@@ -4,11 +4,13 @@ The abscissae are those of Choudhury, Lucantoni and Whitt (1994). A smooth funct
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, TypeAlias
 
 import numpy as np
 import numpy.typing as npt
+
+from rbd.model.values import Array, Indices
 
 Complex: TypeAlias = npt.NDArray[np.inexact[Any]]
 
@@ -21,24 +23,37 @@ _TOLERANCE = 1e-10
 _ROUNDING = 2e-15
 
 
-def invert(transform: Callable[[Complex], Complex], time: float, waves: float = 0) -> tuple[float, float]:
-    """The value at a positive time, and its estimated error. Up to then it may go through so many `waves`."""
-    terms, period = max(_LEAST_TERMS, int(10 * _HALF_PERIOD * min(waves, _MOST_TERMS))), 2 * _HALF_PERIOD * time
+def octaves(times: Array) -> Iterator[Indices]:
+    """The places of the positive times, in groups that are near enough to be inverted together."""
+    left = np.flatnonzero(times > 0)
+    while len(left):
+        is_near = times[left] > times[left].max() / 2
+        yield left[is_near]
+        left = left[~is_near]
+
+
+def invert(transform: Callable[[Complex], Complex], times: Array, waves: float = 0) -> tuple[Array, Array]:
+    """The value at each time of one octave, and its estimated error. It may go through so many `waves` by the last.
+
+    `transform` is given evenly spaced abscissae.
+    """
+    last, period = float(times.max()), 2 * _HALF_PERIOD * float(times.max())
+    terms = int(max(_LEAST_TERMS * last / times.min(), 10 * _HALF_PERIOD * min(waves, _MOST_TERMS)))
     if 1.5 * terms > _MOST_TERMS:
-        return 0, math.inf
-    slow = 1 / (period + time)
+        return np.zeros(len(times)), np.full(len(times), np.inf)
+    slow = 1 / (period + last)
     aliasing = math.exp(1 - _DAMPING) * slow * abs(transform(np.array([slow], dtype=complex))[0])
-    series = np.empty(0)
+    samples, scale = np.empty(0, dtype=complex), np.exp(_DAMPING * times / period) / period
     while True:
-        counts = np.arange(len(series), int(1.5 * terms))
-        turns = np.exp(1j * np.pi * (counts % (2 * _HALF_PERIOD)) / _HALF_PERIOD)
-        more = transform((_DAMPING + 2j * np.pi * counts) / period) * turns * np.where(counts, 2, 1)
-        series = np.append(series, more.real * math.exp(_DAMPING * time / period) / period)
-        coarse, fine = (float(series[:count] @ _cut_off(count)) for count in (terms, len(series)))
-        floor, terms = aliasing + _ROUNDING * float(abs(series).sum()), 2 * terms
-        if abs(fine - coarse) <= _TOLERANCE * fine + floor or 1.5 * terms > _MOST_TERMS:
-            return max(fine, 0), 2 * abs(fine - coarse) + floor
+        counts = np.arange(int(1.5 * terms))
+        new = counts[len(samples) :]
+        samples = np.append(samples, transform((_DAMPING + 2j * np.pi * new) / period) * np.where(new, 2, 1))
+        series = (samples * np.exp(2j * np.pi * (np.outer(times / period, counts) % 1))).real * scale[:, None]
+        coarse, fine = (series[:, :count] @ _cut_off(count) for count in (terms, len(counts)))
+        floor, terms = aliasing + _ROUNDING * abs(series).sum(axis=1), 2 * terms
+        if (abs(fine - coarse) <= _TOLERANCE * fine + floor).all() or 1.5 * terms > _MOST_TERMS:
+            return np.maximum(fine, 0), 2 * abs(fine - coarse) + floor
 
 
-def _cut_off(terms: int) -> npt.NDArray[np.float64]:
+def _cut_off(terms: int) -> Array:
     return np.array([math.erfc(12 * count / terms - 6) / 2 for count in range(terms)])

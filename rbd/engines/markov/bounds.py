@@ -50,9 +50,10 @@ class Recovery(NamedTuple):
 def recovery(chain: Chain, values: Values) -> Recovery:
     """The lesser of two bounds.
 
-    With no new failure, all is repaired in a mean time of at most D. Units fail at a rate of at most L, so each such
-    attempt succeeds with a chance of at least exp(-L D), by Jensen's inequality. Hence D exp(L D). And a backlog of W
-    hours of repairs, which at least one crew works off while failures add at most R < 1 an hour, lasts W / (1 - R).
+    With no new failure, all is delivered and repaired in a mean time of at most D. Units fail at a rate of at most L,
+    so each such attempt succeeds with a chance of at least exp(-L D), by Jensen's inequality. Hence D exp(L D). And a
+    backlog of W hours of repairs, which at least one crew works off while failures add at most R < 1 an hour, lasts
+    W / (1 - R).
     """
     space, on_demand = chain.space, chain.events.change_overs.on_demand
     figures = TermValues(space, values).figures
@@ -71,10 +72,14 @@ def recovery(chain: Chain, values: Values) -> Recovery:
     # At any moment either all that is down is being repaired, or the fewest crews are all busy.
     crews = min((group.crews for group in space.groups.values() if group.crews), default=math.inf)
     drain = min(work, longest + work / crews) if work < math.inf else math.inf
+    stocks = space.lumping.stocks
+    drain += sum((1 + math.log(stock.spares + stock.units)) / figures[stock.lead_rate] for stock in stocks)
     with np.errstate(over="ignore", invalid="ignore"):
         from_any = float(np.nan_to_num(drain * np.exp(failure_rate * drain), nan=np.inf, posinf=np.inf))
     spare = 1 - load - failure_rate * failed_starts
-    by_backlog = (backlog + slowest + failed_starts) / spare if spare > 0 else np.full(len(chain), np.inf)
+    by_backlog = (
+        (backlog + slowest + failed_starts) / spare if spare > 0 and not stocks else np.full(len(chain), np.inf)
+    )
     return Recovery(np.minimum(from_any, by_backlog), failure_rate)
 
 

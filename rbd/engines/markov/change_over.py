@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from rbd.engines.markov.budget import Budget
 from rbd.engines.markov.parts import Draw, Group, Powers, State, Term, Working
+from rbd.engines.markov.queues import joined
 from rbd.engines.markov.state_space import ALL, Places, StateSpace
 from rbd.model.walk import post_order
 
@@ -172,6 +173,8 @@ class ChangeOvers:
         space, member = self._space, self._standbys[turn].members[place]
         held, vacancies, _, displaced = moment.turns[turn]
         moment = _with_turn(moment, turn, _Turn(changed(held, place, 1), vacancies - 1, place, displaced))
+        if claim := space.claims.get(member):
+            moment = moment._replace(state=joined(moment.state, claim.turns, claim.slot))
         if member in self.seats:
             counts = {member: 1}
         else:

@@ -123,7 +123,7 @@ class Events:
             down = {number: state[space.pools[number].lost] for number in change_overs.seats}
             displaced = Counter(down) - Counter(dict(lost))
             for settled, (count, chance) in change_overs.after(state, places, loaded, displaced, budget):
-                yield space.lumped(settled), (ways * count, product(powers, chance))
+                yield space.lumped(space.ordered(state, settled)), (ways * count, product(powers, chance))
 
     def leaving(self, state: State, working: Working, budget: Budget) -> Iterator[tuple[State, Term]]:
         """Each failure and repair that can come next: where it leads, and its rate."""
@@ -134,7 +134,10 @@ class Events:
         for number in space.pools:
             if share := shares[number] if shares else 1:
                 for after, (ways, powers) in self.failures(number, state, places, loaded, budget):
-                    yield space.lumped(after), (share * ways, powers)
+                    yield space.lumped(space.ordered(state, after)), (share * ways, powers)
+        for stock in space.lumping.stocks:
+            if on_order := state[stock.on_order]:
+                yield space.lumped(stock.delivered(state)), (on_order, ((stock.lead_rate, 1),))
         # Of two like copies only one may have a crew, and then neither can stand for the other.
         for number, count in space.in_repair(state):
             pool = space.pools[number]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from itertools import groupby
@@ -14,14 +15,28 @@ from rbd.engines.core.votes import VoteRule
 from rbd.engines.coverage import CHAIN
 from rbd.engines.markov.budget import Budget
 from rbd.engines.markov.parts import Figures, Group, Pool, Symmetry
+from rbd.engines.markov.queues import Claim, Spares
 from rbd.engines.markov.rules import DiagramRule, NetworkRule, SupplyRule
 from rbd.engines.supply.dispatch import loads_of
 from rbd.model.capacity import Flow, flows_under, supply_flow
 from rbd.model.copies import own_nodes, separate, shared_parts
-from rbd.model.equipment import CERTAIN
+from rbd.model.equipment import CERTAIN, Stock
 from rbd.model.errors import MetricError
 from rbd.model.expressions import Expression
-from rbd.model.structure import Copies, Network, Node, Repeat, Standby, Supply, Unit, Vote, descendants, parts, units
+from rbd.model.structure import (
+    Copies,
+    Network,
+    Node,
+    Repeat,
+    Reserve,
+    Standby,
+    Supply,
+    Unit,
+    Vote,
+    descendants,
+    parts,
+    units,
+)
 from rbd.model.values import Values
 from rbd.model.walk import Recursion, post_order, run
 
@@ -43,6 +58,7 @@ class Lumping:
         """Inner ones first."""
         self.is_monotone = True
         """No failure can bring a group back up, as it can a supply whose spare is larger than what it replaces."""
+        self.stocks: list[Spares] = []
         self.budget = budget
         run(self._module(source) if isinstance(source, Module) else _Group(self, source).place(source))
         check_exponential([part.unit for part in self.parts if isinstance(part, Pool)], repairs=repairs)
@@ -117,6 +133,11 @@ class _Group:
         self._mentions = Counter(member for node in nodes for member in node.members)
         self._in_standby = _inside(nodes, lambda node: isinstance(node, Standby))
         self._with_crews = _inside(nodes, lambda node: lumping.repairs and has_too_few_crews(node))
+        self._turns: dict[Node, list[int]] = {}
+        self._stocks: dict[Stock | None, Spares] = {}
+        for unit in units(root) if lumping.repairs else ():
+            if (stock := unit.equipment.stock) and unit.equipment.repair and not unit.is_common_cause:
+                self._spares(stock, unit).units += math.prod(r.count for r in unit.repeats if r not in root.repeats)
         # Copies that a supply tells apart must be those same nodes wherever else they are mentioned.
         for node in nodes:
             if isinstance(node, Supply) and not one_rating(node):
@@ -127,8 +148,24 @@ class _Group:
             self._placed[node] = yield from self._pool(node, 1) if isinstance(node, Unit) else self._group(node)
         return self._placed[node]
 
+    def _spares(self, stock: Stock, unit: Unit) -> Spares:
+        if stock not in self._stocks:
+            lumping = self._lumping
+            if stock.lead_time.kind != "exponential" or (rate := lumping.figures.number(stock.lead_time.rate)) is None:
+                message = f"`{stock.name}` has a `lead_time` that isn't exponential, which no exact method covers"
+                raise MetricError(message, unit.span)
+            self._stocks[stock] = Spares(stock.spares, rate, lumping.new_slot(), 0)
+            lumping.stocks.append(self._stocks[stock])
+        return self._stocks[stock]
+
     def _pool(self, unit: Unit, count: int) -> Recursion[int]:
-        return self._lumping.pool(unit, count, (yield self.place(unit.common_cause)) if unit.common_cause else None)
+        lumping = self._lumping
+        number = lumping.pool(unit, count, (yield self.place(unit.common_cause)) if unit.common_cause else None)
+        pool, spares = lumping.parts[number], self._stocks.get(unit.equipment.stock)
+        if spares and isinstance(pool, Pool) and pool.repair_rate is not None and not unit.is_common_cause:
+            pool.turn = lumping.new_slot() if count < spares.units else 0
+            spares.pools.append(pool)
+        return number
 
     def _group(self, node: Node) -> Recursion[int]:
         lumping, group = self._lumping, Group([])
@@ -136,7 +173,13 @@ class _Group:
         if isinstance(node, Vote | Standby):
             group.need, group.crews = node.need, node.crews if lumping.repairs and has_too_few_crews(node) else None
         if isinstance(node, Standby):
-            group.spares, group.switch = 0, lumping.figures.draw(node.switch)
+            group.spares, group.switch, group.precedence = (
+                0,
+                lumping.figures.draw(node.switch),
+                (node.span.start if node.span else 0),
+            )
+        if isinstance(node, Reserve):
+            group.need = 1
         before = 0
         for member in self._members(node, group):
             first = len(group.members)
@@ -179,7 +222,12 @@ class _Group:
             yield from [copies] if can_count else [first, *others]
 
     def _member(self, member: Node, group: Group) -> Recursion[int]:
-        return self._seat((yield self.place(member)), group)
+        number = yield self.place(member)
+        if isinstance(member, Reserve) and group.spares is not None:
+            turns = self._turns.setdefault(member, [])
+            turns.append(self._lumping.new_slot())
+            number = self._lumping.add(Group([number], rule=Claim(number, member.loads, turns, turns[-1])))
+        return self._seat(number, group)
 
     def _seat(self, number: int, group: Group) -> int:
         part, new_slot = self._lumping.parts[number], self._lumping.new_slot
@@ -205,7 +253,7 @@ class _Group:
         for shared in shared_parts(copies):
             yield self.place(shared)
         each = self._separate(copies)
-        if not self._can_sort(copies, parent, group):
+        if not self._can_sort(copies, parent, group) or self._may_tie(copies):
             runs = [[copy] for copy in each]
         else:
             runs = [each[:primaries], each[primaries:]] if straddles else [each]
@@ -215,6 +263,9 @@ class _Group:
     def _can_count(self, copies: Copies, unit: Unit, parent: Node, group: Group) -> bool:
         """Whether it is enough to know how many of the copies of a unit are in each state."""
         if copies in self._separated or not self._can_sort(copies, parent, group):
+            return False
+        spares = self._stocks.get(unit.equipment.stock)
+        if spares and (group.switch or copies.repeat.count < spares.units):
             return False
         is_nested = isinstance(parent, Standby) and _key(parent) in self._in_standby
         return not (is_nested and _has_chances(unit)) and not (group.switch and unit.common_cause)
@@ -235,6 +286,15 @@ class _Group:
             isinstance(node, Unit | Copies) or (isinstance(node, Vote) and node.kind == "series") for node in own
         )
 
+    def _may_tie(self, copies: Copies) -> bool:
+        """Whether two of them may join a queue at one moment, so that their order decides which is first."""
+        own, shared = own_nodes(copies), shared_parts(copies)
+        has_chances = _has_chances(copies)
+        if has_chances and any(isinstance(node, Unit) and node.equipment.stock in self._stocks for node in own):
+            return True
+        claims = sum(isinstance(member, Reserve) for node in own for member in node.members if member in shared)
+        return claims > 0 and (claims > 1 or len(shared) > 1 or has_chances)
+
     def _separate(self, copies: Copies) -> list[Node]:
         if copies not in self._separated:
             self._lumping.budget.spend(_STEPS_FOR_A_PART * len(own_nodes(copies)) * copies.repeat.count)
@@ -254,7 +314,7 @@ class _Group:
 
 def _kind(unit: Unit) -> object:
     """Equal for units of one type, and for blocks that change nothing of it."""
-    return (*unit.equipment.fields.items(), unit.common_cause) if unit.equipment.fields else unit
+    return (*unit.equipment.fields.items(), unit.common_cause, unit.equipment.stock) if unit.equipment.fields else unit
 
 
 def _key(node: Node) -> object:

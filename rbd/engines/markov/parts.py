@@ -85,6 +85,8 @@ class Pool:
     """Behind a switch that can fail, the slot that counts those of the failed that keep their places."""
     kept_dead: int = 0
     """The same for the dead."""
+    turn: int = 0
+    """The slot for its place in the queue for spare parts, where other pools draw on them too."""
 
     @property
     def lost(self) -> int:
@@ -95,7 +97,7 @@ class Pool:
 class Rule(Protocol):
     def __call__(self, state: State, working: Working) -> bool: ...
 
-    def in_bulk(self, working: Counts) -> Flags: ...
+    def in_bulk(self, states: Counts, working: Counts) -> Flags: ...
 
 
 @dataclass(eq=False, slots=True)
@@ -113,6 +115,9 @@ class Group:
     """Where the switch can fail, a slot for each member: it is down, and keeps its place."""
     kept: list[int] = field(default_factory=list)
     """The slots that serve for that in members which are pools of several."""
+
+    precedence: Any = None
+    """Of standbys that come to need a reserve at one moment, the one with the least is served first."""
 
     def is_stuck(self, state: State, working: Working) -> bool:
         members = zip(self.members, self.stuck, strict=True)

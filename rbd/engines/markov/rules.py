@@ -7,6 +7,7 @@ import numpy as np
 
 from rbd.engines.bdd.decision_diagram import FIRST_NODE, UP, DecisionDiagram
 from rbd.engines.markov.parts import Counts, Flags, Group, Pool, State, Working
+from rbd.engines.markov.queues import Claim
 from rbd.engines.supply.dispatch import is_enough
 from rbd.model.capacity import Flow, generation
 from rbd.model.structure import FIRST_MEMBER, IN, OUT, Network, Node
@@ -29,7 +30,7 @@ class NetworkRule:
                         reached.append(head)
         return OUT in seen
 
-    def in_bulk(self, working: Counts) -> Flags:
+    def in_bulk(self, states: Counts, working: Counts) -> Flags:
         nowhere = np.zeros(working.shape[1], dtype=bool)
         reached, due = {IN: ~nowhere}, {IN: None}
         while due:
@@ -58,7 +59,7 @@ class DiagramRule:
             node = high[node] if working[part] > rank else low[node]
         return node == UP
 
-    def in_bulk(self, working: Counts) -> Flags:
+    def in_bulk(self, states: Counts, working: Counts) -> Flags:
         diagram = self._diagram
         at = np.full(working.shape[1], diagram.root)
         for variable, nodes in reversed(diagram.levels):
@@ -76,11 +77,13 @@ class SupplyRule:
         def loaded(standby: Node, member: Node) -> int:
             group = self._parts[self._placed[standby]]
             assert isinstance(group, Group)
-            return group.places(state, working)[group.members.index(self._placed[member])]
+            rules = [getattr(self._parts[each], "rule", None) for each in group.members]
+            seen = [r.reserve if isinstance(r, Claim) else each for r, each in zip(rules, group.members, strict=True)]
+            return group.places(state, working)[seen.index(self._placed[member])]
 
         return bool(self._carries_load(working, loaded))
 
-    def in_bulk(self, working: Counts) -> Flags:
+    def in_bulk(self, states: Counts, working: Counts) -> Flags:
         """Of a supply with no standby in it."""
         return np.asarray(self._carries_load(working, None))
 

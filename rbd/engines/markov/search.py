@@ -74,7 +74,7 @@ class Search:
         self._starts: list[int] = []
         self._bulk: BulkSearch | None = None
         # A formula reads best with its states in the order of their chances.
-        self._suits_bulk = values is not None and space.lumping.is_monotone
+        self._suits_bulk = values is not None and space.lumping.is_monotone and not space.has_queues
         self._begin()
 
     @property

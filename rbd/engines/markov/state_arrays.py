@@ -36,7 +36,7 @@ class StateArrays:
             working[number] *= working[cause]
         for number, group in self.space.groups.items():
             if group.rule:
-                working[number] = group.rule.in_bulk(working)
+                working[number] = group.rule.in_bulk(states, working)
                 continue
             members = working[group.members]
             works = members.sum(axis=0, dtype=states.dtype) >= group.need

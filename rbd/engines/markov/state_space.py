@@ -11,6 +11,7 @@ import numpy as np
 
 from rbd.engines.markov.lumping import Lumping
 from rbd.engines.markov.parts import Group, Pool, State, Working
+from rbd.engines.markov.queues import Claim, joined, left
 from rbd.model.walk import post_order
 
 Places: TypeAlias = Mapping[int, Sequence[int]]
@@ -26,20 +27,33 @@ class StateSpace:
         self.pools = {number: part for number, part in enumerate(lumping.parts) if isinstance(part, Pool)}
         self.groups = {number: part for number, part in enumerate(lumping.parts) if isinstance(part, Group)}
         self.standbys = {number: group for number, group in self.groups.items() if group.spares is not None}
+        self.claims = {number: group.rule for number, group in self.groups.items() if isinstance(group.rule, Claim)}
+        if self.claims:
+            self.standbys = {number: self.groups[number] for number in self._by_precedence()}
+        self.has_queues = bool(self.claims or lumping.stocks)
         self.in_standby = set(self.under(self.standbys))
         self.has_crews = any(group.crews for group in self.groups.values())
-        self.is_static = not self.standbys and not self.has_crews
+        self.is_static = not self.standbys and not self.has_crews and not self.has_queues
         self.new: State = (0,) * lumping.slots
         self.size = len(lumping.parts) + sum(len(group.members) for group in self.groups.values() if group.rule)
         """About how many parts' worth of work it is to look at a state."""
         self._switched = [group for group in self.standbys.values() if group.switch]
+
+    def _by_precedence(self) -> Iterable[int]:
+        """The standbys in the order in which they act: still each after those inside it."""
+
+        def ordered(parts: Iterable[int]) -> list[int]:
+            return sorted((part for part in parts if part in self.standbys), key=lambda n: self.groups[n].precedence)
+
+        return post_order(ordered(self.standbys), lambda number: ordered(self.under(self.groups[number].members)))
 
     @cached_property
     def count_type(self) -> np.dtype[Any]:
         """The smallest kind of integer that holds any count, and any group's sum of them."""
         counts = [self.pools[part].count if part in self.pools else 1 for part in range(self.root + 1)]
         sums = (max(g.need, g.crews or 0, sum(counts[member] for member in g.members)) for g in self.groups.values())
-        return np.min_scalar_type(-2 - max(*counts, *sums, 1))
+        queued = (stock.spares + stock.units for stock in self.lumping.stocks)
+        return np.min_scalar_type(-2 - max(*counts, *sums, *queued, len(self.claims)))
 
     def under(self, parts: Iterable[int]) -> list[int]:
         """These parts and all in them, without common causes, in written order."""
@@ -76,8 +90,10 @@ class StateSpace:
     def in_repair(self, state: State) -> Iterable[tuple[int, int]]:
         """Each pool with units being repaired, and how many. One written earlier takes a crew from a later one."""
         free: dict[int, int] = {}
+        waiting = {pool: stock.waiting(state, pool) for stock in self.lumping.stocks for pool in stock.pools}
         for number, crews in self.repair_order.items():
             if count := state[self.pools[number].failed]:
+                count -= waiting.get(self.pools[number], 0)
                 for group, size in crews:
                     count = min(count, free.setdefault(group, size))
                 for group, _ in crews:
@@ -114,10 +130,38 @@ class StateSpace:
         changed = list(state)
         for number in self.repair_order:
             changed[self.pools[number].failed] = changed[self.pools[number].kept] = 0
+            changed[self.pools[number].turn] = 0
+        for stock in self.lumping.stocks:
+            changed[stock.on_order] = 0
         return self.lumped(self.released(tuple(changed)))
+
+    def ordered(self, before: State, state: State) -> State:
+        """The state once the units that have failed since `before` have ordered their spare parts."""
+        for stock in self.lumping.stocks:
+            state = stock.ordered(before, state)
+        return state
+
+    def _queued(self, state: State) -> State:
+        """The state once just those standbys that need each reserve are in its queue. Leaving comes first."""
+        for _ in range(1 + 4 * len(self.claims) ** 2):
+            working, needs = self.working(state), {}
+            for group in self.standbys.values():
+                free = group.need - sum([state[slot] for slot in group.stuck + group.kept])
+                for place, member in enumerate(group.members):
+                    if claim := self.claims.get(member):
+                        needs[claim] = free > 0 or bool(group.stuck and state[group.stuck[place]])
+                    free -= working[member]
+            changes = [claim for claim, is_needed in needs.items() if is_needed != (state[claim.slot] > 0)]
+            if not changes:
+                return state
+            claim = min(changes, key=needs.__getitem__)
+            state = self.released((joined if needs[claim] else left)(state, claim.turns, claim.slot))
+        raise self.lumping.budget.refusal()
 
     def lumped(self, state: State) -> State:
         """The one state that stands for all those with the same future."""
+        if self.claims:
+            state = self._queued(state)
         if self.lost_for_good:
             working, changed = self.working(state), list(state)
             for number, wrecked in self.lost_for_good.items():
@@ -143,7 +187,9 @@ class StateSpace:
             if pool.repair_rate is None and is_final:
                 wrecked[number] = [(pool.failed, pool.count)]
         for number, group in self.groups.items():
-            if all(member in wrecked and mentions[member] == 1 for member in group.members):
+            if number not in self.claims and all(
+                member in wrecked and mentions[member] == 1 for member in group.members
+            ):
                 inside = [pair for member in group.members for pair in wrecked[member]]
                 wrecked[number] = [*inside, *((slot, 0) for slot in group.stuck + group.kept)]
         if not self.lumping.is_monotone:

@@ -21,12 +21,13 @@ from rbd.engines.core.durations import tail
 from rbd.engines.core.evaluation import CELLS_AT_A_TIME, Evaluation
 from rbd.engines.core.plan import Module, Plan
 from rbd.engines.core.votes import VoteRule
+from rbd.engines.coverage import BACKUP
 from rbd.engines.markov.bounds import WORST
 from rbd.engines.markov.budget import Budget
 from rbd.engines.markov.first_passage import failure_from_long_run, log_survival
 from rbd.engines.measures.series import in_series
 from rbd.model.errors import MetricError
-from rbd.model.structure import Node, Unit
+from rbd.model.structure import Node, Unit, descendants
 from rbd.model.structure import units as units_under
 from rbd.model.walk import post_order
 
@@ -54,7 +55,7 @@ def window_risks(evaluation: Evaluation, hours: float, cases: Sequence[Collectio
     None where no method here covers what is left, or where a node is not one whole module of the plan: one of several
     copies, a part of a dependent group, or a block that shares a unit. Such a case needs a structure of its own.
     """
-    evaluation.compiled.require_exact("first_failure")
+    BACKUP.require(descendants(evaluation.compiled.system), "first_failure")
     units.check_long_run(units_under(evaluation.compiled.system), evaluation.values)
     window = _Window(evaluation, hours)
     left = [window.without(case) for case in cases]

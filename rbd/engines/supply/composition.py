@@ -19,6 +19,7 @@ from rbd.engines.core.compiler import compile_plan
 from rbd.engines.core.dependence import is_dependent
 from rbd.engines.core.evaluation import CompiledSystem, Evaluation
 from rbd.engines.core.independence import find_modules
+from rbd.engines.coverage import SUPPLY
 from rbd.engines.supply.dispatch import is_enough, loads_of
 from rbd.engines.supply.effort import OUTAGE_WORK, STEP_OVERHEAD, allow
 from rbd.engines.supply.fleet import build_fleet
@@ -56,7 +57,7 @@ def stepped_supplies(root: Node, chosen: Callable[[Node], bool] = is_stepped) ->
     holding: dict[Node, Node] = {}
     for node in descendants(root):
         held = next((holding[member] for member in node.members if member in holding), None)
-        if held and (is_dependent(node) or isinstance(node, Supply)):
+        if held and (_is_a_dependent_group(node) or isinstance(node, Supply)):
             raise MetricError(
                 f"no exact method covers the supply in `{held.name}`, whose time moves in steps, inside a standby, "
                 "backup, crew group or other supply",
@@ -74,10 +75,15 @@ def _crossing_units(root: Node, supplies: tuple[Supply, ...]) -> list[Unit]:
     return [node for node, count in places.items() if count > 1 and isinstance(node, Unit)]
 
 
+def _is_a_dependent_group(node: Node) -> bool:
+    """Spare parts tie units together too, but not in an outage, where nothing is repaired."""
+    return is_dependent(node) and not isinstance(node, Unit)
+
+
 def _ties_copies(root: Node, chosen: Callable[[Node], bool]) -> bool:
     """Whether some copies can't stay counted: of a crossing unit, or of dependent groups that share a part."""
     tied = (node for node in descendants(root) if isinstance(node, Copies) and shared_parts(node))
-    if any(is_dependent(node) for copies in tied for node in own_nodes(copies)):
+    if any(_is_a_dependent_group(node) for copies in tied for node in own_nodes(copies)):
         return True
     return any(unit.repeats for unit in _crossing_units(root, stepped_supplies(root, chosen)))
 
@@ -90,14 +96,14 @@ def _other_groups(root: Node, supplies: tuple[Supply, ...]) -> list[Node]:
     for node in descendants(root):
         if not stepped.isdisjoint(node.members):
             stepped.add(node)
-        if is_dependent(node) or not dependent.isdisjoint(node.members):
+        if _is_a_dependent_group(node) or not dependent.isdisjoint(node.members):
             dependent.add(node)
     dependent_groups = {node for node in (closed & dependent) - stepped if not isinstance(node, Copies)}
     reached = list(
         post_order([root], lambda node: () if node in dependent_groups or node in supplies else node.members)
     )
     for node in reached:
-        if is_dependent(node) and node not in dependent_groups and node not in supplies:
+        if _is_a_dependent_group(node) and node not in dependent_groups and node not in supplies:
             raise MetricError(
                 f"the `{type(node).__name__.lower()}` in `{node.name}` shares a block with the outside, beside a "
                 "supply whose time moves in steps, which no exact method covers",
@@ -114,6 +120,7 @@ class Composition:
         """The `chosen` supplies are leaves of the plan."""
         self.root = root = write_out(root) if _ties_copies(root, chosen) else root
         self.supplies = stepped_supplies(root, chosen)
+        SUPPLY.require((node for supply in self.supplies for node in descendants(supply)), "mission")
         self.crossing = _crossing_units(root, self.supplies)
         CROSSING_UNITS.check(len(self.crossing), f"`{root.name}`", root.span)
         for unit in filter(is_store, self.crossing):

@@ -49,7 +49,7 @@ def open_psa_text(systems: Sequence[Node], title: str, chance: str, inputs: Mapp
 
 
 def _refuse_dependence(system: Node) -> None:
-    for node in groups_among(filter(is_dependent, descendants(system))):
+    for node in groups_among(node for node in descendants(system) if node.members and is_dependent(node)):
         kind = "crews" if isinstance(node, Vote) else type(node).__name__.lower()
         detail = " with a profile, storage, fuel or standby" if isinstance(node, Supply) else ""
         raise MetricError(
