@@ -84,6 +84,10 @@ def with_one_apart(root: Node, node: Node, number: int) -> tuple[Node, Node]:
     return rewritten(root, change), dict(zip(own_nodes(copies), twins, strict=True))[node]
 
 
+def first_copy(copies: Copies) -> Node:
+    return _copy(own_nodes(copies), copies.repeat, 0)
+
+
 def shared_parts(copies: Copies) -> list[Node]:
     """The blocks and common causes that all the copies mention."""
     mentioned = (part for node in own_nodes(copies) for part in parts(node))

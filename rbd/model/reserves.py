@@ -57,6 +57,12 @@ def with_rivals(system: Node) -> Node:
     return Vote(kind="series", need=2, members=members, path=system.path, span=system.span)
 
 
+def claim_order(standby: Node) -> tuple[int, list[tuple[str, int]]]:
+    """Claims at one instant are served by the standby's place in the file and then its name, whatever is asked."""
+    path = [(part, 0) if isinstance(part, str) else ("", part.first) for part in standby.path]
+    return standby.span.start if standby.span else 0, path
+
+
 def _acts_on_units(node: Node) -> bool:
     return isinstance(node, Standby | Serviced) or (isinstance(node, Vote) and node.crews is not None)
 

@@ -9,7 +9,7 @@ from __future__ import annotations
 import functools
 import math
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import Any, Protocol, TypeAlias
 
@@ -91,7 +91,7 @@ def lower_supply(supply: Supply, lowering: Lowers) -> Recursion[Gate]:
         gate.node = supply
         return gate
     flow = lowering.flow(supply)
-    return series(once([(yield _Thresholds(flow, load, supply, lowering).at_least(flow, load))]), supply)
+    return series(once([(yield Thresholds(flow, load, supply, lowering.gate).at_least(flow, load))]), supply)
 
 
 def _plain(power: Power) -> Power:
@@ -134,12 +134,12 @@ def _distinct(runs: npt.NDArray[Any]) -> npt.NDArray[Any]:
     return ordered.compress(np.append(True, ordered[1:] != ordered[:-1]))
 
 
-class _Thresholds:
+class Thresholds:
     """Gates that are true while a flow passes at least so much."""
 
-    def __init__(self, root: Flow, load: Power, supply: Supply, lowering: Lowers) -> None:
+    def __init__(self, root: Flow, load: Power, supply: Supply, gate_of: Callable[[Node], Recursion[Gate]]) -> None:
         self._levels = capacity_levels(root, load, supply)
-        self._lowering = lowering
+        self._gate_of = gate_of
         self._gates: dict[tuple[Flow, int], Gate] = {}
 
     def at_least(self, flow: Flow, power: Power) -> Recursion[Gate]:
@@ -153,7 +153,7 @@ class _Thresholds:
 
     def _gate(self, flow: Flow, power: Power) -> Recursion[Gate]:
         if flow.node:
-            return (yield from self._lowering.gate(flow.node))
+            return (yield from self._gate_of(flow.node))
         gates = []
         if flow.kind == "least":
             for part in flow.parts:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
+from rbd.model.estimation import Estimation, Method
 from rbd.model.metrics import MetricName, Regime
 from rbd.model.structure import Node
 from rbd.model.values import Array, Values
@@ -28,6 +29,15 @@ class LongRun(NamedTuple):
     """Failures per hour."""
 
 
+class Figure(NamedTuple):
+    """A metric's values, shaped as `compute` gives them, and the interval that holds the truth."""
+
+    value: Array
+    low: Array
+    high: Array
+    method: Method
+
+
 class Bound(NamedTuple):
     """A proven limit on an error: the two parts add up."""
 
@@ -46,6 +56,9 @@ class EvaluationContext:
     values: Values
     frugal: bool = False
     """The result is merely shown by default: refuse sooner than spend more than a moment on it."""
+    estimation: Estimation | None = None
+    """None where the caller can't state an estimate's error, and so gets none."""
+    progress: Callable[[int, int], None] | None = None
     notes: dict[str, None] = field(default_factory=dict)
     """What a reader must know about the results. An ordered set."""
     approximations: dict[str, None] = field(default_factory=dict)

@@ -25,7 +25,10 @@ VOTE_STEPS = Limit("RBD_MAX_VOTE_STEPS", 100_000_000, "steps (unlike members tim
 
 def compile_plan(system: Node, dependent_groups: Collection[Node] | None = None) -> Plan:
     """`dependent_groups` names the nodes to keep as leaves, in place of those that need a solver."""
-    root = run(Lowering(system, dependent_groups).gate(system))
+    return compile_gate(system, run(Lowering(system, dependent_groups).gate(system)))
+
+
+def compile_gate(system: Node, root: Gate) -> Plan:
     return Plan(system, run(_Compiler(system, root).module(root)))
 
 

@@ -1,6 +1,7 @@
 """The cumulative hazards and limited means of the distributions, in closed form."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -38,10 +39,14 @@ def _hazards(lives: Sequence[Distribution], at: Array, values: Values) -> Array:
     def figures(name: str) -> Array:
         return values.stack([getattr(life, name) for life in lives])[:, None, :]
 
-    kind = lives[0].kind
+    return cumulative_hazard(lives[0].kind, at, figures)
+
+
+def cumulative_hazard(kind: str, at: Any, figures: Callable[[str], Any]) -> Array:
+    """`figures` gives an attribute of a `Distribution` by name, as a number or an array."""
     with np.errstate(over="ignore", divide="ignore", invalid="ignore"):
         if kind == "exponential":
-            return at * figures("rate")
+            return np.asarray(at * figures("rate"))
         if kind == "weibull":
             hazards = (at / figures("scale")) ** figures("shape")
         elif kind == "lognormal":

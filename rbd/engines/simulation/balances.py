@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rbd.engines.simulation.durations import over_time
-from rbd.engines.simulation.histories import History
+from rbd.engines.simulation.histories import History, moments_of
+from rbd.engines.simulation.laws import Regime
 from rbd.engines.simulation.noises import SIDES, Noise, Noises, Series
 from rbd.engines.simulation.steps import stretches
 from rbd.engines.simulation.streams import Keys
@@ -35,6 +36,14 @@ def balance_history(
         pieces.append(History.changes_in(margin >= -rounding, times))
         surplus += (np.maximum(margin, 0) * steps.hours_before(numbers, horizon)).sum(axis=1)
     return History.merged(np.ones(len(runs), dtype=bool), pieces), surplus
+
+
+def as_felt(history: History, regime: Regime) -> History:
+    """In a mission a balance that has failed stays failed, and a step that only begins at t is no part of one to t."""
+    if regime is not Regime.MISSION:
+        return history
+    history = history.latched()
+    return history._replace(moments=moments_of(history.lanes, np.nextafter(history.times, np.inf)))
 
 
 def first_powers(balance: Balance, noises: Noises, run: Keys, hours: float) -> tuple[Array, Array, Array]:

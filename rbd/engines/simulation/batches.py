@@ -57,6 +57,9 @@ class Batch:
     def outcome(self) -> Outcome:
         runs, count = self.simulate(), len(self.runs)
         spells, ends = runs.system.spells(self.horizon)
+        downtime = sum_by_lane(spells.lanes[~spells.values], (ends - spells.times)[~spells.values], count)
+        if runs.sound is not runs.system:
+            spells, ends = runs.sound.spells(self.horizon)
         lanes, down, durations = spells.lanes, ~spells.values, ends - spells.times
         later = spells.values & (spells.times > 0)
         service = runs.service
@@ -65,9 +68,9 @@ class Batch:
         just_before = self.regime is not Regime.MISSION and any(f.has_stocks for f in self.plant.fleets.values())
         return Outcome(
             Totals(
-                runs.system.first_down(),
+                runs.sound.first_down(),
                 np.bincount(lanes[down], minlength=count).astype(float),
-                sum_by_lane(lanes[down], durations[down], count),
+                downtime,
                 runs.running_cost,
                 runs.surplus,
                 service.unserved if service else np.zeros(count),

@@ -25,7 +25,6 @@ from rbd.model.capacity import (
     store_powers,
     supply_flow,
 )
-from rbd.model.errors import MetricError
 from rbd.model.structure import Node, Supply, bundle
 from rbd.model.values import Array, Indices
 
@@ -114,12 +113,3 @@ class Fleet:
         """With the `power` that `sources` gives."""
         stores, hours = Stores(power[2:], self.energy, self._efficiency), self.steps.hours if hours is None else hours
         return dispatch(load, Generation(*power[:2]), stores, charge, fuel, self.stock, hours)
-
-    def power(self, counts: Mapping[Signal, Any]) -> Array:
-        """The kW of the generators, and under that of each store, where nothing `varies`."""
-        if self.varies:
-            raise MetricError(f"no simulation covers the varying output or charge in `{self._name}`, in such a group")
-        return np.delete(self.sources(counts, 0), 1, axis=0)
-
-    def dispatch(self, load: Any, power: Array, charge: Array, fuel: Any) -> Step:
-        return self.step(load, np.insert(power, 1, 0, axis=0), charge, fuel)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from rbd.engines.simulation.histories import History, all_moments, count_up, moments_of, sampled
+from rbd.engines.simulation.histories import History, Levels, all_moments, count_up, moments_of, sampled
 from rbd.model.structure import FIRST_MEMBER, IN, OUT, Logic, Network
 
 
@@ -35,7 +35,15 @@ class Paths:
         for tail, head in network.arcs():
             self._after[tail].append(head)
 
-    def lead_out(self, members: Sequence[int], cases: int = 1) -> int:
+    def connect(self, members: Sequence[Levels] | Levels) -> Levels:
+        """From whether each member works, in each of many cases."""
+        cases = len(members[0])
+        size = (cases + 7) // 8
+        bits = [int.from_bytes(np.packbits(member).tobytes()) for member in members]
+        connected = self._lead_out(bits, (1 << 8 * size) - 1).to_bytes(size)
+        return np.unpackbits(np.frombuffer(connected, np.uint8))[:cases].astype(bool)
+
+    def _lead_out(self, members: Sequence[int], cases: int) -> int:
         """Each bit of the numbers is a case of its own. `cases` has all of those bits set."""
         working = [cases] * FIRST_MEMBER + [*members] + [cases] * self._junctions
         reached = [0] * len(working)
@@ -53,10 +61,7 @@ class Paths:
 def network(group: Network, members: Sequence[History], lanes: int) -> History:
     members = [member.spread(lanes) for member in members]
     moments = all_moments(members, lanes)
-    size = (len(moments) + 7) // 8
-    bits = [int.from_bytes(np.packbits(member.at(moments)).tobytes()) for member in members]
-    connected = Paths(group).lead_out(bits, (1 << 8 * size) - 1).to_bytes(size)
-    return sampled(moments, np.unpackbits(np.frombuffer(connected, np.uint8))[: len(moments)].astype(bool), lanes)
+    return sampled(moments, Paths(group).connect([member.at(moments) for member in members]), lanes)
 
 
 def backup(members: Sequence[History], hold: float, lanes: int, until: float) -> History:

@@ -85,6 +85,11 @@ class History(NamedTuple):
         latest = np.searchsorted(self.moments, moments, side="right") - 1
         return np.where((latest >= 0) & (self.moments.real[latest] == moments.real), self.values[latest], initial)
 
+    def next_changes(self, moments: Moments) -> Array:
+        """The time of the first change after each moment in its lane; infinite where there is none."""
+        following = np.append(self.moments, -1)[np.searchsorted(self.moments, moments, side="right")]
+        return np.where(following.real == moments.real, following.imag, np.inf)
+
     def at_times(self, times: Array) -> Levels:
         """A row for each lane, and a column for each of some times in order."""
         # Each value fills the columns from its own moment to the next, which is far less work than a search for each.

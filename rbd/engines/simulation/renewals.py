@@ -35,6 +35,8 @@ def _cycles(law: Law, streams: Keys, lanes: Indices, clock: Array, until: float)
         times[:, 1::2] = law.life.outlasted_by(uniforms(streams[lanes], Purpose.LIFE, drawn + 1, count), until)
         times[:, 0] += clock
         np.cumsum(times, axis=1, out=times)
+        if not law.repair.mean:  # It still ends after the failure, which therefore counts.
+            times[:, 0::2] = np.nextafter(times[:, 0::2], np.inf)
         within = times <= until
         rows, columns = np.nonzero(within)
         pieces.append((moments_of(lanes[rows], times[within]), columns & 1 == 0))

@@ -2,21 +2,38 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
+from typing import assert_never
 
 import numpy as np
 
 from rbd.engines.simulation import gates
-from rbd.engines.simulation.balances import balance_history
-from rbd.engines.simulation.events.simulator import EventSimulator
+from rbd.engines.simulation.balances import as_felt, balance_history
+from rbd.engines.simulation.events.recording import record
 from rbd.engines.simulation.fleets import Signal
-from rbd.engines.simulation.histories import History, moments_of
+from rbd.engines.simulation.histories import History
 from rbd.engines.simulation.laws import Regime
 from rbd.engines.simulation.renewals import renewal_history
 from rbd.engines.simulation.simulated_system import SimulatedSystem
 from rbd.engines.simulation.streams import Keys
 from rbd.engines.simulation.supplies import Server, Service, Span, Surroundings
-from rbd.model.structure import Backup, Balance, Logic, Network, Node, Supply, Unit, Vote, counted_members
+from rbd.model.structure import (
+    Backup,
+    Balance,
+    Copies,
+    Isolated,
+    Logic,
+    Network,
+    Node,
+    Reserve,
+    Serviced,
+    Standby,
+    Supply,
+    Unit,
+    Vote,
+    counted_members,
+)
 
 
 class Runs:
@@ -29,14 +46,17 @@ class Runs:
         self.service: Service | None = None
         """That of the supply whose load is the system's."""
         self.histories: dict[Signal, History] = {balance: self._balance(balance) for balance in plant.balances}
+        sound = None
         if plant.driven:
-            histories, cost = EventSimulator(plant, regime, keys, span.horizon, self._reach, self.histories).run()
+            histories, sound, cost = record(plant, regime, keys, span.horizon, self._reach, self.histories)
             self.histories |= histories
-            self.running_cost += cost
+            self.running_cost += cost + _cost_of_tests(plant, regime, span.horizon)
         last = set(plant.metered)
         self._derive(n for n in plant.nodes if not (n in plant.driven or n in last or isinstance(n, Balance)))
         self._derive(plant.metered)
         self.system = self.histories[plant.root].before(np.nextafter(span.until, np.inf))
+        self.sound = sound.before(np.nextafter(span.until, np.inf)) if sound else self.system
+        """False while the system has failed: while it is down, but not for planned work."""
 
     def _derive(self, nodes: Iterable[Node]) -> None:
         for node in nodes:
@@ -57,8 +77,11 @@ class Runs:
                 return gates.logic(node, members, lanes)
             case Backup():
                 return gates.backup(members, float(node.hold), lanes, self._reach)
-        assert isinstance(node, Supply)
-        return self._supply(node)
+            case Supply():
+                return self._supply(node)
+            case Copies() | Balance() | Standby() | Reserve() | Isolated() | Serviced():
+                raise TypeError(f"the history of {node!r} doesn't follow from its members'")
+        assert_never(node)
 
     def _unit(self, unit: Unit) -> History:
         law = self._plant.law(unit, self._regime)
@@ -72,11 +95,7 @@ class Runs:
         history, surplus = balance_history(balance, self._plant.noises, self.keys, self._horizon, self._reach)
         self.surplus += surplus
         self.running_cost += float(balance.price) * surplus
-        if self._regime is not Regime.MISSION:
-            return history
-        # A step that only begins at t is no part of a mission that ends at t.
-        history = history.latched()
-        return history._replace(moments=moments_of(history.lanes, np.nextafter(history.times, np.inf)))
+        return as_felt(history, self._regime)
 
     def _supply(self, supply: Supply) -> History:
         plant, in_mission = self._plant, self._regime is Regime.MISSION
@@ -94,3 +113,12 @@ class Runs:
         self.histories[supply] = History.merged(np.full(len(self.keys), supply_is_up), [])
         self._derive(around)
         return self.histories[self._plant.root]
+
+
+def _cost_of_tests(plant: SimulatedSystem, regime: Regime, horizon: float) -> float:
+    """Of those after time 0, and up to the horizon."""
+    tests = filter(None, (unit.equipment.testing for unit in plant.units if regime is Regime.REPAIRED))
+    return sum(
+        float(cost) * (max(0, math.floor((horizon - float(offset)) / float(interval)) + 1) - (not offset.value))
+        for interval, offset, cost in tests
+    )

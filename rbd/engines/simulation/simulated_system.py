@@ -28,7 +28,9 @@ from rbd.model.structure import (
     Balance,
     Copies,
     Index,
+    Isolated,
     Node,
+    Serviced,
     Standby,
     Supply,
     Unit,
@@ -47,18 +49,25 @@ _SINGLETONS = (ZERO, ONE, MISSION_TIME, CERTAIN)
 class SimulatedSystem:
     """Raises `MetricError` for a system that has no meaning. It pickles, at any depth.
 
-    With `all_events`, which is for checking one method against the other, everything is simulated event by event.
+    With `all_events`, everything is simulated event by event.
     """
 
     def __init__(self, system: Node, all_events: bool = False) -> None:
         SIMULATION.require(descendants(system), "from_new")
         self._arguments = system, all_events
+        self.has_jobs = any(isinstance(n, Serviced) or _is(n, "replacement") for n in descendants(system))
+        """A job waits on units anywhere, and whether its outage is a failure is the whole system's affair."""
+        all_events = all_events or self.has_jobs
         self.root = _write_out_where_needed(system, all_events)
         self.nodes: list[Node] = [node for node in descendants(self.root) if not isinstance(node, Copies)]
         self.units = [node for node in self.nodes if isinstance(node, Unit)]
         self.driven = dict.fromkeys(post_order([self.root] if all_events else filter(_acts_back, self.nodes), parts))
         """What is simulated event by event, parts first: a group that acts on its units, and all that is in it."""
         self.spares = _spares(self)
+        standbys = [node for node in self.nodes if isinstance(node, Standby)]
+        self.in_standby = set(post_order(list[Node](standbys), lambda node: node.members))
+        outside = {unit.common_cause for unit in self.units if unit not in self.in_standby}
+        self.in_standby.update(unit for unit in self.units if unit.is_common_cause and unit not in outside)
         self.fleets = {node: Fleet(node) for node in self.nodes if isinstance(node, Supply)}
         self._group_keys = _group_keys(self.nodes)
         self.balances = [node for node in self.nodes if isinstance(node, Balance)]
@@ -89,8 +98,18 @@ class SimulatedSystem:
     def law(self, unit: Unit, regime: Regime) -> Law:
         return self._law_of(unit.equipment, regime, unit in self.spares)
 
+    def key(self, node: Node) -> Keys:
+        """One for each copy."""
+        return self._unit_keys(node) if isinstance(node, Unit) else self._group_keys[node]
+
     def streams(self, node: Node, runs: Keys) -> Keys:
-        return streams_of(runs, self._unit_keys(node) if isinstance(node, Unit) else self._group_keys[node])
+        return streams_of(runs, self.key(node))
+
+    @functools.cached_property
+    def shortest_holds(self) -> dict[Node, float]:
+        """For each part in the source of some backups, the least of their holds."""
+        backups = sorted((node for node in self.nodes if isinstance(node, Backup)), key=lambda node: -float(node.hold))
+        return {part: float(node.hold) for node in backups if node.hold.value for part in descendants(node.members[0])}
 
     def first_rows(self, supply: Supply, runs: Keys) -> Indices:
         """Where in its load profile each run starts. All profiles meet the same instant."""
@@ -130,8 +149,13 @@ def _unpack(packed: bytes) -> SimulatedSystem:
 
 
 def _acts_back(node: Node) -> bool:
-    """Whether the group changes how its units fail or are repaired."""
-    return isinstance(node, Standby) or (isinstance(node, Vote) and node.crews is not None)
+    """Whether its history is more than a function of independent renewal processes."""
+    has_crews = isinstance(node, Vote) and node.crews is not None
+    return has_crews or isinstance(node, Standby | Isolated) or _is(node, "testing") or _is(node, "stock")
+
+
+def _is(node: Node, maintained_by: str) -> bool:
+    return isinstance(node, Unit) and getattr(node.equipment, maintained_by) is not None
 
 
 def _needs_written_out(node: Node) -> bool:
@@ -184,7 +208,7 @@ def _group_keys(nodes: list[Node]) -> dict[Node, Keys]:
     seen: Counter[str] = Counter()
     keys: dict[Node, Keys] = {}
     for node in nodes:
-        if isinstance(node, Standby | Balance):
+        if isinstance(node, Standby | Balance | Isolated):
             name = f"{type(node).__name__} {node.name}"
             seen[name] += 1
             keys[node] = key_of(f"{name} {seen[name]}")

@@ -26,6 +26,9 @@ class Purpose(IntEnum):
     IDLE = 2
     CHANCE = 3
     DEMAND = 4
+    DELAY = 5
+    SAMPLING = 6
+    """The estimator's own choices."""
 
 
 def key_of(text: str) -> Keys:
@@ -51,6 +54,10 @@ def streams_of(runs: Keys, copies: Keys) -> Keys:
 
 def uniforms(streams: Keys, purpose: Purpose, first: int = 0, count: int = 1) -> Array:
     """Strictly between 0 and 1: a row for each stream, and a column for each draw from `first` on."""
-    start = purpose * _DRAWS_FOR_A_PURPOSE + first
-    bits = branch(streams[:, None], np.arange(start, start + count)) >> np.uint64(12)
+    return uniform_at(streams[:, None], purpose, np.arange(first, first + count))
+
+
+def uniform_at(streams: Keys, purpose: Purpose, numbers: npt.ArrayLike) -> Array:
+    """The draws of these numbers, broadcast against the streams."""
+    bits = branch(streams, np.add(numbers, purpose * _DRAWS_FOR_A_PURPOSE, dtype=np.int64)) >> np.uint64(12)
     return (bits.view(np.int64) + 0.5) * 2.0**-52

@@ -10,19 +10,21 @@ from rbd.engines.simulation.laws import Law, Regime
 from rbd.engines.simulation.simulated_system import SimulatedSystem
 from rbd.model.errors import MetricError
 from rbd.model.limits import Limit, LimitError
-from rbd.model.structure import Balance, Copies, Network, Node, Supply, Unit, descendants, parts
+from rbd.model.structure import Balance, Copies, Network, Node, Serviced, Supply, Unit, descendants, parts
 
 EVENTS = Limit("RBD_MAX_EVENTS", 3_000_000_000, "events in a simulation, weighted by what each takes")
 EVENTS_IN_A_RUN = Limit("RBD_MAX_RUN_EVENTS", 10_000_000, "events in one run")
 
 _EVENTS_IN_A_BATCH = 250_000
+_RUNS_IN_LOCK_STEP, _EVENTS_IN_LOCK_STEP = 2000, 6_000_000
+"""Runs in lock step pay only where there are many."""
 _MOST_RUNS_IN_A_BATCH = 20_000
 _LONGEST = 1e30
 _LONGEST_IN_REPAIR_TIMES = 1e13
 """Past this, a float's rounding of the clock is no longer small beside a repair."""
 
 # The time that each takes, in events of an independent unit.
-_DRIVEN_EVENT = 30.0
+_DRIVEN_EVENT, _DRIVEN_PART, _LOCK_STEP = 4.0, 0.05, 2000.0
 _QUIET_COPY = 0.2
 _STEP = 0.3
 _NOISE = 150.0
@@ -36,10 +38,12 @@ class Workload(NamedTuple):
     run_work: float
     batch_work: float
     """What a batch takes however few runs it has."""
+    in_lock_step: bool
 
     @property
     def runs_in_a_batch(self) -> int:
-        return int(max(1, min(_MOST_RUNS_IN_A_BATCH, _EVENTS_IN_A_BATCH // self.size)))
+        usual = min(_MOST_RUNS_IN_A_BATCH, _EVENTS_IN_A_BATCH // self.size)
+        return int(max(1, usual, min(_RUNS_IN_LOCK_STEP, _EVENTS_IN_LOCK_STEP // self.size) * self.in_lock_step))
 
     def work(self, runs: int) -> float:
         return runs * self.run_work + math.ceil(runs / self.runs_in_a_batch) * self.batch_work
@@ -53,8 +57,10 @@ def workload(plant: SimulatedSystem, regime: Regime, until: float) -> Workload:
         shared = [part for part in parts(node) if part.multiplicity < node.multiplicity]
         events = sum(changes[part] for part in ([node] if isinstance(node, Unit) else []) + shared)
         if node in plant.driven:
-            size += 4 * (events + 1)
-            run_work += _DRIVEN_EVENT * (events + 1) + changes[node] * len(node.members)
+            events += _jobs(node, regime, until)
+            size += events + 4
+            run_work += (_DRIVEN_EVENT + _DRIVEN_PART * len(plant.driven)) * (events + _QUIET_COPY)
+            batch_work += _LOCK_STEP * events
         else:
             size += node.multiplicity * (events + 0.5)
             run_work += node.multiplicity * (events + _QUIET_COPY)
@@ -66,9 +72,15 @@ def workload(plant: SimulatedSystem, regime: Regime, until: float) -> Workload:
             dispatches = steps * _DISPATCH * plant.fleets[node].has_stocks
             size, run_work = size + steps / 40, run_work + steps * _STEP
             # One that is driven mostly rests, and steps only while something happens.
-            run_work += min(dispatches, 20 * _DISPATCH * (changes[node] + 1)) if node in plant.driven else 0
-            batch_work += 0 if node in plant.driven else dispatches
-    return Workload(size, run_work, batch_work)
+            batch_work += min(steps, 20 * (changes[node] + 1)) * _LOCK_STEP if node in plant.driven else dispatches
+    return Workload(size, run_work, batch_work, bool(plant.driven))
+
+
+def _jobs(node: Node, regime: Regime, until: float) -> float:
+    """Their events: each falls due, begins and ends."""
+    replacement = node.equipment.replacement if isinstance(node, Unit) else None
+    every = node.every if isinstance(node, Serviced) else replacement and replacement.age
+    return 3 * until / float(every) if every and regime is Regime.REPAIRED else 0.0
 
 
 def _steps(plant: SimulatedSystem, node: Node, until: float) -> float:
@@ -112,7 +124,7 @@ def check_workload(plant: SimulatedSystem, regime: Regime, until: float, runs: i
             raise LimitError(refusal.message, system.span, f"ask for {less}, or {refusal.mend}")
     for unit in plant.units:
         repair = plant.law(unit, regime).repair
-        if repair and until > _LONGEST_IN_REPAIR_TIMES * repair.mean:
+        if repair and repair.mean and until > _LONGEST_IN_REPAIR_TIMES * repair.mean:
             message = f"over so long a time, rounding would hide the repairs of `{unit.equipment.name}`"
             raise MetricError(message, unit.span, "shorten the horizon")
     return load

@@ -22,6 +22,7 @@ def simulate(**options):
 @pytest.fixture
 def small_batches(monkeypatch):
     monkeypatch.setattr(workload, "_MOST_RUNS_IN_A_BATCH", 8)
+    monkeypatch.setattr(workload, "_RUNS_IN_LOCK_STEP", 8)
 
 
 def test_the_seed_decides():
