@@ -1,7 +1,8 @@
-"""Writes the synthetic load profiles of the bundled models: python models/synthetic_load.py
+"""Writes the synthetic load and solar profiles of the bundled models: python models/synthetic_load.py
 
 They are made up, not metered: a base load, a working-day hump, summer cooling in the afternoon, a little winter
-heating, and weather that drifts from day to day. The peak is 1,000 kW and the mean about 600 kW.
+heating, and weather that drifts from day to day. The peak is 1,000 kW and the mean about 600 kW. The solar output is
+that of a level array at 39 degrees north, under clouds that drift from day to day.
 """
 
 import math
@@ -31,14 +32,31 @@ def synthetic_year() -> list[int]:
     return [round(1000 * load / peak) for load in loads]
 
 
+def synthetic_sun() -> list[int]:
+    """Whole percent of the array's rating for each hour of the year."""
+    draw, cloud, latitude, outputs = random.Random(2).random, 0.3, math.radians(39), []
+    for day in range(365):
+        cloud = 0.5 * cloud + 0.5 * draw() ** 2
+        tilt = math.radians(-23.44) * math.cos(2 * math.pi * (day + 10) / 365)
+        for hour in range(24):
+            turn = math.cos(2 * math.pi * (hour - 11.5) / 24)
+            height = math.sin(latitude) * math.sin(tilt) + math.cos(latitude) * math.cos(tilt) * turn
+            outputs.append(round(90 * max(height, 0) * (1 - cloud)))
+    return outputs
+
+
 def profiles() -> dict[str, str]:
-    """Each file's name and text: the year, and the week that holds its peak."""
+    """Each file's name and text: the year, the week that holds its peak, and the year's sun."""
     year = synthetic_year()
     monday = year.index(max(year)) // HOURS_IN_A_WEEK * HOURS_IN_A_WEEK
-    series = {"synthetic_year.csv": year, "synthetic_week.csv": year[monday : monday + HOURS_IN_A_WEEK]}
+    series = {
+        "synthetic_year.csv": ("load (kW)", year),
+        "synthetic_week.csv": ("load (kW)", year[monday : monday + HOURS_IN_A_WEEK]),
+        "synthetic_sun.csv": ("solar output (%)", synthetic_sun()),
+    }
     return {
-        name: "hour,synthetic load (kW)\n" + "".join(f"{hour},{load}\n" for hour, load in enumerate(loads, 1))
-        for name, loads in series.items()
+        name: f"hour,synthetic {heading}\n" + "".join(f"{hour},{value}\n" for hour, value in enumerate(values, 1))
+        for name, (heading, values) in series.items()
     }
 
 

@@ -55,6 +55,37 @@ class Percentiles(TypedDict, Generic[_Value]):
     mean: _Value
 
 
+class ByStart(TypedDict):
+    """Each metric has a row for each key, and a column for each of `at`."""
+
+    keys: list[int]
+    """Steps from 0, hours of the day from 0, or months from 1."""
+    reliability: NotRequired[list[list[float]]]
+    unreliability: NotRequired[list[list[float]]]
+    shed: NotRequired[list[list[float]]]
+
+
+class WorstStart(TypedDict):
+    start: int
+    when: str
+    reliability: NotRequired[float]
+    unreliability: NotRequired[float]
+    shed: NotRequired[float]
+
+
+class CapacityLevel(TypedDict):
+    capacity: float
+    probability: float
+
+
+class Capacity(TypedDict):
+    """`System.capacity`."""
+
+    levels: list[CapacityLevel]
+    mean: float
+    notes: list[str]
+
+
 class Summary(ByMetric[float | None, list[float] | None]):
     """`System.evaluate`, `bounds` and `percentiles`."""
 
@@ -62,6 +93,8 @@ class Summary(ByMetric[float | None, list[float] | None]):
     notes: list[str]
     bounds: NotRequired[ByMetric[Interval[float], Interval[list[float]]]]
     searched: NotRequired[list[str]]
+    by: NotRequired[ByStart]
+    worst_starts: NotRequired[list[WorstStart]]
     percentiles: NotRequired[ByMetric[Percentiles[float], Percentiles[list[float]]]]
     samples: NotRequired[int]
     seed: NotRequired[int]

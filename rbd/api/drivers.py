@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from rbd import results
 from rbd.api.base import SystemBase, Time
 from rbd.model.inputs import whole_number
+from rbd.model.metrics import metric_named
 
 if TYPE_CHECKING:
     from rbd.studies.conditions import Condition
@@ -28,11 +29,17 @@ class Drivers(SystemBase):
         `probability` of being down. A group whose units depend on each other is one item, and `groups` has the units
         in each. `probability` is the system's.
 
+        With `metric` `served`, `unserved_energy` or `shed`, the load that goes unserved takes that chance's place.
+
         >>> round(system.importance()["units"]["a"]["criticality"], 3)
         0.5
         """
         from rbd.studies.importance import importance_record
+        from rbd.studies.load_importance import load_importance
 
+        if metric and metric_named(metric).needs_supply:
+            time = self._model._one_time(at)
+            return load_importance(self._evaluation(), metric_named(metric), None if at is None else time, time)
         return importance_record(self._evaluation(), self._condition(metric, at))
 
     def cuts(

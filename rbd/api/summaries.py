@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from typing import cast
+from typing import Literal, cast
 
 from rbd.api.base import SystemBase, Times
 from rbd.model.metrics import metrics_named
-from rbd.results import Summary
+from rbd.results import Capacity, Summary
 from rbd.studies.summary import summarize
 
 
@@ -19,6 +19,7 @@ class Summaries(SystemBase):
         metrics: str | Iterable[str] | None = None,
         *,
         at: Times | None = None,
+        by: Literal["start", "hour", "month"] | None = None,
         bounds: bool = False,
         samples: int | None = None,
         seed: int = 0,
@@ -27,20 +28,39 @@ class Summaries(SystemBase):
         """What `rbd eval --json` gives for this system: each metric by name, `at` and `notes`.
 
         With no `metrics`, one that is undefined or costly is None, and a note says why. One asked for raises.
-        `bounds` and `samples` add what the methods `bounds` and `percentiles` give.
+        `bounds` and `samples` add what the methods `bounds` and `percentiles` give. `by` adds the metrics of an
+        outage by when it starts, as `by`, and for each of `at` the worst start, as `worst_starts`.
 
         >>> system.evaluate("reliability", at="1 d")
         {'reliability': [0.99885...], 'at': [24.0], 'notes': []}
         """
         asked = metrics_named(metrics)
         evaluation = self._evaluation()
-        summary = summarize(evaluation, asked, self._model._hours_or_usual(at))
+        times = self._model._hours_or_usual(at)
+        if by is not None:
+            from rbd.studies import starts
+
+            asked = starts.outage_metrics(self._root, asked, by)
+            by_start = starts.by_start(evaluation, asked, times, by)
+        summary = summarize(evaluation, asked, times)
         if bounds or samples is not None:
             from rbd.studies.uncertainty.ranges import Ranges
 
             ranges = Ranges(self._model._design, self._name, evaluation.compiled, summary, asked=bool(asked))
             summary = ranges.add(bounds=bounds, samples=samples, seed=seed, progress=progress)
-        return cast(Summary, summary)
+        return cast(Summary, summary if by is None else summary | by_start)
+
+    def capacity(self) -> Capacity:
+        """What `rbd capacity --json` gives: the `levels` of `capacity` in kW, rising, each with its long-run
+        `probability`, and their `mean`.
+
+        >>> pumps = rbd.loads("type pump { capacity = 50 kW, availability = 90 % }\\nsystem s = parallel(2 * pump)")
+        >>> [(level["capacity"], round(level["probability"], 2)) for level in pumps["s"].capacity()["levels"]]
+        [(0.0, 0.01), (50.0, 0.18), (100.0, 0.81)]
+        """
+        from rbd.studies.capacity import capacity_record
+
+        return capacity_record(self._evaluation())
 
     def bounds(
         self,

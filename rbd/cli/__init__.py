@@ -32,6 +32,7 @@ _COMMANDS = {
     "sensitivity": ("sensitivity", "How much a metric moves with each input, ranked."),
     "importance": ("importance", "How much each unit matters."),
     "cuts": ("cuts", "Minimal cut sets, and single points of failure."),
+    "capacity": ("capacity", "Each level of capacity, with its long-run chance."),
     "sweep": ("sweep", "The metrics over a grid of designs."),
     "solve": ("solve", "The value of one param that just meets a target."),
     "optimize": ("optimize", "The Pareto front within the requirements."),

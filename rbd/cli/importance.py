@@ -16,7 +16,9 @@ metric = click.option("--metric", metavar="NAME", help="availability, reliabilit
 @options.systems
 @options.settings
 @at
-@metric
+@click.option(
+    "--metric", metavar="NAME", help="availability, reliability, point_availability, served, unserved_energy or shed."
+)
 @click.option("--top", type=click.IntRange(min=1), default=50, show_default=True, help="Rows in the table.")
 @options.as_json
 @options.output

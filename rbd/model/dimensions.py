@@ -8,6 +8,11 @@ from typing import NamedTuple
 
 HOURS_PER_YEAR = 8760
 
+MONTHS = (
+    *("January", "February", "March", "April", "May", "June"),
+    *("July", "August", "September", "October", "November", "December"),
+)
+
 
 class Dimension(NamedTuple):
     """Exponents of time and of power."""

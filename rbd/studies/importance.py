@@ -8,6 +8,7 @@ from typing import Any, TypeAlias, cast
 
 import numpy as np
 
+from rbd.engines.core.chances import EvaluationContext
 from rbd.engines.core.evaluation import Evaluation
 from rbd.engines.core.plan import Plan
 from rbd.engines.cuts.items import groups_among, item_name
@@ -17,6 +18,7 @@ from rbd.engines.measures.metrics import SMALLEST
 from rbd.model.copies import WRITTEN_OUT
 from rbd.model.errors import listing
 from rbd.model.structure import Node, Unit, units
+from rbd.model.values import Array
 from rbd.results import Importance, ImportanceMeasures, RankedUnits
 from rbd.studies.conditions import Condition
 
@@ -39,17 +41,29 @@ def importance_record(evaluation: Evaluation, condition: Condition, *, quick: bo
     ratio = 1.0 if total >= SMALLEST else math.nan
     idle = [math.nan, 0.0, 0 * ratio, 0 * ratio, ratio, ratio]
     figures = np.vstack([np.column_stack([leaves.down, *measures]), idle])
-    row_of = _rows_of_items(plan)
-    rows: list[_Row] = np.where(np.isnan(figures), None, figures).tolist()  # type: ignore[call-overload]
     if groups := groups_among(plan.dependent_groups.values()):
         named = listing(f"`{item_name(group)}`" for group in groups)
         context.note(f"The units in {named} depend on each other, so each such group counts as one item.")
+    return tabulated(condition.metric, condition.time, total, _rows_of_items(plan), figures, groups, context)
+
+
+def tabulated(
+    metric: str,
+    time: float | None,
+    total: float,
+    row_of: dict[Node, int],
+    figures: Array,
+    groups: Sequence[Node],
+    context: EvaluationContext,
+) -> Importance:
+    """`figures` has the items' rows, with `nan` for what is undefined."""
+    rows: list[_Row] = np.where(np.isnan(figures), None, figures).tolist()  # type: ignore[call-overload]
     spelt_out = sum(item.multiplicity for item in row_of) <= WRITTEN_OUT.value
     if not spelt_out:
         context.note("There are too many units to name each: one name with a range stands for its copies.")
     return {
-        "metric": condition.metric,
-        "at": condition.time,
+        "metric": metric,
+        "at": time,
         "probability": total,
         "units": {name: _measures(rows[row]) for item, row in row_of.items() for name in _names(item, spelt_out)},
         "ranking": _ranking(row_of, figures, rows),

@@ -70,6 +70,10 @@ class Question:
         return float(compute(Evaluation(compiled, new_context()), metric, [self.time]).flat[0])
 
     def complement(self) -> Question | None:
+        if self.metric is METRICS["served"]:
+            return _ShareNotServed(
+                self.design, self.name, self.evaluation, METRICS["unserved_energy"], self.time, False
+            )
         return replace(self, metric=METRICS[self.metric.complement]) if self.metric.complement else None
 
     def or_reliability(self) -> Question:
@@ -92,6 +96,26 @@ class Question:
             first = error.diagnostics[0]
             message = f"no {what} `{self.metric.name}`{self.name and f' of `{self.name}`'}: {first.message}"
             raise type(error)([replace(first, message=message, span=first.span or self.system.span)]) from None
+
+
+class _ShareNotServed(Question):
+    """The complement of `served`: the unserved energy over that which is called for."""
+
+    def value(self) -> float:
+        return super().value() / _called_for(self.system)
+
+    def values_with(self, values: Values) -> Array:
+        return super().values_with(values) / _called_for(self.system)
+
+    def value_in(self, design: Design, metric: Metric) -> float:
+        value = super().value_in(design, metric)
+        return value / _called_for(design.definition.system(self.name)) if metric is self.metric else value
+
+
+def _called_for(system: Node) -> float:
+    from rbd.engines.measures.shedding import energy_called_for
+
+    return energy_called_for(system) or 1
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,9 +8,9 @@ from fractions import Fraction
 import numpy as np
 
 from rbd.language.design import Design
+from rbd.model.capacity import profiles_of
 from rbd.model.errors import ModelError
 from rbd.model.expressions import Exact, Expression, input_names
-from rbd.model.loads import Profile
 from rbd.model.structure import Copies, Network, Node, Supply, Unit, descendants, expressions_under, units
 from rbd.model.values import Values
 from rbd.model.walk import post_order
@@ -32,6 +32,7 @@ def structural_inputs(design: Design, system: str) -> list[str]:
     sizes = [
         size for node in supplies for unit in units(node) for size in (unit.equipment.capacity, unit.equipment.energy)
     ]
+    sizes += (figure for node in supplies for profile in profiles_of(node) for figure in profile.expressions())
     found = set(input_names([*(each for node in supplies for each in node.expressions()), *filter(None, sizes)]))
     counts = definition.counts_of[system]
     in_counts = set(input_names(counts))
@@ -81,8 +82,8 @@ def _shape(root: Node, moved: str) -> list[object]:
             shape.append(node.links)
         elif isinstance(node, Unit):
             shape += [each and each.kind for each in (node.equipment.life, node.equipment.repair)]
-        elif isinstance(node, Supply) and isinstance(node.load, Profile):
-            shape += [node.load.origin, node.load.step]
+        elif isinstance(node, Supply):
+            shape += [(profile.origin, profile.step) for profile in profiles_of(node)]
     return shape
 
 

@@ -85,6 +85,11 @@ def in_the_long_run(evaluation: Evaluation, name: Literal["unserved_energy", "se
     return 1 - lost.mean(axis=0)  # type: ignore[no-any-return]
 
 
+def energy_called_for(system: Node) -> float:
+    """kWh in a year."""
+    return float(loads_of(the_supply(system)).mean() * HOURS_PER_YEAR)
+
+
 def the_supply(system: Node) -> Supply:
     outermost = post_order([system], lambda node: () if isinstance(node, Supply) else node.members)
     supplies = [node for node in outermost if isinstance(node, Supply)]

@@ -100,6 +100,10 @@ class Distribution:
         self.unit, self.most = float(self._unit), math.ceil(highest / self._unit)
         """The kW of one level, and the highest level."""
 
+    def power_of(self, levels: Levels) -> Array:
+        """In kW, as the decimals that the capacities add up to."""
+        return np.array([float(f"{power:.13g}") for power in (levels * self.unit).tolist()])
+
     def plan_for(self, known: Known) -> _Step:
         """The steps that give the table where these crossing units are known to work or not."""
         return run(self._step(self._flow, known))

@@ -201,7 +201,7 @@ class Outage:
         to_run = 2 * work_of_a_move(plant) * (steps if steps < np.inf else 1)
         each_move = to_run + _WORK_TO_FIND_A_MOVE * max(1, len(self.fleet.stores)) ** 2
         budget = min(_BINNED_SHARE * most, _WORK_PER_ALLOWED_MOVE * most / to_run)
-        budget *= (_SHARE_FOR_DAILY_CYCLES if plant.cycles_daily else 1) * (
+        budget *= (_SHARE_FOR_DAILY_CYCLES if plant.cycles_daily and not plant.fleet.varies else 1) * (
             _SHARE_FOR_SHEDDING if plant.shedding else 1
         )
         room = unbinned + budget * (_TRIAL_BINS / fewest) ** stocks if fewest > _TRIAL_BINS else most

@@ -28,6 +28,7 @@ from rbd.model.structure import (
     counted_members,
 )
 from rbd.render.diagram.outline import Item, is_series
+from rbd.render.text.descriptions import stated_fields
 from rbd.render.text.numbers import duration, number, percent, quantity
 
 
@@ -43,12 +44,22 @@ def name_of(item: Item) -> str:
 
 def unit_lines(unit: Unit) -> list[str]:
     """Its figures in the terms that the model gives them in."""
-    fields = unit.equipment.fields
+    fields = stated_fields(unit)
     lines = []
     for field in FIELDS.values():
         if field.caption and (value := fields.get(field.name)):
-            lines += _distribution(field, value) if isinstance(value, Distribution) else [_field(field, value)]
+            if isinstance(value, Profile):
+                lines += _varying(field, value)
+            else:
+                lines += _distribution(field, value) if isinstance(value, Distribution) else [_field(field, value)]
     return [line[0].upper() + line[1:] if line[0].isascii() else line for line in lines]
+
+
+def _varying(field: Field, profile: Profile) -> list[str]:
+    values = profile.values
+    if field.dimension == POWER:
+        return [f"Varies, peak {quantity(values.max(), POWER)}", f"mean {quantity(values.mean(), POWER)}"]
+    return [field.caption.format(f"{percent(values.min())} to {percent(min(values.max(), 1))}")]
 
 
 def _field(field: Field, value: Expression) -> str:
@@ -141,7 +152,7 @@ def hold_of(backup: Backup) -> str:
 def _load(load: Expression | Profile) -> str:
     if not isinstance(load, Profile):
         return quantity(float(load), POWER)
-    peak, mean = (quantity(float(load.factor) * kw, POWER) for kw in (load.readings.max(), load.readings.mean()))
+    peak, mean = (quantity(kw, POWER) for kw in (load.values.max(), load.values.mean()))
     return f"profile, peak {peak}, mean {mean}"
 
 
@@ -154,7 +165,8 @@ def _stack_remark(item: Item, group: Node) -> str:
         return "in series"
     node = item.node
     if isinstance(node, Unit) and node.equipment.capacity:
-        return f"({quantity(item.count * float(node.equipment.capacity), POWER)} in all)"
+        total = quantity(item.count * float(node.equipment.capacity), POWER)
+        return f"({total} {'at peak' if node.equipment.output else 'in all'})"
     if isinstance(group, Vote) and group.kind == "parallel":
         return "in parallel"
     return f"(need {group.need:,})" if isinstance(group, Vote | Standby) and len(group.members) == 1 else ""

@@ -7,17 +7,18 @@ from collections.abc import Iterator
 from pathlib import PurePath
 from typing import NamedTuple
 
+from rbd.model.capacity import profiles_of
 from rbd.model.definition import Definition
 from rbd.model.equipment import CERTAIN
 from rbd.model.expressions import Expression
 from rbd.model.inputs import Input
-from rbd.model.loads import Profile
 from rbd.model.structure import Backup, Balance, Node, Standby, Supply, Unit, Vote, descendants
 from rbd.render.text import numbers
 from rbd.render.text.descriptions import (
     declared_nodes,
     figure_text,
     keyword_of,
+    stated_fields,
     structure_text,
     used_inputs,
     used_params,
@@ -73,7 +74,7 @@ def _place(each: Input) -> str:
 
 
 def _field_lines(unit: Unit, definition: Definition) -> Iterator[str]:
-    for name, figure in unit.equipment.fields.items():
+    for name, figure in stated_fields(unit).items():
         if isinstance(figure, Expression):
             yield f"{name}: {_with_interval(definition.inputs[figure.name], definition)}"
         else:
@@ -130,8 +131,10 @@ def assumptions(roots: list[Node]) -> list[str]:
             isinstance(node, Backup) for node in nodes
         ),
         "An outage is as likely to start at any step of a load profile as at any other, and the profile repeats.": any(
-            isinstance(node, Supply) and isinstance(node.load, Profile) for node in nodes
+            isinstance(node, Supply) and profiles_of(node) for node in nodes
         ),
+        "Varying output serves first and burns no fuel, and its surplus charges the stores. Its profile is taken as "
+        "certain: no other year's weather is allowed for.": any(kind.output for kind in kinds),
         "A balance of random processes has no exact figures here; `rbd simulate` gives them.": any(
             isinstance(node, Balance) for node in nodes
         ),

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, TypeAlias
 from rbd.model.definition import Definition
 from rbd.model.equipment import Distribution
 from rbd.model.expressions import Expression, input_names
+from rbd.model.loads import Profile
 from rbd.model.structure import Network, Node, Standby, Unit, Vote, descendants
 from rbd.model.walk import post_order
 from rbd.render.text.descriptions import (
@@ -17,6 +18,7 @@ from rbd.render.text.descriptions import (
     figure_text,
     keyword_of,
     network_links,
+    stated_fields,
     structure_text,
     used_inputs,
     used_params,
@@ -45,11 +47,11 @@ class _Side:
         self.ordered = {node.span for node in post_order(crewed, lambda node: node.members)}
         """Crews go by the written order of all the units inside their group."""
 
-    def figure(self, figure: Expression | Distribution | None) -> _Fact | None:
+    def figure(self, figure: Expression | Distribution | Profile | None) -> _Fact | None:
         if figure is None:
             return None
         text = figure_text(figure, self.definition)
-        if isinstance(figure, Distribution):
+        if isinstance(figure, Distribution | Profile):
             return _Fact(text, text)
         written = self.definition.inputs[figure.name]
         value = expression_text(figure) if figure.timed else figure.value
@@ -65,7 +67,7 @@ class _Side:
 
     def whole(self, node: Node | None) -> _Fact | None:
         if isinstance(node, Unit):
-            fields = node.equipment.fields.items()
+            fields = stated_fields(node).items()
             return _plain(f"{{ {', '.join(f'{name} = {figure_text(f, self.definition)}' for name, f in fields)} }}")
         return _Fact(structure_text(node), structure_text(node, sorted_unless_in=self.ordered)) if node else None
 
@@ -138,8 +140,8 @@ def _part_changes(name: str, old: _Side, new: _Side) -> _Changes:
 
 
 def _field_changes(name: str, before: Unit, old: _Side, after: Unit, new: _Side) -> _Changes:
-    for field in {**before.equipment.fields, **after.equipment.fields}:
-        was, now = before.equipment.fields.get(field), after.equipment.fields.get(field)
+    for field in {**stated_fields(before), **stated_fields(after)}:
+        was, now = stated_fields(before).get(field), stated_fields(after).get(field)
         if isinstance(was, Expression) and isinstance(now, Expression) and was.name == now.name:
             yield from _input_change("field", now.name, old, new)  # An inherited field is listed once, with its type.
         else:

@@ -81,10 +81,19 @@ def keyword_of(node: Node, definition: Definition) -> str:
     return "system" if definition.systems.get(node.name) is node else "block" if node.is_block else "type"
 
 
-def figure_text(figure: Expression | Distribution, definition: Definition) -> str:
+def stated_fields(unit: Unit) -> dict[str, Expression | Distribution | Profile]:
+    """Its fields as written or inherited, those that are profiles among them."""
+    kind = unit.equipment
+    profiles = {"capacity": kind.output, "charge": kind.charge_profile}
+    return {**{name: profile for name, profile in profiles.items() if profile}, **kind.fields}
+
+
+def figure_text(figure: Expression | Distribution | Profile, definition: Definition) -> str:
     """An input as it was written, and its value where that doesn't say it: `2 * repair = 12 h`."""
     if isinstance(figure, Distribution):
         return _distribution_text(figure)
+    if isinstance(figure, Profile):
+        return _profile_text(figure)
     written = definition.inputs[figure.name]
     text = " ".join(written.text.split())
     is_plain = re.fullmatch(r"[\d_.eE+-]+ ?(/ ?([\d_.e]+ ?)?)?([a-zA-Z%]+)?", text)
@@ -219,8 +228,8 @@ def _duration_text(duration: Distribution) -> str:
 
 
 def _profile_text(profile: Profile) -> str:
-    loads = profile.readings * float(profile.factor)
-    peak, mean = (numbers.quantity(float(load), POWER, 6) for load in (loads.max(), loads.mean()))
+    loads = profile.values
+    peak, mean = (numbers.quantity(float(load), profile.dimension, 6) for load in (loads.max(), loads.mean()))
     fingerprint = zlib.crc32(" ".join(f"{load:.10g}" for load in loads).encode())
     steps = f"{len(loads):,} steps of {numbers.duration(float(profile.step))}"
     return f"profile({steps}, peak {peak}, mean {mean}, checksum {fingerprint:08x})"

@@ -21,6 +21,11 @@ IMPORTANCE_HEADINGS = {
     "raw": "RAW",
     "rrw": "RRW",
 }
+_UNSERVED = {
+    "served": "long-run share of the energy not served",
+    "unserved_energy": "kWh not served in a year",
+    "shed": "share of the load not served at {} (nothing repaired)",
+}
 _MOST_NAMED = 40
 _NAMES_WIDTH = 70
 _MOST_DIGITS = 30
@@ -28,6 +33,8 @@ _MOST_DIGITS = 30
 
 def condition_words(record: Record) -> str:
     """Which chance a record of `importance` or `cuts` goes by."""
+    if record["metric"] in _UNSERVED:
+        return _UNSERVED[record["metric"]].format(numbers.mission_time(record["at"] or 0))
     if record["at"] is None:
         return "long-run unavailability"
     how = "nothing repaired" if record["metric"] == "unreliability" else "from new, with repair"
@@ -46,6 +53,8 @@ def importance_text(system: str, record: Record, top: int) -> str:
         notes = [*notes, f"Only the first {top:,} of {len(ranking):,} rows are shown; `--top` sets how many."]
     table = text_table(["unit", "count", *IMPORTANCE_HEADINGS.values()], map(importance_cells, ranking[:top]))
     heading = f"{system}: {condition_words(record)} {numbers.number(record['probability'])}"
+    if record["metric"] in _UNSERVED:
+        notes = [*notes, "Birnbaum is how much more goes unserved with the unit out than with it perfect."]
     return _sections(heading, table, note_lines(notes))
 
 

@@ -1,0 +1,80 @@
+"""Importance for the load that goes unserved: the metric anew with each unit perfect (U0), and with it out (U1).
+
+That is two evaluations for each kind of unit in each place. Copies that can stand in for each other count once.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from rbd.engines.core.chances import EvaluationContext
+from rbd.engines.core.dependence import is_dependent
+from rbd.engines.core.evaluation import CompiledSystem, Evaluation
+from rbd.engines.measures.metrics import SMALLEST, compute
+from rbd.engines.measures.shedding import energy_called_for
+from rbd.model.copies import with_one_apart, write_out
+from rbd.model.errors import ModelError
+from rbd.model.limits import Limit
+from rbd.model.metrics import METRICS, Metric
+from rbd.model.rewrites import forced
+from rbd.model.structure import Copies, Node, Standby, Supply, Vote, descendants, parts, units
+from rbd.model.walk import post_order
+from rbd.results import Importance
+from rbd.studies.importance import tabulated
+
+FORCED_UNITS = Limit("RBD_MAX_FORCED_UNITS", 500, "unlike units, for the importance for unserved load")
+
+
+def load_importance(evaluation: Evaluation, metric: Metric, time: float | None, usual_time: float) -> Importance:
+    """For `served` the measures go by the share that is not served."""
+    if time is not None and not metric.timed:
+        raise ModelError(f"`{metric.name}` takes no time", mend="leave out `--at`, or choose `shed`")
+    at, context = usual_time if time is None else time, evaluation.context
+    system = _with_turns_written_out(evaluation.compiled.system)
+    lost = METRICS["unserved_energy"] if metric.name == "served" else metric
+    scale = 1 / (energy_called_for(system) or 1) if metric.name == "served" else 1
+
+    def figure(root: Node, which: Metric, circumstances: EvaluationContext) -> float:
+        return float(compute(Evaluation(CompiledSystem(root), circumstances), which, [at]).flat[0])
+
+    total, listed = scale * figure(system, lost, context), units(system)
+    FORCED_UNITS.check(len(listed), f"`{system.name}`", system.span)
+    groups: Iterable[Node] = (
+        node for node in descendants(system) if is_dependent(node) and not isinstance(node, Supply)
+    )
+    acted_on, quiet = set(post_order(groups, parts)), replace(context, notes={}, approximations={}, bounds={})
+    down, rows = METRICS["unreliability" if metric.timed else "unavailability"], []
+    divisor = total if total >= SMALLEST else math.nan
+    for unit in listed:
+        root, one = system, unit
+        while one.repeats:
+            root, one = with_one_apart(root, one, 0)  # type: ignore[assignment]
+        perfect, out = (scale * figure(forced(root, one, works=works), lost, quiet) for works in (True, False))
+        own = math.nan if unit in acted_on else figure(replace(one, common_cause=None), down, quiet)
+        worth = divisor / perfect if perfect else divisor * math.inf
+        rows.append([own, _apart(out, perfect), _apart(total, perfect) / divisor, math.nan, out / divisor, worth])
+    if quiet.approximations:
+        context.note_approximation(
+            "The figures with a unit perfect or out are approximate too, and so are their differences."
+        )
+    if math.isnan(divisor):
+        context.note("No load goes unserved, so no ratio to it is given.")
+    row_of: dict[Node, int] = {unit: row for row, unit in enumerate(listed)}
+    return tabulated(metric.name, at if metric.timed else None, total, row_of, np.array(rows), [], context)
+
+
+def _apart(larger: float, smaller: float) -> float:
+    """Their difference, unless that is only rounding."""
+    return 0.0 if math.isclose(larger, smaller, rel_tol=1e-13) else larger - smaller
+
+
+def _with_turns_written_out(system: Node) -> Node:
+    """In a standby or under crews, copies take turns, and so differ."""
+    ordered: Iterable[Node] = (
+        n for n in descendants(system) if isinstance(n, Standby) or (isinstance(n, Vote) and n.crews)
+    )
+    return write_out(system, {node.repeat for node in post_order(ordered, parts) if isinstance(node, Copies)})
