@@ -159,7 +159,8 @@ class Context:
                 raise ModelError(f"{subject} can't depend on a metric", placed.span, "use params and numbers")
             mend = "only `reliability` and a process's `trend` can"
             raise ModelError(f"{subject} can't depend on the time `t`", placed.span, mend)
-        if not allowed.holds(expression.value):
+        # Comparing floats is far quicker, and settles it for all but a value at an end of the range.
+        if not (allowed.low < float(expression) < allowed.high or allowed.holds(expression.value)):
             shown = f"{float(expression):.12g}"
             mend = f"for a percentage write `{shown} %`" if allowed.high == 1 and 1 < expression.value <= 100 else ""
             raise ModelError(

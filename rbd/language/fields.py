@@ -23,6 +23,7 @@ from rbd.model.structure import Unit
 from rbd.model.walk import Recursion
 
 _FAILURE, _REPAIR, _CHANCE = fields_for("failure"), fields_for("repair"), fields_for("chance")
+_DEFAULTS = {name: field.default for name, field in FIELDS.items() if field.default}
 _OTHER_WORDS = {"lambda": "rate", "failure_rate": "rate", "mdt": "mttr", "price": "cost", "power": "capacity"}
 
 
@@ -55,7 +56,8 @@ def build_unit(symbol: Symbol, base: UnitKind | None, evaluator: Evaluator) -> R
         except ModelError as error:
             context.report(error)
             sound = False
-    _drop_fallbacks(fields, context)
+    if context.program.fallbacks:
+        _drop_fallbacks(fields, context)
     try:
         return _derive(symbol, fields, base, context) if sound else None
     except ModelError as error:
@@ -101,8 +103,9 @@ def _written_fields(symbol: Symbol, context: Context) -> list[Keyword]:
             context.error(f"`{name.text}` {clash}", name.span, "keep one of them")
         else:
             written[group] = keyword
-            context.bound.add(f"{symbol.key}.{name.text}")
-            context.setting(f"{symbol.key}.{name.text}")
+            if context.settings:  # A setting that an alternative replaces has still found its input.
+                context.bound.add(f"{symbol.key}.{name.text}")
+                context.setting(f"{symbol.key}.{name.text}")
     return list(written.values())
 
 
@@ -143,8 +146,7 @@ def _checked(name: str, placed: Placed, context: Context) -> Expression | Distri
 
 
 def _derive(symbol: Symbol, fields: dict[str, Stated], base: UnitKind | None, context: Context) -> UnitKind:
-    figures = {name: field.default for name, field in FIELDS.items() if field.default}
-    figures |= {name: field.value for name, field in fields.items() if isinstance(field.value, Expression)}
+    figures = _DEFAULTS | {name: field.value for name, field in fields.items() if isinstance(field.value, Expression)}
     profiles = {name: field.value for name, field in fields.items() if isinstance(field.value, Profile)}
     if output := profiles.get("capacity"):
         if "energy" in fields:
@@ -237,9 +239,8 @@ def _share(equipment: Equipment, share: Expression, starts: Chance, in_service: 
 def _life_repair_and_chance(
     fields: dict[str, Stated], figures: dict[str, Expression], context: Context
 ) -> tuple[Distribution | None, Distribution | None, Chance]:
-    failure, restoring, chance = (
-        next((n for n in group if n in fields), None) for group in (_FAILURE, _REPAIR, _CHANCE)
-    )
+    by_role = {FIELDS[name].role: name for name in fields}
+    failure, restoring, chance = by_role.get("failure"), by_role.get("repair"), by_role.get("chance")
     life, repair = (_duration(name, fields[name].value) if name else None for name in (failure, restoring))
     if restoring == "mttr" and not figures["mttr"].value:
         context.structural.append(figures["mttr"])

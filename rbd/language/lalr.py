@@ -6,8 +6,9 @@ lark's own loop and lexer take three times as long: they count lines, and call b
 from __future__ import annotations
 
 import functools
+import operator
 from collections.abc import Callable, Iterable
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, cast
 
 from lark import Lark
 from lark.grammar import Rule
@@ -36,6 +37,21 @@ _Table: TypeAlias = dict[int, dict[str, int | _Reduction]]
 """For each state and symbol: the state to go to, or the reduction to make."""
 
 
+class _Shortcuts(dict[tuple[int, str, str], int]):
+    """From a state, a rule just reduced and the next terminal: the state after all reductions that change no value."""
+
+    def __init__(self, table: _Table) -> None:
+        self.table = table
+
+    def __missing__(self, key: tuple[int, str, str]) -> int:
+        below, origin, kind = key
+        state = cast(int, self.table[below][origin])
+        while isinstance(action := self.table[state].get(kind), _Reduction) and action.build is None:
+            state = cast(int, self.table[below][action.origin])
+        self[key] = state
+        return state
+
+
 @functools.cache
 def grammar() -> Lark:
     text = (bundled_folder("grammars") / "rbd.lark").read_text(encoding="utf-8")
@@ -43,14 +59,14 @@ def grammar() -> Lark:
 
 
 @functools.cache
-def _tables(start: str, builder: type) -> tuple[_Table, int, int]:
+def _tables(start: str, builder: type) -> tuple[_Shortcuts, int, int]:
     tables = grammar().parse_interactive("", start=start).parser_state.parse_conf
     reductions = {id(rule): _reduction(rule, builder) for rule in grammar().rules}
     states = {
         state: {str(symbol): reductions.get(id(target), target) for symbol, (_, target) in actions.items()}
         for state, actions in tables.states.items()
     }
-    return states, tables.start_state, tables.end_state
+    return _Shortcuts(states), tables.start_state, tables.end_state
 
 
 def _reduction(rule: Rule, builder: type) -> _Reduction:
@@ -65,6 +81,10 @@ def _reduction(rule: Rule, builder: type) -> _Reduction:
     build = None if origin.startswith("_") else getattr(builder, rule.alias or origin)
     if build and not spliced and kept == list(range(len(symbols))):
         return _Reduction(origin, len(symbols), build)
+
+    if build and not spliced and len(kept) > 1:
+        pick = operator.itemgetter(*(-1 if slot is None else slot for slot in kept))
+        return _Reduction(origin, len(symbols), lambda *values: build(*pick((*values, None))))
 
     def gather(*values: Any) -> Any:
         children: list[Any] = []
@@ -84,7 +104,8 @@ def _reduction(rule: Rule, builder: type) -> _Reduction:
 
 def parse(tokens: Iterable[Token], start: str, builder: type) -> Any:
     """`builder` has a function for each rule. The tokens end with `END`."""
-    table, state, last = _tables(start, builder)
+    shortcuts, state, last = _tables(start, builder)
+    table = shortcuts.table
     states: list[int] = []
     values: list[Any] = []
     for token in tokens:
@@ -107,7 +128,7 @@ def parse(tokens: Iterable[Token], start: str, builder: type) -> Any:
                 states.append(state)
             elif build:
                 values[-1] = build(values[-1])
-            state = table[states[-1]][origin]  # type: ignore[assignment]
+            state = shortcuts[states[-1], origin, kind]
             if state == last and kind == END:
                 return values[-1]
     raise AssertionError("the tokens have no end")

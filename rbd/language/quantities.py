@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Sequence
+from decimal import Decimal
 from fractions import Fraction
 from typing import NamedTuple, TypeAlias
 
@@ -12,7 +13,7 @@ from rbd.language.syntax import Name, Number, Text
 from rbd.model.dimensions import ENERGY, MEASURES, NUMBER, POWER, RATE, TIME, Dimension
 from rbd.model.equipment import Distribution
 from rbd.model.errors import Diagnostic, ModelError, Span, did_you_mean
-from rbd.model.expressions import COMPARISONS, Expression, apply, number
+from rbd.model.expressions import COMPARISONS, Expression, apply
 from rbd.model.inputs import Interval
 from rbd.model.limits import Limit
 from rbd.model.loads import Process, Profile
@@ -62,7 +63,7 @@ def describe(value: Value) -> str:
 
 def literal(term: Number) -> Quantity:
     """A number and its unit, read exactly."""
-    if re.match(r"0\d\d(?![\d_])", term.digits):
+    if term.digits[0] == "0" and re.match(r"0\d\d(?![\d_])", term.digits):
         raise ModelError(
             f"`{term.digits}` looks like the end of a number with a thousands separator",
             term.span,
@@ -72,8 +73,10 @@ def literal(term: Number) -> Quantity:
     if len(term.digits) > 400 or abs(int(exponent or 0)) > 300 or float(term.digits) > 1e290:
         raise ModelError("this number is too long, too large or too small", term.span, "keep within 1e-300 to 1e290")
     size, dimension = measure(term.measure) if term.measure else (1, NUMBER)
-    amount = int(term.digits) if term.digits.isdigit() else Fraction(term.digits.replace("_", ""))
-    return Quantity(number(amount * size), dimension)
+    digits = term.digits.replace("_", "")
+    numerator, denominator = (int(digits), 1) if digits.isdigit() else Decimal(digits).as_integer_ratio()
+    value = Fraction(numerator * size.numerator, denominator * size.denominator)
+    return Quantity(Expression("number", (), value), dimension)
 
 
 def measure(name: Name) -> tuple[Fraction, Dimension]:

@@ -49,6 +49,7 @@ _RATIONAL: dict[str, Callable[..., Any]] = {
     "floor": math.floor,
 }
 _PRECISION_BITS = 256
+_SHORT_BITS = 990
 _LONGEST_BITS = 4096
 _LARGEST = 10**300
 
@@ -77,7 +78,8 @@ class Expression:
         return apply("/", self, other)
 
     def __float__(self) -> float:
-        return float(self.value)
+        value = self.value
+        return value if isinstance(value, float) else value.numerator / value.denominator
 
     def __repr__(self) -> str:
         return f"<{self.name or self.operator} = {float(self):g}>"
@@ -116,7 +118,13 @@ def complement(chance: Expression) -> Expression:
 
 def reciprocal(value: Expression) -> Expression:
     """One over a value; infinite for zero, which is how a unit that never fails gets its mean life."""
-    return value.operands[0] if value.operator == "reciprocal" else apply("reciprocal", value)
+    if value.operator == "reciprocal":
+        return value.operands[0]
+    if type(value.value) is Fraction:  # Nearly every unit comes by here twice.
+        numerator, denominator = value.value.as_integer_ratio()
+        if numerator and numerator.bit_length() + denominator.bit_length() < _SHORT_BITS:
+            return Expression("reciprocal", (value,), Fraction(denominator, numerator))
+    return apply("reciprocal", value)
 
 
 def calculate(name: str, values: Sequence[Exact]) -> Exact:
@@ -132,7 +140,7 @@ def calculate(name: str, values: Sequence[Exact]) -> Exact:
     if isinstance(result, float):
         return Fraction(result) if math.isfinite(result) else result
     exact = result if isinstance(result, Fraction) else Fraction(result)
-    if exact.numerator.bit_length() + exact.denominator.bit_length() < 990:
+    if exact.numerator.bit_length() + exact.denominator.bit_length() < _SHORT_BITS:
         return exact
     if abs(exact) > _LARGEST:
         return math.nan

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from dataclasses import dataclass
 from typing import Literal
 
@@ -181,5 +182,6 @@ FIELDS = {
 """In the order of a box's lines."""
 
 
+@functools.cache
 def fields_for(role: Role | None) -> tuple[str, ...]:
     return tuple(name for name, field in FIELDS.items() if role and field.role == role)
