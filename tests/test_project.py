@@ -12,7 +12,7 @@ import pytest
 from tests.support import ROOT
 
 SOURCES = sorted((ROOT / "rbd").rglob("*.py"))
-LAYERS = ["model", "formats", "language", "engines", "symbolic", "studies", "render", "api", "cli"]
+LAYERS = ["model", "formats", "language", "engines", "symbolic", "studies", "render", "api", "lsp", "cli"]
 BELOW_ALL = ("rbd.results", "rbd.version")
 
 

@@ -40,6 +40,7 @@ _COMMANDS = {
     "simulate": ("simulate", "Monte Carlo over a planning horizon."),
     "convert": ("convert", "Open-PSA XML to .rbd and back."),
     "fmt": ("fmt", "Put model files in the one layout."),
+    "lsp": ("lsp", "A language server, for an editor to start."),
 }
 
 

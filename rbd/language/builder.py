@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from typing import NamedTuple
 
 from rbd.language.calls import self_call
 from rbd.language.context import Context, wider_names
@@ -25,8 +26,22 @@ from rbd.model.reserves import check_reserves, with_rivals_named
 from rbd.model.walk import Recursion, post_order, run
 
 
+class Built(NamedTuple):
+    """A model, with the means to make a node of any part, whether or not a system uses it."""
+
+    definition: Definition
+    parts: Parts
+    instances: Instances
+
+
 def build(program: Program, settings: Mapping[str, Term] | None = None, plain: Definition | None = None) -> Definition:
     """Raises every error at once. With `settings`, `plain` is the model that was built without them."""
+    return build_with_parts(program, settings, plain).definition
+
+
+def build_with_parts(
+    program: Program, settings: Mapping[str, Term] | None = None, plain: Definition | None = None
+) -> Built:
     diagnostics = list(program.diagnostics)
     main, declared = build_scopes(program, diagnostics)
     context = Context(program, main, diagnostics, settings or {}, plain.inputs if plain else {}, declared)
@@ -58,7 +73,7 @@ def build(program: Program, settings: Mapping[str, Term] | None = None, plain: D
         _warn_of_unused(context, references)
     unused = [warning for warning in plain.warnings if warning.message.endswith(_UNUSED)] if plain else []
     rounded = post_order(context.counts, lambda node: () if node.operator in STEPS else node.operands)
-    return Definition(
+    definition = Definition(
         title=main.file.titles[0].text if main.file.titles else "",
         systems=with_rivals_named(systems),
         requirements=requirements,
@@ -76,6 +91,7 @@ def build(program: Program, settings: Mapping[str, Term] | None = None, plain: D
         sources=tuple(file.source for file in program.files),
         files={str(path): program.digest(path) for path in program.paths},
     )
+    return Built(definition, parts, instances)
 
 
 def _counts_of(systems: list[Symbol], parts: Parts) -> dict[str, frozenset[Expression]]:

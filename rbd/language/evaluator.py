@@ -22,7 +22,7 @@ from rbd.model.inputs import Input
 from rbd.model.loads import Process, Profile
 from rbd.model.walk import Recursion, post_order
 
-_MATHEMATICS = {"if": 3, "min": None, "max": None, "sum": None, "mod": 2} | dict.fromkeys(
+MATHEMATICS = {"if": 3, "min": None, "max": None, "sum": None, "mod": 2} | dict.fromkeys(
     ("ceil", "floor", "exp", "log", "sqrt", "sin", "cos"), 1
 )
 """Each function's number of arguments; None for any number."""
@@ -241,10 +241,10 @@ class Evaluator:
         name = call.function.text
         if site.scope.calling(name):
             raise ModelError(f"`{name}` is a type", call.function.span, "a value is due here")
-        if name in _MATHEMATICS:
+        if name in MATHEMATICS:
             return (yield from self._mathematics(call, site))
         if name not in FUNCTIONS:
-            known = [*_MATHEMATICS, *FUNCTIONS]
+            known = [*MATHEMATICS, *FUNCTIONS]
             mend = "did you mean `log`?" if name == "ln" else f"the functions for values are {', '.join(known)}"
             raise ModelError(f"`{name}` gives no value", call.function.span, did_you_mean(name, known, mend))
         function = FUNCTIONS[name]
@@ -258,7 +258,7 @@ class Evaluator:
         return None if arguments is None else function.build(arguments)
 
     def _mathematics(self, call: Call, site: Site) -> Recursion[Value | None]:
-        name, wanted = call.function.text, _MATHEMATICS[call.function.text]
+        name, wanted = call.function.text, MATHEMATICS[call.function.text]
         has_loop = any(isinstance(argument, syntax.Each) for argument in call.arguments)
         if call.keywords or not call.arguments or (wanted and (has_loop or len(call.arguments) != wanted)):
             example = "if(test, a, b)" if name == "if" else f"{name}(x)" if wanted == 1 else f"{name}(a, b)"

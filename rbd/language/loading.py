@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -24,16 +25,16 @@ _TABLES = (".csv", ".tsv", ".txt", ".xlsx")
 _LIBRARY = "std:"
 
 
-def read_program(path: Path, *others: Path) -> Program:
-    """`others` are the further files of an Open-PSA model."""
+def read_program(path: Path, *others: Path, buffers: Mapping[str, str] | None = None) -> Program:
+    """`others` are the further files of an Open-PSA model. `buffers`, by `key_of`, stand for saved .rbd files."""
     if others and (wrong := next((each for each in (*others, path) if not _is_open_psa(each)), None)):
         mend = "only an Open-PSA model is given as several .xml files; a .rbd file names others with `import`"
         raise ModelError(f"`{wrong}` is one file too many" if wrong != path else f"`{path}` goes alone", mend=mend)
-    program = Program()
+    program = Program(buffers=buffers or {})
     documents: dict[File, Document] = {}
     distinct: dict[str, Path] = {}
     for each in (path, *others):
-        distinct.setdefault(_key(each), each)
+        distinct.setdefault(key_of(each), each)
     _add_imports(
         program,
         {key: _read_file(program, each, str(each), None, documents) for key, each in distinct.items()},
@@ -55,7 +56,8 @@ def _is_open_psa(path: Path) -> bool:
     return path.suffix.lower() == ".xml"
 
 
-def _key(path: Path) -> str:
+def key_of(path: Path | str) -> str:
+    """The same for every path to one file."""
     return os.path.realpath(str(path).replace("\0", ""))
 
 
@@ -74,6 +76,10 @@ def _read_file(
         from rbd.language.parts_tables import read_parts_file
 
         file = read_parts_file(program, path, mention)
+    elif (text := program.buffers.get(key_of(path))) is not None:
+        FILE_SIZE.check(len(text), f"`{name}`", span)
+        file = parse_file(Source(name, text), program.diagnostics)
+        program.digest(path, text.encode(errors="replace"))
     else:
         file = parse_file(Source(name, decode(read_bytes(path, span), name, span)), program.diagnostics)
     program.folders[file.source] = path.parent
@@ -82,7 +88,7 @@ def _read_file(
 
 
 def _add_imports(program: Program, loaded: dict[str, File], documents: dict[File, Document]) -> None:
-    """`loaded` holds the files that were asked for, by `_key`."""
+    """`loaded` holds the files that were asked for, by `key_of`."""
     importing: list[File] = []
     first_imports: dict[str, Import] = {}
 
@@ -94,7 +100,7 @@ def _add_imports(program: Program, loaded: dict[str, File], documents: dict[File
             try:
                 in_library = mention.text.startswith(_LIBRARY)
                 path = _library_path(mention) if in_library else program.path_of(mention)
-                key = _key(path)
+                key = key_of(path)
                 _check_fields(mention, first_imports.setdefault(key, mention), path)
                 if key not in loaded:
                     IMPORTS.check(len(program.files), "this import", mention.span)
@@ -138,8 +144,12 @@ def _check_fields(mention: Import, first: Import, path: Path) -> None:
             raise ModelError(f"this table was imported without `{name.text}`", name.span, f"ask for it in {where} too")
 
 
+def library_paths() -> dict[str, Path]:
+    return {_LIBRARY + path.stem: path for path in sorted((bundled_folder("models") / "std").glob("*.rbd"))}
+
+
 def _library_path(mention: Text) -> Path:
-    libraries = {_LIBRARY + path.stem: path for path in sorted((bundled_folder("models") / "std").glob("*.rbd"))}
+    libraries = library_paths()
     if mention.text not in libraries:
         mend = did_you_mean(mention.text, libraries, f"the libraries are {listing(libraries)}")
         raise ModelError(f"there is no library `{mention.text}`", mention.span, mend)

@@ -288,7 +288,7 @@ def parse_file(source: Source, diagnostics: list[Diagnostic]) -> syntax.File:
 def _parse_statement_by_statement(source: Source) -> tuple[list[Any], list[Diagnostic]]:
     statements: list[Any] = []
     errors: list[Diagnostic] = []
-    starts = _statement_starts(source)
+    starts = statement_starts(source)
     for start, end in zip(starts, [*starts[1:], len(source.text)], strict=True):
         span = Span(source, start, end)
         try:
@@ -303,7 +303,7 @@ def _parse_statement_by_statement(source: Source) -> tuple[list[Any], list[Diagn
     return statements, errors
 
 
-def _statement_starts(source: Source) -> list[int]:
+def statement_starts(source: Source) -> list[int]:
     """Lines that begin with a keyword or look like a statement, but for local declarations."""
     starts = [0]
     depth = 0

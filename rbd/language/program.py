@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -37,12 +37,14 @@ class Program:
     """An import failed, so an unknown name may be no mistake."""
     cache: dict[Hashable, Any] = field(default_factory=dict)
     """What was read from data files, so that building anew reads nothing twice."""
+    buffers: Mapping[str, str] = field(default_factory=dict)
+    """An editor's text of files, which is read in their place."""
 
-    def digest(self, path: Path) -> str:
+    def digest(self, path: Path, content: bytes | None = None) -> str:
         """The SHA-256 of a file that was read, as it was when the model was first built."""
         key = ("digest", path)
         if key not in self.cache:
-            self.cache[key] = hashlib.sha256(read_bytes(path)).hexdigest()
+            self.cache[key] = hashlib.sha256(read_bytes(path) if content is None else content).hexdigest()
         return str(self.cache[key])
 
     def path_of(self, file_name: Text) -> Path:

@@ -133,7 +133,8 @@ def test_a_result_has_its_declared_type(name, call, namespace):
 
 def test_the_command_line_uses_only_the_public_interface():
     """Besides, it has `render` to write results, and a few helpers for errors and files."""
-    allowed = re.compile(r"rbd(\.(results|version|cli.*|render.*|formats\.(text|extensions)|model\.(errors|metrics)))?")
+    helpers = r"lsp\.server|formats\.(text|extensions)|model\.(errors|metrics)"
+    allowed = re.compile(rf"rbd(\.(results|version|cli.*|render.*|{helpers}))?")
     for path in (ROOT / "rbd" / "cli").rglob("*.py"):
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.Import | ast.ImportFrom):

@@ -7,7 +7,7 @@ import tomllib
 import pytest
 from pygments.token import Comment, Keyword, Name, Number, Operator, String, Text, Whitespace
 
-from rbd.language.evaluator import _MATHEMATICS
+from rbd.language.evaluator import MATHEMATICS
 from rbd.language.functions import FUNCTIONS
 from rbd.language.groups import GROUPS
 from rbd.language.scopes import BUILT_IN_VALUES
@@ -32,7 +32,7 @@ def tokens(text):
     [
         ("keyword", KEYWORDS, "{}", Keyword),
         ("structure", [*GROUPS, "fed"], "{}(a)", Name.Builtin),
-        ("function", [*FUNCTIONS, *_MATHEMATICS], "2 / {}(1)", Name.Function),
+        ("function", [*FUNCTIONS, *MATHEMATICS], "2 / {}(1)", Name.Function),
         ("field", [*FIELDS, *PARAMETERS], "{} = 1", Name.Attribute),
         ("metric", METRICS, "hall.{} >= 1", Name.Attribute),
         ("unit", MEASURES.keys() - {"%"}, "4 {}", Keyword.Type),
