@@ -92,7 +92,7 @@ CONVOLUTION = Coverage(
 """A capacity table takes parts as independent unless they share a block. With anything else, each load is solved."""
 EXACT = Coverage(PLAN.refusal, CHAIN.covers | BACKUP.covers | SUPPLY.covers)
 FORMULA = Coverage("no closed form allows for {}", PLAN.covers | {"standby", "crews", "backup", "stepped supply"})
-FAULT_TREE = Coverage("a fault tree can't hold {}", PLAN.covers | {"standby", "crews"})
+FAULT_TREE = Coverage("a fault tree can't hold {}", PLAN.covers | {"standby", "crews", "test_interval", "test_offset"})
 _SCHEDULES = ("test_interval", "test_offset", "replace_at", "replace_time", "serviced")
 SIMULATION = Coverage("no simulation covers {}", BACKUP.covers | {"balance", "delay", "isolated", *_SCHEDULES})
 """The event simulator is the model's definition, and the estimator runs it."""

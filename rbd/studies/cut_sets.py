@@ -9,7 +9,7 @@ from rbd.engines.core.evaluation import CompiledSystem, Evaluation
 from rbd.engines.core.plan import Module, Plan
 from rbd.engines.cuts.counting import count_cut_sets
 from rbd.engines.cuts.families import Families
-from rbd.engines.cuts.items import groups_among, item_name
+from rbd.engines.cuts.items import groups_among, is_shared_test, item_name
 from rbd.engines.cuts.ranking import BasicEvent, Ranking
 from rbd.engines.cuts.rewrites import grafted, has_fallible_switch, plans_of_groups
 from rbd.engines.cuts.single_points import require_coherent, single_points
@@ -170,12 +170,12 @@ def _listed(ranking: Ranking, system: Node) -> list[list[BasicEvent]]:
 def _records(found: list[list[BasicEvent]], chances: _LeafChances, system: Node) -> list[CutSet]:
     """Likeliest first; among equals the smaller, and then by where their units are written."""
     written = {node.span: place for place, node in enumerate(descendants(system))}
+    pairs = {member.name: node for node in filter(is_shared_test, descendants(system)) for member in node.members}
     ranked = []
     for things in found:
+        items = {(pairs.get(leaf.node.name, leaf.node), copy) for leaf, copy in things if leaf.node}
         named = sorted(
-            (written.get(leaf.node.span, len(written)), len(name := item_name(leaf.node, copy)), name)
-            for leaf, copy in things
-            if leaf.node
+            (written.get(node.span, len(written)), len(name := item_name(node, copy)), name) for node, copy in items
         )
         record = chances.record(things, [name for *_, name in named])
         rank = record["probability"] or record.get("if_independent") or 0

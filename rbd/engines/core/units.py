@@ -14,14 +14,14 @@ from rbd.engines.core.replacement import renewals
 from rbd.engines.core.stated_reliability import stated_chances
 from rbd.model.equipment import CERTAIN, Distribution
 from rbd.model.errors import MetricError, listing
-from rbd.model.expressions import ONE, ZERO, subexpressions
+from rbd.model.expressions import ONE, ZERO, is_unknown
 from rbd.model.structure import Unit
 from rbd.model.values import Array, Values
 
 
 def has_no_probability(unit: Unit) -> bool:
     stated = unit.equipment.mission_reliability
-    return stated is not None and any(each.operator == "unknown" for each in subexpressions([stated]))
+    return stated is not None and is_unknown(stated)
 
 
 def check_known(units: Sequence[Unit]) -> None:

@@ -13,8 +13,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from rbd.engines.bdd.decision_diagram import DOWN, UP, DecisionDiagram
-from rbd.engines.core.plan import Module, Plan
+from rbd.engines.core.plan import Module, Plan, Table
 from rbd.engines.core.votes import VoteRule
+from rbd.engines.cuts.items import is_always_down
 from rbd.model.limits import Limit
 from rbd.model.structure import Node
 
@@ -47,13 +48,21 @@ class Family:
         return zip(self.variable[2:], self.taken[2:], self.passed[2:], strict=True)
 
 
+def all_that_can_work(plan: Plan, *, by_structure_alone: bool = False) -> Table:
+    """With every leaf up, but for the units that are always down, unless `by_structure_alone`."""
+    can_work = [by_structure_alone or not is_always_down(leaf.node) for leaf in plan.leaves]
+    working = np.array(can_work, dtype=float).reshape(-1, 1)
+    return plan.forward(working, 1 - working)
+
+
 class Families:
     """The cut sets of each module of a plan. A member that is down whatever its units do belongs to none."""
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: Plan, *, by_structure_alone: bool = False) -> None:
+        """Nor does a unit that is always down, unless `by_structure_alone`."""
         self.plan = plan
-        working = np.ones((len(plan.leaves), 1))
-        self.never_up = {plan.modules[row] for row in np.flatnonzero(plan.forward(working, 1 - working).up < 0.5)}
+        table = all_that_can_work(plan, by_structure_alone=by_structure_alone)
+        self.never_up = {plan.modules[row] for row in np.flatnonzero(table.up < 0.5)}
         self._of_diagrams: dict[tuple[DecisionDiagram, frozenset[int]], Family] = {}
 
     def of_vote(self, module: Module) -> tuple[int, dict[Module, int]]:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from rbd.model.equipment import CERTAIN
-from rbd.model.structure import Copies, Node, Repeat, Standby, Unit, Vote
+from rbd.model.structure import Copies, Node, Repeat, Standby, Unit, Vote, descendants
 from rbd.model.walk import post_order
 
 _MEMBERS_SHOWN = 3
@@ -33,6 +33,11 @@ def is_shared_test(node: Node) -> bool:
         case Vote(kind="parallel", members=(Unit() as share, Unit() as unit)) if unit.equipment.testing:
             return (share.name, unit.name) == (f"{node.name}.on_demand", f"{node.name}.unit")
     return False
+
+
+def shares_of_tests(system: Node) -> set[str]:
+    """The names of those fixed chances, which add nothing to the order of a cut set."""
+    return {node.members[0].name for node in descendants(system) if is_shared_test(node)}
 
 
 def is_always_down(node: Node | None) -> bool:

@@ -15,6 +15,7 @@ from typing import NamedTuple, TypeAlias
 from rbd.engines.core.plan import Module
 from rbd.engines.core.votes import VoteRule
 from rbd.engines.cuts.families import CUT_SET_NODES, EMPTY_SET, Families, Family, combinations
+from rbd.engines.cuts.items import shares_of_tests
 
 BasicEvent: TypeAlias = tuple[Module, int]
 """A module, and which of its copies."""
@@ -66,6 +67,12 @@ class Ranking:
         self._best: dict[Module, _Best] = {
             leaf: ((int(bool(order)), math.log(chance) if chance else _IMPOSSIBLE),) for leaf, chance in chances.items()
         }
+        shares = shares_of_tests(families.plan.system)
+        for leaf in chances:
+            if leaf in families.never_up:
+                self._best[leaf] = _NOTHING
+            elif shares and leaf.node and leaf.node.name in shares:
+                self._best[leaf] = ((0, self._best[leaf][0][1]),)
         self._choices: dict[Module, _Choices] = {}
         self._nodes = 0
         plan = families.plan
@@ -95,7 +102,7 @@ class Ranking:
     def _steps(self, state: _State, task: _Task) -> list[_State]:
         """The successors of a state, the better first."""
         module, copy, node, rest, _ = task
-        if module.rule is None:
+        if module.rule is None and module not in self._families.never_up:
             size, weight = self._best[module][0]
             return [_State(rest, _Found((module, copy), state.found), state.size + size, state.weight + weight)]
         if node == EMPTY_SET:
@@ -141,7 +148,8 @@ class Ranking:
 
     def _contenders(self, size: int, copies: Mapping[Module, int]) -> list[tuple[Module, int, int]]:
         """The members of a vote that can be in its first sets: with `size + top - 1` better ones, one can't."""
-        if self._room and size > self._room:
+        uncounted = sum(count for member, count in copies.items() if _within(self._best[member], 0) > -math.inf)
+        if self._room and size - uncounted > self._room:
             return []
         kept: Counter[Module] = Counter()
         for room in sorted({each for member in copies for each, _ in self._best[member]}, reverse=True):

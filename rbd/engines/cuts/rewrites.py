@@ -8,11 +8,10 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import assert_never
 
-import numpy as np
-
 from rbd.engines.core.capacity_gates import is_static
 from rbd.engines.core.compiler import compile_plan
-from rbd.engines.core.plan import Module, Plan, Table
+from rbd.engines.core.plan import Module, Plan
+from rbd.engines.cuts.families import all_that_can_work
 from rbd.engines.cuts.items import started_on_demand
 from rbd.engines.cuts.reserves import with_reserves_as_gates
 from rbd.model.equipment import CERTAIN
@@ -45,9 +44,9 @@ def plans_of_groups(plan: Plan) -> dict[Module, Plan]:
     return {leaf: inner for leaf, inner in plans.items() if inner.root.rule or inner.root.node is not inner.system}
 
 
-def all_working(plan: Plan) -> Table:
-    working = np.ones((len(plan.leaves), 1))
-    return plan.forward(working, 1 - working)
+def can_be_up(plan: Plan) -> bool:
+    """With every leaf up."""
+    return bool(all_that_can_work(plan, by_structure_alone=True).up[-1, 0] > 0.5)
 
 
 def grafted(plan: Plan, opened: dict[Module, Plan]) -> Plan:
@@ -105,6 +104,6 @@ def _at_its_peak(supply: Supply) -> Supply:
     peak = supply.load.values.max(initial=0)
     steady = replace(supply, load=number(Fraction(f"{peak:.12g}")))
     try:
-        return steady if is_static(steady) and all_working(compile_plan(steady)).up[-1, 0] > 0.5 else supply
+        return steady if is_static(steady) and can_be_up(compile_plan(steady)) else supply
     except MetricError:
         return supply

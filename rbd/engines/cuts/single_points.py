@@ -11,9 +11,10 @@ from collections.abc import Sequence, Set
 from typing import NamedTuple, TypeAlias, assert_never
 
 from rbd.engines.core.compiler import compile_plan
-from rbd.engines.cuts.items import item_name, started_on_demand
+from rbd.engines.cuts.families import all_that_can_work
+from rbd.engines.cuts.items import is_always_down, is_shared_test, item_name, started_on_demand
 from rbd.engines.cuts.reserves import with_reserves_as_gates
-from rbd.engines.cuts.rewrites import all_working, as_if_independent, grafted, has_fallible_switch, plans_of_groups
+from rbd.engines.cuts.rewrites import as_if_independent, grafted, has_fallible_switch, plans_of_groups
 from rbd.model.errors import MetricError, listing
 from rbd.model.loads import Profile
 from rbd.model.reserves import with_rivals
@@ -64,11 +65,15 @@ def single_points(system: Node) -> SinglePoints:
     found: dict[Node, _Points] = {}
     closed: list[str] = []
     has_peak = False
+    always_down: dict[Node, None] = {}
     for node in descendants(system):
         if isinstance(node, Unit):
-            found[node] = {node, node.common_cause} if node.common_cause else {node}
-        elif started_on_demand(node):
+            own: set[Node] = {node, node.common_cause} if node.common_cause else {node}
+            found[node] = None if any(map(is_always_down, own)) else own
+            always_down.update(dict.fromkeys(filter(is_always_down, [node])))
+        elif started_on_demand(node) or is_shared_test(node):
             found[node] = {node}
+            always_down.pop(node.members[0], None)
         elif isinstance(node, Vote | Standby):
             found[node] = _of_vote(node, node.need, found)
         elif isinstance(node, Copies | Backup | Reserve | Isolated | Serviced):
@@ -82,8 +87,12 @@ def single_points(system: Node) -> SinglePoints:
         else:
             assert_never(node)
     points, notes = found[system], []
+    names = listing(f"`{unit.name}`" for unit in always_down if unit is not system)
     if points is None:
-        return SinglePoints([], [f"`{system.name}` is down even while all its units work."])
+        cause = f"is always down, with {names}" if names else "is always down" if always_down else ""
+        return SinglePoints([], [f"`{system.name}` {cause or 'is down even while all its units work'}."])
+    if names:
+        notes.append(f"What is always down is in no cut set, and is no cover for the rest: {names}.")
     if closed:
         notes.append(f"There may be more single points in {listing(closed)}, depending on the load or on time.")
     if has_peak:
@@ -141,7 +150,7 @@ def _of_supply(supply: Supply, found: dict[Node, _Points]) -> tuple[_Points, boo
     # Whatever the load and the stores, what downs every member downs the supply.
     if plan is None or plan.root.rule is None:
         return _of_vote(supply, 1, found), False
-    table = all_working(plan)
+    table = all_that_can_work(plan)
     if table.up[-1, 0] < 0.5:
         return None, True
     critical = plan.birnbaum(table)[0][:, 0] > 0.5

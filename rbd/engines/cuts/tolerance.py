@@ -13,8 +13,8 @@ from rbd.engines.core.compiler import compile_plan
 from rbd.engines.core.evaluation import CompiledSystem
 from rbd.engines.core.plan import Plan
 from rbd.engines.core.votes import VoteRule
-from rbd.engines.cuts.items import groups_among, is_always_down, item_name
-from rbd.engines.cuts.rewrites import all_working, grafted, plans_of_groups
+from rbd.engines.cuts.items import groups_among, is_always_down, item_name, shares_of_tests
+from rbd.engines.cuts.rewrites import can_be_up, grafted, plans_of_groups
 from rbd.engines.cuts.single_points import require_coherent
 from rbd.model.capacity import UNLIMITED, is_stepped, is_store
 from rbd.model.equipment import Equipment
@@ -53,7 +53,7 @@ def by_power(root: Node, context: EvaluationContext) -> Node:
         if not (isinstance(supply, Supply) and is_stepped(supply)):
             return supply
         without_stores = _steady(supply, counts_stores=False)
-        if not any(map(is_store, units(supply))) or all_working(_opened(compile_plan(without_stores))).up[-1, 0] > 0.5:
+        if not any(map(is_store, units(supply))) or can_be_up(_opened(compile_plan(without_stores))):
             return without_stores
         context.note(
             f"`{item_name(supply)}` needs its storage, which is taken to give its power for as long as need be."
@@ -90,6 +90,8 @@ def _switched_out(node: Node) -> Node:
 
 def _smallest_cut(plan: Plan) -> float:
     orders = {leaf: 0.0 if is_always_down(leaf.node) else 1.0 for leaf in plan.leaves}
+    if shares := shares_of_tests(plan.system):
+        orders |= {plan.leaves[row]: 0.0 for row, unit in plan.units.items() if unit.name in shares}
     orders |= {plan.leaves[row]: math.inf for row, unit in plan.units.items() if unit.is_common_cause}
     for module in plan.modules[len(plan.leaves) :]:
         of_members = [orders[member] for member in module.members]

@@ -40,7 +40,7 @@ def importance_measures(
 
     Fussell-Vesely is `nan` inside a diagram if `quick`, or, with a note, past a limit.
     """
-    families = Families(plan)
+    families = Families(plan, by_structure_alone=True)
     down, sums = 0.0, np.zeros((4, len(plan.leaves)))
     for weights, leaves in cases:
         table = plan.forward(*leaves)

@@ -36,9 +36,7 @@ def open_psa_text(systems: Sequence[Node], title: str, chance: str, inputs: Mapp
     """A top gate for each system, whose probability is its `chance`: see `Event`."""
     for system in systems:
         _refuse_dependence(system)
-        FAULT_TREE.with_also("test_interval", "test_offset").require(
-            descendants(system), "mission" if chance == "unreliability" else "from_new"
-        )
+        FAULT_TREE.require(descendants(system), "mission" if chance == "unreliability" else "from_new")
     everything = write_out(replace(bundle(systems), path=(systems[0].name,)))
     lowering = Lowering(everything, dependent_groups=list(filter(started_on_demand, descendants(everything))))
     tops = {system: run(lowering.gate(system)) for system in everything.members}
