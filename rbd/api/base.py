@@ -13,11 +13,8 @@ from rbd.engines.core.chances import EvaluationContext
 from rbd.engines.core.evaluation import CompiledSystem, Evaluation
 from rbd.engines.measures.stepped_time import has_steps
 from rbd.engines.methods import new_context
-from rbd.formats.text import protect
 from rbd.language.design import Design
 from rbd.language.fragments import split_list
-from rbd.language.program import Program
-from rbd.language.syntax import Term
 from rbd.model.dimensions import HOURS_PER_YEAR, TIME
 from rbd.model.errors import ModelError
 from rbd.model.inputs import NOT_NEGATIVE
@@ -36,8 +33,7 @@ class ModelBase:
         self._compiled = {name: CompiledSystem(root) for name, root in design.definition.systems.items()}
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """A copy is built anew, since the records of a model are told apart by their identity."""
-        return _rebuilt, (type(self), self._design.program, self._design.settings)
+        return type(self), (self._design,)
 
     def with_values(self, values: Mapping[str, str | float]) -> Self:
         """A new model with params or fields changed: `{"repair": "4 h", "lines": 4, "inverter.mtbf": "9e4 h"}`.
@@ -46,6 +42,20 @@ class ModelBase:
         62630
         """
         return type(self)(self._design.with_texts({name: _as_text(name, value) for name, value in values.items()}))
+
+    def with_down(self, names: str | Iterable[str]) -> Self:
+        """A new model with units or blocks out for good, named as in results: `"side_a"`, `"generators.genset[2]"`.
+
+        Standbys have changed over already. Every result is then that of what is left, but for `cost`.
+
+        >>> model.with_down("a")["bridge"].single_points()["units"]
+        ['b']
+        """
+        listed = [names] if isinstance(names, str) or not isinstance(names, Iterable) else list(names)
+        for name in listed:
+            if not isinstance(name, str):
+                raise ModelError(f"`{name!r}` is not a name", mend='give text, such as "generators.genset[2]"')
+        return type(self)(self._design.with_down(name for text in listed for name in split_list(text)))
 
     def _evaluation(self, system: str, context: EvaluationContext | None = None) -> Evaluation:
         self._definition.system(system)
@@ -63,14 +73,14 @@ class ModelBase:
             self._definition.system(name)
         return names
 
-    def _hours(self, times: Times) -> Array:
+    def _hours(self, times: Times, option: str = "--at") -> Array:
         """Times as a flat array of hours. Text may list several: `"24 h, 14 d"`."""
         hours: list[float] = []
         items: Iterable[Any] = [times] if isinstance(times, str) or not isinstance(times, Iterable) else times
         for item in items.ravel().tolist() if isinstance(items, np.ndarray) else items:
             if isinstance(item, str):
                 read = self._design.fragments.figure
-                hours += [float(read(text, "--at", TIME, NOT_NEGATIVE)) for text in split_list(item)]
+                hours += [float(read(text, option, TIME, NOT_NEGATIVE)) for text in split_list(item)]
             elif isinstance(item, numbers.Real) and 0 <= float(item) <= 1e290:
                 hours.append(float(item))
             else:
@@ -92,13 +102,6 @@ class ModelBase:
         required = [float(each.time) for each in self._definition.requirements if each.time]
         is_outage = any(map(has_steps, self._definition.systems.values()))
         return np.unique(required or [24.0, 336.0 if is_outage else HOURS_PER_YEAR])
-
-
-def _rebuilt(kind: type[ModelBase], program: Program, settings: Mapping[str, Term]) -> ModelBase:
-    for path in program.paths:
-        protect(path)
-    design = Design.of(program)
-    return kind(design.with_terms(settings) if settings else design)
 
 
 def _as_text(name: str, value: object) -> str:

@@ -76,6 +76,7 @@ def draw(
     The notes on the colours are left off where the page around the diagram has `explained` them.
     """
     from rbd.render.diagram.diagram import Diagram, Request, Subject, with_overviews
+    from rbd.render.diagram.outage import Outage
     from rbd.render.diagram.outline import Item, Sharing
     from rbd.render.diagram.shading import Shading
     from rbd.studies.conditions import Condition
@@ -98,9 +99,12 @@ def draw(
             if len(systems) == 1:
                 raise
             shading, own_notes = None, [f"Not coloured: {error.reason}."]
+        outage = Outage(root, model._design.down) if root.intact else None
+        if outage:
+            root, own_notes = outage.root, [outage.note, *own_notes]
         notes += [f"{root.label or name}: {note}" if len(systems) > 1 else note for note in own_notes]
-        subject = Subject(root, Item(root), Sharing(root), shading)
+        subject = Subject(root, Item(root), Sharing(root), shading, outage=outage)
         subjects.append(subject if subsystem is None else subject.part(subsystem))
-    if not color and subsystem is None and depth != 0:  # Each load point has colours of its own.
+    if not color and not model._design.down and subsystem is None and depth != 0:  # Each load point has its own marks.
         subjects = with_overviews(subjects)
     return Diagram(subjects, Request(model._definition.title, depth, time, at is not None, tuple(notes)))

@@ -40,6 +40,6 @@ class Exchange(ModelBase):
             main.source.name.lower().endswith(".xml") and next(iter(self._definition.files), None) == main.source.name
         ):
             raise ModelError(f"`{main.source.name}` is in the .rbd language already", mend="convert it to .xml")
-        if self._design.settings:
-            raise ModelError("changed values can't go into a .rbd file", mend="convert first, and then change the file")
+        if self._design.settings or self._design.down:
+            raise ModelError("changes can't go into a .rbd file", mend="convert first, and then change the file")
         return model_text(main)

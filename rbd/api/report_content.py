@@ -43,8 +43,11 @@ def gather(
         details.append(_details(system, summaries[system.name], at))
     required = [each for each in model._definition.requirements if each.concerns(names)]
     return Content(
-        definition=model._definition,
-        settings=[term.span.source.text for term in model._design.settings.values()],
+        definition=model._design.intact,
+        settings=[
+            *(term.span.source.text for term in model._design.settings.values()),
+            *(f"{name} is out" for name in model._design.down),
+        ],
         requirements=check_requirements(required, model._compiled),
         summaries=summaries,
         results=summarize_results(model._definition.results.values(), model._compiled, asked=False),

@@ -79,7 +79,11 @@ class Reviews(Curves):
                 elif name in model._compiled:
                     result[side] = summarize(model._evaluation(name), asked, times)
             result["requirements"] = _verdicts(sides, name)
-        difference: Any = {"changes": list_changes(self._definition, new._definition), "systems": results}
+        changes = list_changes(self._design.intact, new._design.intact)
+        for name in sorted(set(self._design.down).symmetric_difference(new._design.down)):
+            before, after = ("out" if name in model._design.down else "in service" for model in sides.values())
+            changes.append({"what": "state", "name": name, "before": before, "after": after})
+        difference: Any = {"changes": changes, "systems": results}
         if declared:
             chosen = dict.fromkeys([name for name in listed if name in declared] or declared)
             details = {side: _results(model, chosen) for side, model in sides.items()}

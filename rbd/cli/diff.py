@@ -14,7 +14,7 @@ _FORMATS = {"text": "txt", "json": "json", "markdown": "md", "md": "md"}
 @click.argument("old", type=click.Path(path_type=Path))
 @click.argument("new", type=click.Path(path_type=Path))
 @options.systems
-@click.option("--set", "settings", multiple=True, metavar="NAME=VALUE", help="Change a param or field of NEW.")
+@options.settings
 @options.at
 @options.metrics
 @click.option("--format", "chosen", type=click.Choice(list(_FORMATS)), help="Markdown suits a pull request.")
@@ -31,7 +31,10 @@ def command(
     as_json: bool,
     output: Path | None,
 ) -> None:
-    """What changed from the design in OLD to that in NEW, and each metric and requirement before and after."""
+    """What changed from the design in OLD to that in NEW, and each metric and requirement before and after.
+
+    --set and --down apply to NEW.
+    """
     from rbd.render.text.differences import difference_markdown, difference_text
     from rbd.render.text.metric_choice import hidden_metrics, with_complements
 

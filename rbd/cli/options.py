@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 NOT_MET = 1
 
-_FURTHER_FILES = "rbd.further_files"
+_FURTHER_FILES, _DOWN = "rbd.further_files", "rbd.down"
 _Command = TypeVar("_Command", bound=Callable[..., None])
 
 
@@ -31,10 +31,19 @@ def file(command: _Command) -> _Command:
     return click.argument("file", type=path)(further(command))
 
 
+def settings(command: _Command) -> _Command:
+    """`--set`, and `--down`, which goes straight to `open_model`."""
+
+    def keep(context: click.Context, _: click.Parameter, names: tuple[str, ...]) -> None:
+        context.meta[_DOWN] = names
+
+    changes = "Change a param or field: repair=4h. Repeatable."
+    out = "Take a unit or block out for good: side_a. Repeatable."
+    down = click.option("--down", multiple=True, metavar="NAME", help=out, expose_value=False, callback=keep)
+    return click.option("--set", "settings", multiple=True, metavar="NAME=VALUE", help=changes)(down(command))
+
+
 systems = click.option("--system", "systems", multiple=True, metavar="NAME", help="Only this system. Repeatable.")
-settings = click.option(
-    "--set", "settings", multiple=True, metavar="NAME=VALUE", help="Change a param or field: repair=4h. Repeatable."
-)
 at = click.option("--at", "at", multiple=True, metavar="TIMES", help="Mission times: 24h,14d.")
 metrics = click.option("--metric", "metrics", multiple=True, metavar="NAME", help="Only this metric. Repeatable.")
 as_json = click.option("--json", "as_json", is_flag=True, help="Answer in JSON, at full precision.")
@@ -43,13 +52,16 @@ output = click.option(
 )
 
 
-def open_model(path: Path, settings: Iterable[str] = (), *, with_findings: bool = True) -> Model:
-    """Load a model, apply `--set`, and show its warnings and what was read from data files."""
+def open_model(path: Path, settings: Iterable[str] | None = None, *, with_findings: bool = True) -> Model:
+    """Load a model, and show its warnings and what data it read. With `settings`, apply those and `--down`."""
     from rbd import load
 
-    model = load(path, *click.get_current_context().meta.get(_FURTHER_FILES, ()))
-    if changes := assignments(settings, "--set"):
+    given = click.get_current_context().meta
+    model = load(path, *given.get(_FURTHER_FILES, ()))
+    if changes := assignments(settings or (), "--set"):
         model = model.with_values(changes)
+    if settings is not None and given.get(_DOWN):
+        model = model.with_down(given[_DOWN])
     for warning in model.warnings:
         click.echo(str(warning), err=True)
     for finding in model.findings if with_findings else ():

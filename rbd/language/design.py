@@ -1,16 +1,20 @@
-"""A program together with the values set on it."""
+"""A program together with the values set on it, and the parts that are forced out."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from typing import Any
 
 from rbd.language.builder import build
 from rbd.language.fragments import Fragments, setting_from_number, setting_from_text
 from rbd.language.program import Program
 from rbd.language.syntax import Term
 from rbd.model.definition import Definition
+from rbd.model.forcing import forced_out
+from rbd.model.names import check_names
+from rbd.model.reserves import with_rivals
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +25,12 @@ class Design:
     definition: Definition
     as_written: Definition
     settings: Mapping[str, Term] = field(default_factory=dict)
+    down: tuple[str, ...] = ()
+    """The names of the parts that are forced out."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy is built anew, since the records of a model are told apart by their identity."""
+        return _built_again, (self.program, dict(self.settings), self.down)
 
     @staticmethod
     def of(program: Program) -> Design:
@@ -45,4 +55,25 @@ class Design:
 
     def with_terms(self, terms: Mapping[str, Term]) -> Design:
         settings = {**{name: term for name, term in self.settings.items() if name not in terms}, **terms}
-        return Design(self.program, build(self.program, settings, self.as_written), self.as_written, settings)
+        definition = build(self.program, settings, self.as_written)
+        return Design(self.program, definition, self.as_written, settings).with_down(self.down)
+
+    def with_down(self, names: Iterable[str]) -> Design:
+        """With these out too, in every system that has them."""
+        if not (down := tuple(dict.fromkeys([*self.down, *names]))):
+            return self
+        whole = self.intact
+        check_names(map(with_rivals, whole.systems.values()), down)
+        systems = {name: forced_out(root, down) for name, root in whole.systems.items()}
+        return replace(self, definition=replace(whole, systems=systems), down=down)
+
+    @property
+    def intact(self) -> Definition:
+        """The definition with nothing forced out."""
+        systems = {name: root.intact or root for name, root in self.definition.systems.items()}
+        return replace(self.definition, systems=systems)
+
+
+def _built_again(program: Program, settings: Mapping[str, Term], down: tuple[str, ...]) -> Design:
+    design = Design.of(program)
+    return (design.with_terms(settings) if settings else design).with_down(down)

@@ -202,26 +202,30 @@ def _with_one_taken(root: Node, standby: Standby, reserve: Reserve) -> Node:
 def _with_spares_running(root: Node) -> Node:
     """A spare that has the load for good has started already. Otherwise its `fts` would be a fixed chance."""
     down = never_working(root)
+    promoted = set(loaded_nodes(root, down)).difference(loaded_nodes(root))
 
     def parted(old: Node, new: Node) -> Node:
-        if not (isinstance(old, Standby) and any(member in down for member in old.members)):
+        if not (isinstance(old, Standby) and (old in promoted or not down.isdisjoint(old.members))):
             return new
         before, after = dict(_carriers(old)), dict(_carriers(old, down))
         members: list[Node] = []
         for was, member in zip(old.members, new.members, strict=True):
-            is_drawn = isinstance(member, Copies) and any(map(_draws_a_start, own_nodes(member)))
-            members += (
-                split(member, [before.get(was, 0), after.get(was, 0)])
-                if is_drawn and isinstance(member, Copies)
-                else [member]
-            )
+            if isinstance(member, Copies) and any(map(_draws_a_start, own_nodes(member))):
+                members += split(member, [before.get(was, 0), after.get(was, 0)])
+            else:
+                members.append(member)
         return replace(new, members=tuple(members))
 
     root = replaced(root, parted)
     started = set(filter(_draws_a_start, loaded_nodes(root, never_working(root)))).difference(loaded_nodes(root))
     still_drawn = {unit.common_cause for unit in units(root) if unit not in started}
     causes = {unit.common_cause for unit in started if isinstance(unit, Unit)} - still_drawn
-    return _with_equipment(root, started.union(filter(None, causes)), lambda kind: replace(kind, start=CERTAIN))
+    return _with_equipment(root, started.union(filter(None, causes)), _started)
+
+
+def _started(kind: Equipment) -> Equipment:
+    fields = {name: figure for name, figure in kind.fields.items() if name not in ("fts", "oa")}
+    return replace(kind, start=CERTAIN, fields=fields)
 
 
 def _draws_a_start(node: Node) -> bool:
@@ -248,7 +252,8 @@ def _pruned(node: Node, are_down: list[bool], from_votes: bool) -> Node:
         case Supply():
             return replace(node, members=left) if left else _out(node)
         case Network():
-            return _without_vertices(node, are_down)
+            node = _without_vertices(node, are_down)
+            return node if vertices_on_paths(node.arcs()) else _out(node)
         case Vote() if from_votes:
             return replace(node, members=left) if size >= node.need else _out(node)
     return node

@@ -196,7 +196,11 @@ class Layout:
         if self.outage and (item.node in self.outage.down or item.node in self.outage.greyed):
             return []
         left = self.outage.left_of(item.node) if self.outage else item.node
-        return [*self.figures(left), *([captions.shared_line(shared)] if shared else [])]
+        return [
+            *["Part of it is out"] * (left is not item.node),
+            *self.figures(left),
+            *([captions.shared_line(shared)] if shared else []),
+        ]
 
     def _common_cause(self, event: Unit) -> Piece:
         number = self.key.number("beta", event)

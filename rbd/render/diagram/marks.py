@@ -57,14 +57,6 @@ def clock() -> Piece:
     return piece
 
 
-def fork() -> Piece:
-    """One source, and two loads of which it has taken one."""
-    piece = gate()
-    piece.add(Line(((5, 0), (13, 0), (23, -7)), "stroke"), dot(13, 0, 1.8), dot(23, -7, 2.2))
-    piece.add(dot(23, 7, 2.2)._replace(fill=WHITE))
-    return piece
-
-
 def disconnector() -> Piece:
     """Open, as IEC 60617 draws it."""
     piece = gate()
@@ -165,7 +157,7 @@ LEGEND = {
     "standby": Entry(switch, "standby switch"),
     "supply": Entry(lambda: gate("Σ"), "working capacity must meet the load"),
     "backup": Entry(clock, "short outages are ridden through"),
-    "reserve": Entry(fork, "a spare for several, that carries only so many at once"),
+    "reserve": Entry(lambda: gate("R"), "reserve: a shared spare that carries only so many"),
     "isolated": Entry(disconnector, "a fault is felt only until it is switched out"),
     "serviced": Entry(calendar, "taken out for planned work"),
     "not": Entry(lambda: gate("NOT"), "works while its member is down"),

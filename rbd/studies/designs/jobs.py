@@ -14,8 +14,6 @@ import numpy as np
 from rbd.engines.core.dependence import is_dependent
 from rbd.engines.core.evaluation import CompiledSystem
 from rbd.language.design import Design
-from rbd.language.program import Program
-from rbd.language.syntax import Term
 from rbd.model.definition import Requirement
 from rbd.model.expressions import input_names
 from rbd.model.results import Result, ResultMetric
@@ -46,12 +44,7 @@ class _Built:
         return self._plans.setdefault(key, CompiledSystem(self.design.definition.system(system)))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        # The records of a built model are told apart by identity, which a copy would lose.
-        return _build_again, (self.design.program, dict(self.design.settings))
-
-
-def _build_again(program: Program, settings: Mapping[str, Term]) -> _Built:
-    return _Built(Design.of(program).with_terms(settings))
+        return _Built, (self.design,)
 
 
 @dataclass(frozen=True, eq=False)
