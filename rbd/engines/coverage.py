@@ -90,7 +90,17 @@ CONVOLUTION = Coverage(
     frozenset({*_FAILURE_DATA, *_FIXED_CHANCES, *_RATINGS, *_GATES, "standby", "crews", "backup", "stepped supply"}),
 )
 """A capacity table takes parts as independent unless they share a block. With anything else, each load is solved."""
-EXACT = Coverage(PLAN.refusal, CHAIN.covers | BACKUP.covers | SUPPLY.covers)
+GROUP = Coverage(PLAN.refusal, CHAIN.covers | BACKUP.covers | SUPPLY.covers)
+"""What some solver allows for inside a dependent group."""
+ISOLATION = PLAN.with_also("isolated")
+_TESTS = ("test_interval", "test_offset")
+EXACT: dict[Regime, Coverage] = {
+    "long_run": GROUP.with_also("isolated", *_TESTS, "replace_at", "replace_time"),
+    "from_new": GROUP.with_also("isolated", *_TESTS),
+    "mission": GROUP.with_also("isolated"),
+    "first_failure": GROUP,
+}
+"""The further features are covered only outside the groups: `core.maintenance` says where."""
 FORMULA = Coverage("no closed form allows for {}", PLAN.covers | {"standby", "crews", "backup", "stepped supply"})
 FAULT_TREE = Coverage("a fault tree can't hold {}", PLAN.covers | {"standby", "crews", "test_interval", "test_offset"})
 _SCHEDULES = ("test_interval", "test_offset", "replace_at", "replace_time", "serviced")

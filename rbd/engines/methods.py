@@ -5,9 +5,11 @@ from rbd.engines.core.capacity_gates import needs_a_table
 from rbd.engines.core.chances import EvaluationContext, Solver
 from rbd.engines.core.dependence import tied_backups
 from rbd.engines.core.evaluation import PlanSolver
+from rbd.engines.core.isolation import IsolationSolver
+from rbd.engines.core.maintenance import isolated_unit
 from rbd.model.metrics import Regime
 from rbd.model.rewrites import without_maintenance
-from rbd.model.structure import Backup, Node, descendants
+from rbd.model.structure import Backup, Isolated, Node, descendants
 from rbd.model.values import Values
 
 
@@ -20,6 +22,9 @@ def _solver_for(group: Node, regime: Regime) -> Solver:
     if regime == "mission" and (plain := without_maintenance(group)) is not group:
         return PlanSolver(plain)
     nodes = list(descendants(group))
+    if isinstance(group, Isolated) and (unit := isolated_unit(group)):
+        coverage.ISOLATION.require(nodes, regime)
+        return IsolationSolver(group, unit)
     if any(map(needs_a_table, nodes)) and not isinstance(group, Backup):
         from rbd.engines.supply.solver import SupplySolver
 

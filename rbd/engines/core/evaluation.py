@@ -17,12 +17,12 @@ import numpy.typing as npt
 from rbd.engines.core import units
 from rbd.engines.core.chances import Chances, EvaluationContext, LongRun, Solver
 from rbd.engines.core.compiler import compile_plan
-from rbd.engines.core.maintenance import require_prompt_jobs
+from rbd.engines.core.maintenance import require_apart, require_prompt_jobs
 from rbd.engines.core.periodic_tests import is_tested
 from rbd.engines.core.plan import CELLS_AT_A_TIME as CELLS_AT_A_TIME
 from rbd.engines.core.plan import Plan, Table
 from rbd.engines.core.time_average import TimeAverage
-from rbd.engines.coverage import EXACT
+from rbd.engines.coverage import EXACT, GROUP
 from rbd.model.errors import MetricError
 from rbd.model.expressions import input_names
 from rbd.model.limits import Limit
@@ -82,7 +82,9 @@ class CompiledSystem:
     def require_exact(self, regime: Regime) -> None:
         """Refuse unless some exact method allows for each field and structure in it."""
         if regime not in self._covered:
-            EXACT.require(descendants(self.system), regime)
+            if any(GROUP.uncovered(descendants(self.system), regime)):
+                EXACT[regime].require(descendants(self.system), regime)
+                require_apart(self.plan, regime)
             self._covered.add(regime)
 
     def solver(self, group: Node, regime: Regime, context: EvaluationContext) -> Solver:

@@ -3,11 +3,30 @@
 import numpy as np
 import numpy.typing as npt
 
+from rbd.engines import coverage
 from rbd.engines.core.periodic_tests import is_tested
 from rbd.engines.core.plan import Plan
+from rbd.model.cover import covering_units
 from rbd.model.errors import MetricError
-from rbd.model.structure import Unit, units
+from rbd.model.metrics import Regime
+from rbd.model.structure import Isolated, Node, Unit, descendants, units
 from rbd.model.values import Values
+
+
+def isolated_unit(group: Node) -> Unit | None:
+    """The unit, if this dependent group is `isolated` around one that shares nothing."""
+    member = group.members[0] if isinstance(group, Isolated) else None
+    return member if isinstance(member, Unit) and not member.common_cause else None
+
+
+def require_apart(plan: Plan, regime: Regime) -> None:
+    """Refuse, before any group is solved, where one of these is inside a dependent group."""
+    for row, group in plan.dependent_groups.items():
+        (coverage.ISOLATION if isolated_unit(group) else coverage.GROUP).require(descendants(group), regime)
+        # It works again once switched out, so with a partner the system's state at a time doesn't tell its past.
+        if regime == "mission" and isolated_unit(group) and not _are_single_points(plan)[row]:
+            message = f"no exact method gives this where something backs up the `isolated` in `{group.name}`"
+            raise MetricError(message, group.span)
 
 
 def require_prompt_jobs(plan: Plan, values: Values) -> None:
@@ -22,9 +41,9 @@ def require_prompt_jobs(plan: Plan, values: Values) -> None:
     alone = _are_single_points(plan)
     single_points = {unit for row, unit in plan.units.items() if alone[row]}
     has_tests = any(map(is_tested, every))
-    for unit in replaced:
+    for unit, cover in zip(replaced, covering_units(plan.system, list(replaced)), strict=True):
         life = unit.equipment.life
-        if unit not in single_points:
+        if cover or unit not in single_points:
             fault = "waits for what backs it up"
         elif take_time and sum(each.multiplicity for each in replaced) > 1:
             fault = "may wait for another job"

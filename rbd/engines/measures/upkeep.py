@@ -9,6 +9,7 @@ from rbd.engines.core.maintenance import require_prompt_jobs
 from rbd.engines.core.replacement import renewals
 from rbd.engines.cuts.items import item_name
 from rbd.model.capacity import is_stepped
+from rbd.model.cover import covering_units
 from rbd.model.dimensions import HOURS_PER_YEAR
 from rbd.model.equipment import CERTAIN
 from rbd.model.errors import MetricError
@@ -32,7 +33,7 @@ def planned_downtime(evaluation: Evaluation) -> Array:
     _require_plain_cover(system, jobs, values)
     for job in filter(lambda job: is_needed(system, job), jobs):
         if isinstance(job, Serviced):
-            _require_none_missed(system, values, may_wait=False)
+            _require_none_missed(system, values, may_wait=any(covering_units(system, [job])))
             total += job.multiplicity * values.of(job.takes) / values.of(job.every)
         elif isinstance(job, Unit):
             _require_prompt(evaluation)
@@ -48,7 +49,8 @@ def running_cost(evaluation: Evaluation) -> Array:
     total = np.zeros(values.designs)
     for node in descendants(system):
         if isinstance(node, Serviced) and _costs(node.cost, values):
-            _require_none_missed(evaluation.compiled.system, values, may_wait=not is_needed(system, node))
+            may_wait = not is_needed(system, node) or any(covering_units(system, [node]))
+            _require_none_missed(evaluation.compiled.system, values, may_wait=may_wait)
             total += node.multiplicity * values.of(node.cost) / values.of(node.every)
         elif isinstance(node, Unit) and (tests := node.equipment.testing):
             total += node.multiplicity * values.of(tests.cost) / values.of(tests.interval)
