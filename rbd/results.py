@@ -25,6 +25,8 @@ class ByMetric(TypedDict, Generic[_Value, _Timed], total=False):
     mttr: _Value
     mttf: _Value
     mttff: _Value
+    outage_free: _Timed
+    outage_risk: _Timed
     reliability: _Timed
     unreliability: _Timed
     point_availability: _Timed
@@ -86,11 +88,21 @@ class Capacity(TypedDict):
     notes: list[str]
 
 
+class Outlook(ByMetric[float | None, list[float] | None]):
+    """Where neither metrics nor times were asked for: a repairable system's `outage_risk` at 1 and 5 years."""
+
+    at: list[float]
+    notes: list[str]
+
+
 class Summary(ByMetric[float | None, list[float] | None]):
     """`System.evaluate`, `bounds` and `percentiles`."""
 
     at: list[float]
     notes: list[str]
+    headline: NotRequired[list[str]]
+    """Where no metric was asked for: those that lead."""
+    outlook: NotRequired[Outlook]
     bounds: NotRequired[ByMetric[Interval[float], Interval[list[float]]]]
     searched: NotRequired[list[str]]
     by: NotRequired[ByStart]

@@ -13,6 +13,7 @@ from rbd.api.base import ModelBase, Times
 from rbd.formats.text import write_file
 from rbd.model.errors import MetricError, ModelError
 from rbd.model.metrics import metrics_named
+from rbd.studies.headline import headline
 
 
 class Curves(ModelBase):
@@ -45,6 +46,10 @@ class Curves(ModelBase):
         write_file(path, content)
         return {"systems": cast("dict[str, results.Curves]", summaries)}
 
+    def _leads_with_repair(self, name: str) -> bool:
+        required = [each for each in self._definition.requirements if each.system == name]
+        return headline(self._definition.systems[name], required)[0] == "downtime"
+
     def _curves(
         self,
         file_format: str,
@@ -72,8 +77,13 @@ class Curves(ModelBase):
         times = times_up_to(
             marks if at is not None or marks.any() else np.array([usual_span(map(self._evaluation, names))])
         )
-        summaries = {name: curves_of(self._evaluation(name), asked, times) for name in names}
+        summaries = {
+            name: curves_of(self._evaluation(name), asked, times, with_repair=self._leads_with_repair(name))
+            for name in names
+        }
         shown = list(dict.fromkeys([metric.name for metric in asked] or USUAL_CURVES))
+        if not asked and all(summary.get("outage_risk") for summary in summaries.values()):
+            shown.remove("reliability")
         if not any(summary.get(name) for summary in summaries.values() for name in shown):
             raise MetricError("there is no curve to plot", mend=summaries[names[0]]["notes"][0])
         for name in names if bounds or samples is not None else ():

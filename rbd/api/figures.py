@@ -163,6 +163,24 @@ class Figures(SystemBase):
         return self._untimed("cost")
 
     @_float_or_array
+    def outage_risk(self, t: Times) -> float | Array:
+        """At least one system failure by `t`, from all new, while failed parts are being repaired.
+
+        >>> system.outage_risk(["1 yr", "5 yr"]).round(3)
+        array([0.292, 0.822])
+        """
+        return self._timed("outage_risk", t)
+
+    @_float_or_array
+    def outage_free(self, t: Times) -> float | Array:
+        """No system failure by `t`, from all new, while failed parts are being repaired.
+
+        >>> round(system.outage_free("1 yr"), 3)
+        0.708
+        """
+        return self._timed("outage_free", t)
+
+    @_float_or_array
     def reliability(self, t: Times) -> float | Array:
         """No failure by `t`, with nothing repaired: a float for one time, and an array for several.
 

@@ -17,6 +17,7 @@ from rbd.render.plots.tornado import tornado_plot
 from rbd.render.report.content import Content, LeftOut, Plot, Record, SystemDetails
 from rbd.render.text.metric_choice import hidden_metrics
 from rbd.studies.checking import check_requirements
+from rbd.studies.headline import OUTLOOK
 from rbd.studies.summary import summarize_results
 from rbd.symbolic.formula import Formula
 
@@ -66,6 +67,8 @@ def _attempt(section: Callable[[], _Section]) -> _Section | LeftOut:
 
 def _curves(model: Curves, names: Sequence[str], at: Times | None, summaries: Mapping[str, Record]) -> Plot:
     has_ranges = any(each.interval for name in names for each in model._definition.inputs_of(name))
+    if at is None and all(summaries[name]["headline"][0] == "downtime" for name in names):
+        at = OUTLOOK
     svg, curves = model._curves("svg", names, None, at, bounds=has_ranges, titled=False)
     notes = [note for name in names for note in curves[name]["notes"] if note not in summaries[name]["notes"]]
     return Plot(svg, [note for note in notes if "confidence interval" not in note])  # The plot's caption says that.

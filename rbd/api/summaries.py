@@ -8,7 +8,8 @@ from typing import Literal, cast
 from rbd.api.base import SystemBase, Times
 from rbd.model.metrics import metrics_named
 from rbd.results import Capacity, Summary
-from rbd.studies.summary import summarize
+from rbd.studies.headline import headline
+from rbd.studies.summary import outlook, summarize
 
 
 class Summaries(SystemBase):
@@ -28,6 +29,7 @@ class Summaries(SystemBase):
         """What `rbd eval --json` gives for this system: each metric by name, `at` and `notes`.
 
         With no `metrics`, one that is undefined or costly is None, and a note says why. One asked for raises.
+        `headline` then names those that lead; with no `at` either, `outlook` has `outage_risk` at 1 and 5 years.
         `bounds` and `samples` add what the methods `bounds` and `percentiles` give. `by` adds the metrics of an
         outage by when it starts, as `by`, and for each of `at` the worst start, as `worst_starts`.
 
@@ -43,6 +45,11 @@ class Summaries(SystemBase):
             asked = starts.outage_metrics(self._root, asked, by)
             by_start = starts.by_start(evaluation, asked, times, by)
         summary = summarize(evaluation, asked, times)
+        if not asked:
+            required = [each for each in self._definition.requirements if each.system == self._name]
+            summary["headline"] = leading = headline(self._root, required)
+            if at is None and "outage_risk" in leading and summary["outage_risk"]:
+                summary["outlook"] = outlook(self._evaluation())
         if bounds or samples is not None:
             from rbd.studies.uncertainty.ranges import Ranges
 

@@ -16,6 +16,8 @@ MetricName: TypeAlias = Literal[
     "mttr",
     "mttf",
     "mttff",
+    "outage_free",
+    "outage_risk",
     "reliability",
     "unreliability",
     "point_availability",
@@ -94,6 +96,7 @@ METRICS: dict[str, Metric] = {
             "mttf", "mean time to failure, nothing repaired", TIME, True, "mission", is_integral=True, is_monotone=True
         ),
         Metric("mttff", "mean time to first failure, with repair", TIME, True, "first_failure", is_integral=True),
+        *_chances("outage_free", "outage_risk", ("no outage, with repair", "an outage, with repair"), "first_failure"),
         *_chances(
             "reliability", "unreliability", ("no failure, nothing repaired", "a failure, nothing repaired"), "mission"
         ),
@@ -144,7 +147,23 @@ METRICS: dict[str, Metric] = {
 }
 
 
+_ELSEWHERE: dict[str, tuple[str, ...]] = {
+    "availability": ("asai", "uptime"),
+    "unavailability": ("pfd", "pfdavg", "pfd_avg", "lolp", "asui", "for", "forced_outage_rate"),
+    "downtime": ("lole", "lolh", "saidi"),
+    "failure_frequency": ("lolf", "saifi", "pfh", "rocof", "failure_rate"),
+    "mtbf": ("mut", "mtbo"),
+    "mttr": ("mdt", "lold", "caidi"),
+    "outage_risk": ("risk", "probability_of_failure"),
+    "unserved_energy": ("eens", "ens", "eue", "loee"),
+    "served": ("eir",),
+}
+"""What other fields and tools call the metrics."""
+
+
 def metric_named(name: str, span: Span | None = None) -> Metric:
+    for ours in (metric for metric, others in _ELSEWHERE.items() if name.lower() in others):
+        raise ModelError(f"there is no metric `{name}`", span, f"here it is called `{ours}`: {METRICS[ours].words}")
     if name not in METRICS:
         raise ModelError(
             f"there is no metric `{name}`", span, did_you_mean(name, METRICS, f"the metrics are {', '.join(METRICS)}")

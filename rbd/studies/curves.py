@@ -19,14 +19,14 @@ from rbd.model.structure import Logic, Supply, descendants
 from rbd.model.values import Array
 from rbd.studies.summary import summarize
 
-USUAL_CURVES = ("reliability", "point_availability", "shed")
+USUAL_CURVES = ("outage_risk", "reliability", "point_availability", "shed")
 
 _SPANS = np.array([1, 6, 24, 72, 168, 336, 720, 2160, 4320, *(HOURS_PER_YEAR * n for n in (1, 2, 5, 10, 20))], float)
 _OUTAGE = 336.0
 _INTERVALS = 240
 
 
-def curves_of(evaluation: Evaluation, asked: Sequence[Metric], times: Array) -> dict[str, Any]:
+def curves_of(evaluation: Evaluation, asked: Sequence[Metric], times: Array, *, with_repair: bool) -> dict[str, Any]:
     """A summary of the `asked` metrics, each of which must be defined, or else of the usual ones that are."""
     for metric in asked:
         if not metric.timed:
@@ -35,6 +35,7 @@ def curves_of(evaluation: Evaluation, asked: Sequence[Metric], times: Array) -> 
     kinds = {type(node) for node in descendants(evaluation.compiled.system)}
     # A non-coherent fault tree has no reliability.
     usual = ["point_availability" if Logic in kinds else "reliability", *["shed"] * (Supply in kinds)]
+    usual += ["outage_risk"] * (with_repair and Logic not in kinds)
     curves: dict[str, Any] = {"at": times.tolist()}
     left_out = []
     for metric in asked or [METRICS[name] for name in usual]:

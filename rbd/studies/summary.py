@@ -6,19 +6,26 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from rbd.engines.core.evaluation import CompiledSystem, Evaluation
 from rbd.engines.measures.metrics import compute
 from rbd.engines.measures.stepped_time import has_steps
 from rbd.engines.methods import new_context
 from rbd.engines.results import ResultEvaluation
 from rbd.model.errors import MetricError, listing
+from rbd.model.limits import LimitError
 from rbd.model.metrics import METRICS, Metric
 from rbd.model.results import Result, Results
 from rbd.model.structure import Node, Supply, descendants
 from rbd.model.values import Array
+from rbd.studies.headline import OUTLOOK, headline
 
 USUAL_METRICS = [metric for metric in METRICS.values() if not metric.simulated]
+UNSAID = ("point_unavailability", "outage_free")
+"""That one of these is left out goes without saying, beside its complement."""
 
+_OUTAGE = ("outage_free", "outage_risk")
 _LARGEST_PLAN_FOR_AN_INTEGRAL = 1_000_000
 
 
@@ -33,30 +40,42 @@ def usual_metrics(system: Node) -> dict[Metric, bool]:
     }
 
 
-def summarize(evaluation: Evaluation, asked: Sequence[Metric], times: Array) -> dict[str, Any]:
+def outlook(evaluation: Evaluation) -> dict[str, Any]:
+    return summarize(evaluation, (), np.array(OUTLOOK, dtype=float), among=[METRICS["outage_risk"]])
+
+
+def summarize(
+    evaluation: Evaluation, asked: Sequence[Metric], times: Array, *, among: Sequence[Metric] = USUAL_METRICS
+) -> dict[str, Any]:
     """The `asked` metrics, each of which must be defined, or else all the usual ones, None where they aren't."""
     system = evaluation.compiled.system
     frugal = Evaluation(evaluation.compiled, replace(evaluation.context, frugal=True))
     usual = {} if asked else usual_metrics(system)
-    if any(metric.regime for metric in asked or USUAL_METRICS):
+    if any(metric.regime for metric in asked or among):
         evaluation.plan  # noqa: B018 - a structure that is past a limit is an error, not a note on each metric
     result: dict[str, Any] = {}
     left_out: dict[str, list[str]] = {}
-    for metric in asked or USUAL_METRICS:
+    for metric in asked or among:
         result[metric.name] = None
         if not asked and metric not in usual:
             continue
         try:
             if not asked and metric.is_integral:
                 _check_integral_is_cheap(evaluation)
-            values = compute(frugal if usual.get(metric) else evaluation, metric, times)
+            try:
+                values = compute(frugal if usual.get(metric) else evaluation, metric, times)
+            except LimitError:
+                # The headline is worth more than a moment.
+                if not usual.get(metric) or metric.name not in _OUTAGE or "outage_risk" not in headline(system)[:3]:
+                    raise
+                values = compute(evaluation, metric, times)
             result[metric.name] = values[..., 0].tolist()
         except MetricError as error:
             if asked:
                 first = error.diagnostics[0]
                 message = f"no `{metric.name}` for `{system.name}`: {first.message}"
                 raise type(error)([replace(first, message=message, span=first.span or system.span)]) from None
-            if metric.name != "point_unavailability":  # It goes without saying, beside `point_availability`.
+            if metric.name not in UNSAID:
                 left_out.setdefault(error.reason, []).append(metric.name)
     notes = [f"No {listing(names, len(names))}: {reason}." for reason, names in left_out.items()]
     return {**result, "at": times.tolist(), "notes": [*notes, *evaluation.context.notes]}

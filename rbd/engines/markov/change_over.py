@@ -10,6 +10,7 @@ from rbd.engines.markov.budget import Budget
 from rbd.engines.markov.parts import Draw, Group, Powers, State, Term, Working
 from rbd.engines.markov.queues import joined
 from rbd.engines.markov.state_space import ALL, Places, StateSpace
+from rbd.model.equipment import CERTAIN
 from rbd.model.walk import post_order
 
 CERTAINLY: Term = (1, ())
@@ -85,6 +86,8 @@ class ChangeOvers:
     def _strikes_only_spares(self, cause: int) -> bool:
         space = self._space
         struck = {number for number, pool in space.pools.items() if pool.cause == cause}
+        # A spare that carries the load, as others are out, draws nothing.
+        struck = {number for number in struck if space.pools[number].unit.equipment.start is not CERTAIN} or struck
         if any(self.first_loaded[number] for number in (cause, *struck)):
             return False
 

@@ -83,11 +83,13 @@ class Exploration:
         *,
         share: float = 1,
         least: int = 0,
+        enough: tuple[float, int] | None = None,
         check: Callable[[Events], None] = lambda _: None,
     ) -> tuple[_Result, float]:
         """The best of what `solve` gives, with its relative error, for a `share` of the budget.
 
         A chain of fewer than `least` states is solved only if it is the last. `check` may refuse before any work.
+        `enough` is an error at which to stop, and the size past which that holds.
         """
         if self._complete and self._complete.space.lumping.figures.suit(values):
             check(self._complete.events)
@@ -104,8 +106,9 @@ class Exploration:
                     continue
                 before = best[1] if best else math.inf
                 _, error = best = solve(chain)
-                goal = _GOOD_ENOUGH if budget.frugal or len(chain) > _WORTH_FINISHING else EXACT
-                if error <= (_ENOUGH_UNASKED if budget.frugal and is_out_of_reach else goal):
+                usual = _ENOUGH_UNASKED if budget.frugal and is_out_of_reach else _GOOD_ENOUGH
+                goal, size = enough or (usual, 0 if budget.frugal else _WORTH_FINISHING)
+                if error <= (goal if len(chain) > size else EXACT):
                     break
                 hope = error * min(error / before, 1) ** _ROUNDS_OF_HOPE
                 if is_out_of_reach and not hope <= WORST:

@@ -10,10 +10,11 @@ import numpy as np
 
 from rbd.engines.core.chances import Chances
 from rbd.engines.core.plan import Module
-from rbd.engines.markov.bounds import recovery, relative_error, weighted
+from rbd.engines.markov.bounds import WORST, recovery, relative_error, weighted
 from rbd.engines.markov.budget import Budget
 from rbd.engines.markov.chain import DOWN, Chain, Numbers
 from rbd.engines.markov.elimination import mean_times
+from rbd.engines.markov.events import TermValues
 from rbd.engines.markov.exploration import Exploration
 from rbd.engines.markov.long_run import check_recovers, stationary, unknown_share
 from rbd.engines.markov.parts import Flags
@@ -26,6 +27,8 @@ _LEAST_STEPS_FOR_A_CHAIN = 500
 _STEPS_FOR_A_CURVE = 100
 """For each state: what it takes to work out a survival at all the times of an integral."""
 _TIMES_IN_A_CURVE = 300
+_MOMENTS_FOR_STEPPING = 5
+_ENOUGH, _ENOUGH_UNASKED, _WORTH_FINISHING = 1e-9, 1e-4, 6000
 
 
 @dataclass
@@ -51,6 +54,7 @@ class FirstPassage:
 
     def __init__(self, module: Module) -> None:
         self._exploration = Exploration(module, repairs=True, until_failure=True)
+        self._stepped: tuple[object, Transient | None] = None, None
 
     def for_mean(self, values: Values, hazard: float, budget: Budget, share: float) -> Passage:
         """Explored far enough for the mean time. `hazard` is the failure rate of units in series with the module."""
@@ -67,16 +71,39 @@ class FirstPassage:
 
     def by(self, times: Array, values: Values, beside: Array, budget: Budget, share: float) -> Passage:
         """Explored far enough for the chance of a failure by each time, `beside` that of what is in series with it."""
+        later = np.flatnonzero(times > 0)
+        ends = {int(later[pick(times[later])]) for pick in (np.argmin, np.argmax)} if len(later) else set()
 
         def solve(chain: Chain) -> tuple[Passage, float]:
             numbers = chain.numbers(values)
-            if chain.is_complete:
-                return Passage(numbers), 0
-            transient = transient_of(*numbers.with_a_sink(), budget, times.max(initial=0))
-            _, down, unknown = transient.at(times, _outcomes(np.arange(len(chain)) == DOWN))[0].T
-            return Passage(numbers, transient=transient), relative_error(unknown, down + beside)
+            errors = (_share_left_out(numbers, times[end], beside[end], budget) for end in ends)
+            error = 0 if chain.is_complete else max(errors, default=0)
+            if error > 10 * WORST or (chain.is_complete and len(chain) < DENSE_STATES):
+                return Passage(numbers), error
+            key = chain, TermValues(chain.space, values).figures, budget.frugal
+            if key != self._stepped[0] or not self._stepped[1]:
+                # Stepping takes far longer than a mean time, and serves later times too: it has a budget of its own.
+                own = Budget(budget.subject)
+                own.left = share * min(own.left, _MOMENTS_FOR_STEPPING * budget.left)
+                self._stepped = key, transient_of(*numbers.with_a_sink(), own, times.max(initial=0))
+            return Passage(numbers, transient=self._stepped[1]), error
 
-        return self._exploration.refine(values, budget, solve, share=share)[0]
+        enough = (_ENOUGH_UNASKED, 0) if budget.frugal else (_ENOUGH, _WORTH_FINISHING)
+        passage, error = self._exploration.refine(values, budget, solve, share=share, enough=enough)
+        if error > 10 * WORST:
+            raise budget.refusal()
+        return passage
+
+
+def _share_left_out(numbers: Numbers, time: float, beside: float, budget: Budget) -> float:
+    """About how the chance of leaving the explored states by a time compares with that of a failure.
+
+    That is found for an exponential time of the same mean, which takes no stepping.
+    """
+    stays, (sources, targets, rates, _, _) = _times(numbers, numbers.start, 1 / time, budget), numbers.transitions
+    assert stays is not None
+    down = numbers.start[DOWN] + stays[sources[targets == DOWN]] @ rates[targets == DOWN]
+    return relative_error(numbers.unexplored_start + stays @ numbers.unexplored_rates, down + beside)
 
 
 def _outcomes(is_down: Flags) -> Indices:
@@ -103,7 +130,9 @@ def failure_from_long_run(module: Module, hours: float, values: Values, budget: 
         return chances, relative_error(unknown + doubt, np.array(down))
 
     exploration = Exploration(module, repairs=True, until_failure=False)
-    return exploration.refine(values, budget, solve, check=lambda events: check_recovers(events, values))[0]
+    return exploration.refine(
+        values, budget, solve, enough=(_ENOUGH, _WORTH_FINISHING), check=lambda events: check_recovers(events, values)
+    )[0]
 
 
 def mean_time(passage: Passage, hazard: float, budget: Budget) -> float:

@@ -17,13 +17,14 @@ DENSE_STATES = 400
 
 _ROUNDING = 1e-17
 _SETTLED = 1e-13
+_DRIFT = 1e-15
 _NEGLIGIBLE = 1e-305
 _CELLS_AT_A_TIME = 2_000_000
-_STEPS_TO_SETTLE = 100
+_STEPS_TO_SETTLE = 50
 _USUAL_PRODUCTS = 70
 _STEPS_IN_A_PIECE = 400
 _WORTH_SCIPY = 40_000
-_HOPE = 10
+_HOPE = 5
 """A chain may settle in this many times fewer steps than foreseen."""
 
 
@@ -42,7 +43,7 @@ def transient_of(transitions: Transitions, start: Array, budget: Budget, horizon
     squaring = min(_USUAL_PRODUCTS, 30 + math.log2(1 + pace * min(horizon, 1e200))) * _product_cost(size**2, size)
     if (size <= DENSE_STATES and horizon == math.inf) or squaring < min(stepping, budget.left):
         return Squaring(transitions.matrix()[None], start[None], budget)
-    if min(stepping / _HOPE, squaring) > budget.left:
+    if min(stepping / (_HOPE if horizon == math.inf else 1), squaring) > budget.left:
         raise budget.refusal()
     return Stepping(transitions, start, budget)
 
@@ -186,31 +187,37 @@ class Stepping:
         self._cases: Indices = np.empty(0, dtype=np.intp)
         self._read: list[Array] = []
         self._settled_at: int | None = None
+        self._looked = 0, start
 
     def at(self, times: Array, cases: Indices) -> Array:
         if not np.array_equal(cases, self._cases):
             self._cases, self._chances, self._settled_at = cases, self._start, None
-            self._read = [self._by_case(self._start)]
-        self._step_until(_reach(self._pace * min(times.max(initial=0), 1e200)))
-        read = np.array(self._read)
+            self._read, self._looked = [self._by_case(self._start)], (0, self._shape(self._start))
+        means = self._pace * np.minimum(times, 1e200)
+        while self._settled_at is None and len(self._read) <= _reach(means.max(initial=0)):
+            self._step()
         last_mean = math.inf if self._settled_at is None else _reach(self._settled_at)
+        while len(self._read) <= _reach(means[means <= last_mean].max(initial=0)):
+            self._step()
+        read = np.array(self._read)
         results = np.empty((len(times), read.shape[1]))
         for result, time in zip(results, times.tolist(), strict=True):
             mean = self._pace * time
             result[:] = _poisson(mean, len(read)) @ read if mean <= last_mean else self._decayed(mean)
         return results[None]
 
-    def _step_until(self, steps: float) -> None:
-        while len(self._read) <= min(steps, math.inf if self._settled_at is None else _reach(_reach(self._settled_at))):
-            self._budget.spend(self._steps + len(self._read[0]) / 10 + len(self._chances) / 500)
-            earlier, self._chances = self._chances, self._jump(self._chances)
-            self._read.append(self._by_case(self._chances))
-            if self._settled_at is None and len(self._read) % 32 == 0:
-                self._chances[self._chances < _NEGLIGIBLE] = 0
-                before, now = self._shape(earlier), self._shape(self._chances)
-                fading = (now < before) & (now < 1e-30)
-                if (fading | (abs(now - before) <= _SETTLED / 100 * now) | (self._chances < 1e-290)).all():
-                    self._settled_at, self._settled = len(self._read) - 1, self._chances
+    def _step(self) -> None:
+        self._budget.spend(self._steps + len(self._read[0]) / 10 + len(self._chances) / 500)
+        self._chances = self._jump(self._chances)
+        self._read.append(self._by_case(self._chances))
+        steps, (then, before) = len(self._read) - 1, self._looked
+        # Shapes are compared across a share of all the steps, so that a slow drift stands out from rounding.
+        if self._settled_at is None and steps >= then + max(32, steps / 12):
+            self._chances[self._chances < _NEGLIGIBLE] = 0
+            self._looked = _, now = steps, self._shape(self._chances)
+            fading, drift = (now < before) & (now < 1e-30), _DRIFT * (steps - then)
+            if (fading | (abs(now - before) <= drift * now) | (self._chances < 1e-290)).all():
+                self._settled_at, self._settled = steps, self._chances
 
     def _by_case(self, chances: Array) -> Array:
         return np.bincount(self._cases, chances).astype(float, copy=False)

@@ -28,7 +28,7 @@ from rbd.model.dimensions import HOURS_PER_YEAR
 from rbd.model.equipment import CERTAIN, Equipment
 from rbd.model.errors import MetricError, listing
 from rbd.model.expressions import COMPARISONS, MISSION_TIME, ZERO, Expression, subexpressions
-from rbd.model.metrics import Metric, MetricName
+from rbd.model.metrics import METRICS, Metric, MetricName
 from rbd.model.rewrites import as_vote
 from rbd.model.structure import Backup, Isolated, Node, Standby, Unit, descendants, rewritten, units
 from rbd.model.values import Array
@@ -192,6 +192,16 @@ def _mttff(evaluation: Evaluation) -> Array:
     return mean_time_to_first_failure(evaluation)
 
 
+def _outage_chance(evaluation: Evaluation, times: Array, metric: Metric) -> Array:
+    from rbd.engines.measures.outage_risk import outage_chance
+
+    system = evaluation.compiled.system
+    if not evaluation.compiled.ages and not any(isinstance(node, Backup) for node in descendants(system)):
+        return evaluation.over_time("mission", times)[not metric.higher_is_better]
+    require_coherent(system)
+    return outage_chance(evaluation, times, metric)
+
+
 def _shedding(evaluation: Evaluation, name: Literal["shed", "unserved_energy", "served"], times: Array) -> Array:
     from rbd.engines.measures import shedding
 
@@ -236,6 +246,8 @@ def _dispatch(evaluation: Evaluation, name: MetricName, times: Array) -> Array:
             return _mttf(evaluation)
         case "mttff":
             return _mttff(evaluation)
+        case "outage_free" | "outage_risk":
+            return _outage_chance(evaluation, times, METRICS[name])
         case "reliability":
             return _mission(evaluation, times).up
         case "unreliability":

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+
 import numpy as np
 
 from rbd.engines.core.chances import Bound, Chances, EvaluationContext
@@ -22,18 +24,7 @@ def outage_chance(evaluation: Evaluation, times: Array, metric: Metric) -> Array
     series, side = series_of(evaluation.compiled), not metric.higher_is_better
     if not series.is_repaired:
         return evaluation.over_time("mission", times)[side]
-    sound, faulty, hazard = series.steady_figures(evaluation.values)
-    logarithm = log_survival(Chances(sound, faulty)) - times[:, None] * hazard
-    if series.unrepaired:
-        logarithm += log_survival(Evaluation(series.unrepaired, evaluation.context).over_time("mission", times))
-    left_out, inverted = np.zeros_like(logarithm), np.zeros_like(logarithm)
-    for designs, context in evaluation.distinct_contexts(series.system):
-        for figure, result in zip(
-            (logarithm, left_out, inverted),
-            _with_repairs(series, times, logarithm[:, designs[0]], context),
-            strict=True,
-        ):
-            figure[:, designs] = result[:, None]
+    logarithm, left_out, inverted = _survival(evaluation, times.tobytes())
     chances, name = Chances(np.exp(logarithm), 0 - np.expm1(logarithm))[side], series.system.name
     for errors, least, how in (
         (left_out, EXACT, f"comes from its likeliest states only, and may be too {'high' if side else 'low'}"),
@@ -47,6 +38,20 @@ def outage_chance(evaluation: Evaluation, times: Array, metric: Metric) -> Array
                 metric.name, f"The `{metric.name}` of `{name}` {how} by at most {amount}.", bound
             )
     return chances
+
+
+@functools.lru_cache(maxsize=1)
+def _survival(evaluation: Evaluation, asked: bytes) -> tuple[Array, Array, Array]:
+    """As `_with_repairs`, by time and design. Kept, since one chance's complement is often asked next."""
+    series, times = series_of(evaluation.compiled), np.frombuffer(asked)
+    sound, faulty, hazard = series.steady_figures(evaluation.values)
+    rest = log_survival(Chances(sound, faulty)) - times[:, None] * hazard
+    if series.unrepaired:
+        rest += log_survival(Evaluation(series.unrepaired, evaluation.context).over_time("mission", times))
+    found = np.empty((3, *rest.shape))
+    for designs, context in evaluation.distinct_contexts(series.system):
+        found[..., designs] = np.array(_with_repairs(series, times, rest[:, designs[0]], context))[..., None]
+    return found[0], found[1], found[2]
 
 
 def _with_repairs(series: Series, times: Array, rest: Array, context: EvaluationContext) -> tuple[Array, Array, Array]:

@@ -12,14 +12,16 @@ from rbd.engines.methods import new_context
 from rbd.model.errors import MetricError, count_of
 from rbd.model.metrics import METRICS
 from rbd.model.structure import Network, Node, descendants, units
-from rbd.render.text.numbers import duration, metric_value, mission_time, percent
+from rbd.render.text.numbers import metric_value, mission_time, percent
+from rbd.studies.headline import is_repairable
 
+_IN_THE_LONG_RUN = {"downtime": "Down", "failure_frequency": "Fails"}
 _MOST_SHARED = 60
 _MOST_LINKS = 250
 
 
 class Figures:
-    """Long-run figures, or the reliability at `time` where that was `asked` for or there are no others."""
+    """The headline, or the reliability at `time` where that was `asked` for or there are no others."""
 
     def __init__(self, time: float, *, asked: bool) -> None:
         self.notes: dict[str, None] = {}
@@ -37,10 +39,7 @@ class Figures:
         evaluation = Evaluation(CompiledSystem(node), new_context(frugal=True))
         if self._asked or not (chance := self._chance(evaluation, "availability")):
             return self._metrics(node)
-        lines = [f"Availability {chance}"]
-        for words, name in (("Down", "downtime"), ("Fails", "failure_frequency")):
-            if (value := self._value(evaluation, name)) is not None:
-                lines.append(f"{words} {_about(evaluation)}{metric_value(METRICS[name], value)}")
+        lines = [f"Availability {chance}", *self._lines(evaluation, _IN_THE_LONG_RUN)]
         self.notes |= evaluation.context.approximations
         return lines
 
@@ -51,12 +50,21 @@ class Figures:
         lines = []
         if not self._asked and (chance := self._chance(evaluation, "availability")):
             lines = [f"Availability {chance}"]
-            if (mtbf := self._value(evaluation, "mtbf")) and math.isfinite(mtbf):
-                lines.append(f"MTBF {_about(evaluation)}{duration(mtbf)}")
+            if is_repairable(node) and self._value(evaluation, "downtime"):
+                risk = {"outage_risk": f"Outage risk ({mission_time(self._time)})"}
+                lines = self._lines(evaluation, _IN_THE_LONG_RUN | risk)
         elif chance := self._chance(evaluation, "reliability"):
             lines = [f"R({mission_time(self._time)}) {chance}"]
         self.notes |= evaluation.context.approximations
         return lines
+
+    def _lines(self, evaluation: Evaluation, words: dict[str, str]) -> list[str]:
+        values = ((name, self._value(evaluation, name)) for name in words)
+        return [
+            f"{words[name]} {_about(evaluation)}{metric_value(METRICS[name], value)}"
+            for name, value in values
+            if value is not None
+        ]
 
     def _chance(self, evaluation: Evaluation, name: str) -> str:
         if (chance := self._value(evaluation, name)) is None:

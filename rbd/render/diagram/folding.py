@@ -31,4 +31,4 @@ def folded_to_fit(outliner: Outliner, sharing: Sharing) -> Item:
 
 def _typical_figures(node: Node) -> list[str]:
     """They take the room of real ones, which are worked out only for the outline that is chosen."""
-    return ["100 units", "Availability 99.999999 %", "MTBF 1,000,000 h"]
+    return ["100 units", "Down 12.34 min / yr", "Fails 1.234e-4 / yr", "Outage risk (1 yr) 1.234e-4"]

@@ -23,7 +23,6 @@ from rbd.version import VERSION
 
 _SYSTEMS_IN_A_TABLE = 4
 _SYSTEMS_WITH_HEADLINES = 4
-_HEADLINES = ("availability", "downtime", "mtbf", "reliability", "mttf", "shed")
 _MOST_SUBSYSTEMS = 24
 _MOST_ROWS = 15
 _WIDEST_UPRIGHT_POINTS = 1000
@@ -86,11 +85,16 @@ def report_html(content: Content) -> str:
 
 
 def _headlines(content: Content) -> dict[str, list[metric_tables.MetricRow]]:
-    """For each system, the first four of the telling metrics that it has; of a timed one, the longest time."""
+    """For each system, the first four of its headline. Of a timed metric the longest time; of the outlook, both."""
     found = {}
     for name, summary in content.summaries.items():
-        rows = {row.metric.name: row for row in metric_tables.metric_rows({name: summary})}
-        found[name] = [rows[metric] for metric in _HEADLINES if metric in rows][:4]
+        rows = list(metric_tables.metric_rows({name: summary}))
+        leading = dict.fromkeys([*summary["headline"], "availability", "downtime"])
+        cards = []
+        for metric in (each for each in leading if each not in ("unreliability", "unavailability")):
+            count = 2 if metric in summary.get("outlook", ()) else 1
+            cards += [row for row in rows if row.metric.name == metric][-count:]
+        found[name] = cards[:4]
     return found
 
 

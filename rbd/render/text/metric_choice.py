@@ -23,6 +23,12 @@ def hidden_metrics(
             name: any(summary[name] for summary in listed)
             for name in ("cost", "running_cost", "planned_downtime", "fault_tolerance")
         },
+        "outage_free": False,
+        # With nothing repaired it is the unreliability.
+        "outage_risk": any(
+            "outage_risk" in each["headline"] if "headline" in each else each["outage_risk"] != each["unreliability"]
+            for each in listed
+        ),
         "point_availability": times_given,
         # It is what the tools for fault trees call the top event's probability.
         "point_unavailability": fault_tree

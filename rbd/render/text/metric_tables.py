@@ -39,12 +39,28 @@ class MetricRow(NamedTuple):
 def metric_rows(summaries: Summaries, hidden: Sequence[str] = ()) -> Iterator[MetricRow]:
     """A row for each metric and time at which some system has a value."""
     first = next(iter(summaries.values()))
-    for metric in METRICS.values():
+    for metric in _in_order(summaries):
         if metric.name in hidden or all(summary.get(metric.name) is None for summary in summaries.values()):
             continue
-        for time in range(len(first["at"])) if metric.timed else [None]:
-            heading = metric.name if time is None else f"{metric.name} at {numbers.mission_time(first['at'][time])}"
-            yield MetricRow(metric, time, heading, [_cell(summary, metric, time) for summary in summaries.values()])
+        if not metric.timed:
+            yield MetricRow(metric, None, metric.name, [_cell(summary, metric, None) for summary in summaries.values()])
+            continue
+        outlooks = [summary.get("outlook", {}) for summary in summaries.values()]
+        later: list[float] = next((outlook["at"] for outlook in outlooks if outlook.get(metric.name)), [])
+        places = [(hours, place, list(summaries.values())) for place, hours in enumerate(first["at"])]
+        if more := [(hours, place, outlooks) for place, hours in enumerate(later) if hours not in first["at"]]:
+            places = sorted(places + more, key=lambda each: each[0])
+        for hours, place, sources in places:
+            cells = [_cell(source, metric, place) for source in sources]
+            yield MetricRow(metric, place, f"{metric.name} at {numbers.mission_time(hours)}", cells)
+
+
+def _in_order(summaries: Summaries) -> list[Metric]:
+    """Headlines first. Where they are all with repair, the figures with nothing repaired come last."""
+    leading = [METRICS[name] for summary in summaries.values() for name in summary.get("headline", ())]
+    is_aside = bool(leading) and all(metric.regime != "mission" for metric in leading)
+    rest = sorted(METRICS.values(), key=lambda metric: is_aside and metric.regime == "mission")
+    return list(dict.fromkeys([*leading, *rest]))
 
 
 def _cell(
@@ -67,7 +83,7 @@ def range_table(summary: Mapping[str, Any], hidden: Sequence[str] = ()) -> tuple
         if group in summary
     }
     rows = []
-    for row in metric_rows({"": summary}, hidden):
+    for row in metric_rows({"": {**summary, "outlook": {}}}, hidden):
         cells = [_cell(values, row.metric, row.time, columns[opposite][1]) for _, values, opposite in columns.values()]
         if any(
             values.get(row.metric.name) not in (None, summary[row.metric.name]) for _, values, _ in columns.values()
@@ -102,7 +118,7 @@ def system_notes(summaries: Summaries) -> list[str]:
     """Each note once, after the systems that it is about unless that is all of them."""
     about: dict[str, list[str]] = {}
     for name, summary in summaries.items():
-        for note in summary["notes"]:
+        for note in dict.fromkeys([*summary["notes"], *summary.get("outlook", {}).get("notes", ())]):
             about.setdefault(note, []).append(name)
     return [note if len(names) == len(summaries) else f"{', '.join(names)}: {note}" for note, names in about.items()]
 

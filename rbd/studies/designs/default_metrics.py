@@ -20,7 +20,14 @@ from rbd.studies.designs.grid import Grid
 from rbd.studies.designs.questions import MissionTime, Question, RequiredTime
 from rbd.studies.summary import USUAL_METRICS
 
-_MOST_DESIGNS = {"mttf": 200, "mttff": 30, "point_availability": 200, "point_unavailability": 200}
+_MOST_DESIGNS = {
+    "mttf": 200,
+    "mttff": 30,
+    "outage_free": 30,
+    "outage_risk": 30,
+    "point_availability": 200,
+    "point_unavailability": 200,
+}
 """For the metrics that take long: in how many designs they are still given by default."""
 _SIMULATED = ("availability", "failures", "mttff", "mffp", "cost", "surplus_energy")
 

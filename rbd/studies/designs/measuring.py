@@ -22,7 +22,7 @@ from rbd.model.metrics import Metric
 from rbd.model.values import Array, Indices, Values
 from rbd.studies.designs.findings import Remarks
 from rbd.studies.designs.questions import Question
-from rbd.studies.summary import usual_metrics
+from rbd.studies.summary import UNSAID, usual_metrics
 
 _SAMPLES = 9
 """A batch's remarks hold for all its designs if this many of them, each taken alone, have them all."""
@@ -54,7 +54,7 @@ class Refusals:
         reasons = self._reasons
         left_out: dict[str, list[str]] = {}
         for metric in question.metrics:
-            goes_without_saying = metric.name == "point_unavailability" and metric.name in question.optional
+            goes_without_saying = metric.name in UNSAID and metric.name in question.optional
             if metric in reasons and not goes_without_saying:
                 left_out.setdefault(reasons[metric], []).append(metric.name)
         notes = [f"No {listing(names, len(names))}: {reason}." for reason, names in left_out.items()]

@@ -147,10 +147,10 @@ class Ranges:
         return np.concatenate(parts, axis=1)[:, places.ravel()]
 
     def _response(self, *, with_chains: bool) -> Response:
-        """`mttff` takes a Markov chain for each point, so unless `with_chains` it is left out where not asked for."""
-        mttff, refusals = METRICS["mttff"], {}
-        if mttff in self._metrics and self._blank.inputs and not (self._asked or with_chains):
-            refusals[mttff] = MetricError("that may take long", mend="ask for it with `--metric mttff`")
+        """A first failure takes a Markov chain for each point: unless `with_chains`, only where that was asked for."""
+        is_spared = self._blank.inputs and not (self._asked or with_chains)
+        refusal = MetricError("that may take long", mend="ask for it with `--metric`")
+        refusals = {metric: refusal for metric in self._metrics if is_spared and metric.regime == "first_failure"}
         return replace(self._blank, refusals=refusals, undefined={})
 
     def _own(self, metric: Metric) -> Array:
@@ -168,7 +168,10 @@ class Ranges:
     def _notes(self, response: Response, word: str) -> list[str]:
         if not response.inputs:
             return ["No input has an interval, so nothing varies: give one with `estimate(...)` or `observed(...)`."]
-        notes = [f"No {word}s of {metric.name}: {error.reason}." for metric, error in response.refusals.items()]
+        left_out: dict[str, list[str]] = {}
+        for metric, error in response.refusals.items():
+            left_out.setdefault(error.reason, []).append(metric.name)
+        notes = [f"No {word}s of {listing(names, len(names))}: {reason}." for reason, names in left_out.items()]
         if response.invalid:
             notes.append(f"The {word}s leave out values that the model can't take: {response.invalid}.")
         if names := [metric.name for metric in self._given(response) if metric.name in response.undefined]:
