@@ -96,7 +96,7 @@ class Calls:
         if (template := (yield self._structure(term, site))) is None:
             return None
         if isinstance(template, Mention):
-            return _Argument(template.symbol, template.symbol.name)
+            return _Argument(template.symbol, _shortened(template.symbol.name))
         return _Argument(template, self._text(term.span.text, site.scope))
 
     def _new(self, generic: Symbol, given: dict[str, _Argument], call: Call, caller: Scope) -> Recursion[Symbol | None]:
@@ -150,7 +150,8 @@ class Calls:
         forms = self._forms
         if isinstance(meaning, Items):
             return tuple(
-                self._form(item.value) if not isinstance(item.value, Items) else item for item in meaning.values
+                self._form(item.value) if not isinstance(item.value, Items) else id(item.value)
+                for item in meaning.values
             )
         if not isinstance(meaning, Quantity):
             return meaning.text if isinstance(meaning, syntax.Text) else meaning
@@ -178,9 +179,14 @@ class Calls:
         if isinstance(value, Quantity) and value.dimension == NUMBER and not is_literal:
             is_constant = not (input_names([value.expression]) or value.expression.timed)
             text = f"{float(value.expression):.12g}" if is_constant else text
-        if len(text) > _LONGEST_ARGUMENT or '"' in text or text.count("(") != text.count(")"):
-            text = re.sub(r"[\W_]+", " ", text[:_LONGEST_ARGUMENT]).strip() + "..." * (len(text) > _LONGEST_ARGUMENT)
-        return text.replace(" =", ":").replace("=", ":")  # `--set` takes the first `=` for its own.
+        return _shortened(text).replace(" =", ":").replace("=", ":")  # `--set` takes the first `=` for its own.
+
+
+def _shortened(text: str) -> str:
+    """Calls in calls would make names of any length. Brackets in a name must pair up."""
+    if len(text) <= _LONGEST_ARGUMENT and '"' not in text and text.count("(") == text.count(")"):
+        return text
+    return re.sub(r"[\W_]+", " ", text[:_LONGEST_ARGUMENT]).strip() + "..." * (len(text) > _LONGEST_ARGUMENT)
 
 
 def is_structure(term: Term, scope: Scope) -> bool:

@@ -8,10 +8,13 @@ from fractions import Fraction
 from typing import Any
 
 from rbd.language.builder import build
+from rbd.language.context import wider_names
 from rbd.language.fragments import Fragments, setting_from_number, setting_from_text
 from rbd.language.program import Program
+from rbd.language.quantities import Quantity
 from rbd.language.syntax import Term
 from rbd.model.definition import Definition
+from rbd.model.errors import ModelError
 from rbd.model.forcing import forced_out
 from rbd.model.names import check_names
 from rbd.model.reserves import with_rivals
@@ -52,6 +55,17 @@ class Design:
         return self.with_terms(
             {name: setting_from_number(name, number, inputs[name].dimension) for name, number in numbers.items()}
         )
+
+    def present_value(self, name: str) -> Quantity | None:
+        """Of an item of a list, or of the first input that a name with no index or arguments covers."""
+        for each in self.definition.inputs.values():
+            if name in wider_names(each.name) and not each.expression.timed:
+                return Quantity(each.expression, each.dimension)
+        try:
+            value = self.fragments.value(name, "name") if name.endswith("]") else None
+        except ModelError:
+            return None
+        return value if isinstance(value, Quantity) else None
 
     def with_terms(self, terms: Mapping[str, Term]) -> Design:
         settings = {**{name: term for name, term in self.settings.items() if name not in terms}, **terms}

@@ -41,8 +41,7 @@ class Instances:
         self._parts = parts
         self._model = _Owner()
         self._spans: dict[Symbol, Span] = {}
-        kinds = (each.content for each in parts.resolved.values() if each and isinstance(each.content, UnitKind))
-        self._sharing = Sharing(kinds, parts.context)
+        self._sharing = Sharing(_kinds_in_use(parts) if parts.calls.called else (), parts.context)
         self._numbered: dict[Composite, frozenset[str]] = {}
         self._sizes: dict[Template, int] = {}
         self._made = 0
@@ -136,6 +135,18 @@ class Instances:
         if name in owner.numbered:
             path += (Index(owner.counted[name], tuple((repeat, each[name]) for repeat, each in strides)),)
         return (yield from self._named(symbol, owner, path, repeats))
+
+
+def _kinds_in_use(parts: Parts) -> list[UnitKind]:
+    """Those of blocks, and of the types that a structure mentions. A type that is only derived from has no units."""
+    contents = {symbol: each.content for symbol, each in parts.resolved.items() if each}
+    groups: list[Template] = [content for content in contents.values() if isinstance(content, Composite)]
+    mentioned = {each.symbol for each in post_order(groups, parts.inside) if isinstance(each, Mention)}
+    return [
+        content
+        for symbol, content in contents.items()
+        if isinstance(content, UnitKind) and (symbol.kind != "type" or symbol in mentioned)
+    ]
 
 
 def _group(template: Composite, members: tuple[Node, ...], **naming: Any) -> Node:

@@ -167,10 +167,9 @@ def declare(pending: list[tuple[Scope, Iterable[Declaration]]], diagnostics: lis
             name, kind = declaration.name.text, _kind(declaration)
             if earlier := scope.own.get(name):
                 if isinstance(declaration, Unreadable) or isinstance(earlier.declaration, Unreadable):
-                    earlier.declaration = (
-                        Unreadable(earlier.declaration.name) if earlier.pattern else earlier.declaration
-                    )
-                    earlier.pattern = ()
+                    if earlier.pattern:  # It would lack members.
+                        earlier.declaration, earlier.pattern = Unreadable(earlier.declaration.name), ()
+                        earlier.kind = _kind(earlier.declaration)
                 elif declaration.indices and earlier.declaration.indices and kind == earlier.kind:
                     earlier.pattern += (declaration,)
                 else:
@@ -183,7 +182,7 @@ def declare(pending: list[tuple[Scope, Iterable[Declaration]]], diagnostics: lis
             while key in keys:
                 key = f"{PurePath(scope.file.source.name.removeprefix('std:')).stem}.{key}"
             keys.add(key)
-            symbol = scope.own[name] = Symbol(declaration, scope, key, scope, name, kind)
+            symbol = scope.own[name] = Symbol(declaration, scope, key, scope, name, _kind(declaration))
             symbols.append(symbol)
             if declaration.indices or (isinstance(declaration, Part) and declaration.parameters):
                 symbol.pattern = (declaration,)

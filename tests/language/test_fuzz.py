@@ -27,9 +27,14 @@ system s = kofn(n - 1, n * rack, ring, c)
 system u = series(standby(2 * y, switch = 0.9, crews = 1), backup(a, b, hold = 1 h))
 system v = supply(n * x, load = 50 % * profile([1 kW, 2 kW], step = 30 min))
 system w = balance(load = process(trend = 1 kW * sin(t / h), sigma = 1 kW, ar = [0.5]), supply = 3 kW)
+type cable(m, part = z) = series(part, m * y)
+block net = network { junction j[i] for i in 1..n, in -> j[1], j[i] -- cable(i) -- j[mod(i, n) + 1] for i in 1..n }
+system l[i] = fed(net, j[i]) for i in 2..n
+result r = sum([1, 2][i - 1] * l[i].cost for i in 2..n)
+require r > 0
 require s.reliability(1 d) >= 9 %
 """
-TOKENS = re.findall(r'"[^"]*"|[\d.]+|\w+|->|--|>=|\n|\S', SEED)
+TOKENS = re.findall(r'"[^"]*"|\.\.|\d+(?:\.\d+)?|\w+|->|--|>=|\n|\S', SEED)
 NUMBERS = ["0", "1", "2", "0.5", "1e-300", "1e280", "1e9", "007", "(-1)", "(1/0)", "t", "[]", '""']
 WORDS = sorted({*TOKENS, *NUMBERS, *KEYWORDS, *FIELDS, *FUNCTIONS, *GROUPS, *"“”\0\u00a0\\#;\ud800é²", ""})
 

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import rbd
-from rbd.model.structure import units
+from rbd.model.structure import Vote, units
 from tests.support import errors_of
 
 CAMPUS = Path(__file__).parent / "models" / "campus.rbd"
@@ -27,16 +27,28 @@ def down(rate, repair):
     return rate * repair / (1 + rate * repair)
 
 
-def test_the_campus_repeats_no_line_and_gives_the_figures_of_the_pasted_one(shared):
+def test_the_campus_repeats_no_line_and_is_the_pasted_one(shared):
     lines = [line.strip() for line in CAMPUS.read_text().splitlines() if len(line.strip()) > 1]
     assert len(lines) == len(set(lines))
     short, long = rbd.load(CAMPUS), rbd.load(shared / "cases" / "files" / "campus.rbd")
     assert list(short) == ["hall[1]", "hall[2]", "hall[3]", "site"]
+    same = {}
     for one, other in zip(short.systems.values(), long.systems.values(), strict=True):
         assert (one.label, one.cost) == (other.label, other.cost)
-        assert len(units(one._root)) == len(units(other._root))
-    for one, other in [("hall[2]", "hall2"), ("site", "site")]:
-        assert short[one].cuts(top=1)["count"] == long[other].cuts(top=1)["count"]
+        assert_alike(one._root, other._root, same)
+    assert len(set(same.values())) == len(same)
+    assert short["site"].cuts(top=1)["count"] == long["site"].cuts(top=1)["count"]
+
+
+def assert_alike(one, other, same):
+    """The same kinds, figures and sharing, whatever the names."""
+    while isinstance(one, Vote) and len(one.members) == one.need == 1:
+        one = one.members[0]
+    assert same.setdefault(one, other) is other
+    for side in (type, lambda n: (getattr(n, "need", 0), n.multiplicity), lambda n: [e.value for e in n.expressions()]):
+        assert side(one) == side(other)
+    for pair in zip(one.members, other.members, strict=True):
+        assert_alike(*pair, same)
 
 
 @given(st.integers(1, 4), st.integers(1, 3), st.integers(0, 3), st.booleans())
@@ -187,6 +199,26 @@ def test_a_common_cause_of_unlike_units_has_the_worst_rate():
     assert "takes the worst" in model.warnings[0].message
 
 
+def test_a_type_that_is_only_derived_from_has_no_common_cause():
+    model = rbd.loads(
+        "type g(r) { rate = r / h, mttr = 5 h, beta = 10 % }\ntype big : g(0.02)\nsystem s = parallel(g(0.01), big)"
+    )
+    first, second = (1 - (1 - down(0.9 * rate, 5)) * (1 - down(0.1 * rate, 5)) for rate in (0.01, 0.02))
+    assert (model["s"].unavailability, model.warnings) == (pytest.approx(first * second, rel=1e-12), ())
+
+
+@pytest.mark.parametrize("name", ["b.k", "counts[1]"])
+def test_solving_for_a_name_that_is_no_input_until_it_is_set(name):
+    text = "param counts = [1]\ntype bank(k) = parallel(k * x)\nblock b[i] = bank(k = counts[i]) for i in 1..1\n"
+    assert rbd.loads(X + text + "system s = b[1]").solve(name, require="s.unavailability < 1e-3")["value"] == 3
+
+
+def test_arguments_that_double_at_each_level_are_refused_quickly():
+    levels = "".join(f"type a{k + 1}(p, list) = a{k}(pair(p, p), [list, list])\n" for k in range(60))
+    text = "type pair(a, b) = series(a, b)\ntype a0(p, list) = p\n" + levels + "system s = a60(x, 1)"
+    assert "passes the limit" in errors_of(X + text)[0].message
+
+
 def test_spares_are_one_stock_whatever_the_arguments():
     text = "type g(m) { mtbf = m, mttr = 5 h, spares = 1, lead_time = 9 h }\nsystem s = parallel(g(10 h), g(20 h))"
     assert len({unit.equipment.stock for unit in units(root(text))}) == 1
@@ -229,6 +261,8 @@ def test_a_warning_in_a_loop_comes_once_and_an_empty_loop_uses_its_names():
         ("system s = series(x for i in 1..0)", "has no members"),
         ("system s = series(x for h in 1..2)", "can't be named `h`"),
         ("type a(t) = x\nsystem s = a(1)", "can't be named `t`"),
+        ("result h = 1", "can't be named `h`"),
+        ("result r[i] = 1 for i in 1..2\nrequire r[1] < < 1", "unexpected `<`"),
         ("type series(a) = a", "can't be named `series`"),
         ("block b(n) = x\nsystem s = b(1)", "a block has no parameters"),
         ("block b : x for i in 1..2\nsystem s = b", "again and again"),

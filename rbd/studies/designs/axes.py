@@ -112,6 +112,8 @@ def dimension_of(design: Design, name: str) -> Dimension | None:
     """Of a numeric input, or of a field that its type only inherits or doesn't state."""
     if name in design.definition.inputs:
         return design.definition.inputs[name].dimension
+    if present := design.present_value(name):
+        return present.dimension
     owner, _, field = name.rpartition(".")
     return FIELDS[field].dimension if owner and field in FIELDS and FIELDS[field].is_numeric else None
 

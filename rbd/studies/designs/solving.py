@@ -40,6 +40,9 @@ def solve(
     progress: Callable[[int, int], None] | None,
 ) -> dict[str, Any]:
     """What `Model.solve` describes."""
+    if name not in base.definition.inputs and (present := base.present_value(name)):
+        # Once set it is an input, which tells where to start and whether it is a count.
+        base = base.with_terms({name: setting_from_number(name, present.expression.value, present.dimension)})
     dimension = dimension_of(base, name)
     if name not in base.definition.inputs:
         check_names(base, {name: setting_from_number(name, 1, NUMBER if dimension is None else dimension)})
