@@ -8,10 +8,11 @@ from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from lsprotocol import types
 from pygls.lsp.server import LanguageServer
+from pygls.protocol import LanguageServerProtocol, lsp_method
 from pygls.uris import from_fs_path, to_fs_path
 
 from rbd.formats.text import line_end
@@ -56,9 +57,16 @@ def path_of(uri: str) -> Path:
     return Path(to_fs_path(uri) or Path.cwd() / "".join(letter if letter.isalnum() else "_" for letter in uri))
 
 
+class _Protocol(LanguageServerProtocol):
+    @lsp_method(types.TEXT_DOCUMENT_DID_CHANGE)
+    def lsp_text_document__did_change(self, params: types.DidChangeTextDocumentParams) -> None:
+        """In place of pygls's own, which moves the positions to fit its lines: see `Places`."""
+        cast(Server, self._server).edit(params)
+
+
 class Server(LanguageServer):
     def __init__(self) -> None:
-        super().__init__("rbd", VERSION)
+        super().__init__("rbd", VERSION, protocol_cls=_Protocol)
         self.documents: dict[str, Document] = {}
         self.workers = {job: Worker() for job in ("figures", "verdicts", "diagram")}
         self.is_shut_down = False

@@ -83,11 +83,6 @@ def did_open(params: types.DidOpenTextDocumentParams) -> None:
     server.open(params.text_document)
 
 
-@server.feature(types.TEXT_DOCUMENT_DID_CHANGE)
-def did_change(params: types.DidChangeTextDocumentParams) -> None:
-    server.edit(params)
-
-
 @server.feature(types.TEXT_DOCUMENT_DID_CLOSE)
 def did_close(params: types.DidCloseTextDocumentParams) -> None:
     server.close(params.text_document.uri)
@@ -182,7 +177,7 @@ def _markup(sections: list[tuple[str, list[str]]]) -> types.MarkupContent:
     texts = [(language, "\n".join(lines)) for language, lines in sections if lines]
     if types.MarkupKind.Markdown not in (server.can("text_document", "hover", "content_format") or ()):
         return types.MarkupContent(types.MarkupKind.PlainText, "\n\n".join(text for _, text in texts))
-    fence = "``" + max(["`", *re.findall("`+", "".join(text for _, text in texts))], key=len)
+    fence = "`" + max(["``", *re.findall("`+", "".join(text for _, text in texts))], key=len)
     blocks = (f"{fence}{language}\n{text}\n{fence}" for language, text in texts)
     return types.MarkupContent(types.MarkupKind.Markdown, "\n\n---\n\n".join(blocks))
 

@@ -89,7 +89,7 @@ async def test_hover_shows_figures_and_help(edit):
     feed = await file.hover("series(|feed")
     assert "mttr = repair = 10 h" in feed
     assert "availability  90 %" in feed
-    assert "36.5 d / yr" in feed
+    assert "876 h / yr" in feed
     assert "availability  99.99 %" in await file.hover("block pa|ir")
     assert "mean repair time" in await file.hover("mt|tr")
     assert "time down in a year" in await file.hover(".down|time")
@@ -118,7 +118,7 @@ async def test_each_requirement_has_its_verdict(edit):
     file = edit(PLANT + "require plant.availability >= i * 30 % for i in 1..3\n")
     verdicts = await file.verdicts()
     assert verdicts[5].startswith("met: 89.991 %")
-    assert verdicts[6].startswith("NOT MET: 36.5")
+    assert verdicts[6].startswith("NOT MET: 876.8 h / yr")
     assert verdicts[7].startswith("NOT MET in 1 of 3")
     assert [each.range.start.line for each in await file.diagnostics(2)] == [6, 7]
     assert "met: 89.991 %" in await file.hover("req|uire")
@@ -260,14 +260,18 @@ async def test_the_diagram_follows_edits(edit):
 
 
 async def test_a_slow_figure_blocks_nothing_and_an_edit_ends_it(edit):
-    units = "".join(f"block u{n} {{ mtbf = {1000 + n} h, mttr = {9 + n} h }}\n" for n in range(18))
-    slow = f"kofn(9, {', '.join(f'u{n}' for n in range(18))}, crews = 2)"
-    file = edit(f"{units}system s = {slow}\nrequire s.availability > 1 %\n")
-    hovering = asyncio.create_task(file.hover("system |s", wait=False))
-    assert await file.definition("9, |u0")
-    assert not hovering.done()
-    assert "still working" in await hovering
-    assert await file.verdicts(wait=False) == {19: "checking ..."}
-    file.replace(slow, "u0")
-    assert (await file.verdicts())[19].startswith("met")
-    assert "99.108 %" in await file.hover("system |s")
+    slow = "kofn(7, unit(i + 100 * j) for j in 1..15, crews = 2)"
+    file = edit(
+        f"type unit(n) {{ mtbf = n * 1 h, mttr = n * 1 min }}\nsystem s[i] = {slow} for i in 1..60\n"
+        "result total = sum(s[i].availability for i in 1..60)\nrequire total > 1\n"
+    )
+    waiting = asyncio.gather(file.hover("result |total", wait=False), file.verdicts(wait=False))
+    assert await file.definition("7, |unit")
+    assert not waiting.done()
+    hover, verdicts = await waiting
+    assert "still working" in hover
+    assert verdicts == {3: "checking ..."}
+    file.replace(slow, "unit(1)")
+    hover, verdicts = await asyncio.gather(file.hover("result |total"), file.verdicts())
+    assert f"total = {60 * 60 / 61:.4g}" in hover
+    assert verdicts[3].startswith("met")

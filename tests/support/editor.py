@@ -21,7 +21,7 @@ EVERYTHING = types.Range(types.Position(0, 0), types.Position(10_000, 0))
 
 async def until(found):
     """The first true result of a coroutine function. The time limit only ends a test that would hang."""
-    async with asyncio.timeout(120):
+    async with asyncio.timeout(60):
         while not (result := await found()):
             await asyncio.sleep(0.02)
     return result
