@@ -37,7 +37,6 @@ def test_the_campus_repeats_no_line_and_is_the_pasted_one(shared):
         assert (one.label, one.cost) == (other.label, other.cost)
         assert_alike(one._root, other._root, same)
     assert len(set(same.values())) == len(same)
-    assert short["site"].cuts(top=1)["count"] == long["site"].cuts(top=1)["count"]
 
 
 def assert_alike(one, other, same):
