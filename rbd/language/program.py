@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from rbd.formats.text import read_bytes
+from rbd.formats.text import protect, read_bytes
 from rbd.language.syntax import Declaration, File, Text
 from rbd.model.errors import Diagnostic, Source, Span
 
@@ -39,6 +39,12 @@ class Program:
     """What was read from data files, so that building anew reads nothing twice."""
     buffers: Mapping[str, str] = field(default_factory=dict)
     """An editor's text of files, which is read in their place."""
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A copy in another process reads nothing again, but its files are inputs there too."""
+        self.__dict__.update(state)
+        for path in self.paths:
+            protect(path)
 
     def digest(self, path: Path, content: bytes | None = None) -> str:
         """The SHA-256 of a file that was read, as it was when the model was first built."""
