@@ -142,12 +142,17 @@ def _dependent_leaves(leaf: Module, inner: Plan) -> list[Module]:
     """Those that may be in a dependent group. A common cause isn't, unless a start or the time bears on it."""
     assert leaf.node
     kinds = {
-        unit.equipment
+        (unit.equipment.name, unit.is_common_cause)
         for group in filter(is_dependent, descendants(leaf.node))
         for unit in units(group)
         if not unit.is_common_cause or unit.equipment.start is not CERTAIN or isinstance(group, Backup | Supply)
     }
-    return [leaf for leaf in inner.leaves if not isinstance(leaf.node, Unit) or leaf.node.equipment in kinds]
+    own = {
+        leaf: (unit.equipment.name, unit.is_common_cause)
+        for leaf in inner.leaves
+        if isinstance(unit := leaf.node, Unit)
+    }
+    return [leaf for leaf in inner.leaves if leaf not in own or own[leaf] in kinds]
 
 
 def _size_of_only_cut_set(plan: Plan) -> int:

@@ -4,8 +4,10 @@ import time
 
 import rbd
 from rbd.engines.measures.metrics import compute
+from rbd.engines.measures.window import window_risks
 from rbd.engines.methods import new_context
 from rbd.model.metrics import METRICS
+from rbd.model.structure import units
 from tests.benchmarks import structures
 from tests.support import MODELS
 
@@ -37,6 +39,28 @@ FIRST_FAILURE = {
 }
 
 
+def unlike_units(groups, size, need, top):
+    names = [[f"u{size * group + number}" for number in range(size)] for group in range(groups)]
+    members = ", ".join(f"kofn({need}, {', '.join(each)})" for each in names)
+    return f"{structures.unlike_units([name for each in names for name in each])}system s = {top}({members})"
+
+
+WINDOWS = {
+    "500 pairs in series": unlike_units(500, 2, 1, "series"),
+    "250 groups of 2 of 4 in series": unlike_units(250, 4, 2, "series"),
+    "100 groups of 8 of 10 in series": unlike_units(100, 10, 8, "series"),
+    "two sides of 500": unlike_units(2, 500, 500, "parallel"),
+    "980 of 1,000": unlike_units(1, 1000, 980, "series"),
+}
+
+
+def time_windows(text):
+    evaluation = rbd.loads(text)["s"]._evaluation()
+    start = time.process_time()
+    risks = window_risks(evaluation, 8, [[unit] for unit in units(evaluation.compiled.system)])
+    return f"{time.process_time() - start:6.2f} s  within {max(risk.high / risk.value - 1 for risk in risks):.0e}"
+
+
 def time_first_failure(text, frugal):
     system, context = rbd.loads(text)["s"], new_context(frugal=frugal)
     system.availability  # noqa: B018 - compiles the plan, which every metric needs
@@ -60,3 +84,5 @@ if __name__ == "__main__":
             print(
                 f"{f'mttff, {name}, ' + ('by default' if frugal else 'asked for'):56}{time_first_failure(text, frugal)}"
             )
+    for name, text in WINDOWS.items():
+        print(f"{'each unit out, ' + name:56}{time_windows(text)}")

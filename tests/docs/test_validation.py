@@ -5,12 +5,22 @@ import csv
 import pytest
 
 import rbd
+from tests.benchmarks.storm import PLANTS
 from tests.cases.test_diesel_generators import TABLE_7, TABLE_8, TABLE_9, at_the_ends
 from tests.support import MODELS, ROOT, system
 
 
 def table(header, rows):
     return "\n".join(f"| {' | '.join(map(str, row))} |" for row in [header, ["---"] * len(header), *rows])
+
+
+def large_chains():
+    def row(plant, storms):
+        ours = getattr(system(plant.text), plant.metric)
+        assert ours == pytest.approx(storms, rel=1e-6)
+        return [f"{plant.need} of {len(plant.units)}", f"`{plant.metric}`", storms, f"{ours:.7g}"]
+
+    return table(["Plant", "Metric", "Storm", "Computed"], map(row, PLANTS, [1684.636, 4.122501e-4]))
 
 
 def ups_configurations():
@@ -170,6 +180,7 @@ def storage_market(shared):
 
 
 TABLES = [
+    large_chains,
     ups_configurations,
     long_series,
     storage_subsystems,

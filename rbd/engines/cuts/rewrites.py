@@ -66,7 +66,7 @@ def has_fallible_switch(root: Node) -> bool:
 
 
 def as_if_independent(root: Node) -> Node:
-    """Without crews, with a vote for each standby and its source for each backup, and with each load at its peak.
+    """Without crews or stocks, with a vote for each standby, its source for each backup, and each load at its peak.
 
     A standby or a backup in a supply stays, since its waiting members add no capacity.
     """
@@ -92,6 +92,8 @@ def _as_gate(node: Node, members: tuple[Node, ...], in_a_supply: bool) -> Node:
             return _at_its_peak(replace(node, members=members))
         case Vote():
             return replace(node, members=members, crews=None)
+        case Unit() if node.equipment.stock:
+            return replace(node, equipment=replace(node.equipment, stock=None))
         case Unit() | Copies() | Network() | Logic() | Balance():
             return replace(node, members=members) if members else node
     assert_never(node)

@@ -51,9 +51,11 @@ class BulkSearch:
 
     def step(self, most: float, steps: float, budget: Budget) -> None:
         """Explore at most so many more states, in about so many steps of work at most."""
-        affordable = min(_CELLS_IN_A_BATCH / self._cells, steps / (0.2 + self._cells / 1000)) / self._pools
+        # Each batch copies all that has been found, and so must be worth that.
+        cells = max(_CELLS_IN_A_BATCH, self._states.size / 2)
+        affordable = min(cells / self._cells, steps / (0.2 + self._cells / 1000)) / self._pools
         size = max(1, int(min(most, affordable, max(_LEAST_BATCH, _GROWTH * self.explored))))
-        budget.spend(self._overhead + len(self._numbers) / 50)
+        budget.spend(self._overhead + len(self._numbers) / 50 + self._states.size / 5000)
         batch, self._pending = self._likeliest(size)
         states = self._states.take(batch, axis=1)
         working = self._events.arrays.working(states)

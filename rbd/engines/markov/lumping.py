@@ -23,6 +23,7 @@ from rbd.model.copies import own_nodes, separate, shared_parts
 from rbd.model.equipment import CERTAIN, Stock
 from rbd.model.errors import MetricError
 from rbd.model.expressions import Expression
+from rbd.model.reserves import claim_order
 from rbd.model.structure import (
     Copies,
     Network,
@@ -176,7 +177,7 @@ class _Group:
             group.spares, group.switch, group.precedence = (
                 0,
                 lumping.figures.draw(node.switch),
-                (node.span.start if node.span else 0),
+                claim_order(node),
             )
         if isinstance(node, Reserve):
             group.need = 1

@@ -83,7 +83,8 @@ class MarkovSolver:
             key = chain, frugal, TermValues(chain.space, values).figures
             known, transient = self._transients.pop(regime, (None, None))
             if known != key or not transient:
-                transient = transient_of(*chain.numbers(values).with_a_sink(), Budget(self._group, frugal=frugal))
+                horizon, own = times.max(initial=0) if repairs else np.inf, Budget(self._group, frugal=frugal)
+                transient = transient_of(*chain.numbers(values).with_a_sink(), own, horizon)
             cases, outside = (
                 self._conditioning.cases(chain),
                 self._conditioning.over_time(chain, regime, times, context),
