@@ -117,8 +117,8 @@ class DesignStudies(ModelBase):
         """The designs that meet the requirements and that no other such design beats, as the rows of `sweep`.
 
         An objective is a metric (`"cost"`, `"reliability(14 d)"`, `"hall.mtbf"`) or a varied input. Each row also
-        has its `objectives`. `designs` counts the grid, and `feasible` those within the requirements; where that is
-        zero there are no rows. The other arguments are those of `sweep`.
+        has its `objectives`. `designs` counts the grid, and `feasible` those within the requirements (None where they
+        are too many to count); where that is zero there are no rows. The other arguments are those of `sweep`.
 
         >>> front = model.optimize({"repair": "10h,20h,30h"}, maximize="repair")
         >>> front["feasible"], front["rows"][0]["params"]
@@ -256,9 +256,8 @@ class DesignStudies(ModelBase):
         metrics = [*question.metrics, *aims.values(), *required]
         question = replace(question, trial=self._trial(options, grid, names, metrics))
         usual = not question.metrics and file_format in _WHOLE_FORMATS
-        return optimize(
-            self._design, grid, question, objectives, Workers(options.executor, options.progress), usual=usual
-        )
+        workers, plotted = Workers(options.executor, options.progress), file_format not in (*_WHOLE_FORMATS, "txt")
+        return optimize(self._design, grid, question, objectives, workers, usual=usual, plotted=plotted)
 
     def _question(self, options: _Options, grid: Grid, systems: Sequence[str]) -> Question:
         from rbd.studies.designs.default_metrics import read_time, required_times

@@ -84,6 +84,7 @@ def build_with_parts(
         counting=frozenset(expression.name for expression in rounded if expression.name),
         counts=tuple(context.counts),
         counts_of=_counts_of([symbol for symbol in reported if symbol.key in systems], parts),
+        shaping=context.shaping,
         beyond_counts=frozenset(input_names(context.structural)),
         constraints=tuple(context.constraints),
         warnings=_in_order(program, diagnostics + unused),

@@ -49,6 +49,10 @@ class Context:
     counts: list[Expression] = field(default_factory=list)
     counts_in: dict[Symbol, list[Expression]] = field(default_factory=dict)
     """The counts that depend on an input, by the declaration of a structure in whose text they stand."""
+    shaping: dict[Span | None, list[Expression]] = field(default_factory=dict)
+    """The same, by the innermost group."""
+    groups: list[Span | None] = field(default_factory=lambda: [None])
+    """The groups being worked out. None is a declaration or an input, which others may use too."""
     findings: list[str] = field(default_factory=list)
     resolving: dict[Symbol, None] = field(default_factory=dict)
     """The declarations being worked out, outermost first."""
@@ -87,11 +91,13 @@ class Context:
     def enter(self, symbol: Symbol) -> Scope | None:
         """Begin to work out a declaration. `leave` takes the result."""
         self.resolving[symbol] = None
+        self.groups.append(None)
         outside, self.where = self.where, symbol.inner
         return outside
 
     def leave(self, outside: Scope | None) -> None:
         self.resolving.popitem()
+        self.groups.pop()
         self.where = outside
 
     def find(self, name: Name, scope: Scope, kinds: tuple[str, ...]) -> Symbol | None:
@@ -184,6 +190,7 @@ class Context:
             )
         self.counts.append(expression)
         if expression.operator != "number":
+            self.shaping.setdefault(self.groups[-1], []).append(expression)
             owner = next(reversed(self.resolving), None)
             if owner and isinstance(owner.declaration, Part) and owner.declaration.structure:
                 self.counts_in.setdefault(owner, []).append(expression)

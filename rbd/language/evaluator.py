@@ -64,7 +64,9 @@ class Evaluator:
             if (general, term) not in self._once:
                 self._once[general, term] = yield self.bind(term, Site(site.scope, general), param)
             return self._once[general, term]
+        context.groups.append(None)
         value = yield from self._evaluate(term, site)
+        context.groups.pop()
         if isinstance(value, Items) and context.settings:
             value = yield from self._with_items_set(value, site)
         if not isinstance(value, Quantity):

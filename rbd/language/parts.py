@@ -16,7 +16,7 @@ from rbd.language.scopes import Symbol, occurrence
 from rbd.language.supplies import check_capacities
 from rbd.language.syntax import Call, Indexed, Name, Part, Term
 from rbd.language.templates import PART_KINDS, Composite, Mention, Repeated, Template, size
-from rbd.model.errors import ModelError, did_you_mean
+from rbd.model.errors import ModelError, Span, did_you_mean
 from rbd.model.limits import Limit
 from rbd.model.structure import Logic, Vote
 from rbd.model.walk import Recursion, post_order
@@ -114,7 +114,11 @@ class Parts:
                 case Call() if term.function.text == "fed":
                     return (yield from self.networks.fed(term, site))
                 case Call():
-                    return (yield from self._group(term, site))
+                    self.context.groups.append(span := occurrence(term.span, site.scope))
+                    try:
+                        return (yield from self._group(term, site, span))
+                    finally:
+                        self.context.groups.pop()
                 case syntax.Operation(operator="*"):
                     return (yield from self._copies(term, site))
                 case syntax.NetworkTerm():
@@ -171,7 +175,7 @@ class Parts:
             return (content,) if isinstance(content, Composite) else ()
         return (template.member,) if isinstance(template, Repeated) else template.members
 
-    def _group(self, call: Call, site: Site) -> Recursion[Composite | None]:
+    def _group(self, call: Call, site: Site, span: Span) -> Recursion[Composite | None]:
         name = call.function.text
         if name not in GROUPS:
             self._report_unknown(call.function, site)
@@ -198,9 +202,7 @@ class Parts:
             members = self._without_repeated_blocks(members)
         if kind.has_members and not members:
             raise ModelError(f"`{name}` has no members", call.span, "give it at least one")
-        group = Composite(
-            replace(kind.build(arguments, size(members)), span=occurrence(call.span, site.scope)), members
-        )
+        group = Composite(replace(kind.build(arguments, size(members)), span=span), members)
         if name == "supply":
             check_capacities(group, self.content, self.context)
         return group

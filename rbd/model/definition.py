@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Container, Mapping
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass
 
 from rbd.model.errors import Diagnostic, ModelError, Source, Span, did_you_mean, listing
@@ -54,6 +54,8 @@ class Definition:
     """Each figure that must be a whole number."""
     counts_of: Mapping[str, frozenset[Expression]]
     """For each system, those in its structure that depend on an input."""
+    shaping: Mapping[Span | None, Sequence[Expression]]
+    """The same, by the span of the one group that each shapes. Under None are those that may shape anything."""
     beyond_counts: frozenset[str]
     """The structural inputs that feed more than such counts."""
     constraints: tuple[Constraint, ...]

@@ -43,15 +43,16 @@ def fronts_text(optima: Sequence[Optimum]) -> str:
 
 
 def _headline(optimum: Optimum) -> str:
-    count, total = len(optimum.front.designs), len(optimum.everything.designs)
+    count, total = len(optimum.front.designs), optimum.front.grid.size
     if not count:
         return f"{optimum.owner}: none of the {total:,} designs qualifies"
     aims = listing((f"{'greatest' if each.maximize else 'least'} {each.text}" for each in optimum.objectives), 12)
     found = "the best design has" if count == 1 else f"{count:,} designs tie for"
     if len(optimum.objectives) > 1:
         found = f"{count:,} design{' is' if count == 1 else 's are'} on the front of"
-    within = f"; {len(optimum.candidates):,} of {total:,} meet the requirements"
-    return printable(f"{optimum.owner}: {found} {aims}{within if optimum.front.requirements else f', of {total:,}'}")
+    within = f"; {optimum.feasible or 0:,} of {total:,} meet the requirements"
+    is_counted = optimum.front.requirements and optimum.feasible
+    return printable(f"{optimum.owner}: {found} {aims}{within if is_counted else f', of {total:,}'}")
 
 
 def _column(optimum: Optimum, sweep: Sweep, objective: Objective) -> Column:
@@ -91,7 +92,8 @@ def _draw_front(optimum: Optimum, pair: Sequence[Objective], axes: Axes) -> None
         )
     if len(optimum.candidates) > len(front.designs):
         axes.scatter(x[feasible], y[feasible], s=14, c="#64748b", label="beaten", rasterized=many)
-    x, y = x[front.designs], y[front.designs]
+    places = np.searchsorted(everything.designs, front.designs)
+    x, y = x[places], y[places]
     if len(optimum.objectives) == 2:
         axes.plot(x, y, color=COLOURS[1], linewidth=0.8, linestyle=":")
     axes.scatter(x, y, s=40, c=COLOURS[1], zorder=3, label="best" if len(optimum.objectives) == 1 else "on the front")

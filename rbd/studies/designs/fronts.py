@@ -109,7 +109,7 @@ def find_front(sweep: Sweep, system: str, objectives: Sequence[Objective]) -> Fr
 
 def non_dominated(loss: Array) -> Indices:
     """The columns for which no other is as low in every row and lower in one. Those that tie all stay."""
-    points, which = np.unique(np.array([_ranks(row) for row in loss]).T, axis=0, return_inverse=True)
+    points, which = np.unique(np.array([ranks(row) for row in loss]).T, axis=0, return_inverse=True)
     if len(loss) <= 2:
         last = points[:, -1]
         kept = np.flatnonzero(last < np.minimum.accumulate(np.concatenate([[last.max() + 1], last[:-1]])))
@@ -120,7 +120,8 @@ def non_dominated(loss: Array) -> Indices:
     return places[np.argsort(which[places], kind="stable")]
 
 
-def _ranks(values: Array) -> Indices:
+def ranks(values: Array) -> Indices:
+    """Values that tie have one rank."""
     distinct, which = np.unique(values, return_inverse=True)
     apart = np.diff(distinct) > _TIE * np.minimum(abs(distinct[1:]), abs(distinct[:-1]))
     return np.concatenate([[0], np.cumsum(apart)])[which]

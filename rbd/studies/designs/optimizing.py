@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -13,22 +15,32 @@ from rbd.model.errors import MetricError, ModelError
 from rbd.model.metrics import Metric
 from rbd.model.results import ResultMetric
 from rbd.model.values import Indices
+from rbd.studies.designs.allocating import shortlist
+from rbd.studies.designs.axes import DESIGNS
 from rbd.studies.designs.default_metrics import read_time, with_results, with_usual_metrics
 from rbd.studies.designs.findings import Sweep
-from rbd.studies.designs.fronts import Objective, find_front
+from rbd.studies.designs.fronts import Front, Objective, find_front
 from rbd.studies.designs.grid import Grid
 from rbd.studies.designs.questions import Question
 from rbd.studies.designs.rows import Result, numbers_or_none, result_of
+from rbd.studies.designs.stages import InseparableError
 from rbd.studies.designs.sweeping import Workers, sweep
+
+_FEW_BUILDS = 100
+_PLOTTED_BUILDS = 1000
+"""A grid that takes no more is listed, so that its plot can show the designs that are beaten."""
 
 
 class Optimum(NamedTuple):
     system: str
     objectives: Sequence[Objective]
     everything: Sweep
+    """The designs that were evaluated."""
     candidates: Indices
     """The places in `everything` of the designs that meet the requirements."""
     front: Sweep
+    feasible: int | None
+    """How many of the grid's designs meet the requirements. None where they are too many to count."""
 
     @property
     def owner(self) -> str:
@@ -39,32 +51,61 @@ class Optimum(NamedTuple):
     def result(self) -> Result:
         columns, count, summary = result_of(self.front, self.system)
         aims = {each.text: numbers_or_none(each.values(self.front, self.system)) for each in self.objectives}
-        counts = {"designs": len(self.everything.designs), "feasible": len(self.candidates)}
+        counts = {"designs": self.front.grid.size, "feasible": self.feasible}
         return Result({**columns, "objectives": aims}, count, summary | counts)
 
 
 def optimize(
-    base: Design, grid: Grid, asked: Question, objectives: Sequence[Objective], workers: Workers, *, usual: bool
+    base: Design,
+    grid: Grid,
+    asked: Question,
+    objectives: Sequence[Objective],
+    workers: Workers,
+    *,
+    usual: bool,
+    plotted: bool = False,
 ) -> list[Optimum]:
     """`usual` adds the metrics that `rbd eval` gives by default, for the designs on a front."""
     question, objectives = _with_objectives(base, grid, asked, objectives)
-    full, notes = with_usual_metrics(with_results(base, question), 0) if usual else (question, [])
     aims = tuple(dict.fromkeys(each.subject for each in objectives if isinstance(each.subject, Metric)))
-    # A simulation gives all its metrics at once, and is not worth running twice.
-    everything = sweep(base, grid, full if question.trial else replace(question, metrics=aims), workers)
-    _require_verdicts(everything)
-    optima = []
-    for system in asked.systems:
-        found = find_front(everything, system, objectives)
+
+    def in_full(designs: int) -> tuple[Question, list[str]]:
+        return with_usual_metrics(with_results(base, question), designs) if usual else (question, [])
+
+    def optimum(system: str, everything: Sweep, found: Front, feasible: int | None) -> Optimum:
         front = everything.take(found.places)
-        if usual and not question.trial:
-            full, notes = with_usual_metrics(with_results(base, question), len(found.places))
+        full, notes = in_full(len(found.places))
         if len(found.places) and full != everything.question:
             rising = np.sort(front.designs)
             front = sweep(base, grid, full, workers, rising).take(np.searchsorted(rising, front.designs))
         front = front._replace(notes=(*everything.notes, *found.notes, *_borrowed(front, system, objectives), *notes))
-        optima.append(Optimum(system, objectives, everything, found.candidates, front))
-    return optima
+        return Optimum(system, objectives, everything, found.candidates, front, feasible)
+
+    def allocated(system: str) -> Optimum:
+        designs, feasible, notes = shortlist(base, grid, question, system, objectives, workers.progress)
+        everything = sweep(base, grid, in_full(len(designs))[0], workers, designs)
+        found = find_front(everything, system, objectives)
+        if len(found.candidates) < len(designs):  # As a whole one is invalid, or has no exact figure.
+            raise InseparableError
+        return optimum(system, everything, found._replace(notes=(*notes, *found.notes * bool(len(designs)))), feasible)
+
+    if not question.trial and _builds(base, grid) > (_PLOTTED_BUILDS if plotted else _FEW_BUILDS):
+        with suppress(InseparableError, ModelError):
+            return [allocated(system) for system in asked.systems]
+        DESIGNS.check(grid.size, f"a grid of {grid.size:,}, which dynamic programming can't narrow,")
+    # A simulation gives all its metrics at once, and is not worth running twice.
+    everything = sweep(base, grid, in_full(0)[0] if question.trial else replace(question, metrics=aims), workers)
+    _require_verdicts(everything)
+    fronts = {system: find_front(everything, system, objectives) for system in asked.systems}
+    return [optimum(system, everything, found, len(found.candidates)) for system, found in fronts.items()]
+
+
+def _builds(base: Design, grid: Grid) -> float:
+    """About how many designs would each be built anew if the grid were listed."""
+    if grid.size > DESIGNS.value:
+        return math.inf
+    on_arrays = base.definition.inputs.keys() - base.definition.structural
+    return math.prod(len(axis) for axis in grid.axes if axis.name not in on_arrays)
 
 
 def _require_verdicts(everything: Sweep) -> None:

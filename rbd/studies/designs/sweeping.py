@@ -14,6 +14,7 @@ from rbd.language.design import Design
 from rbd.model.errors import MetricError, ModelError
 from rbd.model.limits import Limit
 from rbd.model.values import Indices
+from rbd.studies.designs.axes import DESIGNS
 from rbd.studies.designs.batches import Invalid, batches
 from rbd.studies.designs.findings import Findings, Remarks, Sweep
 from rbd.studies.designs.grid import Grid
@@ -36,10 +37,14 @@ class Workers(NamedTuple):
 
 def sweep(base: Design, grid: Grid, question: Question, workers: Workers, designs: Indices | None = None) -> Sweep:
     """Of all the designs, or of these, in rising order. It is an error if none of them gives a figure."""
-    designs = np.arange(grid.size) if designs is None else designs
+    if designs is None:
+        DESIGNS.check(grid.size, f"a grid of {grid.size:,}")
+        designs = np.arange(grid.size)
     requirements = tuple(question.statements(base))
     _check_size(grid, question, len(designs))
     findings = Findings.blank(question, len(requirements), len(designs))
+    if not len(designs):
+        return Sweep(grid, designs, question, requirements, findings)
     first_error: ModelError | None = None
     done = 0
 

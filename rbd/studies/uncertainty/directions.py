@@ -6,8 +6,8 @@ if every figure that it feeds moves one way with it, and all those make their un
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import NamedTuple, TypeAlias
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple, TypeAlias
 
 from rbd.engines.core.dependence import is_dependent
 from rbd.model.definition import Definition
@@ -18,13 +18,13 @@ from rbd.model.metrics import Metric
 from rbd.model.structure import Logic, Node, Serviced, Supply, descendants, units
 from rbd.studies.uncertainty.inputs import Uncertain
 
-Directions: TypeAlias = Mapping[str, int]
+Directions: TypeAlias = Mapping[Any, int]
 """For each input that has a bearing: 1 where the result never falls with it, -1 where it never rises, or else 0."""
 
 _RISING = ("input", "+", "min", "max", "log")
 
 
-class _Trend(NamedTuple):
+class Trend(NamedTuple):
     sign: int
     """Of the value: 1 where it is never negative, -1 where it is never positive, or else 0."""
     directions: Directions
@@ -36,7 +36,7 @@ class Monotonicity:
         self._kinds = list(dict.fromkeys(unit.equipment for unit in units(system)))
         self._is_coherent = all(map(_is_monotone, descendants(system)))
         self._never_negative = {expression for expression, allowed in definition.constraints if allowed.low >= 0}
-        self._trends: dict[Expression, _Trend] = {}
+        self._trends: dict[Expression, Trend] = {}
 
     def directions(self, metric: Metric) -> Directions | None:
         """Which way each input makes the metric better. None where that isn't certain."""
@@ -54,14 +54,19 @@ class Monotonicity:
         found = _merged((self._trends[expression], merit) for expression, merit in figures)
         return found if all(found.values()) else None
 
-    def _trend(self, node: Expression) -> _Trend:
+    def _trend(self, node: Expression) -> Trend:
         if uncertain := self._inputs.get(node.name):
-            return _Trend(1 if uncertain.low >= 0 else -1 if uncertain.high <= 0 else 0, {node.name: 1})
+            return Trend(1 if uncertain.low >= 0 else -1 if uncertain.high <= 0 else 0, {node.name: 1})
         operands = [self._trends[operand] for operand in node.operands]
         if not node.timed and not any(operand.directions for operand in operands):
-            return _Trend(1 if node.value >= 0 else -1, {})
-        sign, slopes = _rule(node, operands)
-        return _Trend(1 if node in self._never_negative else sign, _merged(zip(operands, slopes, strict=True)))
+            return Trend(1 if node.value >= 0 else -1, {})
+        trend = trend_of(node, operands)
+        return trend._replace(sign=1) if node in self._never_negative else trend
+
+
+def trend_of(node: Expression, operands: list[Trend]) -> Trend:
+    sign, slopes = _rule(node, operands)
+    return Trend(sign, _merged(zip(operands, slopes, strict=True)))
 
 
 def _is_monotone(node: Node) -> bool:
@@ -86,7 +91,7 @@ def _merits(kind: Equipment, with_repair: bool) -> Iterator[tuple[Expression, in
                 yield each, FIELDS[name].better
 
 
-def _rule(node: Expression, operands: list[_Trend]) -> tuple[int, list[int]]:
+def _rule(node: Expression, operands: list[Trend]) -> tuple[int, list[int]]:
     """The sign of an operation's value, and of its slope in each operand."""
     signs = [operand.sign for operand in operands]
     match node.operator:
@@ -111,8 +116,8 @@ def _rule(node: Expression, operands: list[_Trend]) -> tuple[int, list[int]]:
     return 0, [0] * len(signs)
 
 
-def _merged(parts: Iterable[tuple[_Trend, int]]) -> Directions:
-    merged: dict[str, int] = {}
+def _merged(parts: Iterable[tuple[Trend, int]]) -> Directions:
+    merged: dict[Hashable, int] = {}
     for trend, slope in parts:
         for name, direction in trend.directions.items():
             merged[name] = direction * slope if merged.get(name, direction * slope) == direction * slope else 0
