@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING, Literal
 
 from rbd import results
 from rbd.api.base import SystemBase, Time
-from rbd.model.errors import ApproximationWarning
+from rbd.model.dimensions import NUMBER
+from rbd.model.errors import ApproximationWarning, ModelError
+from rbd.model.inputs import Range
 
 if TYPE_CHECKING:
     import sympy
@@ -17,6 +19,10 @@ if TYPE_CHECKING:
     from rbd.symbolic.question import Question
 
 Names = str | Iterable[str] | None
+Share = float | str | None
+"""`0.01`, or text such as `"1 %"`."""
+
+_TOLERANCE = Range("more than 0 and less than 100 %, as in `1%`", 0, 1 - 1e-9, low_open=True)
 
 
 class Formula:
@@ -60,20 +66,21 @@ class Formulas(SystemBase):
         wrt: str | None = None,
         approx: bool = False,
         at: Time | None = None,
+        within: Share = None,
     ) -> sympy.Expr:
         """The metric as one sympy expression, in hours. Its symbols have no assumptions, and the mission time is `t`.
 
         `keep` names the inputs to leave as symbols, and puts in the others' values, as `at` does for the time.
-        `wrt` differentiates by an input or `t`. `approx` takes the leading order for rare failures, and warns with
-        its error.
+        `wrt` differentiates by an input or `t`. `approx` takes the leading order for rare failures, and `within` the
+        fewest terms that come so near; both warn with their error.
 
         >>> system.formula("mttf")
         49*up_time/60
         """
         from rbd.symbolic.to_sympy import one_expression
 
-        found = self._formula(metric, keep, wrt, approx, at)
-        if found.approximation:
+        found = self._formula(metric, keep, wrt, approx, at, within)
+        if found.approximation and not found.is_exact:
             warnings.warn(found.approximation.note, ApproximationWarning, stacklevel=2)
         return one_expression(found.layout, f"the formula for `{found.metric.name}` of `{self.name}`")
 
@@ -85,16 +92,20 @@ class Formulas(SystemBase):
         wrt: str | None = None,
         approx: bool = False,
         at: Time | None = None,
+        within: Share = None,
     ) -> results.ClosedForm:
         """What `rbd formula --json` gives for this system: `formula` as text, with its subsystems written apart.
 
         `expression` uses the `definitions`, a list of `[name, text]`, and the `symbols`, each with its value in the
-        model. `inputs` has the input that each symbol stands for, and `value` the result at the model's values.
+        model. `inputs` has the input that each symbol stands for, and `value` the result at the model's values. With
+        `within`, `terms` has each one's `expression`, `share` and `meaning`.
 
+        >>> hall.closed_form("downtime", within="5 %")["terms"][0]["meaning"]
+        'Utility down and 2 of 4 Diesel sets down'
         >>> system.closed_form("mttf")["symbols"]
         {'up_time': 1000.0}
         """
-        return self._formula(metric, keep, wrt, approx, at).record()
+        return self._formula(metric, keep, wrt, approx, at, within).record()
 
     def formula_text(
         self,
@@ -105,6 +116,7 @@ class Formulas(SystemBase):
         wrt: str | None = None,
         approx: bool = False,
         at: Time | None = None,
+        within: Share = None,
     ) -> str:
         """What `rbd formula --format` prints for this system.
 
@@ -113,7 +125,7 @@ class Formulas(SystemBase):
           mttf = 49*up_time/60
         ...
         """
-        return Formula(self._formula(metric, keep, wrt, approx, at)).text(format)
+        return Formula(self._formula(metric, keep, wrt, approx, at, within)).text(format)
 
     def derive(
         self,
@@ -123,13 +135,14 @@ class Formulas(SystemBase):
         wrt: str | None = None,
         approx: bool = False,
         at: Time | None = None,
+        within: Share = None,
     ) -> Formula:
         """The closed form, to write in several formats or together with others.
 
         >>> round(system.derive("mttf").record()["value"], 1)
         816.7
         """
-        return Formula(self._formula(metric, keep, wrt, approx, at))
+        return Formula(self._formula(metric, keep, wrt, approx, at, within))
 
     def sensitivity(
         self,
@@ -164,14 +177,21 @@ class Formulas(SystemBase):
         return tornado_plot([(self.name, self.sensitivity(metric, at=at))], format)
 
     def _formula(
-        self, metric: str | None, keep: Names, wrt: str | None, approx: bool, at: Time | None
+        self, metric: str | None, keep: Names, wrt: str | None, approx: bool, at: Time | None, within: Share
     ) -> symbolic.Formula:
         from rbd.symbolic.formula import find_formula
+        from rbd.symbolic.short_formula import find_short_formula
 
         # A sympy symbol serves as well as its name.
         texts = keep if isinstance(keep, Iterable) and not isinstance(keep, str) else str(keep).split(",")
         kept = None if keep is None else [name for text in texts if (name := str(text).strip())]
-        return find_formula(self._question(metric, at), kept, None if wrt is None else str(wrt), approx)
+        variable = None if wrt is None else str(wrt)
+        if within is None:
+            return find_formula(self._question(metric, at), kept, variable, approx)
+        if approx:
+            raise ModelError("`--within` and `--approx` are two different approximations", mend="give one of them")
+        tolerance = self._model._design.fragments.figure(str(within), "--within", NUMBER, _TOLERANCE)
+        return find_short_formula(self._question(metric, at), kept, variable, float(tolerance))
 
     def _question(self, metric: str | None, at: Time | None) -> Question:
         from rbd.symbolic.question import Question, ResultQuestion

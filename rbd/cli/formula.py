@@ -23,6 +23,7 @@ _FORMATS = {"txt": "text", "tex": "latex", "py": "python", "mml": "mathml"}
 )
 @click.option("--wrt", metavar="NAME", help="Differentiate by this input, or by t.")
 @click.option("--approx", is_flag=True, help="The leading order for rare failures, with its error.")
+@click.option("--within", metavar="SHARE", help="The fewest terms that come this near, each with its meaning: 1%.")
 @click.option("--format", "text_format", type=click.Choice(list(_FORMATS.values())), help="How to write it.")
 @options.as_json
 @options.output
@@ -35,6 +36,7 @@ def command(
     keep: tuple[str, ...],
     wrt: str | None,
     approx: bool,
+    within: str | None,
     text_format: str | None,
     as_json: bool,
     output: Path | None,
@@ -53,7 +55,7 @@ def command(
         systems,
         metrics,
         at,
-        lambda system, metric, time: system.derive(metric, keep=kept, wrt=wrt, approx=approx, at=time),
+        lambda system, metric, time: system.derive(metric, keep=kept, wrt=wrt, approx=approx, at=time, within=within),
     )
     if destination.format != "json":
         first, *others = (each for _, each in answers.found)

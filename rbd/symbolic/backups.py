@@ -28,10 +28,10 @@ def backup_form(backup: Backup, regime: Regime, form_of: FormOf, translate: Tran
     kind = _only_unit(backup, source).equipment
     if kind.repair is None:
         return alone
-    outlasts, excess = survival(kind.repair, hold, translate)[0], _excess(kind.repair, hold, translate)
+    outlasts, left = survival(kind.repair, hold, translate)[0], excess(kind.repair, hold, translate)
     for_good = translate(kind.drawn_once.down)
     in_repair = alone.down if for_good is ZERO else alone.frequency * translate(kind.repair.mean)
-    down = for_good + in_repair * (store.down + store.up * excess)
+    down = for_good + in_repair * (store.down + store.up * left)
     return Form(ONE - down, down, alone.frequency * (store.down + store.up * outlasts))
 
 
@@ -41,7 +41,7 @@ def first_failure(backup: Backup, translate: Translate) -> Term:
     kind, hold = _only_unit(backup, source).equipment, translate(backup.hold)
     if store or not (kind.life and kind.repair):
         raise _refusal(backup, "has a closed form for its first failure only without a store")
-    ridden = translate(kind.repair.mean) * (ONE - _excess(kind.repair, hold, translate))
+    ridden = translate(kind.repair.mean) * (ONE - excess(kind.repair, hold, translate))
     good, bad = map(translate, kind.drawn_once)
     return good * (translate(kind.life.mean) + ridden) / survival(kind.repair, hold, translate)[0] + bad * hold
 
@@ -63,7 +63,7 @@ def store_form(backup: Backup, regime: Regime, form_of: FormOf) -> Form:
     return form
 
 
-def _excess(outage: Distribution, hold: Term, translate: Translate) -> Term:
+def excess(outage: Distribution, hold: Term, translate: Translate) -> Term:
     """The share of the outages' time that is left after the hold."""
     outlasts, share = survival(outage, hold, translate)[0], hold / translate(outage.mean)
     if outage.kind == "weibull":

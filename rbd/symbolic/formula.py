@@ -8,6 +8,7 @@ from collections import ChainMap
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from typing import NamedTuple, cast
 
 from rbd.model.errors import MetricError, ModelError, did_you_mean, listing
@@ -48,6 +49,7 @@ _SMALL = ("unavailability", "downtime", "failure_frequency", "mtbf", "mttr", "un
 _MOST_PARTS_TIDIED = 12
 _LARGEST_CHECKED = 3000
 _WORTH_A_NOTE = 1e-8
+_FAR_OFF = 0.05
 
 
 class Approximation(NamedTuple):
@@ -55,6 +57,16 @@ class Approximation(NamedTuple):
     error: float
     """Relative to the exact value, or for a chance near one to its complement."""
     note: str
+    within: float | None = None
+    """The tolerance that was asked for."""
+    is_exact: bool = False
+
+
+class Addend(NamedTuple):
+    term: Term
+    share: float
+    """Of the sum of the terms."""
+    meaning: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,10 +84,19 @@ class Formula:
     wrt: str | None = None
     """The symbol that it is the derivative by."""
     approximation: Approximation | None = None
+    terms: tuple[Addend, ...] = ()
+
+    @property
+    def is_exact(self) -> bool:
+        """Also where the exact formula was given in place of terms."""
+        return self.approximation is None or self.approximation.is_exact
 
     def record(self) -> ClosedForm:
         """As `System.closed_form` describes."""
         writer, near = Writer(self.layout, EXACT), self.approximation
+        terms = [
+            {"expression": writer.text(term), "share": share, "meaning": words} for term, share, words in self.terms
+        ]
         record = {
             "metric": self.metric.name,
             "expression": writer.expression,
@@ -86,42 +107,79 @@ class Formula:
             "at": self.time,
             **({"wrt": self.wrt} if self.wrt else {}),
             **({"approximation": {"exact": near.exact, "error": near.error}} if near else {}),
+            **({"terms": terms} if near and near.within else {}),
             "notes": list(self.notes),
         }
         return cast(ClosedForm, record)
 
 
-def find_formula(question: Question, keep: Iterable[str] | None, wrt: str | None, approx: bool) -> Formula:
+class Request:
     """`keep` and `wrt` name inputs as `--set` or a formula does, or the time as `t`."""
-    inputs = question.design.definition.inputs
-    kept = None if keep is None else {_input_named(name, question, "--keep") for name in keep}
-    variable = None if wrt is None else _input_named(wrt, question, "--wrt")
+
+    def __init__(self, question: Question, keep: Iterable[str] | None, wrt: str | None) -> None:
+        self.question, self._inputs = question, question.design.definition.inputs
+        self.kept = None if keep is None else {_input_named(name, question, "--keep") for name in keep}
+        self.variable = None if wrt is None else _input_named(wrt, question, "--wrt")
+
+    @cached_property
+    def _shaping(self) -> list[str]:
+        return self.question.shaping
+
+    def check(self) -> None:
+        if self.variable == "t" and not self.question.metric.timed:
+            raise MetricError("it doesn't depend on the time `t`", mend="choose `reliability`, or another variable")
+        if self.variable in self._shaping:
+            mend = "`rbd sensitivity` and `rbd sweep` show what changing it does"
+            raise MetricError(
+                f"`{self.variable}` shapes the structure, so no formula has a derivative by it", mend=mend
+            )
+
+    def symbols(self) -> Symbols:
+        return Symbols(self._inputs, self.kept, [self.variable] if self.variable else [])
+
+    def put_in(self, symbols: Symbols) -> dict[Term, Term]:
+        """The values of the symbols that were needed only on the way."""
+        values, variable = {}, self.variable
+        if self.kept is not None and variable and variable not in ("t", *self.kept):
+            values[symbol(variable)] = symbols(self._inputs[variable].expression.operands[0])
+        if self.question.is_time_given and "t" not in (self.kept or ()):
+            values[TIME] = number(self.question.exact_time)
+        return values
+
+    def lay_out(self, term: Term, symbols: Symbols) -> Definitions:
+        used = [self._inputs[each.name] for each in symbols.values if each is not TIME]
+        used.sort(key=lambda each: not each.is_param)
+        return lay_out(term, {symbol(each.name): symbol_name(each) for each in used})
+
+    def formula(self, layout: Definitions, value: float, approximation: Approximation | None) -> Formula:
+        question, inputs, variable = self.question, self._inputs, self.variable
+        meanings = {name: inputs[t.name] for t, name in layout.names.items() if t.kind == "symbol" and t is not TIME}
+        values = {name: float(each.expression) for name, each in meanings.items()}
+        return Formula(
+            question.name,
+            question.metric,
+            layout,
+            values | ({"t": question.time} if question.is_time_given and TIME in layout.terms else {}),
+            meanings,
+            value,
+            question.time if question.metric.timed else None,
+            _notes(question, layout, meanings, self._shaping),
+            variable and (variable if variable == "t" else identifier(symbol_name(inputs[variable]))),
+            approximation,
+        )
+
+
+def find_formula(question: Question, keep: Iterable[str] | None, wrt: str | None, approx: bool) -> Formula:
+    request = Request(question, keep, wrt)
     with question.refusing("formula for"), workspace("it"):
-        shaping = question.shaping
-        _check_variable(question, variable, shaping)
-        work = _Derivation(question, Symbols(inputs, kept, [variable] if variable else []))
-        if variable:
-            work.differentiate(TIME if variable == "t" else work.symbols(inputs[variable].expression))
+        request.check()
+        symbols = request.symbols()
+        work = _Derivation(question, symbols)
+        if variable := request.variable:
+            work.differentiate(TIME if variable == "t" else symbols(symbols.inputs[variable].expression))
         approximation = work.approximate() if approx else None
-        if kept is not None and variable and variable not in ("t", *kept):
-            work.put_in(symbol(variable), work.symbols(inputs[variable].expression.operands[0]))
-        if question.is_time_given and "t" not in (kept or ()):
-            work.put_in(TIME, number(question.exact_time))
-        layout = work.finish()
-    meanings = {name: inputs[t.name] for t, name in layout.names.items() if t.kind == "symbol" and t is not TIME}
-    values = {name: float(each.expression) for name, each in meanings.items()}
-    return Formula(
-        question.name,
-        question.metric,
-        layout,
-        values | ({"t": question.time} if question.is_time_given and TIME in layout.terms else {}),
-        meanings,
-        work.value,
-        question.time if question.metric.timed else None,
-        _notes(question, layout, meanings, shaping),
-        variable and (variable if variable == "t" else identifier(symbol_name(inputs[variable]))),
-        approximation,
-    )
+        layout = request.lay_out(work.finish(request.put_in(symbols)), symbols)
+    return request.formula(layout, work.value, approximation)
 
 
 class _Derivation:
@@ -183,23 +241,20 @@ class _Derivation:
         of = f" in the {question.metric.complement}" if origin else ""
         at = f" and t = {question.time:,g} h" if question.metric.timed else ""
         note = f"Leading order for rare failures: at the model's values{at}, its error{of} is {100 * error:+.3g} %."
+        if abs(error) > _FAR_OFF and question.metric.regime in ("long_run", "first_failure"):
+            note += " `--within 1%` gives the terms that matter most."
         question.evaluation.context.note_approximation(note)
         self._term, self.value = term, float(found)
         return Approximation(float(exact), error, note)
 
-    def put_in(self, variable: Term, value: Term) -> None:
-        self._term = substituted(self._term, {variable: value})
-
-    def finish(self) -> Definitions:
+    def finish(self, values: dict[Term, Term]) -> Term:
         metric = self._question.metric
-        term = textbook_form(self._term, signed=bool(self._by) or metric.name not in _SMALL)
+        term = textbook_form(substituted(self._term, values), signed=bool(self._by) or metric.name not in _SMALL)
         may_cancel = metric.is_integral or len(subterms(term)) <= _LARGEST_CHECKED
         if may_cancel and (error := self._point.float_error(term)) > _WORTH_A_NOTE:
             digits = max(0, math.floor(-math.log10(min(error, 1))))
             self._note(f"Its terms nearly cancel, so ordinary floats may give only {digits} of its digits.")
-        used = [self.symbols.inputs[each.name] for each in self.symbols.values if each is not TIME]
-        used.sort(key=lambda each: not each.is_param)
-        return lay_out(term, {symbol(each.name): symbol_name(each) for each in used})
+        return term
 
 
 def _jumps_with(term: Term, moving: Collection[Term]) -> bool:
@@ -241,14 +296,6 @@ def _input_named(name: str, question: Question, option: str) -> str:
         return _input_named(by_symbol[identifier(name)], question, option)
     mend = did_you_mean(name, [*inputs, *by_symbol], "name a param, or a field as in `inverter.mtbf`")
     raise ModelError(f"`{option} {name}` names no input of the model", mend=mend)
-
-
-def _check_variable(question: Question, variable: str | None, shaping: Collection[str]) -> None:
-    if variable == "t" and not question.metric.timed:
-        raise MetricError("it doesn't depend on the time `t`", mend="choose `reliability`, or another variable")
-    if variable in shaping:
-        mend = "`rbd sensitivity` and `rbd sweep` show what changing it does"
-        raise MetricError(f"`{variable}` shapes the structure, so no formula has a derivative by it", mend=mend)
 
 
 def _nudged(values: dict[Term, Rational]) -> dict[Term, Rational]:

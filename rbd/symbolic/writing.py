@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from rbd.symbolic.definitions import SYMPY_NAMES, Definitions
 from rbd.symbolic.rationals import LONGEST_EXACT_BITS, Rational, decimal_text, is_too_long
-from rbd.symbolic.terms import ONE, Term
+from rbd.symbolic.terms import ONE, Term, subterms
 
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)
 # Python's compiler recurses once for each operator in a row.
@@ -47,6 +47,13 @@ class Writer:
                 self.definitions.append((layout.names[term], self._texts[term].text))
                 self._texts[term] = _Text(layout.names[term], _ATOM)
         self.expression = self._texts[layout.root].text
+
+    def text(self, part: Term) -> str:
+        """Of any term in the formula's symbols."""
+        for term in subterms(part):
+            if term not in self._texts:
+                self._texts[term] = self._write(term)
+        return self._texts[part].text
 
     def _write(self, term: Term) -> _Text:
         operands = [self._texts[each] for each in term.operands]

@@ -10,7 +10,7 @@ from rbd.model.errors import ModelError, did_you_mean, listing
 from rbd.render.text import numbers
 from rbd.render.text.tables import PAGE_WIDTH, note_lines, printable, text_table
 from rbd.symbolic.definitions import identifier
-from rbd.symbolic.formula import Formula
+from rbd.symbolic.formula import Addend, Formula
 from rbd.symbolic.rationals import is_too_long
 from rbd.symbolic.terms import TIME
 from rbd.symbolic.writing import READABLE, PythonWriter, Writer
@@ -42,7 +42,9 @@ def _notes(formula: Formula) -> list[str]:
 def _text(formula: Formula) -> str:
     writer = Writer(formula.layout, READABLE)
     left = f"d({formula.metric.name})/d({formula.wrt})" if formula.wrt else formula.metric.name
-    sections = [printable(_heading(formula)), _equation(left, "~" if formula.approximation else "=", writer.expression)]
+    sections = [printable(_heading(formula)), _equation(left, "=" if formula.is_exact else "~", writer.expression)]
+    if not formula.is_exact:
+        sections.append("\n".join(_term_lines(each, writer) for each in formula.terms))
     if writer.definitions:
         sections.append("\n".join(["where", *(_equation(name, "=", text) for name, text in writer.definitions)]))
     rows = [
@@ -58,11 +60,30 @@ def _text(formula: Formula) -> str:
     return "\n\n".join(filter(None, sections))
 
 
+def _share(addend: Addend) -> str:
+    return f"{100 * addend.share:.{3 if abs(addend.share) >= 0.1 else 2}g} %"
+
+
+def _term_lines(addend: Addend, writer: Writer) -> str:
+    indent = " " * 12
+    words = textwrap.fill(f"{_share(addend):>10}  {printable(addend.meaning)}", PAGE_WIDTH, subsequent_indent=indent)
+    return f"{words}\n{_wrapped(indent + writer.text(addend.term), indent + '    ')}"
+
+
+def _remarks(formula: Formula) -> list[str]:
+    """For the comments of a program or a document."""
+    terms = () if formula.is_exact else formula.terms
+    return [*(f"Term {n}, {_share(each)}: {each.meaning}" for n, each in enumerate(terms, 1)), *_notes(formula)]
+
+
 def _equation(left: str, relation: str, right: str) -> str:
-    line = f"  {left} {relation} {right}"
+    return _wrapped(f"  {left} {relation} {right}", " " * 6)
+
+
+def _wrapped(line: str, indent: str) -> str:
     if len(line) <= PAGE_WIDTH:
         return line
-    return textwrap.fill(line, PAGE_WIDTH, subsequent_indent=" " * 6, break_long_words=False, break_on_hyphens=False)
+    return textwrap.fill(line, PAGE_WIDTH, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False)
 
 
 def _python(formulas: Sequence[Formula]) -> str:
@@ -84,7 +105,7 @@ def _python(formulas: Sequence[Formula]) -> str:
         signature = f"def {name}({', '.join(parameters)}):"
         if len(signature) > PAGE_WIDTH:
             signature = "".join([f"def {name}(\n", *(f"    {each},\n" for each in parameters), "):"])
-        body = [f"# {printable(line)}" for line in [f"{_heading(formula)}. Times are in hours.", *_notes(formula)]]
+        body = [f"# {printable(line)}" for line in [f"{_heading(formula)}. Times are in hours.", *_remarks(formula)]]
         body += [*(f"{symbol} = {text}" for symbol, text in writer.definitions), f"return {writer.expression}"]
         functions.append("\n    ".join([signature, *body]))
         calls.append(f'print("{name} =", {name}())')
@@ -95,7 +116,7 @@ def _python(formulas: Sequence[Formula]) -> str:
 def _latex(formula: Formula) -> str:
     from rbd.render.export.typeset import latex_equations
 
-    comments = [f"% {printable(line)}" for line in [_heading(formula), *_notes(formula)]]
+    comments = [f"% {printable(line)}" for line in [_heading(formula), *_remarks(formula)]]
     return "\n".join([*comments, r"\begin{align*}", " \\\\\n".join(latex_equations(formula)), r"\end{align*}"])
 
 

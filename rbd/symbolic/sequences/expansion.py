@@ -1,0 +1,204 @@
+"""A system's leading cut sequences, with like ones gathered into terms.
+
+Cut sets come likeliest first from the search that `cuts` uses, until the rest can't matter. Their sum counts twice the
+time in which two are down at once, so a term may also have factors which say that no larger one is.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+
+from rbd.model.equipment import Distribution
+from rbd.model.limits import Limit
+from rbd.model.structure import Node, Standby, Unit, units
+from rbd.symbolic.points import Point
+from rbd.symbolic.sequences.ages import Flow
+from rbd.symbolic.sequences.chances import CutChances
+from rbd.symbolic.sequences.logic import Event, FaultLogic, State
+from rbd.symbolic.sequences.modes import Mode, duration_of, modes_of, repair_of
+from rbd.symbolic.sequences.words import meaning
+from rbd.symbolic.symbols import Symbols
+from rbd.symbolic.terms import ONE, ZERO, Term, call, number, product
+
+CUT_SEQUENCES = Limit("RBD_MAX_CUT_SEQUENCES", 3_000, "cut sets, each with its modes, in a search for terms")
+
+_MOST_FACTORS = 12
+
+
+@dataclass(eq=False)
+class Gathered:
+    """Cut sets, each with a mode for each event, that have one formula."""
+
+    rough: Flow
+    """Of one of them, with no small factors."""
+    cuts: list[Sequence[Mode]] = field(default_factory=list)
+    count: Fraction = Fraction(0)
+    chance: float = 0
+    frequency: float = 0
+    """Both are of all of them, roughly."""
+
+    @property
+    def is_planned(self) -> bool:
+        return not self.frequency and any(mode.how == "job" for mode in self.cuts[0])
+
+
+class Expansion:
+    """The search ends where a cut set is less than `margin` of the sum so far. It needs a `workspace`."""
+
+    def __init__(self, system: Node, symbols: Symbols, margin: float) -> None:
+        self.logic = logic = FaultLogic(system)
+        self._point = Point(symbols.values)
+        self._rough = CutChances(logic, symbols, self._point, math.inf)
+        self._chances: dict[tuple[Symbols, float], tuple[CutChances, Point]] = {}
+        self._modes = {event: modes_of(event, logic) for event in logic.events.values()}
+        self._sizes: dict[State, float] = defaultdict(float)
+        self._overlaps: dict[State, list[tuple[State, Fraction, Fraction]]] = {}
+        gathered: dict[Flow, Gathered] = {}
+        durations = (duration_of(mode) or _repair(mode) for modes in self._modes.values() for mode in modes)
+        shortest = max(1e-3, min((float(each.mean) for each in durations if each), default=1))
+        chance = frequency = 0.0
+        self.is_cut_short = False
+        self._floor = 0.0
+        for done, cut in enumerate(self._cuts()):
+            if done >= CUT_SEQUENCES.value:
+                self.is_cut_short = True
+                break
+            flow, state = self._rough.of(cut), frozenset(mode.event for mode in cut)
+            if flow == (ZERO, ZERO):
+                continue
+            count, like = (
+                logic.sampled.multiplicity(event.node for event in state),
+                gathered.setdefault(flow, Gathered(flow)),
+            )
+            own_chance, own_frequency = (float(self._point.value(side)) for side in flow)
+            self._sizes[state] += own_chance
+            like.cuts.append(cut)
+            like.count += count
+            like.chance += _times(count, own_chance)
+            like.frequency += _times(count, own_frequency)
+            chance, frequency = chance + _times(count, own_chance), frequency + _times(count, own_frequency)
+            self._floor = (
+                margin * min(chance or math.inf, frequency * shortest or math.inf) if chance or frequency else 0
+            )
+        self.terms = list(gathered.values())
+
+    def meaning(self, term: Gathered) -> str:
+        return meaning(term.cuts, self.logic)
+
+    def units(self, term: Gathered) -> list[str]:
+        """The names of those in any of its cut sets. Copies go by their range."""
+        events = (mode.event for cut in term.cuts for mode in cut if mode.event.kind in ("unit", "line", "job"))
+        nodes = (node for event in events for part in event.parts or [event.node] for node in units(part))
+        return list(dict.fromkeys(self.logic.sampled.original.get(node, node).name for node in nodes))
+
+    def has_numbers(self, symbols: Symbols, slack: float) -> bool:
+        """Whether a number stands for a distribution in any term that was written so."""
+        return (symbols, slack) in self._chances and self._chances[symbols, slack][0].ages.has_numbers
+
+    def flow(self, term: Gathered, translate: Symbols, slack: float) -> Flow:
+        """In any symbols, and with the factors that differ from one by more than `slack`."""
+        if (translate, slack) not in self._chances:
+            point = Point(translate.values)
+            self._chances[translate, slack] = CutChances(self.logic, translate, point, slack), point
+        chances, point = self._chances[translate, slack]
+        cut = term.cuts[0]
+        flow, count = chances.of(cut), number(term.count)
+        overlaps = self._overlaps_of(cut)
+        sides = []
+        for side, own in enumerate(flow):
+            powers: dict[Term, Fraction] = defaultdict(Fraction)
+            for rest, *weights in overlaps if own is not ZERO else ():
+                powers[product(self._chance_of(event, chances, translate) for event in _in_order(rest))] += weights[
+                    side
+                ]
+            sides.append(count * own * _none_of(powers, point, slack))
+        return Flow(*sides)
+
+    def _cuts(self) -> Iterator[list[Mode]]:
+        multiplicity = self.logic.sampled.multiplicity
+        bounds = {
+            event: _times(multiplicity([event.node]), sum(modes.values())) for event, modes in self._modes.items()
+        }
+        for state in self.logic.cut_sets(bounds, CUT_SEQUENCES.value + 1):
+            events = _in_order(state)
+            bound = math.prod(bounds[event] for event in events)
+            if bound <= self._floor:
+                return
+            for cut in itertools.islice(itertools.product(*(self._modes[e] for e in events)), CUT_SEQUENCES.value + 1):
+                shares = (self._modes[mode.event][mode] / sum(self._modes[mode.event].values()) for mode in cut)
+                if bound * math.prod(shares) > self._floor:
+                    yield list(cut)
+
+    def _overlaps_of(self, cut: Sequence[Mode]) -> list[tuple[State, Fraction, Fraction]]:
+        """The least sets of further events that complete another cut set, with how much of each counts against this one.
+
+        The time goes to the larger cut set, and equal ones share it. A failure goes to neither, unless it completes both.
+        """
+        state = frozenset(mode.event for mode in cut)
+        if state in self._overlaps:
+            return self._overlaps[state]
+        others: dict[State, list[State]] = defaultdict(list)
+        for other, size in self._sizes.items():
+            rest = other - state
+            if size and rest and all(event.kind in ("unit", "line", "switch") for event in rest):
+                others[rest].append(other)
+        singles = {event for rest in others if len(rest) == 1 for event in rest}
+        speeds = {
+            mode.event: 1 / max(1e-9, float(each.mean)) for mode in cut if (each := duration_of(mode) or _repair(mode))
+        }
+        multiplicity, own = self.logic.sampled.multiplicity, self._sizes[state]
+        found = self._overlaps[state] = []
+        for rest, cuts in others.items():
+            if len(rest) > 2 or (len(rest) == 2 and not singles.isdisjoint(rest)):
+                continue
+            ways = multiplicity(event.node for event in state | rest) / multiplicity(event.node for event in state)
+            equal = sum(math.isclose(self._sizes[other], own) for other in cuts)
+            is_smaller = any(self._sizes[other] > own and not math.isclose(self._sizes[other], own) for other in cuts)
+            share = 1 if is_smaller else Fraction(equal, equal + 1)
+            common = sum(speeds.get(event, 0) for event in state.intersection(*cuts))
+            found.append((rest, ways * share, ways * (share if 2 * common > sum(speeds.values()) else 1)))
+        return found
+
+    def _chance_of(self, event: Event, chances: CutChances, translate: Symbols) -> Term:
+        node = event.node
+        if isinstance(node, Standby):
+            return translate(node.switch.down)
+        if isinstance(node, Unit) and self.logic.roles.is_spare(node):
+            return translate(node.equipment.drawn_once.down)
+        modes = [mode for mode in self._modes[event] if mode.how in ("hidden", "running")]
+        is_plain = not isinstance(node, Unit) or not (node.equipment.testing or node.equipment.replacement)
+        return chances.steady(event).chance if is_plain else chances.of(modes[:1]).chance if modes else ZERO
+
+
+def _repair(mode: Mode) -> Distribution | None:
+    if mode.how != "down":
+        return None
+    kinds = (unit.equipment for part in mode.event.parts or [mode.event.node] for unit in units(part))
+    return next((repair_of(kind) for kind in kinds if kind.repair), None)
+
+
+def _in_order(state: State) -> list[Event]:
+    return sorted(state, key=lambda event: event.number)
+
+
+def _times(count: Fraction, value: float) -> float:
+    """The count may be too large for a float."""
+    return float(min(count * Fraction(value), Fraction(10**300))) if math.isfinite(value) else value
+
+
+def _none_of(powers: dict[Term, Fraction], point: Point, slack: float) -> Term:
+    """The chance that none of so many events of each chance has happened, without the least of them."""
+    sizes = {chance: _times(power, float(point.value(chance))) for chance, power in powers.items()}
+    left, factors = sum(sizes.values()), []
+    for chance in sorted(sizes, key=sizes.__getitem__, reverse=True)[:_MOST_FACTORS]:
+        if left <= slack or sizes[chance] <= slack / 8:
+            break
+        power, left = number(powers[chance]), left - sizes[chance]
+        is_linear = powers[chance].denominator > 1 and sizes[chance] ** 2 < slack
+        factors.append(ONE - power * chance if is_linear else call("^", ONE - chance, power))
+    return product(factors)

@@ -1,0 +1,106 @@
+"""What a term means, in the user's own labels: "Utility down and 2 of 4 Diesel sets fail to start"."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+
+from rbd.model.structure import Node, Unit, units
+from rbd.symbolic.sequences.logic import Event, FaultLogic
+from rbd.symbolic.sequences.modes import How, Mode
+from rbd.symbolic.units import owner_of
+
+_VERBS: dict[How, tuple[str, str]] = {
+    "down": ("down", "down"),
+    "fixed": ("unavailable", "unavailable"),
+    "running": ("fails in service", "fail in service"),
+    "idle": ("failed while waiting", "failed while waiting"),
+    "start": ("fails to start", "fail to start"),
+    "revealed": ("has a hidden failure", "have hidden failures"),
+    "hidden": ("has a hidden failure", "have hidden failures"),
+    "found": ("in repair after a test", "in repair after a test"),
+    "waiting": ("waits for a part", "wait for parts"),
+    "job": ("out for planned work", "out for planned work"),
+}
+_BARRIERS: dict[How, tuple[str, str]] = {
+    "switch": ("the change-over{} fails", "{count} change-overs fail"),
+    "gap": ("the change-over{} is under way", "{count} change-overs are under way"),
+    "isolation": ("not yet isolated", "not yet isolated"),
+    "taken": ("{name} already in use", "{count} reserves already in use"),
+}
+_MOST_ALTERNATIVES = 2
+
+
+def meaning(cuts: Iterable[Sequence[Mode]], logic: FaultLogic) -> str:
+    """Of cut sets that have one formula."""
+    alike: dict[object, list[Sequence[Mode]]] = defaultdict(list)
+    for cut in cuts:
+        alike[frozenset(Counter(_slot(mode, logic) for mode in cut).items())].append(cut)
+    texts = list(dict.fromkeys(_of_alike(each, logic) for each in alike.values()))
+    more = f"; or {len(texts) - _MOST_ALTERNATIVES} more like these" * (len(texts) > _MOST_ALTERNATIVES)
+    return "; or ".join(texts[:_MOST_ALTERNATIVES]) + more
+
+
+def _slot(mode: Mode, logic: FaultLogic) -> tuple[How, str]:
+    node, how = mode.event.node, mode.how
+    if mode.event.kind == "unit" and how == "running" and not logic.roles.is_spare(node):
+        how = "down"
+    if how in _BARRIERS or how == "hold":
+        return how, ""
+    return how, owner_of(node.equipment) if isinstance(node, Unit) else _name(mode.event)
+
+
+def _of_alike(cuts: list[Sequence[Mode]], logic: FaultLogic) -> str:
+    events: dict[tuple[How, str], list[Event]] = defaultdict(list)
+    for mode in (mode for cut in cuts for mode in cut):
+        events[_slot(mode, logic)].append(mode.event)
+    phrases = []
+    counts = Counter(_slot(mode, logic) for mode in cuts[0])
+    turn = ["job", "down", *_VERBS, *_BARRIERS, "hold"]
+    for (how, owner), count in sorted(counts.items(), key=lambda pair: turn.index(pair[0][0])):
+        if how in _VERBS:
+            kin = [event for (_, other), each in events.items() if other == owner for event in each]
+            phrases.append(f"{_subject(kin, count, owner, logic)} {_VERBS[how][count > 1]}")
+        elif how in _BARRIERS:
+            names = {_label(event.node) for event in events[how, owner]}
+            name = names.pop() if len(names) == 1 else ""
+            phrases.append(
+                _BARRIERS[how][count > 1].format(name and f" of {name}", name=name or "a reserve", count=count)
+            )
+    text = " and ".join(filter(None, [", ".join(phrases[:-1]), *phrases[-1:]])) or "always down"
+    return text + ", for longer than the ride-through" * (("hold", "") in counts)
+
+
+def _subject(events: list[Event], count: int, owner: str, logic: FaultLogic) -> str:
+    originals = {logic.sampled.original.get(event.node, event.node) for event in events}
+    among = sum(node.multiplicity for node in originals)
+    names = list(dict.fromkeys(map(_name, events)))
+    if among == 1:
+        return names[0]
+    name = names[0] if len(names) == 1 else owner
+    return f"{'both' if count == among == 2 else f'all {count}' if count == among else f'{count} of {among:,}'} {_plural(name)}"
+
+
+def _label(node: Node) -> str:
+    return node.label or node.title
+
+
+def _name(event: Event) -> str:
+    node = event.node
+    if event.parts and not (node.title and len(event.parts) == len(node.members)):
+        names = (_label(each) for part in event.parts for each in ([part] if part.title else units(part)))
+        return f"({' or '.join(dict.fromkeys(names))})"
+    if isinstance(node, Unit) and node.is_common_cause:
+        return f"the common cause of {node.title.removesuffix(' (common cause)')}"
+    while not _label(node) and node.members:
+        node = node.members[0]
+    return _label(node)
+
+
+def _plural(name: str) -> str:
+    if name.endswith(")"):
+        return f"lines {name}" if name.startswith("(") else f"{name} units"
+    if not re.search(r"(^|[ _])[A-Za-z][a-z]{2,}$", name) or name.endswith("s"):
+        return f"{name} units"
+    return re.sub(r"(?<=[^aeiou])y$", "ie", name) + ("es" if name.endswith(("x", "ch", "sh")) else "s")

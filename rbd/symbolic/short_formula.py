@@ -1,0 +1,120 @@
+"""A formula of a few terms, with its error measured against the numeric engines' figure."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import replace
+
+from rbd.engines.core.evaluation import Evaluation
+from rbd.engines.methods import new_context
+from rbd.model.errors import MetricError
+from rbd.model.values import Values
+from rbd.symbolic.forms import Forms
+from rbd.symbolic.formula import Addend, Approximation, Formula, Request, find_formula
+from rbd.symbolic.metrics import metric_term
+from rbd.symbolic.points import Point
+from rbd.symbolic.question import Question
+from rbd.symbolic.symbols import Symbols
+from rbd.symbolic.terms import Term, substituted, workspace
+from rbd.symbolic.within import Target, TermSearch
+
+# An exact formula of at most so many operations is given in place of terms that miss the tolerance.
+_LONGEST_EXACT = 150
+_STEP = 1e-4
+
+
+def find_short_formula(question: Question, keep: Iterable[str] | None, wrt: str | None, tolerance: float) -> Formula:
+    keep = None if keep is None else list(keep)
+    request = Request(question, keep, wrt)
+    alone = replace(question, evaluation=Evaluation(question.evaluation.compiled, new_context()))
+    try:
+        found = _of_terms(request, tolerance)
+    except MetricError as refusal:
+        with suppress(MetricError):
+            why = f"There are no terms: {refusal.diagnostics[0].message}."
+            return _as_one_term(find_formula(alone, keep, wrt, False), tolerance, why)
+        with question.refusing("formula for"):
+            raise
+    assert found.approximation
+    if abs(error := found.approximation.error) > tolerance:
+        with suppress(MetricError):
+            exact = find_formula(alone, keep, wrt, False)
+            if len(exact.layout.terms) <= _LONGEST_EXACT:
+                why = f"No sum of terms is within {_percent(tolerance)}: the nearest is {_percent(error)} off."
+                return _as_one_term(exact, tolerance, why)
+    return found
+
+
+def _percent(share: float, sign: str = "") -> str:
+    return f"{100 * share:{sign}.3g} %"
+
+
+def _as_one_term(exact: Formula, tolerance: float, why: str) -> Formula:
+    note = f"{why} This is the exact formula."
+    return replace(
+        exact,
+        notes=[note, *exact.notes],
+        approximation=Approximation(exact.value, 0.0, note, tolerance, is_exact=True),
+        terms=(Addend(exact.layout.root, 1.0, "the exact formula, whole"),),
+    )
+
+
+def _exact_term(part: Question, symbols: Symbols) -> Term:
+    part.value()
+    return metric_term(part.evaluation.compiled, Forms(symbols, Point(symbols.values)), part.metric.name)
+
+
+def _of_terms(request: Request, tolerance: float) -> Formula:
+    question, variable = request.question, request.variable
+    with workspace("it"):
+        request.check()
+        search = TermSearch(question, tolerance, variable, _exact_term)
+        target, against = _target(question, variable, tolerance)
+        symbols = request.symbols()
+        root, addends, error, notes = search.shortest(target, symbols)
+        value = float(Point(symbols.values).value(root))
+        values = request.put_in(symbols)
+        layout = request.lay_out(substituted(root, values) if values else root, symbols)
+        terms = tuple(each._replace(term=substituted(each.term, values)) for each in addends)
+    count = f"{len(terms)} term{'s' * (len(terms) != 1)}"
+    is_met = abs(error) <= tolerance
+    outcome = (
+        f"Within {_percent(tolerance)} in {count}"
+        if is_met
+        else f"Not within {_percent(tolerance)}: the nearest has {count}"
+    )
+    note = f"{outcome}: at the model's values, its error{against} is {_percent(error, '+')}."
+    question.evaluation.context.note_approximation(note)
+    for each in notes:
+        question.evaluation.context.note(each)
+    return replace(request.formula(layout, value, Approximation(target.value, error, note, tolerance)), terms=terms)
+
+
+def _target(question: Question, variable: str | None, tolerance: float) -> tuple[Target, str]:
+    """The figure to come near, and words for what the error is of."""
+    small = question.complement()
+    subject = small or question
+    value = subject.value()
+    if variable:
+        with suppress(MetricError):
+            slope = _slope(subject, variable) * (-1 if small else 1)
+            if math.isfinite(slope):
+                return Target(slope, slope, is_slope=True), ""
+    of = f" in the {subject.metric.name}{', not in this derivative,' * bool(variable)}" if small or variable else ""
+    return Target(1 - value, -value) if small else Target(value, value), of
+
+
+def _slope(question: Question, variable: str) -> float:
+    """By a central difference, or a forward one from zero."""
+    at = question.time if variable == "t" else float(question.design.definition.inputs[variable].expression)
+    low, high = (at * (1 - _STEP), at * (1 + _STEP)) if at else (0, _STEP**2)
+    if variable == "t":
+        below, above = (replace(question, time=time).value() for time in (low, high))
+    else:
+        high = (
+            min(high, 1) if at <= 1 and question.design.definition.inputs[variable].dimension.base_unit == "" else high
+        )
+        below, above = (float(question.values_with(Values({variable: [each]}))[0]) for each in (low, high))
+    return (above - below) / (high - low)

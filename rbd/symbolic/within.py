@@ -1,0 +1,277 @@
+"""The shortest sum of cut sequences that comes within a tolerance of the numeric engines' own figure.
+
+A metric is a function of one or more sums: a system's unavailability, its failure frequency, its planned work. Their
+terms are taken by their weight in it until the measured error is small enough, in each of a few degrees of detail.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import ChainMap
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Literal, NamedTuple
+
+from rbd.model.dimensions import HOURS_PER_YEAR
+from rbd.model.errors import MetricError
+from rbd.symbolic.derivatives import derivative
+from rbd.symbolic.formula import Addend
+from rbd.symbolic.points import Point
+from rbd.symbolic.question import Question, ResultQuestion
+from rbd.symbolic.rationals import Rational
+from rbd.symbolic.results import result_term
+from rbd.symbolic.sequences.expansion import CUT_SEQUENCES, Expansion, Gathered
+from rbd.symbolic.symbols import Symbols
+from rbd.symbolic.terms import ONE, TIME, ZERO, Term, exp, named, number, split, substituted, symbol, total
+
+Side = Literal["U", "f", "planned"]
+
+MOST_TERMS = 200
+# A factor is left out where it is nearer to one than this share of the tolerance.
+_DETAILS = (1, 1 / 4, 1 / 20, 1 / 200)
+_MARGIN, _MARGIN_OF_A_SLOPE = 1e-3, 1e-7
+_NEARLY_AS_GOOD = 1.1
+
+
+class Target(NamedTuple):
+    value: float
+    scale: float
+    """What errors are relative to: the value, or for a chance near one, minus its complement."""
+    is_slope: bool = False
+
+    def error_of(self, found: float) -> float:
+        return 0.0 if found == self.value else (found - self.value) / self.scale if self.scale else math.inf
+
+
+class ShortSum(NamedTuple):
+    root: Term
+    addends: list[Addend]
+    error: float
+    notes: list[str]
+
+
+@dataclass(frozen=True, eq=False)
+class _Sum:
+    system: str
+    side: Side
+    expansion: Expansion
+    value: Term
+    slope: Term
+    """Both are symbols that stand in for it."""
+
+    def of(self, sides: tuple[Term, Term]) -> Term:
+        return sides[self.side == "f"]
+
+
+class _Choice(NamedTuple):
+    terms: int
+    slack: float
+    error: float
+
+
+class TermSearch:
+    """`variable` is the input to differentiate by, or `t`. `exact` gives a metric that no sequences cover."""
+
+    def __init__(
+        self, question: Question, tolerance: float, variable: str | None, exact: Callable[[Question, Symbols], Term]
+    ) -> None:
+        self._question, self._tolerance, self._exact = question, tolerance, exact
+        inputs = question.design.definition.inputs
+        self._symbols = Symbols(inputs, None, [variable] if variable else [])
+        self._symbols.values[TIME] = question.exact_time
+        self._point = Point(self._symbols.values)
+        self._by = None if not variable else TIME if variable == "t" else self._symbols(inputs[variable].expression)
+        self._expansions: dict[str, Expansion] = {}
+        self._sums: dict[tuple[str, Side], _Sum] = {}
+        self._whole = self._in_sums(self._symbols)
+        if not self._sums:
+            raise MetricError(
+                "only long-run figures and first failures have cut sequences", mend="leave out `--within`"
+            )
+
+    def shortest(self, target: Target, symbols: Symbols) -> ShortSum:
+        """Written in `symbols`."""
+        measured = self._slope_of(self._whole) if target.is_slope else self._whole
+        ranked = self._ranked(measured if target.is_slope or not self._by else self._whole)
+        runs = [
+            (share * self._tolerance, self._errors(ranked, measured, target, share * self._tolerance))
+            for share in _DETAILS
+        ]
+        finest = runs[-1][1]
+        # Rougher terms may not gain by an error of their own that makes up for what is left out.
+        choices = [
+            _Choice(count, slack, error)
+            for slack, errors in runs
+            for count, error in errors.items()
+            if errors is finest or abs(error - finest.get(count, error)) <= self._tolerance / 2
+        ]
+        nearest = min(abs(choice.error) for choice in choices)
+        allowed = self._tolerance if nearest <= self._tolerance else _NEARLY_AS_GOOD * nearest
+        best = min((each for each in choices if abs(each.error) <= allowed), key=lambda each: (each.terms, -each.slack))
+        root, addends, has_numbers = self._written(ranked[: best.terms], symbols, best.slack)
+        notes = []
+        weights = [weight for *_, weight in ranked]
+        if (left := sum(weights[best.terms :]) / (sum(weights) or 1)) > 2 * max(
+            self._tolerance, abs(best.error)
+        ) and not self._by:
+            notes.append(
+                f"The terms left out would add about {100 * left:.2g} %, which the errors of those shown offset."
+            )
+        if has_numbers:
+            notes.append(
+                "A number in a term allows for the shapes of the durations, and holds only near the model's values."
+            )
+        if nearest > self._tolerance and any(each.is_cut_short for each in self._expansions.values()):
+            notes.append(f"The search ended at {CUT_SEQUENCES.value:,} cut sets; {CUT_SEQUENCES.variable} raises that.")
+        return ShortSum(root, addends, best.error, notes)
+
+    def _in_sums(self, symbols: Symbols) -> Term:
+        question = self._question
+        if isinstance(question, ResultQuestion):
+            return result_term(question, symbols, lambda part: self._metric(part) or self._exact(part, symbols))
+        return self._metric(question) or ZERO
+
+    def _metric(self, question: Question) -> Term | None:
+        def part(side: Side) -> Term:
+            return self._sum(question, side).value
+
+        match question.metric.name:
+            case "availability":
+                return ONE - part("U")
+            case "unavailability":
+                return part("U")
+            case "downtime" | "planned_downtime" as name:
+                return number(HOURS_PER_YEAR) * part("U" if name == "downtime" else "planned")
+            case "failure_frequency":
+                return part("f")
+            case "mttr":
+                return part("U") / part("f")
+            case "mtbf":
+                is_often_down = sum(term.chance for term in self._expansion(question).terms) > self._tolerance / 10
+                return (ONE - part("U") if is_often_down else ONE) / part("f")
+            case "mttff":
+                return ONE / part("f")
+            case "outage_risk":
+                return ONE - exp(-part("f") * TIME)
+            case "outage_free":
+                return exp(-part("f") * TIME)
+        return None
+
+    def _expansion(self, question: Question) -> Expansion:
+        if question.name not in self._expansions:
+            margin = self._tolerance * (_MARGIN_OF_A_SLOPE if self._by else _MARGIN)
+            self._expansions[question.name] = Expansion(question.system, self._symbols, margin)
+        return self._expansions[question.name]
+
+    def _sum(self, question: Question, side: Side) -> _Sum:
+        stand_ins = (symbol(f" {letter}{side} {question.name}") for letter in ("", "d"))
+        return self._sums.setdefault(
+            (question.name, side), _Sum(question.name, side, self._expansion(question), *stand_ins)
+        )
+
+    def _slope_of(self, whole: Term) -> Term:
+        assert self._by
+        through_sums = (derivative(whole, each.value) * each.slope for each in self._sums.values())
+        return total([derivative(whole, self._by), *through_sums])
+
+    def _adds(self, owner: _Sum, term: Term) -> dict[Term, Rational]:
+        """What a term adds to its sum, and to the slope of that."""
+        slope = derivative(term, self._by) if self._by else ZERO
+        values = (float(self._point.value(each)) for each in (term, slope))
+        return {
+            stand_in: Fraction(value if math.isfinite(value) else 0)
+            for stand_in, value in zip((owner.value, owner.slope), values, strict=True)
+        }
+
+    def _nothing(self) -> dict[Term, Rational]:
+        return {stand_in: 0 for each in self._sums.values() for stand_in in (each.value, each.slope)}
+
+    def _ranked(self, measured: Term) -> list[tuple[_Sum, Gathered, float]]:
+        """By how far each moves what is measured."""
+        adds = {
+            (each, term): self._adds(each, number(term.count) * each.of(term.rough))
+            for each in self._sums.values()
+            for term in each.expansion.terms
+            if each.side != "planned" or term.is_planned
+        }
+        sums = self._nothing()
+        for added in adds.values():
+            sums |= {stand_in: sums[stand_in] + value for stand_in, value in added.items()}
+        slopes = Point(ChainMap(sums, self._symbols.values)).gradient(measured)
+        weights = {
+            key: sum(abs(float(slopes.get(s, 0) * float(value))) for s, value in added.items())
+            for key, added in adds.items()
+        }
+        return sorted(((*key, weight) for key, weight in weights.items() if weight > 0), key=lambda each: -each[2])
+
+    def _errors(
+        self, ranked: list[tuple[_Sum, Gathered, float]], measured: Term, target: Target, slack: float
+    ) -> dict[int, float]:
+        """For each number of terms, until the rest can't matter."""
+        sums, errors = self._nothing(), {}
+        left = whole = sum(weight for *_, weight in ranked)
+
+        def error() -> float:
+            found = target.error_of(float(Point(ChainMap(sums, self._symbols.values)).value(measured)))
+            return math.inf if math.isnan(found) else found
+
+        for count, (owner, term, weight) in enumerate(ranked[:MOST_TERMS], 1):
+            added = self._adds(owner, owner.of(owner.expansion.flow(term, self._symbols, slack)))
+            sums |= {stand_in: sums[stand_in] + value for stand_in, value in added.items()}
+            errors[count], left = error(), left - weight
+            if left < _MARGIN * self._tolerance * whole or abs(errors[count]) <= self._tolerance / 2:
+                break
+        return errors or {0: error()}
+
+    def _written(
+        self, chosen: list[tuple[_Sum, Gathered, float]], symbols: Symbols, slack: float
+    ) -> tuple[Term, list[Addend], bool]:
+        """The formula, its terms, and whether a number stands for a distribution.
+
+        Where the metric isn't their sum, as a mean time isn't, they are the terms of the sum that matters most.
+        """
+        symbols.values[TIME] = self._question.exact_time
+        whole, point = self._in_sums(symbols), Point(symbols.values)
+        by = self._by
+        if by and by is not TIME:
+            symbols(self._question.design.definition.inputs[by.name].expression)
+        parts: dict[_Sum, list[tuple[Term, str]]] = {each: [] for each in self._sums.values()}
+        for owner, term, _ in chosen:
+            where = f"{owner.system}: " * (len(self._expansions) > 1)
+            parts[owner].append(
+                (owner.of(owner.expansion.flow(term, symbols, slack)), where + owner.expansion.meaning(term))
+            )
+
+        def size(term: Term) -> float:
+            return float(point.value(term))
+
+        def in_order(pairs: list[tuple[Term, str]]) -> list[tuple[Term, str]]:
+            return sorted((pair for pair in pairs if pair[0] is not ZERO), key=lambda pair: -abs(size(pair[0])))
+
+        rows = {each.value: _row(term for term, _ in in_order(pairs)) for each, pairs in parts.items()}
+        apart = {each.value: named(f"{each.side}_{each.system}", rows[each.value], "subsystem") for each in parts}
+        factors = {each: substituted(derivative(whole, each.value), apart) for each in parts}
+        root = substituted(whole, apart if len(parts) > 1 else rows)
+        moves = {each: size(factors[each] * rows[each.value]) for each in parts}
+        if by:
+            listed = [(factors[each] * derivative(term, by), words) for each in parts for term, words in parts[each]]
+            listed.append((substituted(derivative(whole, by), apart), f"`{by.name}` itself"))
+        else:
+            listed = [(factors[each] * term, words) for each in parts if moves[each] > 0 for term, words in parts[each]]
+        listed = in_order(listed)
+        if by or math.isclose(sum(size(term) for term, _ in listed), size(root), rel_tol=1e-12):
+            root = _row(term for term, _ in listed)
+        else:
+            listed = in_order(parts[max(parts, key=lambda each: abs(moves[each]))])
+        all_of_them = sum(size(term) for term, _ in listed)
+        addends = [Addend(term, size(term) / (all_of_them or 1), words) for term, words in listed]
+        return root, addends, any(each.has_numbers(symbols, slack) for each in self._expansions.values())
+
+
+def _row(terms: Iterator[Term]) -> Term:
+    """A sum that keeps its terms apart, and in their order."""
+    pairs = [split(term) for term in terms]
+    if len(pairs) < 2:
+        return total(number(scale) * core for scale, core in pairs)
+    return Term("sum", tuple(core for _, core in pairs), tuple(scale for scale, _ in pairs))
