@@ -177,7 +177,7 @@ class Formulas(SystemBase):
         return tornado_plot([(self.name, self.sensitivity(metric, at=at))], format)
 
     def _formula(
-        self, metric: str | None, keep: Names, wrt: str | None, approx: bool, at: Time | None, within: Share
+        self, metric: str | None, keep: Names, wrt: str | None, approx: bool, at: Time | None, within: Share = None
     ) -> symbolic.Formula:
         from rbd.symbolic.formula import find_formula
         from rbd.symbolic.short_formula import find_short_formula

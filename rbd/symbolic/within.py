@@ -21,9 +21,10 @@ from rbd.symbolic.points import Point
 from rbd.symbolic.question import Question, ResultQuestion
 from rbd.symbolic.rationals import Rational
 from rbd.symbolic.results import result_term
+from rbd.symbolic.sequences.ages import CONSTANT
 from rbd.symbolic.sequences.expansion import CUT_SEQUENCES, Expansion, Gathered
 from rbd.symbolic.symbols import Symbols
-from rbd.symbolic.terms import ONE, TIME, ZERO, Term, exp, named, number, split, substituted, symbol, total
+from rbd.symbolic.terms import ONE, TIME, ZERO, Term, exp, named, number, split, substituted, subterms, symbol, total
 
 Side = Literal["U", "f", "planned"]
 
@@ -109,7 +110,7 @@ class TermSearch:
         nearest = min(abs(choice.error) for choice in choices)
         allowed = self._tolerance if nearest <= self._tolerance else _NEARLY_AS_GOOD * nearest
         best = min((each for each in choices if abs(each.error) <= allowed), key=lambda each: (each.terms, -each.slack))
-        root, addends, has_numbers = self._written(ranked[: best.terms], symbols, best.slack)
+        root, addends = self._written(ranked[: best.terms], symbols, best.slack)
         notes = []
         weights = [weight for *_, weight in ranked]
         if (left := sum(weights[best.terms :]) / (sum(weights) or 1)) > 2 * max(
@@ -118,9 +119,9 @@ class TermSearch:
             notes.append(
                 f"The terms left out would add about {100 * left:.2g} %, which the errors of those shown offset."
             )
-        if has_numbers:
+        if any(term.is_definition and term.name == CONSTANT for term in subterms(root)):
             notes.append(
-                "A number in a term allows for the shapes of the durations, and holds only near the model's values."
+                f"Each `{CONSTANT}` allows for a distribution or a calendar, and holds only near the model's values."
             )
         if nearest > self._tolerance and any(each.is_cut_short for each in self._expansions.values()):
             notes.append(f"The search ended at {CUT_SEQUENCES.value:,} cut sets; {CUT_SEQUENCES.variable} raises that.")
@@ -190,7 +191,7 @@ class TermSearch:
     def _ranked(self, measured: Term) -> list[tuple[_Sum, Gathered, float]]:
         """By how far each moves what is measured."""
         adds = {
-            (each, term): self._adds(each, number(term.count) * each.of(term.rough))
+            (each, term): self._adds(each, each.of(term.rough))
             for each in self._sums.values()
             for term in each.expansion.terms
             if each.side != "planned" or term.is_planned
@@ -226,8 +227,8 @@ class TermSearch:
 
     def _written(
         self, chosen: list[tuple[_Sum, Gathered, float]], symbols: Symbols, slack: float
-    ) -> tuple[Term, list[Addend], bool]:
-        """The formula, its terms, and whether a number stands for a distribution.
+    ) -> tuple[Term, list[Addend]]:
+        """The formula and its terms.
 
         Where the metric isn't their sum, as a mean time isn't, they are the terms of the sum that matters most.
         """
@@ -266,7 +267,7 @@ class TermSearch:
             listed = in_order(parts[max(parts, key=lambda each: abs(moves[each]))])
         all_of_them = sum(size(term) for term, _ in listed)
         addends = [Addend(term, size(term) / (all_of_them or 1), words) for term, words in listed]
-        return root, addends, any(each.has_numbers(symbols, slack) for each in self._expansions.values())
+        return root, addends
 
 
 def _row(terms: Iterator[Term]) -> Term:

@@ -42,9 +42,11 @@ def _notes(formula: Formula) -> list[str]:
 def _text(formula: Formula) -> str:
     writer = Writer(formula.layout, READABLE)
     left = f"d({formula.metric.name})/d({formula.wrt})" if formula.wrt else formula.metric.name
-    sections = [printable(_heading(formula)), _equation(left, "=" if formula.is_exact else "~", writer.expression)]
-    if not formula.is_exact:
-        sections.append("\n".join(_term_lines(each, writer) for each in formula.terms))
+    sections = [printable(_heading(formula))]
+    if formula.terms and not formula.is_exact:
+        sections += _with_terms(formula, writer, left)
+    else:
+        sections.append(_equation(left, "=" if formula.is_exact else "~", writer.expression))
     if writer.definitions:
         sections.append("\n".join(["where", *(_equation(name, "=", text) for name, text in writer.definitions)]))
     rows = [
@@ -64,10 +66,20 @@ def _share(addend: Addend) -> str:
     return f"{100 * addend.share:.{3 if abs(addend.share) >= 0.1 else 2}g} %"
 
 
-def _term_lines(addend: Addend, writer: Writer) -> str:
-    indent = " " * 12
-    words = textwrap.fill(f"{_share(addend):>10}  {printable(addend.meaning)}", PAGE_WIDTH, subsequent_indent=indent)
-    return f"{words}\n{_wrapped(indent + writer.text(addend.term), indent + '    ')}"
+def _with_terms(formula: Formula, writer: Writer, left: str) -> list[str]:
+    """The formula with a line for each term, and then what each means."""
+    texts = [writer.text(each.term) for each in formula.terms]
+    terms = [("- " + text[1:] if text[0] == "-" else "+ " + text) for text in texts]
+    start = len(left) + 3
+    if " ".join([texts[0], *terms[1:]]) == writer.expression:
+        lines = [f"  {left} ~ {texts[0]}", *(" " * start + term for term in terms[1:])]
+        equation = "\n".join(_wrapped(line, " " * (start + 6)) for line in lines)
+    else:
+        equation = _equation(left, "~", writer.expression)
+    rows = [f"{'term':>6}  {'share':>9}  meaning"]
+    for place, each in enumerate(formula.terms, 1):
+        rows.append(_wrapped(f"{place:>6}  {_share(each):>9}  {printable(each.meaning)}", " " * 19))
+    return [equation, "\n".join(rows)]
 
 
 def _remarks(formula: Formula) -> list[str]:

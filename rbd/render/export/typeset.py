@@ -83,7 +83,7 @@ def latex_equations(formula: Formula) -> list[str]:
     left = "\\text{" + formula.metric.name.replace("_", " ") + "}"
     if formula.wrt:
         left = f"\\frac{{\\partial\\,{left}}}{{\\partial\\,{printer.doprint(sympy.Symbol(formula.wrt))}}}"
-    relation = r"\approx" if formula.approximation else "="
+    relation = "=" if formula.is_exact else r"\approx"
     return [f"{left} &{relation} {result}", *(f"{name} &= {text}" for name, text in definitions)]
 
 
@@ -97,5 +97,5 @@ def mathml_equations(formula: Formula) -> list[str]:
             f"<mrow><mo>&#x2202;</mo>{each}</mrow>" for each in (left, printer.doprint(sympy.Symbol(formula.wrt)))
         )
         left = f"<mfrac>{''.join(slopes)}</mfrac>"
-    rows = [(left, "&#x2248;" if formula.approximation else "=", result), *((a, "=", b) for a, b in definitions)]
+    rows = [(left, "=" if formula.is_exact else "&#x2248;", result), *((a, "=", b) for a, b in definitions)]
     return [f'<math display="block"><mrow>{a}<mo>{relation}</mo>{b}</mrow></math>' for a, relation, b in rows]

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import functools
 import math
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from typing import NamedTuple
@@ -20,11 +21,12 @@ from rbd.model.equipment import Distribution
 from rbd.model.values import Array
 from rbd.symbolic.points import Point
 from rbd.symbolic.sequences.orders import Order
-from rbd.symbolic.terms import ONE, ZERO, Term, call, choice, exp, number, product, total, weighted_sum
+from rbd.symbolic.terms import ONE, ZERO, Term, call, choice, definition, exp, number, product, total, weighted_sum
 from rbd.symbolic.units import Translate
 
 _GRID_POINTS = 1500
 _SHIFT = 1e-5
+CONSTANT = "k"
 
 
 class Lasting(NamedTuple):
@@ -46,10 +48,9 @@ def largest(terms: Iterable[Term]) -> Term:
     return functools.reduce(functools.partial(call, "max"), distinct) if distinct else ZERO
 
 
-def rounded(value: float) -> Term:
-    """A simple fraction where it is one, and otherwise three digits."""
-    simple = Fraction(value).limit_denominator(720)
-    return number(simple if math.isclose(simple, value, rel_tol=1e-7) else Fraction(f"{value:.3g}"))
+def constant(value: float) -> Term:
+    """A number that was found at the model's values, to three digits."""
+    return definition(CONSTANT, number(Fraction(f"{value:.3g}")), "subsystem")
 
 
 class Ages:
@@ -57,8 +58,6 @@ class Ages:
 
     def __init__(self, translate: Translate, point: Point, slack: float) -> None:
         self._translate, self._point, self._slack = translate, point, slack
-        self.has_numbers = False
-        """Whether a number stands for the shape of a distribution."""
 
     def flow(self, orders: Mapping[Order, int], classes: Sequence[Lasting]) -> Flow:
         forms = {order: self._closed(order, classes) for order in orders}
@@ -74,8 +73,7 @@ class Ages:
         closed = self._value(term)
         if not closed or abs(value / closed - 1) <= max(self._slack, 2e-3):
             return term
-        self.has_numbers = True
-        return rounded(value / closed) * term
+        return constant(value / closed) * term
 
     def _value(self, term: Term) -> float:
         return float(self._point.value(term))
@@ -105,9 +103,8 @@ class Ages:
         kept = [each for each in begun if (duration := durations[each]) and duration.kind == "fixed"]
 
         def ending(events: Iterable[int], without: Sequence[int]) -> Term:
-            rates = [translate(duration.rate) if (duration := durations[each]) else ZERO for each in events]
-            gone = [translate(duration.rate) for each in without if each in events and (duration := durations[each])]
-            return total(rates) - total(gone) if gone else total(rates)
+            running = Counter(events) - Counter(without)
+            return weighted_sum((translate(each.rate), n) for k, n in running.items() if (each := durations[k]))
 
         rates = [ending(stage.ending, kept if place >= first else ()) for place, stage in enumerate(order)]
         if fixed and (len(set(rates[first:])) < len(rates[first:]) or not set(kept) <= set(order[-1].ending)):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from fractions import Fraction
 
 from rbd.model.equipment import Distribution, Equipment, Stock
@@ -13,12 +14,12 @@ from rbd.model.structure import Backup, Node, Serviced, Standby, Unit, units
 from rbd.symbolic.backups import excess
 from rbd.symbolic.points import Point
 from rbd.symbolic.rules import vote_form
-from rbd.symbolic.sequences.ages import Ages, Flow, Lasting, largest, rounded
+from rbd.symbolic.sequences.ages import Ages, Flow, Lasting, constant, largest
 from rbd.symbolic.sequences.calendars import Tested, together
 from rbd.symbolic.sequences.logic import Event, FaultLogic
 from rbd.symbolic.sequences.modes import AT_A_RATE, Mode, duration_of, repair_of
 from rbd.symbolic.sequences.orders import orders_of, tied_groups
-from rbd.symbolic.terms import ONE, ZERO, Term, named, number, product, total, weighted_sum
+from rbd.symbolic.terms import ONE, ZERO, Term, named, number, product, quotient, total, weighted_sum
 from rbd.symbolic.units import Translate, named_form, owner_of, survival, unit_form
 
 _NEVER = Flow(ZERO, ZERO)
@@ -29,7 +30,7 @@ class CutChances:
 
     def __init__(self, logic: FaultLogic, translate: Translate, point: Point, slack: float) -> None:
         self._logic, self._translate, self._point, self._slack = logic, translate, point, slack
-        self.ages = Ages(translate, point, slack)
+        self._ages = Ages(translate, point, slack)
         self._durations: dict[object, Distribution | None] = {}
         self._steady: dict[Event, Flow] = {}
 
@@ -69,17 +70,17 @@ class CutChances:
     def _alone(self, kind: Equipment) -> Flow:
         rate = self._translate(kind.life.rate) if kind.life else ZERO
         repair, fixed = self._translate(repair_of(kind).mean), self._translate(kind.drawn_once.down)
-        if self._matters(fixed + rate * repair) and rate is not ZERO:
-            rate = rate * self._working(kind)
-            rate = rate if fixed is ZERO else named(f"f_{owner_of(kind)}", rate * (ONE - fixed))
-        down = fixed + rate * repair
-        return Flow(down if fixed is ZERO else named(f"U_{owner_of(kind)}", down), rate)
+        down, name = fixed + rate * repair, owner_of(kind)
+        if not self._matters(down) or rate is ZERO or not repair_of(kind).mean.value:
+            return Flow(down if fixed is ZERO else named(f"U_{name}", down), rate)
+        form = unit_form(replace(kind, repair=repair_of(kind)), "long_run", self._translate)
+        return Flow(form.down, form.down / repair if fixed is ZERO else named(f"f_{name}", form.frequency))
 
     def _working(self, kind: Equipment) -> Term:
         """The share of the time that a unit isn't in repair."""
         assert kind.life
-        odds = self._translate(kind.life.rate) * self._translate(repair_of(kind).mean)
-        return named(f"A_{owner_of(kind)}" + "_running" * bool(kind.drawn_once.down.value), ONE / (ONE + odds))
+        failed, working = quotient(self._translate(kind.life.rate) * self._translate(repair_of(kind).mean))
+        return named(f"A_{owner_of(kind)}", working / (working + failed))
 
     def _in_series(self, kinds: list[Equipment], name: str) -> Flow:
         rough = [self._alone(kind) for kind in kinds]
@@ -138,7 +139,7 @@ class CutChances:
             elif hold is not ZERO and not duration.mean.value:
                 return _NEVER
         else:
-            flow = self.ages.flow(orders, classes)
+            flow = self._ages.flow(orders, classes)
         # Planned work is no failure, and a repair that began with a part in stock added none to those that wait.
         moving = [mode for mode in group if mode.how in AT_A_RATE]
         is_new = any(
@@ -219,8 +220,17 @@ class CutChances:
             kind = mode.equipment
             if mode.how in ("hidden", "revealed"):
                 rate = self._translate(kind.life.rate if kind.life and mode.how == "hidden" else kind.idle_rate)
-                spent.append(rounded(age / 2) * (rate + demand) * self._translate(testing.interval))
-        return rounded(found.factor) / (ONE + total(spent) if self._matters(total(spent)) else ONE)
+                spent.append(
+                    number(Fraction(age / 2).limit_denominator(12))
+                    * (rate + demand)
+                    * self._translate(testing.interval)
+                )
+        simple = Fraction(found.factor).limit_denominator(1000)
+        is_simple = math.isclose(simple, found.factor, rel_tol=1e-12)
+        is_simple &= len(modes) < 2 or all(mode.how in ("hidden", "revealed") for mode in modes)
+        return (number(simple) if is_simple else constant(found.factor)) / (
+            ONE + total(spent) if self._matters(total(spent)) else ONE
+        )
 
     def _of_idle_tests(self, group: list[Mode]) -> Term:
         tested = [mode for mode in group if mode.how in ("idle", "revealed") and mode.equipment.testing]

@@ -21,9 +21,9 @@ from rbd.symbolic.sequences.ages import Flow
 from rbd.symbolic.sequences.chances import CutChances
 from rbd.symbolic.sequences.logic import Event, FaultLogic, State
 from rbd.symbolic.sequences.modes import Mode, duration_of, modes_of, repair_of
-from rbd.symbolic.sequences.words import meaning
+from rbd.symbolic.sequences.words import meaning, pattern
 from rbd.symbolic.symbols import Symbols
-from rbd.symbolic.terms import ONE, ZERO, Term, call, number, product
+from rbd.symbolic.terms import ONE, ZERO, Term, call, factors, number, powers, product, split, total, weighted_sum
 
 CUT_SEQUENCES = Limit("RBD_MAX_CUT_SEQUENCES", 3_000, "cut sets, each with its modes, in a search for terms")
 
@@ -31,7 +31,7 @@ _MOST_FACTORS = 12
 
 
 @dataclass(eq=False)
-class Gathered:
+class _Alike:
     """Cut sets, each with a mode for each event, that have one formula."""
 
     rough: Flow
@@ -42,9 +42,16 @@ class Gathered:
     frequency: float = 0
     """Both are of all of them, roughly."""
 
-    @property
-    def is_planned(self) -> bool:
-        return not self.frequency and any(mode.how == "job" for mode in self.cuts[0])
+
+class Gathered:
+    """A term: cut sets that have one formula, or else the same types of unit failing in the same ways."""
+
+    def __init__(self, parts: list[_Alike]) -> None:
+        self.parts = parts
+        self.cuts = [cut for part in parts for cut in part.cuts]
+        self.chance, self.frequency = sum(part.chance for part in parts), sum(part.frequency for part in parts)
+        self.rough = Flow(*(weighted_sum((part.rough[side], part.count) for part in parts) for side in (0, 1)))
+        self.is_planned = not self.frequency and any(mode.how == "job" for mode in self.cuts[0])
 
 
 class Expansion:
@@ -58,7 +65,7 @@ class Expansion:
         self._modes = {event: modes_of(event, logic) for event in logic.events.values()}
         self._sizes: dict[State, float] = defaultdict(float)
         self._overlaps: dict[State, list[tuple[State, Fraction, Fraction]]] = {}
-        gathered: dict[Flow, Gathered] = {}
+        gathered: dict[Flow, _Alike] = {}
         durations = (duration_of(mode) or _repair(mode) for modes in self._modes.values() for mode in modes)
         shortest = max(1e-3, min((float(each.mean) for each in durations if each), default=1))
         chance = frequency = 0.0
@@ -73,7 +80,7 @@ class Expansion:
                 continue
             count, like = (
                 logic.sampled.multiplicity(event.node for event in state),
-                gathered.setdefault(flow, Gathered(flow)),
+                gathered.setdefault(flow, _Alike(flow)),
             )
             own_chance, own_frequency = (float(self._point.value(side)) for side in flow)
             self._sizes[state] += own_chance
@@ -85,7 +92,10 @@ class Expansion:
             self._floor = (
                 margin * min(chance or math.inf, frequency * shortest or math.inf) if chance or frequency else 0
             )
-        self.terms = list(gathered.values())
+        kinds: dict[object, list[_Alike]] = defaultdict(list)
+        for like in gathered.values():
+            kinds[pattern(like.cuts[0], logic)].append(like)
+        self.terms = [Gathered(parts) for parts in kinds.values()]
 
     def meaning(self, term: Gathered) -> str:
         return meaning(term.cuts, self.logic)
@@ -96,12 +106,16 @@ class Expansion:
         nodes = (node for event in events for part in event.parts or [event.node] for node in units(part))
         return list(dict.fromkeys(self.logic.sampled.original.get(node, node).name for node in nodes))
 
-    def has_numbers(self, symbols: Symbols, slack: float) -> bool:
-        """Whether a number stands for a distribution in any term that was written so."""
-        return (symbols, slack) in self._chances and self._chances[symbols, slack][0].ages.has_numbers
-
     def flow(self, term: Gathered, translate: Symbols, slack: float) -> Flow:
         """In any symbols, and with the factors that differ from one by more than `slack`."""
+        sides: tuple[list[Term], list[Term]] = [], []
+        for part in term.parts:
+            sizes = [(part.chance, term.chance), (part.frequency, term.frequency)]
+            for side, (size, whole), own in zip(sides, sizes, self._flow(part, translate, slack), strict=True):
+                side += [own] if size >= slack * whole / len(term.parts) else []
+        return Flow(*map(_factored, sides))
+
+    def _flow(self, term: _Alike, translate: Symbols, slack: float) -> Flow:
         if (translate, slack) not in self._chances:
             point = Point(translate.values)
             self._chances[translate, slack] = CutChances(self.logic, translate, point, slack), point
@@ -111,12 +125,12 @@ class Expansion:
         overlaps = self._overlaps_of(cut)
         sides = []
         for side, own in enumerate(flow):
-            powers: dict[Term, Fraction] = defaultdict(Fraction)
+            counts: dict[Term, Fraction] = defaultdict(Fraction)
             for rest, *weights in overlaps if own is not ZERO else ():
-                powers[product(self._chance_of(event, chances, translate) for event in _in_order(rest))] += weights[
+                counts[product(self._chance_of(event, chances, translate) for event in _in_order(rest))] += weights[
                     side
                 ]
-            sides.append(count * own * _none_of(powers, point, slack))
+            sides.append(count * own * _none_of(counts, point, slack))
         return Flow(*sides)
 
     def _cuts(self) -> Iterator[list[Mode]]:
@@ -135,9 +149,9 @@ class Expansion:
                     yield list(cut)
 
     def _overlaps_of(self, cut: Sequence[Mode]) -> list[tuple[State, Fraction, Fraction]]:
-        """The least sets of further events that complete another cut set, with how much of each counts against this one.
+        """The least sets of further events that complete another cut set, and how far each counts against this one.
 
-        The time goes to the larger cut set, and equal ones share it. A failure goes to neither, unless it completes both.
+        The time goes to the larger cut set, and equal ones share it. A failure counts only if it completes both.
         """
         state = frozenset(mode.event for mode in cut)
         if state in self._overlaps:
@@ -175,6 +189,13 @@ class Expansion:
         return chances.steady(event).chance if is_plain else chances.of(modes[:1]).chance if modes else ZERO
 
 
+def _factored(terms: list[Term]) -> Term:
+    """Their sum, with the factors that they all have in front."""
+    first, *others = [dict(factors(split(term)[1])) for term in terms if term is not ZERO] or [{}]
+    common = powers((base, n) for base, n in first.items() if all(other.get(base) == n for other in others))
+    return common * total(term / common for term in terms)
+
+
 def _repair(mode: Mode) -> Distribution | None:
     if mode.how != "down":
         return None
@@ -191,14 +212,14 @@ def _times(count: Fraction, value: float) -> float:
     return float(min(count * Fraction(value), Fraction(10**300))) if math.isfinite(value) else value
 
 
-def _none_of(powers: dict[Term, Fraction], point: Point, slack: float) -> Term:
+def _none_of(counts: dict[Term, Fraction], point: Point, slack: float) -> Term:
     """The chance that none of so many events of each chance has happened, without the least of them."""
-    sizes = {chance: _times(power, float(point.value(chance))) for chance, power in powers.items()}
-    left, factors = sum(sizes.values()), []
+    sizes = {chance: _times(power, float(point.value(chance))) for chance, power in counts.items()}
+    left, kept = sum(sizes.values()), []
     for chance in sorted(sizes, key=sizes.__getitem__, reverse=True)[:_MOST_FACTORS]:
         if left <= slack or sizes[chance] <= slack / 8:
             break
-        power, left = number(powers[chance]), left - sizes[chance]
-        is_linear = powers[chance].denominator > 1 and sizes[chance] ** 2 < slack
-        factors.append(ONE - power * chance if is_linear else call("^", ONE - chance, power))
-    return product(factors)
+        power, left = number(counts[chance]), left - sizes[chance]
+        is_linear = counts[chance].denominator > 1 and sizes[chance] ** 2 < slack
+        kept.append(ONE - power * chance if is_linear else call("^", ONE - chance, power))
+    return product(kept)

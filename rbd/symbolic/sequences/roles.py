@@ -76,7 +76,7 @@ class Roles:
         )
         rated = sampled.under(node for node in sampled.nodes if isinstance(node, Supply) and node not in sampled.need)
         plain: set[Node] = set()
-        lines = {}
+        lines: dict[Node, list[Node]] = {}
         for node in sampled.nodes:
             if node in self.timed or node in rated:
                 continue
