@@ -198,6 +198,12 @@ class Approximation(TypedDict):
     error: float
 
 
+class FormulaTerm(TypedDict):
+    expression: str
+    share: float
+    meaning: str
+
+
 class ClosedForm(TypedDict):
     """`System.closed_form`."""
 
@@ -210,6 +216,7 @@ class ClosedForm(TypedDict):
     at: float | None
     wrt: NotRequired[str]
     approximation: NotRequired[Approximation]
+    terms: NotRequired[list[FormulaTerm]]
     notes: list[str]
 
 
