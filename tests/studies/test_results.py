@@ -68,6 +68,19 @@ def test_values():
     assert MODEL.results == close({"lost": total() - 600, "total": total(), "risk": 1 - np.exp(-119 / 990)})
 
 
+def test_the_indices_of_a_feeder_whose_far_faults_are_switched_out():
+    """The figures to first order are good to 0.1 %."""
+    model = rbd.loads(FEEDER)
+    loads = [model[f"load[{number}]"] for number in range(1, 5)]
+    assert [8760 * load.failure_frequency for load in loads] == close([1.0, 1.4, 1.2, 1.0], 3)
+    assert [load.downtime for load in loads] == close([1.5, 2.65, 3.3, 3.6], 3)
+    found = model.evaluate_results()
+    assert found["results"] == close({"saifi": 1.1533 / 8760, "saidi": 2.5767}, 3)
+    assert found["methods"] == {"saifi": "exact", "saidi": "exact"}
+    plain = "system s = series(section[1], lateral[1], isolated(section[j], after = 30 min) for j in 2..4)"
+    assert loads[0].downtime == close(rbd.loads(FEEDER + plain)["s"].downtime)
+
+
 def test_one_minus_a_chance_keeps_its_digits():
     model = rbd.loads("type x { unavailability = 1e-6 }\nsystem s = parallel(3 * x)\nresult r = 1 - s.availability")
     assert model.results == close({"r": 1e-18})

@@ -16,7 +16,9 @@ from rbd.engines.core.independence import clusters, find_modules
 from rbd.model.capacity import profiles_of
 from rbd.model.copies import shared_parts
 from rbd.model.equipment import Stock
+from rbd.model.paths import vertices_on_paths
 from rbd.model.structure import (
+    FIRST_MEMBER,
     Backup,
     Balance,
     Copies,
@@ -112,7 +114,32 @@ def find_dependence(root: Node) -> Dependence:
 
 def closed_nodes(root: Node) -> set[Node]:
     """The nodes that share nothing with the rest."""
-    return {node for node in find_modules(root, functools.cache(_ties)) if not isinstance(node, Copies)}
+    bypassed = _isolated_off_path(root)
+
+    @functools.cache
+    def ties(node: Node) -> tuple[Node, ...]:
+        return tuple(tie for tie in _ties(node) if tie not in bypassed[node]) if node in bypassed else _ties(node)
+
+    return {node for node in find_modules(root, ties) if not isinstance(node, Copies)}
+
+
+def _isolated_off_path(root: Node) -> dict[Node, set[Node]]:
+    """For each network, the members on none of its paths that are `isolated` elsewhere.
+
+    They are the sections of a feeder beyond a load point. The network is no tie, unless crews or a standby act on it.
+    """
+    nodes = list(descendants(root))
+    if not any(isinstance(node, Isolated) for node in nodes):
+        return {}
+    acted_on = set(post_order((n for n in nodes if is_dependent(n) and not isinstance(n, Isolated)), parts))
+    isolated = {node.members[0] for node in nodes if isinstance(node, Isolated)} - acted_on
+    found: dict[Node, set[Node]] = {}
+    for node in nodes:
+        if isinstance(node, Network) and node not in acted_on:
+            on_paths = vertices_on_paths(node.arcs())
+            used = {member for vertex, member in enumerate(node.members, FIRST_MEMBER) if vertex in on_paths}
+            found[node] = isolated.intersection(node.members) - used
+    return found
 
 
 def tied_backups(group: Node) -> list[Backup]:
