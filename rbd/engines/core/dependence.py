@@ -131,7 +131,8 @@ def _isolated_off_path(root: Node) -> dict[Node, set[Node]]:
     nodes = list(descendants(root))
     if not any(isinstance(node, Isolated) for node in nodes):
         return {}
-    acted_on = set(post_order((n for n in nodes if is_dependent(n) and not isinstance(n, Isolated)), parts))
+    acting: list[Node] = [node for node in nodes if is_dependent(node) and not isinstance(node, Isolated)]
+    acted_on = set(post_order(acting, parts))
     isolated = {node.members[0] for node in nodes if isinstance(node, Isolated)} - acted_on
     found: dict[Node, set[Node]] = {}
     for node in nodes:
