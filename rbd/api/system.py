@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from rbd.api.contingency import ContingencyAnalysis
 from rbd.api.drawing import Drawing
 from rbd.api.drivers import Drivers
 from rbd.api.figures import Figures
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
     import networkx as nx
 
 
-class System(Figures, Formulas, Drivers, Summaries, Simulation, Drawing):
+class System(Figures, Formulas, Drivers, ContingencyAnalysis, Summaries, Simulation, Drawing):
     """One `system` of a model. Get it as `model["name"]`."""
 
     @property

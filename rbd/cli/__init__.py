@@ -33,6 +33,7 @@ _COMMANDS = {
     "importance": ("importance", "How much each unit matters."),
     "cuts": ("cuts", "Minimal cut sets, and single points of failure."),
     "capacity": ("capacity", "Each level of capacity, with its long-run chance."),
+    "contingency": ("contingency", "What if it is out? What is then exposed, and the risk."),
     "sweep": ("sweep", "The metrics over a grid of designs."),
     "solve": ("solve", "The value of one param that just meets a target."),
     "optimize": ("optimize", "The Pareto front within the requirements."),

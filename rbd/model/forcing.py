@@ -16,7 +16,7 @@ from rbd.model.expressions import ZERO, Expression
 from rbd.model.fields import FIELDS
 from rbd.model.names import singled_out
 from rbd.model.paths import vertices_on_paths
-from rbd.model.reserves import with_rivals
+from rbd.model.reserves import claim_order, with_rivals
 from rbd.model.rewrites import as_vote, replaced
 from rbd.model.structure import (
     FIRST_MEMBER,
@@ -53,9 +53,10 @@ def without_dead_branches(root: Node) -> Node:
     """Also without the units that are cut off by what is out, unless they could still take a crew or a part."""
     nodes = list(descendants(root))
     if any(getattr(node, "crews", None) or (isinstance(node, Unit) and node.equipment.stock) for node in nodes):
-        return root
-    down = never_working(root)
-    return replaced(root, lambda old, new: _pruned(new, [member in down for member in old.members], True))
+        down = set(filter(_is_out, nodes))
+    else:
+        down = never_working(root)
+    return replaced(root, lambda old, new: _pruned(new, [member in down for member in old.members], from_votes=True))
 
 
 def is_needed(system: Node, part: Node) -> bool:
@@ -112,7 +113,7 @@ def _without(root: Node, named: set[Node]) -> Node:
     down = never_working(root)
     supplies: list[Node] = [node for node in descendants(root) if isinstance(node, Supply)]
     supplied = set(post_order(supplies, lambda node: node.members))
-    return replaced(root, lambda old, new: _pruned(new, [member in down for member in old.members], old in supplied))
+    return replaced(root, lambda old, new: _pruned(new, [member in down for member in old.members], from_votes=old in supplied))
 
 
 def never_working(root: Node) -> set[Node]:
@@ -177,7 +178,7 @@ def _with_reserves_taken(root: Node) -> Node:
         ]
         if not claims:
             return root
-        standby, reserve = min(claims, key=lambda claim: claim[0].span.start if claim[0].span else 0)
+        standby, reserve = min(claims, key=lambda claim: claim_order(claim[0]))
         if isinstance(reserve, Reserve) and set(standby.repeats) <= set(reserve.repeats):
             root = _with_one_taken(root, standby, reserve)
         else:
@@ -232,7 +233,7 @@ def _draws_a_start(node: Node) -> bool:
     return isinstance(node, Unit) and node.equipment.start is not CERTAIN
 
 
-def _pruned(node: Node, are_down: list[bool], from_votes: bool) -> Node:
+def _pruned(node: Node, are_down: list[bool], *, from_votes: bool) -> Node:
     """Without the members that can't work. A vote may keep them: their other units still call for crews and parts."""
     if not any(are_down):
         return node
