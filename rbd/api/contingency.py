@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from rbd import results
 from rbd.api.base import SystemBase, Time
 from rbd.model.errors import ModelError
 from rbd.model.inputs import whole_number
+from rbd.studies.contingency_records import Contingencies
 
 
 class ContingencyAnalysis(SystemBase):
@@ -15,7 +15,7 @@ class ContingencyAnalysis(SystemBase):
 
     def contingency(
         self, *, window: Time = 8, order: int = 1, progress: Callable[[int, int], None] | None = None
-    ) -> results.Contingencies:
+    ) -> Contingencies:
         """What `rbd contingency --json` gives for this system.
 
         `cases` has each unit and named group, and each set of up to `order` of them: its names as `out`, whether the
@@ -27,7 +27,7 @@ class ContingencyAnalysis(SystemBase):
         >>> case["out"], case["up"], case["single_points"], round(case["outage_risk"], 4)
         (['a'], True, ['b'], 0.0081)
         """
-        from rbd.studies.contingency.cases import contingencies
+        from rbd.studies.contingency import contingencies
 
         hours = self._model._hours(window, "--window")
         if len(hours) != 1 or not hours[0]:

@@ -17,6 +17,7 @@ from rbd.api.simulation import ModelSimulation
 from rbd.api.system import System
 from rbd.language.design import Design
 from rbd.language.loading import parse_program, read_program
+from rbd.model.cautions import cautions
 from rbd.model.errors import Diagnostic, ModelError, did_you_mean
 from rbd.studies.checking import check_requirements
 
@@ -71,6 +72,15 @@ class Model(NamedResults, DesignStudies, Reviews, ModelDrawing, ModelSimulation,
         ()
         """
         return self._definition.warnings
+
+    @property
+    def cautions(self) -> tuple[Diagnostic, ...]:
+        """Warnings that the model, though sound, is probably optimistic. Only `check` and the report show them.
+
+        >>> model.cautions
+        ()
+        """
+        return tuple(cautions(self._design.intact.systems.values()))
 
     @property
     def findings(self) -> tuple[str, ...]:

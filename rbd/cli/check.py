@@ -36,6 +36,9 @@ def command(
     destination = Output.choose(output, as_json)
     model = options.open_model(file, settings, with_findings=False)
     names = [system.name for system in options.chosen_systems(model, systems)] if len(model) or systems else []
+    for caution in (cautions := model.cautions):
+        click.echo(str(caution), err=True)
+    warnings = [*model.warnings, *cautions]
     records = model.check(names)
     if unknown := [record for record in records if record["met"] is None]:
         click.echo(requirements_text(records), err=True)
@@ -53,13 +56,13 @@ def command(
             },
             warnings=[
                 {key: getattr(warning, key) for key in ("file", "line", "column", "message", "mend")}
-                for warning in model.warnings
+                for warning in warnings
             ],
             findings=model.findings,
             **({"requirements": [each for each in records if not each["system"]]} if model.result_names else {}),
         )
     else:
-        counts = {"system": len(names), "requirement": len(records), "warning": len(model.warnings)}
+        counts = {"system": len(names), "requirement": len(records), "warning": len(warnings)}
         tally = ", ".join(f"{count or 'no'} {word}{'' if count == 1 else 's'}" for word, count in counts.items())
         sections = [
             f"{file}: no errors, {tally}",

@@ -22,6 +22,7 @@ from rbd.model.definition import Definition
 from rbd.model.errors import Diagnostic, ModelError, did_you_mean
 from rbd.model.expressions import STEPS, Expression, input_names
 from rbd.model.fields import FIELDS
+from rbd.model.jobs import calendar_constraints
 from rbd.model.reserves import check_reserves, with_rivals_named
 from rbd.model.walk import Recursion, post_order, run
 
@@ -65,6 +66,7 @@ def build_with_parts(
         systems = {symbol.key: run(instances.block(symbol)) for symbol in reported if parts.resolved.get(symbol)}
         parts.networks.check_outs(systems.values())
         check_reserves(systems.values())
+        context.constraints += calendar_constraints(systems.values())
     except ModelError as error:
         context.report(error)
     _raise_errors(context)

@@ -18,6 +18,7 @@ from rbd.model.errors import ModelError, Span, did_you_mean
 from rbd.model.expressions import ZERO, Expression, complement, number, reciprocal
 from rbd.model.fields import FIELDS, fields_for
 from rbd.model.inputs import POSITIVE, Constraint
+from rbd.model.jobs import interval_constraint
 from rbd.model.loads import Profile
 from rbd.model.structure import Unit
 from rbd.model.walk import Recursion
@@ -295,6 +296,12 @@ def check_complete(symbol: Symbol, kind: UnitKind, context: Context) -> None:
             context.error(
                 f"`{name}` means nothing without `{required}`", stated.span, f"add `{required}`, or remove it"
             )
+    if (job := kind.equipment.replacement) and "replace_time" in fields:
+        names = "replace_time", "replace_at"
+        try:
+            context.constraints.append(interval_constraint(job.takes, job.age, names, fields["replace_time"].span))
+        except ModelError as error:
+            context.report(error)
     if any(FIELDS[name].is_failure_data for name in fields):
         return
     if kind.equipment.repair:

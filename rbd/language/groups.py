@@ -12,6 +12,7 @@ from rbd.model.equipment import CERTAIN, Chance
 from rbd.model.errors import ModelError
 from rbd.model.expressions import ZERO
 from rbd.model.inputs import CHANCE, NOT_NEGATIVE, POSITIVE, Range
+from rbd.model.jobs import interval_constraint
 from rbd.model.loads import Process, Profile
 from rbd.model.structure import Backup, Balance, Isolated, Node, Reserve, Serviced, Standby, Supply, Vote
 
@@ -52,11 +53,10 @@ def _isolated(arguments: Arguments, size: int) -> Node:
 
 def _serviced(arguments: Arguments, size: int) -> Node:
     _one_member(arguments, size)
-    return Serviced(
-        every=arguments.figure("every", TIME, POSITIVE),
-        takes=arguments.figure("takes", TIME, NOT_NEGATIVE),
-        cost=arguments.figure("cost", NUMBER, NOT_NEGATIVE) if "cost" in arguments else ZERO,
-    )
+    every, takes = arguments.figure("every", TIME, POSITIVE), arguments.figure("takes", TIME, NOT_NEGATIVE)
+    arguments.context.constraints.append(interval_constraint(takes, every, ("takes", "every"), arguments["takes"].span))
+    cost = arguments.figure("cost", NUMBER, NOT_NEGATIVE) if "cost" in arguments else ZERO
+    return Serviced(every=every, takes=takes, cost=cost)
 
 
 def _one_member(arguments: Arguments, size: int) -> None:

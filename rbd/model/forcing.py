@@ -113,7 +113,9 @@ def _without(root: Node, named: set[Node]) -> Node:
     down = never_working(root)
     supplies: list[Node] = [node for node in descendants(root) if isinstance(node, Supply)]
     supplied = set(post_order(supplies, lambda node: node.members))
-    return replaced(root, lambda old, new: _pruned(new, [member in down for member in old.members], from_votes=old in supplied))
+    return replaced(
+        root, lambda old, new: _pruned(new, [member in down for member in old.members], from_votes=old in supplied)
+    )
 
 
 def never_working(root: Node) -> set[Node]:

@@ -162,6 +162,7 @@ def test_a_replaced_unit_in_series(life, law):
     assert exact(text, "availability") == close(0.9 * up / cycle)
     assert exact(text, "failure_frequency") == close((0.9 * fails + up / 100) / cycle)
     assert exact(text, "planned_downtime") == close(8760 * 4 * (1 - fails) / cycle)
+    assert exact(text.replace("series(a, b)", "a"), "mttr") == close(48)
     assert exact(text, "running_cost") == close(8760 * (4 * fails + 1) / cycle)
 
 

@@ -12,7 +12,19 @@ from rbd.model.definition import Definition
 from rbd.model.equipment import CERTAIN
 from rbd.model.expressions import Expression
 from rbd.model.inputs import Input
-from rbd.model.structure import Backup, Balance, Node, Standby, Supply, Unit, Vote, descendants
+from rbd.model.structure import (
+    Backup,
+    Balance,
+    Isolated,
+    Node,
+    Reserve,
+    Serviced,
+    Standby,
+    Supply,
+    Unit,
+    Vote,
+    descendants,
+)
 from rbd.render.text import numbers
 from rbd.render.text.descriptions import (
     declared_nodes,
@@ -108,6 +120,13 @@ def assumptions(roots: list[Node]) -> list[str]:
     has_crews = any(isinstance(node, Vote | Standby) and node.crews for node in nodes)
     has_common_cause = any(isinstance(node, Unit) and node.is_common_cause for node in nodes)
     durations = [each for kind in kinds for each in (kind.life, kind.repair) if each]
+    reasons = {
+        "in a group whose crews are all busy": has_crews,
+        "while a failure is hidden": any(kind.testing for kind in kinds),
+        "while no part is in stock": any(kind.stock for kind in kinds),
+    }
+    waits = [words for words, applies in reasons.items() if applies]
+    has_delay = any(isinstance(node, Standby) and node.delay for node in nodes)
     sentences = {
         "Units fail and are repaired independently of each other, except where the model says otherwise. A block "
         "that appears in several places is one physical thing and counts once.": True,
@@ -117,16 +136,24 @@ def assumptions(roots: list[Node]) -> list[str]:
         "A plain MTBF or MTTR is the mean of an exponential time: such a unit neither wears out nor improves with "
         "age.": any(each.kind == "exponential" for each in durations),
         "A repair makes a unit as good as new. It starts at once"
-        + (
-            ", except in a group whose crews are all busy." if has_crews else ": crews and spares never run short."
-        ): any(kind.repair for kind in kinds),
+        + (f", except {' or '.join(waits)}." if waits else ": crews and spares never run short."): any(
+            kind.repair for kind in kinds
+        ),
+        "A test finds every hidden failure, takes no time and does no harm.": any(kind.testing for kind in kinds),
+        "Planned jobs never overlap, and each waits until all that backs its equipment up is working. With no cover it "
+        "goes ahead, and is downtime but no failure.": any(kind.replacement for kind in kinds)
+        or any(isinstance(node, Serviced) for node in nodes),
+        "A reserve serves the standbys in the order in which they came to need it, those of other systems too.": any(
+            isinstance(node, Reserve) for node in nodes
+        ),
+        "Switching out a fault always succeeds.": any(isinstance(node, Isolated) for node in nodes),
         "Reliability and MTTF assume that nothing is repaired.": True,
         "A fixed chance, such as that of failing to start, has no duration: it counts as downtime but causes no "
         "failure of its own, except in a standby's spare, which draws it at each demand.": any(
             kind.drawn_once is not CERTAIN for kind in kinds
         ),
         "A spare in a standby group doesn't fail while it waits, but for its idle rate, and a change-over takes no "
-        "time.": any(isinstance(node, Standby) for node in nodes),
+        f"time{' but for its delay' * has_delay}.": any(isinstance(node, Standby) for node in nodes),
         "A backup's store is full at the start of each outage, and carries the load if it worked then.": any(
             isinstance(node, Backup) for node in nodes
         ),

@@ -12,6 +12,7 @@ import pygments
 from markupsafe import Markup, escape
 from pygments.formatters import HtmlFormatter
 
+from rbd.model.cautions import cautions
 from rbd.model.errors import ModelError, Source
 from rbd.render.diagram.diagram import Diagram
 from rbd.render.lexer import RbdLexer
@@ -76,6 +77,7 @@ def report_html(content: Content) -> str:
         arguments=inputs.argument_rows(definition),
         equipment=inputs.equipment_rows(definition),
         structures=inputs.structure_rows(definition),
+        warnings=[*definition.warnings, *cautions(definition.systems.values())],
         assumptions=inputs.assumptions(list(roots.values())),
         hashes=inputs.file_hashes(definition),
         file_name=lambda name: PurePath(name).name,

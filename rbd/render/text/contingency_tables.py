@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 from rbd.render.text import numbers
 from rbd.render.text.tables import PAGE_WIDTH, note_lines, printable, text_table
-from rbd.results import Contingencies, Contingency, WindowRisk
+from rbd.studies.contingency_records import Contingencies, Contingency, WindowRisk
 
 _LAST_INDEX = re.compile(r"(.*)\[(\d+)\]([^\[]*)")
 _OUT_WIDTH, _POINTS_WIDTH, _MOST_LINES = 34, 40, 3
