@@ -8,6 +8,7 @@ the options of each times the choices kept.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import reduce
@@ -31,6 +32,16 @@ _PAIRS_AT_A_TIME = 1 << 18
 _PAIRS_PER_DESIGN = 100
 _MOST_COMPARED = 50_000
 """In three totals or more, comparing takes time quadratic in the number of choices."""
+
+
+class Frequency(NamedTuple):
+    """The rows of two totals, which pull a system's failure frequency opposite ways. It has a direction as a whole."""
+
+    rate: int
+    hazard: int
+
+    def of(self, totals: Array, more_rate: float = 0.0) -> Array:
+        return (totals[self.rate] + more_rate) * np.exp(-totals[self.hazard])  # type: ignore[no-any-return]
 
 
 class Loss(NamedTuple):
@@ -90,7 +101,10 @@ class Allocation:
     def feasible(self) -> int | None:
         """How many designs meet the conditions, counting those with equal totals together. None if that takes long."""
         totals, counts = self._nothing, np.ones(1, dtype=object)
+        is_vast = math.prod(table.shape[1] for table in self._tables) > DESIGNS.value
         for stage in reversed(range(len(self._tables))):
+            if is_vast and len(counts) > _MOST_COMPARED:
+                return None
             try:
                 totals, places = self._step(stage, totals)
             except InseparableError:
@@ -98,7 +112,7 @@ class Allocation:
             counts = np.tile(counts, self._tables[stage].shape[1])[places]
             if not len(counts):
                 return 0
-            rows = sorted({row for each in self._open(stage) for row in each.directions})
+            rows = sorted({row for each in self._open(stage) for row in _by_row(each.directions)})
             order, starts = _alike(totals[rows])
             totals, counts = totals[:, order[starts]], np.add.reduceat(counts[order], starts)
         return int(counts.sum())
@@ -126,37 +140,58 @@ class Allocation:
         _require_few(self._tables[stage].shape[1] * tails.shape[1])
         totals = self._joined(self._tables[stage], tails)
         places = np.arange(totals.shape[1])
-        earlier = self._tables[:stage]
-        low, high = (
-            reduce(self._joined, (end(table, axis=1, keepdims=True) for table in earlier), self._nothing)
-            for end in (np.min, np.max)
-        )
+        low, high = self._ends(stage)
         for condition in self._open(stage + 1):
-            if all(way or low[row] == high[row] for row, way in condition.directions.items()):
-                best = np.where([[condition.directions.get(row, 0) > 0] for row in range(len(low))], low, high)
+            directions = _by_row(condition.directions)
+            if all(way or low[row] == high[row] for row, way in directions.items()):
+                best = np.where([[directions.get(row, 0) > 0] for row in range(len(low))], low, high)
                 holds = condition.holds(self._joined(best, totals))
                 totals, places = totals[:, holds], places[holds]
         return totals, places
+
+    def _ends(self, stage: int) -> list[Array]:
+        """The least and the most of each total over the stages before this one."""
+        return [
+            reduce(self._joined, (end(table, axis=1, keepdims=True) for table in self._tables[:stage]), self._nothing)
+            for end in (np.min, np.max)
+        ]
 
     def _open(self, stage: int) -> list[Condition]:
         """The conditions that the stages before this one can still change. The first stage has one option."""
         varies = {row for table in self._tables[:stage] for row in np.flatnonzero((table != table[:, :1]).any(axis=1))}
         is_first = stage == len(self._tables)
-        return [each for each in self._conditions if is_first or varies.intersection(each.directions)]
+        return [each for each in self._conditions if is_first or varies.intersection(_by_row(each.directions))]
 
     def _unbeaten(self, totals: Array, stage: int) -> Array:
         """One of each kind. Where a total's direction is unknown, none beats another."""
         criteria: list[Loss | Condition] = [*self._losses, *self._open(stage)]
-        ways = {pair for each in criteria for pair in each.directions.items()}
+        ways = dict.fromkeys(pair for each in criteria for pair in each.directions.items())
         if not totals.size or not ways:
             return totals[:, :1]
-        worse = np.array([totals[row] * (way or 1) for row, way in sorted(ways)])
+        rows = []
+        for key, way in ways:
+            # A frequency is linear in the rate of the earlier stages, so the ends of that decide.
+            are = (
+                [key.of(totals, end[key.rate, 0]) for end in self._ends(stage)]
+                if isinstance(key, Frequency)
+                else [totals[key]]
+            )
+            rows += (each * (way or 1) for each in are)
+        worse = np.array(rows)
         order, starts = _alike(worse)
         kept = order[starts]
         if all(way and (row, -way) not in ways for row, way in ways) and (len(worse) < 3 or len(kept) < _MOST_COMPARED):
             with suppress(LimitError):
                 kept = kept[non_dominated(worse[:, kept])]
         return totals[:, kept]
+
+
+def _by_row(directions: Directions) -> dict[int, int]:
+    found: dict[int, int] = {}
+    for key, way in directions.items():
+        for row, own in [(key.rate, way), (key.hazard, -way)] if isinstance(key, Frequency) else [(key, way)]:
+            found[row] = own if found.get(row, own) == own else 0
+    return found
 
 
 def _require_few(*counts: int) -> None:

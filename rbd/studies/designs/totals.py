@@ -6,6 +6,7 @@ A series works while all its independent stages do, so -log of that chance is a 
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from rbd.model.metrics import METRICS, Metric
 from rbd.model.results import Result
 from rbd.model.values import Array, operate
 from rbd.studies.designs.axes import Axis
+from rbd.studies.designs.programming import Frequency
 from rbd.studies.designs.questions import complement_of
 from rbd.studies.designs.stages import Group, InseparableError, Tally
 from rbd.studies.uncertainty.directions import Trend, trend_of
@@ -84,18 +86,24 @@ class Totals:
     def function(self, value: Sum | Function) -> Function:
         if isinstance(value, Function):
             return value
-        terms = [value.terms.get(n, np.zeros(len(group.options))) for n, group in enumerate(self._groups)]
-        return self._total([terms[0] + value.constant, *terms[1:]])
+        row = self._row(value)
+        low, high = (sum(map(end, self._terms[row])) for end in (np.min, np.max))
+        return Function(
+            itemgetter(row), Trend(1 if low >= 0 else -1 if high <= 0 else 0, {row: 1} if low < high else {})
+        )
 
-    def _total(self, terms: list[Array], *, is_least: bool = False) -> Function:
-        if not is_least and not all(np.isfinite(each).all() for each in terms):
+    def _row(self, value: Sum) -> int:
+        terms = [value.terms.get(n, np.zeros(len(group.options))) for n, group in enumerate(self._groups)]
+        terms[0] = terms[0] + value.constant
+        if not all(np.isfinite(each).all() for each in terms):
             raise InseparableError
+        return self._added(terms, is_least=False)
+
+    def _added(self, terms: list[Array], *, is_least: bool) -> int:
         row = self._rows.setdefault((is_least, np.concatenate(terms).tobytes()), len(self._rows))
         if row == len(self._terms):
             self._terms.append(terms)
-        low, high = (sum(map(end, terms)) for end in (np.min, np.max))
-        sign = 1 if low >= 0 else -1 if high <= 0 else 0
-        return Function(lambda totals: totals[row], Trend(sign, {row: 1} if is_least or low < high else {}))
+        return row
 
     def axis(self, axis: Axis, point: Mapping[Axis, int]) -> Sum:
         for number, group in enumerate(self._groups):
@@ -103,27 +111,26 @@ class Totals:
                 return Sum(0.0, {number: axis.numbers[[option[axis] for option in group.options]]})
         return Sum(float(axis.numbers[point[axis]]), {})
 
-    def tally(self, tally: Tally) -> Sum | Function:
+    def tally(self, tally: Tally) -> Sum:
         terms = [group.tallies[tally] for group in self._groups]
-        if tally.kind == "least":
-            return self._total(terms, is_least=True)
         varying = {number: term for number, term in enumerate(terms) if (term != term[0]).any()}
         return Sum(sum(float(term[0]) for number, term in enumerate(terms) if number not in varying), varying)
 
     def metric(self, system: str, metric: Metric, time: float | None) -> Sum | Function:
         tallies = tallies_for(system, metric, time)
-        if tallies[0].kind in ("sum", "least"):
+        if tallies[0].kind == "least":
+            row = self._added([group.tallies[tallies[0]] for group in self._groups], is_least=True)
+            return Function(itemgetter(row), Trend(0, {row: 1}))
+        if tallies[0].kind == "sum":
             return self.tally(tallies[0])
         first, *others = (self.function(self.tally(each)) for each in tallies)
 
         def made(of: Callable[[Array], Array], slope: int) -> Function:
-            directions = dict.fromkeys(first.trend.directions, slope)
-            for row in others[0].trend.directions if others else ():
-                directions[row] = 0 if row in directions else -1
-            return Function(of, Trend(1, directions))
+            return Function(of, Trend(1, dict.fromkeys(first.trend.directions, slope)))
 
         if others:
-            return made(lambda totals: first.of(totals) * np.exp(-others[0].of(totals)), 1)
+            key = Frequency(*(self._row(self.tally(each)) for each in tallies))
+            return Function(key.of, Trend(1, {key: 1}))
         if metric.name == "mtbf":
             return made(lambda totals: 1 / first.of(totals), -1)
         if metric.complement:
