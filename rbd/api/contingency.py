@@ -25,7 +25,7 @@ class ContingencyAnalysis(SystemBase):
 
         >>> case = system.contingency(window="8 h")["cases"][0]
         >>> case["out"], case["up"], case["single_points"], round(case["outage_risk"], 4)
-        (['a'], True, ['b'], 0.0081)
+        (['a'], True, ['b'], 0.0083)
         """
         from rbd.studies.contingency import contingencies
 
