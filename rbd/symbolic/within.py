@@ -109,16 +109,19 @@ class TermSearch:
         ]
         nearest = min(abs(choice.error) for choice in choices)
         allowed = self._tolerance if nearest <= self._tolerance else _NEARLY_AS_GOOD * nearest
-        best = min((each for each in choices if abs(each.error) <= allowed), key=lambda each: (each.terms, -each.slack))
+        weights = [weight for *_, weight in ranked]
+
+        def offset(choice: _Choice) -> float:
+            """The share of the terms that are left out, where that is far more than the error."""
+            left = sum(weights[choice.terms :]) / (sum(weights) or 1)
+            return left if left > 2 * max(self._tolerance, abs(choice.error)) else 0
+
+        near = (each for each in choices if abs(each.error) <= allowed)
+        best = min(near, key=lambda each: (offset(each), each.terms, -each.slack))
         root, addends = self._written(ranked[: best.terms], symbols, best.slack)
         notes = []
-        weights = [weight for *_, weight in ranked]
-        if (left := sum(weights[best.terms :]) / (sum(weights) or 1)) > 2 * max(
-            self._tolerance, abs(best.error)
-        ) and not self._by:
-            notes.append(
-                f"The terms left out would add about {100 * left:.2g} %, which the errors of those shown offset."
-            )
+        if left := offset(best):
+            notes.append(f"The terms left out add about {100 * left:.2g} %, which the errors of those shown offset.")
         if any(term.is_definition and term.name == CONSTANT for term in subterms(root)):
             notes.append(
                 f"Each `{CONSTANT}` allows for a distribution or a calendar, and holds only near the model's values."
@@ -221,7 +224,8 @@ class TermSearch:
             added = self._adds(owner, owner.of(owner.expansion.flow(term, self._symbols, slack)))
             sums |= {stand_in: sums[stand_in] + value for stand_in, value in added.items()}
             errors[count], left = error(), left - weight
-            if left < _MARGIN * self._tolerance * whole or abs(errors[count]) <= self._tolerance / 2:
+            is_near = abs(errors[count]) <= self._tolerance / 2 and left <= self._tolerance * whole
+            if is_near or left < _MARGIN * self._tolerance * whole:
                 break
         return errors or {0: error()}
 

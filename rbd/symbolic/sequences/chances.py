@@ -140,11 +140,7 @@ class CutChances:
                 return _NEVER
         else:
             flow = self._ages.flow(orders, classes)
-        # Planned work is no failure, and a repair that began with a part in stock added none to those that wait.
-        moving = [mode for mode in group if mode.how in AT_A_RATE]
-        is_new = any(
-            mode.how == "waiting" or (mode.how != "job" and mode.equipment.stock not in waits) for mode in moving
-        )
+        is_new = any(_is_a_failure(mode, waits) for mode in group)
         return Flow(scale * flow.chance, scale * flow.frequency if is_new else ZERO)
 
     def _duration(self, mode: Mode, waits: Counter[Stock]) -> Distribution | None:
@@ -269,6 +265,17 @@ class CutChances:
             others = down([k for k in every if k != place])
             failing.append(rates[place] * (others - whole if self._matters(whole / others) else others))
         return Flow(whole, total(failing)), modes[0]
+
+
+def _is_a_failure(mode: Mode, waits: Counter[Stock]) -> bool:
+    """Planned work is none. A failure that waits for a part also leads to a repair, and counts with that.
+
+    Only where others wait already is it the other way round.
+    """
+    if mode.how == "job" or mode.how not in AT_A_RATE:
+        return False
+    waiting = waits[mode.equipment.stock] if mode.equipment.stock else 0
+    return waiting > 1 if mode.how == "waiting" else not waiting
 
 
 def line_name(event: Event) -> str:

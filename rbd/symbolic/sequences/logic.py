@@ -144,7 +144,7 @@ class FaultLogic:
             return _series(self._event("line", node, parts=line), *others)
         if isinstance(node, Supply) and not is_stepped(node) and node not in self.sampled.need:
             return (yield from self._with_ratings(node, Ratings(node)))
-        gates = yield from self._all(self._members[node])
+        gates = yield from self._all(self._members.get(node, ()))  # A common cause has no entry.
         match node:
             case Unit():
                 jobs = [self._event("job", node)] if node.equipment.replacement else []
