@@ -12,7 +12,6 @@ from rbd import results
 from rbd.api.base import ModelBase, Times
 from rbd.formats.text import write_file
 from rbd.model.errors import MetricError, ModelError
-from rbd.model.metrics import metrics_named
 from rbd.studies.headline import headline
 
 
@@ -71,7 +70,7 @@ class Curves(ModelBase):
         if bounds and samples is not None:
             raise ModelError("a plot has one band for each curve", mend="ask for either bounds or samples")
         names = self._system_names(systems)
-        asked = metrics_named(metrics)
+        asked = self._definition.system_metrics(metrics)
         required = [float(each.time) for each in self._definition.requirements if each.time and each.system in names]
         marks = np.array(required) if at is None else self._hours(at)
         times = times_up_to(

@@ -11,7 +11,6 @@ from rbd.api.base import ModelBase, SystemBase, Time, Times
 from rbd.formats.text import write_file
 from rbd.model.dimensions import NUMBER, TIME
 from rbd.model.inputs import CHANCE, POSITIVE
-from rbd.model.metrics import metrics_named
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -94,7 +93,7 @@ def _simulate(
     from rbd.studies.simulation.simulating import Simulated
 
     extension = "" if plot is None else plot_format(plot)
-    asked, times = metrics_named(metrics), model._hours(() if at is None else at)
+    asked, times = model._definition.system_metrics(metrics), model._hours(() if at is None else at)
     if not len(times) and any(metric.timed for metric in asked):
         times = model._usual_times()
     found, plotted = {}, []

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Container, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from rbd.model.errors import Diagnostic, ModelError, Source, Span, did_you_mean, listing
@@ -84,6 +84,14 @@ class Definition:
         if name in self.results or (name not in METRICS and did_you_mean(name, self.results)):
             return self.result(name).metric
         return metric_named(name)
+
+    def system_metrics(self, names: str | Iterable[str] | None) -> list[Metric]:
+        """For what is asked of one system, where a result has no place."""
+        metrics = [self.metric(name) for name in ([names] if isinstance(names, str) else names or ())]
+        if result := next((metric.name for metric in metrics if metric.name in self.results), None):
+            mend = "`rbd eval`, `rbd sweep` and `Model.results` give it"
+            raise ModelError(f"`{result}` is a result of the whole model, and no metric of a system", mend=mend)
+        return metrics
 
     def inputs_of(self, system: str) -> list[Input]:
         """The inputs that a system's figures depend on. One that only counts copies isn't among them."""

@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 import rbd
+from rbd.model.metrics import METRICS
 from tests.support import close
 
 FOLDER = Path(__file__).parent
@@ -30,10 +31,10 @@ def results_of(name):
         else:
             figures = system.evaluate(at=24)
         for metric, value in figures.items():
-            if metric not in ("at", "notes") and value is not None:
+            if metric in (*METRICS, "low", "high") and value is not None:
                 found[f"{system.name}.{metric}"] = value[0] if isinstance(value, list) else value
         found.update((f"{system.name} has {unit}", 1.0) for unit in system.units)
-    return found
+    return found | model.results
 
 
 @pytest.mark.parametrize("name", MODELS)
