@@ -9,6 +9,7 @@ from rbd.language.calls import self_call
 from rbd.language.context import Context, wider_names
 from rbd.language.evaluator import Evaluator
 from rbd.language.instances import Instances
+from rbd.language.memory import paused_collection
 from rbd.language.parts import Parts
 from rbd.language.program import Program
 from rbd.language.references import References
@@ -40,6 +41,7 @@ def build(program: Program, settings: Mapping[str, Term] | None = None, plain: D
     return build_with_parts(program, settings, plain).definition
 
 
+@paused_collection()
 def build_with_parts(
     program: Program, settings: Mapping[str, Term] | None = None, plain: Definition | None = None
 ) -> Built:
