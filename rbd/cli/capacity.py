@@ -6,7 +6,7 @@ import click
 
 from rbd.cli import options
 from rbd.cli.output import Output
-from rbd.model.errors import UndefinedError
+from rbd.model.errors import MetricError
 
 
 @click.command("capacity")
@@ -34,7 +34,7 @@ def command(
     for system in chosen:
         try:
             records[system.name] = system.capacity()
-        except UndefinedError as error:
+        except MetricError as error:
             refusals.append(error)
     if refusals and (systems or not records):
         raise refusals[0]
