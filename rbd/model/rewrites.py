@@ -4,8 +4,7 @@ import functools
 from collections.abc import Callable
 from dataclasses import fields, replace
 
-from rbd.model.equipment import CERTAIN, Chance, Equipment
-from rbd.model.expressions import ONE, ZERO
+from rbd.model.equipment import Equipment
 from rbd.model.fields import FIELDS
 from rbd.model.structure import (
     Copies,
@@ -44,22 +43,6 @@ def without_maintenance(root: Node) -> Node:
         return replace(as_vote(node, 1, node.members), kind="series") if isinstance(node, Serviced) else node
 
     return rewritten(root, change)
-
-
-def forced(root: Node, unit: Unit, *, works: bool) -> Node:
-    """The same structure with a unit that never fails of itself, or that is out for good. It keeps its ratings."""
-    kind = unit.equipment
-    equipment = Equipment(
-        kind.name,
-        fixed=CERTAIN if works else Chance(ZERO, ONE),
-        capacity=kind.capacity,
-        output=kind.output,
-        energy=kind.energy,
-        efficiency=kind.efficiency,
-        charge=kind.charge,
-        charge_profile=kind.charge_profile,
-    )
-    return rewritten(root, lambda node: replace(unit, equipment=equipment) if node is unit else node)
 
 
 def until_first_failure(root: Node) -> Node:

@@ -14,13 +14,15 @@ import numpy as np
 from rbd.engines.core.chances import EvaluationContext
 from rbd.engines.core.dependence import is_dependent
 from rbd.engines.core.evaluation import CompiledSystem, Evaluation
+from rbd.engines.cuts.items import item_name
 from rbd.engines.measures.metrics import SMALLEST, compute
-from rbd.engines.measures.shedding import energy_called_for
-from rbd.model.copies import with_one_apart, write_out
+from rbd.engines.measures.shedding import energy_called_for, the_supply
+from rbd.engines.supply.dispatch import loads_of
+from rbd.model.copies import write_out
 from rbd.model.errors import ModelError
+from rbd.model.forcing import forced_out, made_perfect
 from rbd.model.limits import Limit
 from rbd.model.metrics import METRICS, Metric
-from rbd.model.rewrites import forced
 from rbd.model.structure import Copies, Node, Standby, Supply, Vote, descendants, parts, units
 from rbd.model.walk import post_order
 from rbd.results import Importance
@@ -34,29 +36,32 @@ def load_importance(evaluation: Evaluation, metric: Metric, time: float | None, 
     if time is not None and not metric.timed:
         raise ModelError(f"`{metric.name}` takes no time", mend="leave out `--at`, or choose `shed`")
     at, context = usual_time if time is None else time, evaluation.context
-    system = _with_turns_written_out(evaluation.compiled.system)
+    own = evaluation.compiled.own
+    system, loads = _with_turns_written_out(own), loads_of(the_supply(own))
     lost = METRICS["unserved_energy"] if metric.name == "served" else metric
-    scale = 1 / (energy_called_for(system) or 1) if metric.name == "served" else 1
+    everything = float((loads > 0).mean()) if metric.timed else energy_called_for(own)
+    scale = 1 / (everything or 1) if metric.name == "served" else 1
+    down = METRICS["unreliability" if metric.timed else "unavailability"]
 
     def figure(root: Node, which: Metric, circumstances: EvaluationContext) -> float:
+        if which.needs_supply and not any(isinstance(node, Supply) for node in descendants(root)):
+            return everything * figure(root, down, circumstances)  # What is out was all that the supply had.
         return float(compute(Evaluation(CompiledSystem(root), circumstances), which, [at]).flat[0])
 
-    total, listed = scale * figure(system, lost, context), units(system)
+    total, listed = scale * figure(own, lost, context), units(system)
     FORCED_UNITS.check(len(listed), f"`{system.name}`", system.span)
     groups: Iterable[Node] = (
         node for node in descendants(system) if is_dependent(node) and not isinstance(node, Supply)
     )
     acted_on, quiet = set(post_order(groups, parts)), replace(context, notes={}, approximations={}, bounds={})
-    down, rows = METRICS["unreliability" if metric.timed else "unavailability"], []
-    divisor = total if total >= SMALLEST else math.nan
+    divisor, rows = total if total >= SMALLEST else math.nan, []
     for unit in listed:
-        root, one = system, unit
-        while one.repeats:
-            root, one = with_one_apart(root, one, 0)  # type: ignore[assignment]
-        perfect, out = (scale * figure(forced(root, one, works=works), lost, quiet) for works in (True, False))
-        own = math.nan if unit in acted_on else figure(replace(one, common_cause=None), down, quiet)
+        name = item_name(unit, 0)
+        perfect, out = (scale * figure(change(own, [name]), lost, quiet) for change in (made_perfect, forced_out))
+        alone = replace(unit, common_cause=None, repeats=())
+        chance = math.nan if unit in acted_on else figure(alone, down, quiet)
         worth = divisor / perfect if perfect else divisor * math.inf
-        rows.append([own, _apart(out, perfect), _apart(total, perfect) / divisor, math.nan, out / divisor, worth])
+        rows.append([chance, _apart(out, perfect), _apart(total, perfect) / divisor, math.nan, out / divisor, worth])
     if quiet.approximations:
         context.note_approximation(
             "The figures with a unit perfect or out are approximate too, and so are their differences."

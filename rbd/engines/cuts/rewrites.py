@@ -8,12 +8,16 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import assert_never
 
+import numpy as np
+
 from rbd.engines.core.capacity_gates import is_static
 from rbd.engines.core.compiler import compile_plan
 from rbd.engines.core.plan import Module, Plan
 from rbd.engines.cuts.families import all_that_can_work
 from rbd.engines.cuts.items import started_on_demand
 from rbd.engines.cuts.reserves import with_reserves_as_gates
+from rbd.engines.supply.dispatch import loads_of, on_steps_of
+from rbd.model.capacity import has_stocks, output_of
 from rbd.model.equipment import CERTAIN
 from rbd.model.errors import MetricError
 from rbd.model.expressions import number
@@ -34,6 +38,8 @@ from rbd.model.structure import (
     Unit,
     Vote,
     descendants,
+    rewritten,
+    units,
 )
 from rbd.model.walk import post_order
 
@@ -97,6 +103,23 @@ def _as_gate(node: Node, members: tuple[Node, ...], in_a_supply: bool) -> Node:
         case Unit() | Copies() | Network() | Logic() | Balance():
             return replace(node, members=members) if members else node
     assert_never(node)
+
+
+def at_its_worst_step(supply: Supply) -> Supply:
+    """With its load and varying outputs as they are where most is left for the others. Stocks leave it as it is."""
+    varying = {unit: output for unit in units(supply) if (output := output_of(unit))}
+    if not varying or has_stocks(supply):
+        return supply
+    outputs, loads = {unit: on_steps_of(supply, output) for unit, output in varying.items()}, loads_of(supply)
+    step = np.argmax(loads - sum(unit.multiplicity * output for unit, output in outputs.items()))
+
+    def fixed(node: Node) -> Node:
+        if not (isinstance(node, Unit) and (output := output_of(node))):
+            return node
+        capacity = number(Fraction(f"{on_steps_of(supply, output)[step]:.12g}"))
+        return replace(node, equipment=replace(node.equipment, output=None, capacity=capacity))
+
+    return replace(supply, members=rewritten(supply, fixed).members, load=number(Fraction(f"{loads[step]:.12g}")))
 
 
 def _at_its_peak(supply: Supply) -> Supply:

@@ -14,7 +14,13 @@ from rbd.engines.core.compiler import compile_plan
 from rbd.engines.cuts.families import all_that_can_work
 from rbd.engines.cuts.items import is_always_down, is_shared_test, item_name, started_on_demand
 from rbd.engines.cuts.reserves import with_reserves_as_gates
-from rbd.engines.cuts.rewrites import as_if_independent, grafted, has_fallible_switch, plans_of_groups
+from rbd.engines.cuts.rewrites import (
+    as_if_independent,
+    at_its_worst_step,
+    grafted,
+    has_fallible_switch,
+    plans_of_groups,
+)
 from rbd.model.errors import MetricError, listing
 from rbd.model.loads import Profile
 from rbd.model.reserves import with_rivals
@@ -142,8 +148,9 @@ def _of_network(network: Network, of_members: Sequence[_Points]) -> _Points:
 
 def _of_supply(supply: Supply, found: dict[Node, _Points]) -> tuple[_Points, bool]:
     """Capacities decide, so this takes the supply's own plan; and whether that shows them all."""
+    steady = at_its_worst_step(supply)
     try:
-        plan = compile_plan(as_if_independent(supply))
+        plan = compile_plan(as_if_independent(steady))
         plan = grafted(plan, plans_of_groups(plan))
     except MetricError:
         plan = None
@@ -152,7 +159,9 @@ def _of_supply(supply: Supply, found: dict[Node, _Points]) -> tuple[_Points, boo
         return _of_vote(supply, 1, found), False
     table = all_that_can_work(plan)
     if table.up[-1, 0] < 0.5:
-        return None, True
+        return (None, True) if steady is supply else (_of_vote(supply, 1, found), False)
     critical = plan.birnbaum(table)[0][:, 0] > 0.5
     names = {item_name(unit, 0) for row, unit in plan.units.items() if critical[row]}
-    return {unit for unit in units(supply) if item_name(unit, 0) in names}, not plan.dependent_groups
+    return {
+        unit for unit in units(supply) if item_name(unit, 0) in names
+    }, steady is supply and not plan.dependent_groups

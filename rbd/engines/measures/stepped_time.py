@@ -9,8 +9,11 @@ import numpy.typing as npt
 from rbd.engines.core.evaluation import Evaluation
 from rbd.engines.core.quadrature import area_under
 from rbd.model.capacity import is_stepped
+from rbd.model.errors import MetricError
 from rbd.model.structure import Node, descendants
 from rbd.model.values import Array
+
+_WIDEST = 0.25
 
 
 def has_steps(system: Node) -> bool:
@@ -29,7 +32,7 @@ def fixed_chances_can_fail(evaluation: Evaluation) -> npt.NDArray[np.bool_]:
 def mttf_from_tables(evaluation: Evaluation, jumps: Iterable[float]) -> Array:
     """With constant loads and too many sums of capacities for gates: the area under each bound on the reliability."""
     from rbd.engines.supply.adequacy import adequacy
-    from rbd.engines.supply.bounds import note_relative_bound
+    from rbd.engines.supply.bounds import note_relative_bound, relative_error
     from rbd.engines.supply.moments import Moment
 
     system, context, bins = evaluation.compiled.system, evaluation.context, []
@@ -40,6 +43,8 @@ def mttf_from_tables(evaluation: Evaluation, jumps: Iterable[float]) -> Array:
         return np.hstack(list(found.figures[:, 0, 0].reshape(2, len(times), -1)))
 
     areas = area_under(bounds, jumps).reshape(2, -1)
+    if relative_error(areas) > _WIDEST:
+        raise MetricError(f"rounding the capacities in `{system.name}` leaves its mttf too uncertain", system.span)
     note_relative_bound("mttf", f"the mttf of `{system.name}`", areas, max(bins), context)
     return np.asarray(areas.mean(axis=0))
 

@@ -38,7 +38,7 @@ class SupplySolver:
         refuse_stocks(self._supplies, long_run=True)
         bounds, bins = adequacy(self._group, "long_run").chances(Moment("long_run", context, with_frequency=True))
         (up, _), (down, frequency) = bounds.mean(axis=0)[..., 0]
-        if bins:
+        if bins and differ(bounds):
             chance, rate = relative_error(bounds[:, int(down[0] < 0.5), 0]), relative_error(bounds[:, 1, 1])
             text = (
                 f"As {rounding(bins)[0]}, the long-run chance that {self._part} is down is within "

@@ -137,12 +137,13 @@ def test_rounded_capacities_stay_within_their_bounds(seed, load, monkeypatch):
     exact, mean = system(text).evaluate(list(metrics)), system(text).capacity()["mean"]
     monkeypatch.setenv("RBD_MAX_CAPACITY_LEVELS", "200")
     monkeypatch.setenv("RBD_MAX_CAPACITY_SUMS", "10")
+    monkeypatch.setattr(adequacy, "_SHARE_FOR_MANY", 0.5)
     for metric, about in metrics.items():
         evaluation = system(text)._evaluation()
         value = compute(evaluation, METRICS[metric])[0]
         (bound,) = (bound for (kind, _), bound in evaluation.context.bounds.items() if kind == about)
         assert 0 < abs(value - exact[metric]) <= bound.relative * value
-        assert bound.relative < 0.5 or metric == "mttf"
+        assert bound.relative < 0.5
     rounded = system(text).capacity()
     assert abs(rounded["mean"] - mean) <= float(re.search(r"at most (\S+) kW", rounded["notes"][0])[1]) / 2
 

@@ -195,18 +195,27 @@ def test_importance_for_the_load_not_served():
     assert plant.importance(metric="shed", at=0)["units"]["s.gen[1]"]["birnbaum"] == close(0.99 / 3)
 
 
+def test_importance_of_the_only_member_and_of_spares():
+    assert of("supply(gen, load = demand / 2)").importance(metric="served")["units"]["s.gen"]["birnbaum"] == close(1)
+    units = of("supply(standby(2 * gen), load = 50 kW)").importance(metric="shed", at=100)["units"]
+    assert [units[f"s.gen[{at}]"]["birnbaum"] for at in (1, 2)] == close([1 - math.exp(-1)] * 2)
+
+
+def test_solar_hides_no_single_point_of_the_night():
+    assert of("supply(gen, pv, load = demand)").single_points()["units"] == ["s.gen"]
+
+
 def test_sensitivity_of_a_share_served_near_one():
     plant = system("type gen { capacity = 1 kW, mtbf = 1e4 h, mttr = 1 h }\nsystem s = supply(3 * gen, load = 1 kW)")
     down = 1 / 10_001
     assert plant.sensitivity("served")["inputs"]["gen.mttr"]["derivative"] == close(-3 * down**3 * (1 - down), 6)
 
 
-def test_diff_and_diagram_show_a_varying_capacity(tmp_path):
+def test_diff_and_diagram_show_a_varying_capacity():
     before, after = (
         rbd.loads(f"{PARTS.replace('300 kW', size)}system s = supply(pv, gen, load = demand)")
         for size in ("300 kW", "400 kW")
     )
     (change,) = before.diff(after)["changes"]
     assert (change["name"], "peak 400 kW" in change["after"]) == ("pv.capacity", True)
-    before.draw(tmp_path / "s.dot")
-    assert "Varies, peak 300 kW" in (tmp_path / "s.dot").read_text(encoding="utf-8")
+    assert "Varies, peak 300 kW" in before["s"].diagram().dot()
