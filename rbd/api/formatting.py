@@ -31,7 +31,9 @@ def format_file(path: str | os.PathLike[str], *, check: bool = False) -> bool:
     if Path(path).suffix.lower() in (".xml", ".csv", ".tsv", ".xlsx"):
         raise ModelError(f"`{name}` is not a .rbd file", mend="only those have a layout")
     before = read_bytes(Path(path))
-    after = encode_like(before, formatted(Source(name, decode(before, name))), name)
+    source = Source(name, decode(before, name))
+    text = formatted(source)
+    after = before if text == source.text else encode_like(before, text, name)
     if after != before and not check:
         write_file(path, after, in_place=True)
     return after != before

@@ -21,7 +21,7 @@ from rbd.language.traces import Traced
 from rbd.lsp.analysis import Analysis, file_of
 from rbd.lsp.places import Places, buffer_text
 from rbd.lsp.pruning import places_of
-from rbd.lsp.workers import Worker, WorkerError
+from rbd.lsp.workers import Worker
 from rbd.model.errors import Diagnostic, Source, Span
 from rbd.model.walk import post_order
 from rbd.version import VERSION
@@ -137,6 +137,13 @@ class Server(LanguageServer):
         buffers = {key_of(each.path): each.text for each in (*self.documents.values(), document)}
         document.current = Version(Analysis(document.path, buffers))
         document.current.checking = asyncio.create_task(self._check(document, document.current))
+        document.current.checking.add_done_callback(self._report_failure)
+
+    def _report_failure(self, task: asyncio.Task[None]) -> None:
+        """Or the last errors and verdicts would pass for current."""
+        if not task.cancelled() and (error := task.exception()):
+            message = f"rbd could not check this file ({error!r}); try `rbd check`"
+            self.window_show_message(types.ShowMessageParams(types.MessageType.Error, message))
 
     async def _check(self, document: Document, version: Version) -> None:
         analysis = version.analysis
@@ -158,11 +165,7 @@ class Server(LanguageServer):
 
         self.workers["verdicts"].start()
         await asyncio.sleep(_TYPING_PAUSE)
-        try:
-            await self.workers["verdicts"].run("verdicts", analysis, take=take)
-        except WorkerError:
-            message = f"rbd could not check the requirements of {document.path.name}; try `rbd check`"
-            self.window_show_message(types.ShowMessageParams(types.MessageType.Error, message))
+        await self.workers["verdicts"].run("verdicts", analysis, take=take)
 
     def _publish(self, document: Document, version: Version) -> None:
         source = version.analysis.source

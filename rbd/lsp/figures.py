@@ -128,8 +128,9 @@ def _verdict(records: list[Any]) -> dict[str, Any]:
     if len(records) > 1:
         alike = sum(each["met"] == worst["met"] for each in records)
         word, value = f"{word} in {alike} of {len(records)}", f"{value} for {requirement.split()[0]}"
-    text = word if worst["value"] is None else f"{word}: {value}, margin {margin}"
-    return {"met": worst["met"], "text": text, "details": worst["notes"]}
+    if worst["value"] is None:
+        return {"met": worst["met"], "text": word, "details": worst["notes"]}
+    return {"met": worst["met"], "text": f"{word}: {value}", "details": [f"margin {margin}", *worst["notes"]]}
 
 
 def diagram(analysis: Analysis, system: str | None) -> Iterator[Mapping[str, Any]]:

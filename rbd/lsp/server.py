@@ -6,28 +6,26 @@ import asyncio
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
 from typing import Any
 
 from lsprotocol import types
 from pygls.exceptions import JsonRpcException
 
 from rbd.language.formatter import formatted
-from rbd.language.syntax import Declaration, Param, Part, Result, Unreadable
 from rbd.lsp import hover
 from rbd.lsp.analysis import Analysis, file_of, name_span
 from rbd.lsp.completion import completions
 from rbd.lsp.documents import Document, Server, path_of
 from rbd.lsp.fixes import fixes
 from rbd.lsp.navigation import Uses, check_editable
+from rbd.lsp.outline import outline
 from rbd.lsp.pruning import whole_span
-from rbd.lsp.workers import WorkerError, private_streams
+from rbd.lsp.workers import private_streams
 from rbd.model.errors import ModelError, Source, Span
 
 _PATIENCE = 2.0
 """Seconds for which a request waits for figures. Those that come later are there at the next."""
 _MOST_FIXED = 10
-_SYMBOLS = {"type": types.SymbolKind.Class, "block": types.SymbolKind.Object, "system": types.SymbolKind.Module}
 
 server = Server()
 
@@ -114,39 +112,6 @@ async def code_actions(params: types.CodeActionParams) -> list[types.CodeAction]
     return await asyncio.to_thread(lambda: list(actions()))
 
 
-@dataclass
-class _Figures:
-    """The last figures that were asked for."""
-
-    about: object = None
-    lines: list[str] = field(default_factory=list)
-    started: asyncio.Event = field(default_factory=asyncio.Event)
-    task: asyncio.Task[None] | None = None
-
-    async def of(self, analysis: Analysis, span: Span) -> list[str]:
-        if self.about != (analysis, span) or self.task is None:
-            if self.task:
-                self.task.cancel()
-            self.about, self.lines, self.started = (analysis, span), [], asyncio.Event()
-            self.task = asyncio.create_task(self._work(analysis, span, self.lines, self.started))
-        task, lines = self.task, self.lines
-        await self.started.wait()
-        await asyncio.wait([task], timeout=_PATIENCE)
-        return lines if task.done() and not task.cancelled() else [*lines, "still working on the figures; hover again"]
-
-    @staticmethod
-    async def _work(analysis: Analysis, span: Span, lines: list[str], started: asyncio.Event) -> None:
-        try:
-            await server.workers["figures"].run("figures", analysis, span.start, take=lines.extend, started=started)
-        except WorkerError:
-            lines.append("no figures: the work on them failed; try `rbd eval`")
-        finally:
-            started.set()
-
-
-_figures = _Figures()
-
-
 @server.feature(types.TEXT_DOCUMENT_HOVER)
 async def hover_text(params: types.HoverParams) -> types.Hover | None:
     analysis, offset = _place(params)
@@ -159,7 +124,7 @@ async def hover_text(params: types.HoverParams) -> types.Hover | None:
         if values is None:
             sections.append(("text", ["no figures until the errors that it depends on are mended"]))
         elif named.symbol.kind in ("type", "block", "system", "result"):
-            sections.append(("text", await _figures.of(analysis, span)))
+            sections.append(("text", await _figures(analysis, span)))
     elif explained := hover.built_in_help(analysis, offset):
         span = explained[0]
         sections.append(("text", [explained[1]]))
@@ -172,6 +137,16 @@ async def hover_text(params: types.HoverParams) -> types.Hover | None:
     return types.Hover(_markup(sections), server.places.range(span)) if sections else None
 
 
+async def _figures(analysis: Analysis, span: Span) -> list[str]:
+    job = server.workers["figures"].latest("figures", analysis, span.start)
+    await job.started.wait()
+    await asyncio.wait([job.task], timeout=_PATIENCE)
+    lines = [line for answer in job.answers for line in answer]
+    if not job.task.done() or job.task.cancelled():
+        return [*lines, "still working on the figures; hover again"]
+    return [*lines, "no figures: the work on them failed; try `rbd eval`"] if job.has_failed else lines
+
+
 def _markup(sections: list[tuple[str, list[str]]]) -> types.MarkupContent:
     """All of it is in code blocks, so that a model's text stays text."""
     texts = [(language, "\n".join(lines)) for language, lines in sections if lines]
@@ -179,7 +154,7 @@ def _markup(sections: list[tuple[str, list[str]]]) -> types.MarkupContent:
         return types.MarkupContent(types.MarkupKind.PlainText, "\n\n".join(text for _, text in texts))
     fence = "`" + max(["``", *re.findall("`+", "".join(text for _, text in texts))], key=len)
     blocks = (f"{fence}{language}\n{text}\n{fence}" for language, text in texts)
-    return types.MarkupContent(types.MarkupKind.Markdown, "\n\n---\n\n".join(blocks))
+    return types.MarkupContent(types.MarkupKind.Markdown, "\n\n".join(blocks))
 
 
 @server.feature(types.TEXT_DOCUMENT_INLAY_HINT)
@@ -267,28 +242,8 @@ async def rename(params: types.RenameParams) -> types.WorkspaceEdit | None:
 
 
 @server.feature(types.TEXT_DOCUMENT_DOCUMENT_SYMBOL)
-def outline(params: types.DocumentSymbolParams) -> list[types.DocumentSymbol]:
-    file = _document(params).current.analysis.program.files[0]
-    symbols = [_symbol(each) for each in file.declarations]
-    for requirement in file.requirements:
-        place = server.places.range(whole_span(requirement))
-        symbols.append(types.DocumentSymbol(requirement.text, types.SymbolKind.Boolean, place, place, "require"))
-    return sorted(symbols, key=lambda symbol: (symbol.range.start.line, symbol.range.start.character))
-
-
-def _symbol(declaration: Declaration, depth: int = 0) -> types.DocumentSymbol:
-    name = name_span(declaration.name)
-    kind, detail, inside = types.SymbolKind.Variable, "", []
-    if isinstance(declaration, Part):
-        kind, detail = _SYMBOLS[declaration.kind], f"{declaration.kind} {declaration.label}"
-        inside = [_symbol(each, depth + 1) for each in declaration.locals if depth < 20]
-    elif isinstance(declaration, Param):
-        kind, detail = types.SymbolKind.Constant, f"param {declaration.label}"
-    elif isinstance(declaration, Result):
-        kind, detail = types.SymbolKind.Number, f"result {declaration.label}"
-    whole = name if isinstance(declaration, Unreadable) else declaration.span or name
-    ranges = server.places.range(whole), server.places.range(name)
-    return types.DocumentSymbol(declaration.name.text, kind, *ranges, detail.rstrip(), children=inside)
+def document_symbols(params: types.DocumentSymbolParams) -> list[types.DocumentSymbol]:
+    return outline(_document(params).current.analysis.program.files[0], server.places)
 
 
 @server.feature(types.TEXT_DOCUMENT_FORMATTING)
@@ -303,22 +258,15 @@ def formatting(params: types.DocumentFormattingParams) -> list[types.TextEdit] |
     return None
 
 
-_drawing: list[asyncio.Task[None]] = []
-
-
 @server.feature("rbd/diagram")
 async def diagram(params: Any) -> Any:
     """`{uri, system}` to `{svg, system, systems, note}`, or to null where a later request takes its place."""
     server.has_preview = True
     if params.uri not in server.documents:
         return None
-    answers: list[Any] = []
-    analysis, system = server.documents[params.uri].current.analysis, getattr(params, "system", None)
-    while _drawing:
-        _drawing.pop().cancel()
-    task = asyncio.create_task(server.workers["diagram"].run("diagram", analysis, system, take=answers.append))
-    _drawing.append(task)
-    await asyncio.wait([task])
-    if not task.cancelled() and task.exception():
+    analysis = server.documents[params.uri].current.analysis
+    job = server.workers["diagram"].latest("diagram", analysis, getattr(params, "system", None))
+    await asyncio.wait([job.task])
+    if job.has_failed:
         return {"svg": None, "system": None, "systems": [], "note": "The drawing failed; try `rbd draw`."}
-    return answers[0] if answers else None
+    return job.answers[0] if job.answers else None

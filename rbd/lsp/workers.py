@@ -70,12 +70,40 @@ class _Process:
                 take(answer)
 
 
+class Job:
+    """One that is under way or done, with the answers so far."""
+
+    def __init__(self, worker: Worker, name: str, analysis: Analysis, *arguments: object) -> None:
+        self.about = (name, analysis, *arguments)
+        self.answers: list[Any] = []
+        self.has_failed = False
+        self.started = asyncio.Event()
+        """Set once a process has taken it, or it is dropped."""
+        self.task = asyncio.create_task(self._run(worker, name, analysis, *arguments))
+        self.task.add_done_callback(lambda _: self.started.set())
+
+    async def _run(self, worker: Worker, name: str, analysis: Analysis, *arguments: object) -> None:
+        try:
+            await worker.run(name, analysis, *arguments, take=self.answers.append, started=self.started)
+        except (WorkerError, OSError):
+            self.has_failed = True
+
+
 class Worker:
     """Runs one job at a time. To drop a job, cancel the task that awaits it."""
 
     def __init__(self) -> None:
         self._process: _Process | None = None
         self._turn = asyncio.Lock()
+        self._latest: Job | None = None
+
+    def latest(self, name: str, analysis: Analysis, *arguments: object) -> Job:
+        """Start a job in place of the last, unless it is the same."""
+        if self._latest is None or self._latest.about != (name, analysis, *arguments):
+            if self._latest:
+                self._latest.task.cancel()
+            self._latest = Job(self, name, analysis, *arguments)
+        return self._latest
 
     def start(self) -> _Process:
         if self._process is None or self._process.child.poll() is not None:

@@ -1,7 +1,9 @@
 """How long the language server's errors take to follow an edit to a 500-line file, from the client's side."""
 
 import asyncio
+import os
 import statistics
+import sys
 import tempfile
 import time
 from pathlib import Path
@@ -28,6 +30,12 @@ def site():
     return "\n".join(lines + ["#"] * (500 - len(lines))) + "\n"
 
 
+def cpu_seconds(pid):
+    """Of a process's own threads, on Linux. Unlike the delay, this holds on a busy machine."""
+    ticks = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[11:13]
+    return sum(map(int, ticks)) / os.sysconf("SC_CLK_TCK")
+
+
 async def main(folder):
     client = await SERVER.start()
     await client.initialize_session(types.InitializeParams(CAPABILITIES))
@@ -36,6 +44,8 @@ async def main(folder):
     right = "4 * module_35)"
     cases = {"an unknown name": "4 * modul_35)", "a syntax error": "4 * * module_35)"}
     times = {case: [] for case in (*cases, "the mend")}
+    used = (lambda: cpu_seconds(client._server.pid)) if sys.platform == "linux" else lambda: float("nan")
+    before = used()
     for _ in range(15):
         for case, wrong in cases.items():
             for name, old, new, errors in ((case, right, wrong, 1), ("the mend", wrong, right, 0)):
@@ -45,6 +55,7 @@ async def main(folder):
                 times[name].append(time.perf_counter() - start)
                 assert len(client.diagnostics[file.uri]) == errors
                 await asyncio.sleep(0.25)  # So that the next edit comes while the requirements are being checked.
+    print(f"the server's CPU time for an edit: {(used() - before) / 60 * 1000:.0f} ms")
     await client.shutdown_session()
     await client.stop()
     for case, taken in times.items():
