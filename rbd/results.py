@@ -3,7 +3,9 @@
 Numbers are hours, per hour, kW, kWh and plain fractions. None stands for what is undefined.
 """
 
-from typing import Generic, NotRequired, TypeAlias, TypedDict, TypeVar
+from typing import Generic, Literal, NotRequired, TypeAlias, TypedDict, TypeVar
+
+from rbd.model.estimation import Method
 
 _Value = TypeVar("_Value")
 _Timed = TypeVar("_Timed")
@@ -92,6 +94,8 @@ class Outlook(ByMetric[float | None, list[float] | None]):
     """Where neither metrics nor times were asked for: a repairable system's `outage_risk` at 1 and 5 years."""
 
     at: list[float]
+    methods: ByMetric[Method, Method]
+    intervals: Intervals
     notes: list[str]
 
 
@@ -99,6 +103,8 @@ class Summary(ByMetric[float | None, list[float] | None]):
     """`System.evaluate`, `bounds` and `percentiles`."""
 
     at: list[float]
+    methods: ByMetric[Method, Method]
+    intervals: Intervals
     notes: list[str]
     headline: NotRequired[list[str]]
     """Where no metric was asked for: those that lead."""
@@ -131,6 +137,9 @@ class Verdict(TypedDict):
     value: float | None
     margin: float | None
     complement: float | None
+    verdict: NotRequired[Literal["met", "not met", "undecided"]]
+    method: NotRequired[Method]
+    interval: NotRequired[Interval[float]]
     notes: list[str]
 
 

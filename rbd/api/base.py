@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numbers
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any, Self, TypeAlias
 
@@ -15,15 +16,17 @@ from rbd.engines.measures.stepped_time import has_steps
 from rbd.engines.methods import new_context
 from rbd.language.design import Design
 from rbd.language.fragments import split_list
-from rbd.model.dimensions import HOURS_PER_YEAR, TIME
+from rbd.model.dimensions import HOURS_PER_YEAR, NUMBER, TIME
 from rbd.model.errors import ModelError
-from rbd.model.inputs import NOT_NEGATIVE
+from rbd.model.inputs import NOT_NEGATIVE, Range, whole_number
 from rbd.model.structure import Node
 from rbd.model.values import Array
 
 Time: TypeAlias = float | str
 """Hours, or text with its unit: `336` or `"14 d"`."""
 Times: TypeAlias = Time | Iterable[Time]
+
+_PRECISIONS = Range("more than 0 and at most 0.5, as in `2%`", 0, 0.5, low_open=True)
 
 
 class ModelBase:
@@ -57,9 +60,30 @@ class ModelBase:
                 raise ModelError(f"`{name!r}` is not a name", mend='give text, such as "generators.genset[2]"')
         return type(self)(self._design.with_down(name for text in listed for name in split_list(text)))
 
+    def with_estimation(
+        self, *, precision: float | str | None = None, seed: int | None = None, exact: bool | None = None
+    ) -> Self:
+        """A new model with other settings for the figures that no exact method gives.
+
+        `precision` is the half-width of the 95 % interval to work toward, 2 % at first, relative to the figure or to
+        the smaller of a chance and its complement. One `seed` gives one result. `exact` refuses in place of estimating.
+
+        >>> model.with_estimation(precision="5 %", seed=1)["bridge"].evaluate("mtbf")["methods"]
+        {'mtbf': 'exact'}
+        """
+        estimation = self._design.estimation
+        if precision is not None:
+            share = self._design.fragments.figure(_as_text("precision", precision), "--precision", NUMBER, _PRECISIONS)
+            estimation = replace(estimation, precision=float(share))
+        if seed is not None:
+            estimation = replace(estimation, seed=whole_number("seed", seed, 0))
+        if exact is not None:
+            estimation = replace(estimation, exact=bool(exact))
+        return type(self)(replace(self._design, estimation=estimation))
+
     def _evaluation(self, system: str, context: EvaluationContext | None = None) -> Evaluation:
         self._definition.system(system)
-        return Evaluation(self._compiled[system], context or new_context())
+        return Evaluation(self._compiled[system], context or new_context(estimation=self._design.estimation))
 
     def _system_names(self, systems: str | Iterable[str] | None) -> list[str]:
         """The named systems, checked, or else all of them."""

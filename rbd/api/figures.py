@@ -9,9 +9,8 @@ from typing import Protocol, cast, overload
 import numpy as np
 
 from rbd.api.base import SystemBase, Time, Times
-from rbd.engines.measures.metrics import compute
-from rbd.engines.methods import new_context
-from rbd.model.errors import ApproximationWarning
+from rbd.engines.methods import measure
+from rbd.model.errors import ApproximationWarning, listing
 from rbd.model.metrics import metric_named
 from rbd.model.values import Array
 
@@ -239,8 +238,15 @@ class Figures(SystemBase):
         )
 
     def _compute(self, name: str, times: Array) -> Array:
-        context = new_context()
-        values = compute(self._evaluation(context), metric_named(name), times)
-        for text in context.approximations:
+        evaluation = self._evaluation()
+        value, low, high, method = measure(evaluation, metric_named(name), times)
+        texts = list(evaluation.context.approximations)
+        if method == "estimated":
+            ends = [
+                f"{least:.10g} to {most:.10g}"
+                for least, most in zip(low.ravel().tolist(), high.ravel().tolist(), strict=True)
+            ]
+            texts = [f"The `{name}` of `{self.name}` is estimated. Its 95 % interval: {listing(ends)}."]
+        for text in texts:
             warnings.warn(text, ApproximationWarning, stacklevel=4)
-        return values
+        return value

@@ -126,14 +126,16 @@ class Model(NamedResults, DesignStudies, Reviews, ModelDrawing, ModelSimulation,
         """Each `require`: `system`, `requirement`, `metric`, `at`, `comparison`, `target`, `value`, `margin`, `met`.
 
         `complement` is one minus an availability or reliability. Where the metric can't be had, `value`, `margin`
-        and `met` are None. `notes` says why, or what is approximate.
+        and `met` are None. `notes` says why, or what is approximate. Else there are `method`, `interval` unless
+        that is `exact`, and `verdict`: `met`, `not met`, or `undecided`, where the interval holds the target and `met`
+        is None.
 
         >>> [(each["requirement"], each["met"]) for each in model.check()]
         [('bridge.availability >= 99.9 %', True)]
         """
         names = self._system_names(systems) if systems else list(self)
         chosen = [requirement for requirement in self._definition.requirements if requirement.concerns(names)]
-        return check_requirements(chosen, self._compiled)
+        return check_requirements(chosen, self._compiled, self._design.estimation)
 
     def diagnostic(self, verdict: results.Verdict, message: str) -> Diagnostic:
         """A message placed at the requirement that `check` gave this verdict on, with its first note as the mend.

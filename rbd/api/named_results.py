@@ -47,4 +47,6 @@ class NamedResults(ModelBase):
         {'results': {'both': 80.0}, 'methods': {'both': 'exact'}, 'intervals': {}, 'units': {'both': ''}, ...}
         """
         asked = [self._definition.result(name) for name in ([names] if isinstance(names, str) else names or ())]
-        return summarize_results(asked or self._definition.results.values(), self._compiled, asked=bool(asked))
+        return summarize_results(
+            asked or self._definition.results.values(), self._compiled, self._design.estimation, asked=bool(asked)
+        )

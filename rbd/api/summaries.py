@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import Literal, cast
 
 from rbd.api.base import SystemBase, Times
+from rbd.engines.methods import new_context
+from rbd.model.inputs import whole_number
 from rbd.model.metrics import metrics_named
 from rbd.results import Capacity, Summary
 from rbd.studies.headline import headline
@@ -28,16 +31,20 @@ class Summaries(SystemBase):
     ) -> Summary:
         """What `rbd eval --json` gives for this system: each metric by name, `at` and `notes`.
 
-        With no `metrics`, one that is undefined or costly is None, and a note says why. One asked for raises.
+        `methods` says whether each is `exact`, `bounded` or `estimated`, and `intervals` has the `low` and `high` of
+        the last two. With no `metrics`, one that is undefined is None, and a note says why. One asked for raises.
         `headline` then names those that lead; with no `at` either, `outlook` has `outage_risk` at 1 and 5 years.
         `bounds` and `samples` add what the methods `bounds` and `percentiles` give. `by` adds the metrics of an
         outage by when it starts, as `by`, and for each of `at` the worst start, as `worst_starts`.
 
         >>> system.evaluate("reliability", at="1 d")
-        {'reliability': [0.99885...], 'at': [24.0], 'notes': []}
+        {'reliability': [0.99885...], 'at': [24.0], 'methods': {'reliability': 'exact'}, 'intervals': {}, 'notes': []}
         """
         asked = metrics_named(metrics)
-        evaluation = self._evaluation()
+        estimation = self._model._design.estimation
+        if seed:
+            estimation = replace(estimation, seed=whole_number("seed", seed, 0))
+        evaluation = self._evaluation(new_context(estimation=estimation, progress=progress))
         times = self._model._hours_or_usual(at)
         if by is not None:
             from rbd.studies import starts
@@ -49,7 +56,7 @@ class Summaries(SystemBase):
             required = [each for each in self._definition.requirements if each.system == self._name]
             summary["headline"] = leading = headline(self._root, required)
             if at is None and "outage_risk" in leading and summary["outage_risk"]:
-                summary["outlook"] = outlook(self._evaluation())
+                summary["outlook"] = outlook(self._evaluation(new_context(estimation=estimation, progress=progress)))
         if bounds or samples is not None:
             from rbd.studies.uncertainty.ranges import Ranges
 

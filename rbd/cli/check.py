@@ -10,16 +10,20 @@ import click
 
 from rbd.cli import options
 from rbd.cli.output import Output
+from rbd.cli.progress import progress_bar
 from rbd.model.errors import MetricError
 
 if TYPE_CHECKING:
     from rbd import System
+
+_UNDECIDED = 2
 
 
 @click.command("check")
 @options.file
 @options.systems
 @options.settings
+@options.estimation
 @options.as_json
 @options.output
 def command(
@@ -27,7 +31,7 @@ def command(
 ) -> None:
     """Errors and warnings in FILE, single points of failure, and each requirement with its margin.
 
-    The exit status is 1 if a requirement is not met, and 2 if one can't be checked.
+    The exit status is 1 if a requirement is not met, and 2 if one can't be checked or stays undecided.
     """
     from rbd.render.text.driver_tables import single_points_text
     from rbd.render.text.metric_tables import requirements_text, system_notes
@@ -39,8 +43,9 @@ def command(
     for caution in (cautions := model.cautions):
         click.echo(str(caution), err=True)
     warnings = [*model.warnings, *cautions]
-    records = model.check(names)
-    if unknown := [record for record in records if record["met"] is None]:
+    with progress_bar("checking"):
+        records = model.check(names)
+    if unknown := [record for record in records if "verdict" not in record]:
         click.echo(requirements_text(records), err=True)
         raise MetricError(model.diagnostic(each, "this requirement can't be checked") for each in unknown)
     points = {name: _single_points(model[name], ranges=destination.format != "json") for name in names}
@@ -72,6 +77,8 @@ def command(
             requirements_text(records) if records else "",
         ]
         destination.write("\n\n".join(filter(None, sections)))
+    if any(record["met"] is None for record in records):
+        raise click.exceptions.Exit(_UNDECIDED)
     if not all(record["met"] for record in records):
         raise click.exceptions.Exit(options.NOT_MET)
 

@@ -29,7 +29,8 @@ _CHANCES = ("availability", "unavailability", "reliability", "point_availability
 @click.option("--by", type=click.Choice(["start", "hour", "month"]), help="An outage's metrics by when it starts.")
 @click.option("--bounds", is_flag=True, help="Add each metric's range from the inputs' intervals.")
 @click.option("--samples", type=click.IntRange(1), metavar="N", help="Add percentiles from N random sets of inputs.")
-@click.option("--seed", type=click.IntRange(0), metavar="S", help="Seed for --samples. The default is 0.")
+@click.option("--seed", type=click.IntRange(0), metavar="S", help="Of estimates and --samples. The default is 0.")
+@options.precision
 @options.as_json
 @options.output
 def command(
@@ -56,8 +57,6 @@ def command(
     from rbd.render.text.tables import note_lines, printable
 
     destination = Output.choose(output, as_json, PLOT_FORMATS)
-    if seed is not None and samples is None:
-        raise ModelError("`--seed` is for `--samples`", mend="add `--samples 1000`, or remove it")
     model = options.open_model(file, settings)
     named, plot = options.names(metrics), destination.plot
     asked = [name for name in named if name not in model.result_names]

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 NOT_MET = 1
 
 _FURTHER_FILES, _DOWN = "rbd.further_files", "rbd.down"
+_ESTIMATION = "rbd.estimation"
 _Command = TypeVar("_Command", bound=Callable[..., None])
 
 
@@ -43,6 +44,24 @@ def settings(command: _Command) -> _Command:
     return click.option("--set", "settings", multiple=True, metavar="NAME=VALUE", help=changes)(down(command))
 
 
+def _kept(context: click.Context, parameter: click.Parameter, value: object) -> None:
+    context.meta.setdefault(_ESTIMATION, {})[parameter.name] = value
+
+
+def precision(command: _Command) -> _Command:
+    """`--precision` and `--exact`, which go straight to `open_model`, as does a command's own `--seed`."""
+    width, refuse = "Of estimates: the half-width to work toward. The default is 2%.", "Refuse in place of estimating."
+    exact = click.option("--exact", is_flag=True, help=refuse, expose_value=False, callback=_kept)
+    return click.option("--precision", metavar="SHARE", help=width, expose_value=False, callback=_kept)(exact(command))
+
+
+def estimation(command: _Command) -> _Command:
+    """Those, and `--seed`."""
+    words = "Of estimates: one seed gives one result. The default is 0."
+    seed = click.option("--seed", type=click.IntRange(0), metavar="N", help=words, expose_value=False, callback=_kept)
+    return precision(seed(command))
+
+
 systems = click.option("--system", "systems", multiple=True, metavar="NAME", help="Only this system. Repeatable.")
 at = click.option("--at", "at", multiple=True, metavar="TIMES", help="Mission times: 24h,14d.")
 metrics = click.option("--metric", "metrics", multiple=True, metavar="NAME", help="Only this metric. Repeatable.")
@@ -62,6 +81,11 @@ def open_model(path: Path, settings: Iterable[str] | None = None, *, with_findin
         model = model.with_values(changes)
     if settings is not None and given.get(_DOWN):
         model = model.with_down(given[_DOWN])
+    context = click.get_current_context()
+    if (asked := context.meta.get(_ESTIMATION)) and any(
+        (asked := {"seed": context.params.get("seed"), **asked}).values()
+    ):
+        model = model.with_estimation(**asked)
     for warning in model.warnings:
         click.echo(str(warning), err=True)
     for finding in model.findings if with_findings else ():

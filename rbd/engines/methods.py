@@ -1,20 +1,76 @@
 """The one place that picks a method, from what each declares in `coverage`."""
 
+import functools
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+import numpy.typing as npt
+
 from rbd.engines import coverage
 from rbd.engines.core.capacity_gates import needs_a_table
-from rbd.engines.core.chances import EvaluationContext, Solver
+from rbd.engines.core.chances import EvaluationContext, Figure, Solver
 from rbd.engines.core.dependence import tied_backups
-from rbd.engines.core.evaluation import PlanSolver
+from rbd.engines.core.evaluation import CompiledSystem, Evaluation, PlanSolver
 from rbd.engines.core.isolation import IsolationSolver
 from rbd.engines.core.maintenance import isolated_unit
-from rbd.model.metrics import Regime
+from rbd.engines.measures.figures import exact_figure
+from rbd.model.errors import MetricError, UndefinedError
+from rbd.model.estimation import Estimation
+from rbd.model.metrics import Metric, Regime
 from rbd.model.rewrites import without_maintenance
 from rbd.model.structure import Backup, Isolated, Node, descendants
-from rbd.model.values import Values
+from rbd.model.values import Array, Values
 
 
-def new_context(values: Values | None = None, *, frugal: bool = False) -> EvaluationContext:
-    return EvaluationContext(_solver_for, values or Values(), frugal)
+def new_context(
+    values: Values | None = None,
+    *,
+    frugal: bool = False,
+    estimation: Estimation | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> EvaluationContext:
+    return EvaluationContext(_solver_for, values or Values(), frugal, estimation, progress)
+
+
+def measure(evaluation: Evaluation, metric: Metric, times: npt.ArrayLike = ()) -> Figure:
+    """Exact or bounded where a method covers the system within its limits, and otherwise estimated.
+
+    Only a context with an `estimation`, for the design as it was built, gets estimates.
+    """
+    at = np.atleast_1d(np.asarray(times, dtype=float))
+    try:
+        return exact_figure(evaluation, metric, at)
+    except MetricError as refusal:
+        return estimate(evaluation, metric, at, refusal)
+
+
+def estimate(evaluation: Evaluation, metric: Metric, times: Array, refusal: MetricError) -> Figure:
+    """In place of an exact method's `refusal`, which stands where estimates aren't wanted or can't help."""
+    compiled, context = evaluation.compiled, evaluation.context
+    estimation = context.estimation
+    if (
+        not estimation
+        or context.values.changes
+        or not metric.regime
+        or metric.simulated
+        or isinstance(refusal, UndefinedError)
+    ):
+        raise refusal
+    evaluation.plan  # noqa: B018 - a structure that is past a limit is too large to guide an estimate
+    from rbd.engines.estimation import scope
+    from rbd.engines.estimation.estimator import Estimator
+
+    if estimation.exact:
+        scope.check(compiled.system, metric)
+        first = refusal.diagnostics[0]
+        raise type(refusal)([replace(first, mend=", or ".join(filter(None, [first.mend, "leave out `--exact`"])))])
+    if (key := (estimation.seed, estimation.looks)) not in compiled.estimators:
+        evaluate = functools.cache(lambda part: Evaluation(CompiledSystem(part), new_context(frugal=True)))
+        exactly = lambda part, metric, times: exact_figure(evaluate(part), metric, times)  # noqa: E731
+        compiled.estimators[key] = Estimator(compiled.system, estimation.seed, exactly)
+    estimator: Estimator = compiled.estimators[key]
+    return estimator.figure(metric, times, context)
 
 
 def _solver_for(group: Node, regime: Regime) -> Solver:

@@ -9,32 +9,23 @@ from __future__ import annotations
 import itertools
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import Literal, NamedTuple
 
 import numpy as np
 
 from rbd.engines.core.chances import EvaluationContext
+from rbd.engines.core.chances import Figure as Figure
 from rbd.engines.core.evaluation import CompiledSystem, Evaluation
-from rbd.engines.measures.metrics import compute
 from rbd.engines.measures.requirements import Verdict, verdict
+from rbd.engines.methods import measure
 from rbd.model.definition import Requirement
 from rbd.model.errors import MetricError
+from rbd.model.estimation import Method
 from rbd.model.expressions import Expression
 from rbd.model.results import Operand, Result
 from rbd.model.values import Array, Values, operate
 from rbd.model.walk import post_order
 
-Method = Literal["exact", "bounded", "estimated"]
 _METHODS: tuple[Method, ...] = ("exact", "bounded", "estimated")
-
-
-class Figure(NamedTuple):
-    """Arrays with one entry for each design."""
-
-    value: Array
-    low: Array
-    high: Array
-    method: Method
 
 
 class ResultEvaluation:
@@ -88,20 +79,11 @@ class ResultEvaluation:
 def _measured(evaluation: Evaluation, operand: Operand) -> Figure:
     values = evaluation.values
     if operand.time is None:
-        value = compute(evaluation, operand.metric)
-    else:
-        times, which = np.unique(np.broadcast_to(values.of(operand.time), values.designs), return_inverse=True)
-        value = compute(evaluation, operand.metric, times)[which, np.arange(values.designs)]
-    if not evaluation.context.approximations:
-        return Figure(value, value, value, "exact")
-    bounds = evaluation.context.bounds.values()
-    size = np.minimum(value, 1 - value) if operand.metric.is_chance else abs(value)
-    error = sum(
-        bound.relative * size
-        + (max(bound.absolute.values()) if isinstance(bound.absolute, Mapping) else bound.absolute)
-        for bound in bounds
-    )
-    return Figure(value, value - error, value + error, "bounded")
+        return measure(evaluation, operand.metric)
+    times, which = np.unique(np.broadcast_to(values.of(operand.time), values.designs), return_inverse=True)
+    figure = measure(evaluation, operand.metric, times)
+    value, low, high = (side[which, np.arange(values.designs)] for side in figure[:3])
+    return Figure(value, low, high, figure.method)
 
 
 def _combined(root: Expression, figures: Mapping[Expression, Figure], values: Values) -> Figure:

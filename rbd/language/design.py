@@ -15,6 +15,7 @@ from rbd.language.quantities import Quantity
 from rbd.language.syntax import Term
 from rbd.model.definition import Definition
 from rbd.model.errors import ModelError
+from rbd.model.estimation import Estimation
 from rbd.model.forcing import forced_out
 from rbd.model.names import check_names
 from rbd.model.reserves import with_rivals
@@ -30,10 +31,11 @@ class Design:
     settings: Mapping[str, Term] = field(default_factory=dict)
     down: tuple[str, ...] = ()
     """The names of the parts that are forced out."""
+    estimation: Estimation = field(default_factory=Estimation)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A copy is built anew, since the records of a model are told apart by their identity."""
-        return _built_again, (self.program, dict(self.settings), self.down)
+        return _built_again, (self.program, dict(self.settings), self.down, self.estimation)
 
     @staticmethod
     def of(program: Program) -> Design:
@@ -70,7 +72,7 @@ class Design:
     def with_terms(self, terms: Mapping[str, Term]) -> Design:
         settings = {**{name: term for name, term in self.settings.items() if name not in terms}, **terms}
         definition = build(self.program, settings, self.as_written)
-        return Design(self.program, definition, self.as_written, settings).with_down(self.down)
+        return replace(self, definition=definition, settings=settings, down=()).with_down(self.down)
 
     def with_down(self, names: Iterable[str]) -> Design:
         """With these out too, in every system that has them."""
@@ -88,6 +90,8 @@ class Design:
         return replace(self.definition, systems=systems)
 
 
-def _built_again(program: Program, settings: Mapping[str, Term], down: tuple[str, ...]) -> Design:
-    design = Design.of(program)
+def _built_again(
+    program: Program, settings: Mapping[str, Term], down: tuple[str, ...], estimation: Estimation
+) -> Design:
+    design = replace(Design.of(program), estimation=estimation)
     return (design.with_terms(settings) if settings else design).with_down(down)

@@ -13,3 +13,5 @@ class Estimation:
     seed: int = 0
     exact: bool = False
     """Refuse in place of estimating."""
+    looks: int = 1
+    """How many times an interval will be looked at as it narrows. The 95 % holds for them all together."""

@@ -8,16 +8,18 @@ from typing import Any
 
 import numpy as np
 
+from rbd.engines.core.chances import Figure
 from rbd.engines.core.evaluation import CompiledSystem, Evaluation
-from rbd.engines.measures.metrics import compute
+from rbd.engines.measures.figures import exact_figure
 from rbd.engines.measures.stepped_time import has_steps
-from rbd.engines.methods import new_context
+from rbd.engines.methods import estimate, measure, new_context
 from rbd.engines.results import ResultEvaluation
 from rbd.model.errors import MetricError, listing
+from rbd.model.estimation import Estimation, Method
 from rbd.model.limits import LimitError
 from rbd.model.metrics import METRICS, Metric
 from rbd.model.results import Result, Results
-from rbd.model.structure import Node, Supply, descendants
+from rbd.model.structure import Node, Supply, descendants, units
 from rbd.model.values import Array
 from rbd.studies.headline import OUTLOOK, headline
 
@@ -54,22 +56,24 @@ def summarize(
     if any(metric.regime for metric in asked or among):
         evaluation.plan  # noqa: B018 - a structure that is past a limit is an error, not a note on each metric
     result: dict[str, Any] = {}
+    methods: dict[str, Method] = {}
+    intervals: dict[str, Any] = {}
     left_out: dict[str, list[str]] = {}
     for metric in asked or among:
         result[metric.name] = None
         if not asked and metric not in usual:
             continue
         try:
-            if not asked and metric.is_integral:
-                _check_integral_is_cheap(evaluation)
-            try:
-                values = compute(frugal if usual.get(metric) else evaluation, metric, times)
-            except LimitError:
-                # The headline is worth more than a moment.
-                if not usual.get(metric) or metric.name not in _OUTAGE or "outage_risk" not in headline(system)[:3]:
-                    raise
-                values = compute(evaluation, metric, times)
-            result[metric.name] = values[..., 0].tolist()
+            is_headline = metric.name in _OUTAGE and "outage_risk" in headline(system)[:3]
+            figure = (
+                measure(evaluation, metric, times)
+                if asked
+                else _unasked(evaluation, frugal, metric, times, usual[metric], is_headline)
+            )
+            value, low, high = (side[..., 0].tolist() for side in figure[:3])
+            result[metric.name], methods[metric.name] = value, figure.method
+            if figure.method != "exact":
+                intervals[metric.name] = {"low": low, "high": high}
         except MetricError as error:
             if asked:
                 first = error.diagnostics[0]
@@ -78,12 +82,47 @@ def summarize(
             if metric.name not in UNSAID:
                 left_out.setdefault(error.reason, []).append(metric.name)
     notes = [f"No {listing(names, len(names))}: {reason}." for reason, names in left_out.items()]
-    return {**result, "at": times.tolist(), "notes": [*notes, *evaluation.context.notes]}
+    return {
+        **result,
+        "at": times.tolist(),
+        "methods": methods,
+        "intervals": intervals,
+        "notes": [*notes, *evaluation.context.notes],
+    }
 
 
-def summarize_results(results: Iterable[Result], compiled: Mapping[str, CompiledSystem], *, asked: bool) -> Results:
+def _unasked(
+    evaluation: Evaluation, frugal: Evaluation, metric: Metric, times: Array, is_costly: bool, is_headline: bool
+) -> Figure:
+    """A figure that is merely shown gets only a moment, whether for an exact method or for an estimate."""
+    try:
+        if metric.is_integral:
+            _check_integral_is_cheap(evaluation)
+        return exact_figure(frugal if is_costly else evaluation, metric, times)
+    except MetricError as refusal:
+        if is_headline and isinstance(refusal, LimitError):
+            return measure(evaluation, metric, times)
+        leads = (
+            is_headline
+            or (metric.regime == "long_run" and not is_costly)
+            or not _is_repaired(evaluation.compiled.system)
+        )
+        return estimate(evaluation if leads and not isinstance(refusal, LimitError) else frugal, metric, times, refusal)
+
+
+def _is_repaired(system: Node) -> bool:
+    return any(unit.equipment.repair or unit.equipment.testing for unit in units(system)) and not has_steps(system)
+
+
+def summarize_results(
+    results: Iterable[Result],
+    compiled: Mapping[str, CompiledSystem],
+    estimation: Estimation | None = None,
+    *,
+    asked: bool,
+) -> Results:
     """One that is undefined is None, with a note, unless it was `asked` for."""
-    evaluation = ResultEvaluation(compiled.__getitem__, new_context())
+    evaluation = ResultEvaluation(compiled.__getitem__, new_context(estimation=estimation))
     found: Results = {"results": {}, "methods": {}, "intervals": {}, "units": {}, "meanings": {}, "notes": []}
     for result in results:
         name = result.name
@@ -107,4 +146,4 @@ def summarize_results(results: Iterable[Result], compiled: Mapping[str, Compiled
 def _check_integral_is_cheap(evaluation: Evaluation) -> None:
     """It runs the plan some hundreds of times."""
     if evaluation.plan.work > _LARGEST_PLAN_FOR_AN_INTEGRAL and evaluation.compiled.ages:
-        raise MetricError("it takes more than a moment for so large a system", mend="ask for it with `--metric`")
+        raise LimitError("it takes more than a moment for so large a system", mend="ask for it with `--metric`")

@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 import numpy.typing as npt
@@ -44,6 +44,8 @@ class CompiledSystem:
         self.own = system
         self.system = with_rivals(system)
         """With the standbys of other systems that compete for its reserves."""
+        self.estimators: dict[object, Any] = {}
+        """Kept by `methods`, so that figures which rest on the same runs share them."""
         self._covered: set[Regime] = set()
         self._solvers: dict[tuple[Node, Regime], Solver] = {}
 

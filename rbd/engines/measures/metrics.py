@@ -26,7 +26,7 @@ from rbd.engines.measures.stepped_time import (
 from rbd.engines.measures.upkeep import planned_downtime, running_cost
 from rbd.model.dimensions import HOURS_PER_YEAR
 from rbd.model.equipment import CERTAIN, Equipment
-from rbd.model.errors import MetricError, listing
+from rbd.model.errors import MetricError, UndefinedError, listing
 from rbd.model.expressions import COMPARISONS, MISSION_TIME, ZERO, Expression, subexpressions
 from rbd.model.metrics import METRICS, Metric, MetricName
 from rbd.model.rewrites import as_vote
@@ -67,7 +67,7 @@ def compute(evaluation: Evaluation, metric: Metric, times: npt.ArrayLike = ()) -
 
 def _undefined_where(evaluation: Evaluation, values: Array, undefined: npt.NDArray[np.bool_], reason: str) -> Array:
     if undefined.all() and evaluation.values.designs == 1:
-        raise MetricError(reason, evaluation.plan.system.span)
+        raise UndefinedError(reason, evaluation.plan.system.span)
     return np.where(undefined, np.nan, values)
 
 
@@ -137,7 +137,10 @@ def _with_no_ride_through(evaluation: Evaluation) -> Evaluation:
 
 
 def _mttr(evaluation: Evaluation) -> Array:
-    down, frequency = evaluation.availability.down, _frequency(evaluation)
+    down, frequency = (
+        evaluation.availability.down - planned_downtime(evaluation) / HOURS_PER_YEAR,
+        _frequency(evaluation),
+    )
     down = np.maximum(down - planned_downtime(evaluation) / HOURS_PER_YEAR, 0)  # A job is no failure.
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         mttr = down / frequency

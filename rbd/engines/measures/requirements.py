@@ -10,7 +10,7 @@ from rbd.engines.measures.metrics import compute
 from rbd.model.definition import Requirement
 from rbd.model.expressions import complement
 from rbd.model.metrics import METRICS, Metric
-from rbd.model.values import Array
+from rbd.model.values import Array, Values
 
 _TIE = 1e-12
 """A value this near its target, relatively, equals it: results are good to 12 digits."""
@@ -29,13 +29,19 @@ class Verdict(NamedTuple):
 
 def judge(evaluation: Evaluation, requirement: Requirement) -> Verdict:
     """`evaluation` is of the requirement's system. Chances near one are compared by their complements."""
-    metric, values = requirement.metric, evaluation.values
-    value, target = _value(evaluation, requirement, metric), values.of(requirement.target)
+    metric = requirement.metric
+    value = _value(evaluation, requirement, metric)
+    shortfall = _value(evaluation, requirement, METRICS[metric.complement]) if metric.complement else None
+    return compare(requirement, evaluation.values, value, shortfall)
+
+
+def compare(requirement: Requirement, values: Values, value: Array, shortfall: Array | None) -> Verdict:
+    """`shortfall` is the value's complement, where it has one."""
+    target = values.of(requirement.target)
     with np.errstate(invalid="ignore"):
         excess, scale = value - target, abs(target)
-    if not metric.complement:
+    if shortfall is None:
         return verdict(requirement.comparison, value, excess, scale)
-    shortfall = _value(evaluation, requirement, METRICS[metric.complement])
     allowed = values.of(complement(requirement.target))
     excess, scale = np.where(target > 0.5, allowed - shortfall, excess), np.minimum(scale, allowed)
     return verdict(requirement.comparison, value, excess, scale)._replace(complement=shortfall)

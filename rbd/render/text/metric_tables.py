@@ -72,7 +72,11 @@ def _cell(
         return found if found is None or time is None else found[time]  # type: ignore[no-any-return]
 
     value, complement = pick(values.get(metric.name)), pick((opposite or values).get(metric.complement or ""))
-    return "-" if value is None else numbers.metric_value(metric, value, complement)
+    if value is None:
+        return "-"
+    ends = values.get("intervals", {}).get(metric.name)
+    low, high = (pick(ends[end]) if ends else value for end in ("low", "high"))
+    return numbers.with_error(metric, value, value if low is None else low, value if high is None else high, complement)
 
 
 def range_table(summary: Mapping[str, Any], hidden: Sequence[str] = ()) -> tuple[list[str], list[list[str]]]:
@@ -139,8 +143,7 @@ def result_cell(found: Results, name: str) -> str:
     if name not in found["intervals"]:
         return numbers.metric_value(metric, value)
     ends = found["intervals"][name]
-    shown, low, high = (numbers.metric_value(metric, each) for each in (value, ends["low"], ends["high"]))
-    return f"{shown} ({found['methods'][name]}: {low} to {high})"
+    return numbers.with_error(metric, value, ends["low"], ends["high"])
 
 
 def result_rows(found: Results) -> list[list[str]]:
@@ -158,14 +161,15 @@ def results_text(found: Results) -> str:
 
 def requirement_cells(record: Mapping[str, Any]) -> list[str]:
     """The verdict, the requirement, the value and the margin, from a record of `Model.check`."""
-    if record["met"] is None:
+    if record["value"] is None:
         return ["UNKNOWN", record["requirement"], "-", "-"]
-    metric, margin = metric_of(record), record["margin"]
+    metric, margin, value = metric_of(record), record["margin"], record["value"]
+    ends = record.get("interval", {"low": value, "high": value})
     shown = f"{numbers.number(100 * margin, 3)} points" if metric.is_chance else numbers.metric_value(metric, margin)
     return [
-        "met" if record["met"] else "NOT MET",
+        "met" if record["met"] else "undecided" if record["met"] is None else "NOT MET",
         record["requirement"],
-        numbers.metric_value(metric, record["value"], record["complement"]),
+        numbers.with_error(metric, value, ends["low"], ends["high"], record["complement"]),
         f"+{shown}" if margin > 0 else shown,
     ]
 

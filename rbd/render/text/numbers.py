@@ -6,6 +6,7 @@ from rbd.model.dimensions import ENERGY, HOURS_PER_YEAR, NUMBER, POWER, RATE, TI
 from rbd.model.metrics import Metric
 
 _SHORT_TIMES = [("h", 1.0), ("min", 1 / 60), ("s", 1 / 3600), ("ms", 1 / 3_600_000)]
+_WIDE = 0.3
 _MOST_NINES_IN_DIGITS = 9
 
 
@@ -82,3 +83,41 @@ def metric_value(metric: Metric, value: float, shortfall: float | None = None) -
     if metric.is_yearly:
         return f"{quantity(value, metric.dimension)} / yr"
     return quantity(value, metric.dimension)
+
+
+def with_error(metric: Metric, value: float, low: float, high: float, shortfall: float | None = None) -> str:
+    """`11.5 s / yr ±1.8 %`, with no digit that the error voids. A wide interval is given by its ends."""
+    if low == high:
+        return metric_value(metric, value, shortfall)
+    is_mirrored = metric.is_percentage and value > 0.5
+    size = (1 - value if shortfall is None else shortfall) if is_mirrored else abs(value)
+    error = max(high - value, value - low)
+
+    def shown(figure: float, digits: int) -> str:
+        """Rounded as it is shown, which may be in other units."""
+        if is_mirrored:
+            rest = _rounded(size if figure == value else 1 - figure, digits)
+            return metric_value(metric, 1 - rest, rest)
+        scale = HOURS_PER_YEAR if metric.dimension == RATE else 1.0
+        if metric.dimension == TIME:
+            scale = 1 / next((each for _, each in _SHORT_TIMES if abs(figure) >= each), _SHORT_TIMES[-1][1])
+        return metric_value(metric, _rounded(figure * scale, digits) / scale)
+
+    if not 0 < size < math.inf:
+        is_least = value == math.inf or is_mirrored
+        return f"at least {shown(low, 2)}" if is_least else f"at most {shown(high, 2)}"
+    if error > _WIDE * size:
+        return f"{shown(value, 1 if error > size else 2)} ({shown(low, 2)} to {shown(high, 2)})"
+    digits = 1 + max(1, math.floor(math.log10(size)) - math.floor(math.log10(error)), round(-math.log10(error / size)))
+    if metric.is_percentage:
+        return f"{shown(value, digits)} ±{number(_rounded_up(100 * error), 2)} points"
+    return f"{shown(value, digits)} ±{number(_rounded_up(100 * error / size), 2)} %"
+
+
+def _rounded(value: float, digits: int) -> float:
+    return float(f"{value:.{min(digits, 17) - 1}e}")
+
+
+def _rounded_up(error: float) -> float:
+    unit = 10.0 ** (math.floor(math.log10(error)) - 1)
+    return float(math.ceil(error / unit - 1e-9) * unit)

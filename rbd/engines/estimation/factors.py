@@ -1,0 +1,75 @@
+"""A system as independent parts in series, so that only those which no exact method covers need be estimated."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Iterator
+from dataclasses import replace
+
+from rbd.engines.core.independence import clusters
+from rbd.model.capacity import is_stepped
+from rbd.model.copies import first_copy, shared_parts
+from rbd.model.structure import (
+    Balance,
+    Copies,
+    Node,
+    Serviced,
+    Unit,
+    Vote,
+    counted_members,
+    descendants,
+    parts,
+)
+from rbd.model.walk import post_order
+
+
+def series_factors(system: Node) -> list[tuple[Node, int]]:
+    """Each with its number of independent copies. Units that stand alone come together, as the first."""
+    inside = post_order([system], lambda node: node.members if _is_series(node) else ())
+    members = [node for node in inside if not _is_series(node)]
+    alone: list[Node] = []
+    factors: list[tuple[Node, int]] = []
+    for group in clusters(list[Hashable](members), _ties):
+        own = [node for node in group if isinstance(node, Node)]
+        first = own[0]
+        is_free = len(own) == 1 and not any(_reach(first))
+        if is_free and isinstance(first.members[0] if isinstance(first, Copies) else first, Unit):
+            alone.append(first)
+        elif is_free and isinstance(first, Copies) and not shared_parts(first):
+            factors.append((first_copy(first), first.repeat.count))
+        else:
+            factors.append((in_series(system, own), 1))
+    return [*([(in_series(system, alone), 1)] if alone else []), *factors]
+
+
+def in_series(system: Node, members: list[Node]) -> Node:
+    if len(members) == 1 and not isinstance(members[0], Copies):
+        return members[0]
+    group = Vote(kind="series", need=0, members=tuple(members), path=system.path, span=system.span)
+    return replace(group, need=sum(count for _, count in counted_members(group)))
+
+
+def _is_series(node: Node) -> bool:
+    return isinstance(node, Vote) and node.kind == "series"
+
+
+def _reach(node: Node) -> Iterator[Hashable]:
+    return (tie for each in descendants(node) for tie in _influences(each))
+
+
+def _ties(item: Hashable) -> Iterable[Hashable]:
+    return [*parts(item), *_influences(item)] if isinstance(item, Node) else ()
+
+
+def _influences(node: Node) -> Iterator[Hashable]:
+    """What ties it to others, though it is no node."""
+    kind = node.equipment if isinstance(node, Unit) else None
+    is_regular = kind and kind.life and kind.repair and kind.life.kind == kind.repair.kind == "fixed"
+    if (
+        isinstance(node, Serviced | Balance)
+        or is_stepped(node)
+        or is_regular
+        or (kind and (kind.testing or kind.replacement))
+    ):
+        yield "the calendar"
+    if kind and kind.stock:
+        yield kind.stock
