@@ -9,6 +9,7 @@ from collections.abc import Hashable
 from itertools import groupby
 
 from rbd.model.equipment import Equipment
+from rbd.model.expressions import input_names
 from rbd.model.loads import Profile
 from rbd.model.reserves import claim_order
 from rbd.model.structure import (
@@ -32,11 +33,17 @@ _MOST_TIES_BROKEN = 8
 class CanonicalForms:
     """The forms that one instance gives can be compared with each other."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, by_inputs: bool = False) -> None:
+        """With `by_inputs`, like structures stay so whatever values the inputs are given."""
+        self._by_inputs = by_inputs
         self._numbers: dict[Hashable, int] = {}
         self._kinds: dict[Equipment, int] = {}
 
     def of(self, root: Node) -> Hashable:
+        return self.with_places(root)[0]
+
+    def with_places(self, root: Node) -> tuple[Hashable, dict[Node, int]]:
+        """Also a number for each node. In structures of one form, nodes with one number play the same part."""
         nodes = list(descendants(root))
         parents: dict[Node, list[tuple[Node, int]]] = {node: [] for node in nodes}
         has_crews = any(isinstance(node, Vote | Standby) and node.crews for node in nodes)
@@ -46,17 +53,17 @@ class CanonicalForms:
                 parents[part].append((node, 0 if node in unordered else place))
         claimants = sorted((n for n in nodes if any(isinstance(m, Reserve) for m in n.members)), key=claim_order)
         ranks = {node: rank for rank, node in enumerate(claimants)}
-        labels = {node: self._number((self._label(node), ranks.get(node))) for node in nodes}
+        labels = {node: self._number((self._label(node), ranks.get(node), *self._inputs(node))) for node in nodes}
         colours = {node: self._number(node.multiplicity) for node in nodes if _is_shared(node, parents[node])}
         broken = 0
         while True:
             terms = self._terms(nodes, labels, colours, unordered)
-            if len(set(colours.values())) == len(colours):
-                return terms[root], frozenset((colour, terms[node]) for node, colour in colours.items())
             places: dict[Node, int] = {}
             for node in reversed(nodes):
                 around = sorted((places[parent], place) for parent, place in parents[node])
                 places[node] = self._number((terms[node], colours.get(node), *around))
+            if len(set(colours.values())) == len(colours):
+                return (terms[root], frozenset((colour, terms[node]) for node, colour in colours.items())), places
             is_stable = len({places[node] for node in colours}) == len(set(colours.values()))
             colours = {node: places[node] for node in colours}
             if is_stable:
@@ -79,6 +86,9 @@ class CanonicalForms:
             is_idle = isinstance(node, Vote) and not node.crews and node.need == 1 and [n for _, n in merged] == [1]
             terms[node] = merged[0][0] if is_idle else self._number((labels[node], *merged))
         return terms
+
+    def _inputs(self, node: Node) -> list[Hashable]:
+        return [tuple(input_names([each])) for each in node.expressions()] if self._by_inputs else []
 
     def _label(self, node: Node) -> Hashable:
         if isinstance(node, Unit):

@@ -1,0 +1,207 @@
+"""A system's figures as formulas that hold over a range of the inputs, for the report's live panel.
+
+The exact ones have a switch for each independent part, so one formula covers all sets of those parts being out. Where
+there is no closed form, the leading cut sequences stand in.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+
+from rbd.engines.core.compiler import compile_plan
+from rbd.engines.core.evaluation import CompiledSystem
+from rbd.engines.core.plan import Module, Plan
+from rbd.engines.core.votes import VoteRule
+from rbd.engines.coverage import FORMULA
+from rbd.model.copies import write_out
+from rbd.model.dimensions import HOURS_PER_YEAR
+from rbd.model.equipment import Equipment
+from rbd.model.errors import MetricError
+from rbd.model.results import Operand
+from rbd.model.rewrites import replaced
+from rbd.model.structure import Copies, Node, Supply, Unit, Vote, descendants, units
+from rbd.model.walk import post_order
+from rbd.symbolic.forms import Forms
+from rbd.symbolic.metrics import metric_term
+from rbd.symbolic.points import Point
+from rbd.symbolic.rules import Form, diagram_form, vote_form
+from rbd.symbolic.sequences.expansion import Expansion, Gathered
+from rbd.symbolic.symbols import Symbols
+from rbd.symbolic.terms import ONE, TIME, ZERO, Term, choice, number, substituted, symbol, total, weighted_sum
+from rbd.symbolic.units import Regime
+
+LONG_RUN = ("availability", "unavailability", "downtime", "failure_frequency", "mtbf", "mttr")
+MISSION = ("reliability", "unreliability")
+
+_MOST_SWITCHES = 400
+_LARGEST_PLAN = 4_000
+_MOST_TERMS = 60
+_MARGIN, _SLACK = 1e-5, 1e-3
+_LEAST_SHARE = 1e-5
+_SOUND = Equipment("switch")
+
+
+@dataclass
+class Formulas:
+    """The terms belong to the `workspace` that they were made in."""
+
+    figures: dict[str, Term]
+    down: Term
+    """The chance of being down that the shading goes by."""
+    switches: list[str] = field(default_factory=list)
+    """The parts that can be taken out. The symbol `state NAME` is 1 while one is out, and -1 to make it perfect."""
+    items: dict[str, str] = field(default_factory=dict)
+    """For each unit, whose state makes it perfect: its own, or its dependent group's."""
+    shares: dict[str, Term] = field(default_factory=dict)
+    """With no switches: for each unit, the part of `down` that it has a hand in."""
+    ties: list[Term] = field(default_factory=list)
+    """The formulas hold only while these are zero."""
+
+
+def exact_formulas(system: Node, wanted: Mapping[str, Operand], symbols: Symbols) -> Formulas:
+    """Of those `wanted` that have a closed form. The first must have one, and sets what the shading goes by."""
+    root, switches = _with_switches(system)
+    plan = _small_plan(root)
+    leaves = {leaf.node: leaf.node.name for leaf in plan.leaves if leaf.node and not leaf.node.repeats}
+    groups = {group: f"group {row}" for row, group in plan.dependent_groups.items() if group in leaves}
+    states = leaves | groups
+    found = Formulas({}, ZERO, switches)
+    found.items = {unit.name: state for node, state in states.items() for unit in units(node) if unit.title}
+    found.items |= {node.name: state for node, state in states.items() if isinstance(node, Unit) and node.title}
+    symbols.values |= {symbol(f"state {name}"): 0 for name in states.values()}
+    symbols.values[TIME] = next((Fraction(each.time.value) for each in wanted.values() if each.time), 1)
+    forms = Forms(symbols, Point(symbols.values))
+    by_regime: dict[Regime, Form] = {}
+    for key, (_, metric, time) in wanted.items():
+        regime: Regime = "mission" if time else "long_run"
+        if metric.name == "cost":
+            found.figures[key] = metric_term(CompiledSystem(system), forms, "cost")
+            continue
+        try:
+            if regime not in by_regime:
+                FORMULA.require(descendants(system), regime)
+                by_regime[regime] = _form(plan, forms, regime, states)
+        except MetricError:
+            if not found.figures:
+                raise
+            continue
+        at = {TIME: symbols(time)} if time else {}
+        if not found.figures:
+            found.down = substituted(by_regime[regime].down, at)
+        found.figures[key] = substituted(_figure(by_regime[regime], metric.name), at)
+    found.ties = forms.ties
+    return found
+
+
+def leading_formulas(system: Node, wanted: Mapping[str, Operand], symbols: Symbols) -> Formulas:
+    """Of the long-run figures among those `wanted`. Nothing here measures their error."""
+    expansion = Expansion(system, symbols, _MARGIN)
+    chance = sum(term.chance for term in expansion.terms) or math.inf
+    frequency = sum(term.frequency for term in expansion.terms) or math.inf
+    ranked = sorted(expansion.terms, key=lambda term: -max(term.chance / chance, term.frequency / frequency))
+    flows = {term: expansion.flow(term, symbols, _SLACK) for term in ranked[:_MOST_TERMS]}
+    down = total(flow.chance for flow in flows.values())
+    form = Form(ONE - down, down, total(flow.frequency for flow in flows.values()))
+    parts: dict[str, list[tuple[Term, Fraction]]] = defaultdict(list)
+    for term, flow in flows.items():
+        for name, share in _shares(term, expansion).items() if term.chance > _LEAST_SHARE * chance else ():
+            parts[name].append((flow.chance, Fraction(f"{share:.2g}")))
+    figures = {key: _figure(form, each.metric.name) for key, each in wanted.items() if each.metric.name in LONG_RUN}
+    return Formulas(figures, down, shares={name: weighted_sum(pairs) for name, pairs in parts.items()})
+
+
+def _figure(form: Form, metric: str) -> Term:
+    match metric:
+        case "availability" | "reliability":
+            return form.up
+        case "downtime":
+            return number(HOURS_PER_YEAR) * form.down
+        case "failure_frequency":
+            return form.frequency
+        case "mtbf" | "mttr":
+            return (form.up if metric == "mtbf" else form.down) / form.frequency
+    return form.down
+
+
+def _small_plan(root: Node) -> Plan:
+    plan = compile_plan(root)
+    if plan.work > _LARGEST_PLAN:
+        raise MetricError("its formula is too long for a page")
+    return plan
+
+
+def _with_switches(system: Node) -> tuple[Node, list[str]]:
+    """Copies are written out, and each named group gains a perfect unit in series, which bears its name."""
+
+    def tied(root: Node, kinds: tuple[type, ...] = ()) -> set[Node]:
+        groups = [*_small_plan(root).dependent_groups.values(), *(n for n in descendants(root) if isinstance(n, kinds))]
+        return set(post_order((member for group in groups for member in group.members), lambda node: node.members))
+
+    inside = tied(system)
+    free = [node for node in descendants(system) if node not in inside]
+    if sum(node.multiplicity for node in free if node.title) <= _MOST_SWITCHES:
+        system = write_out(system, {node.repeat for node in free if isinstance(node, Copies)})
+    inside, supplied = tied(system), tied(system, (Supply,))
+    named = [node for node in descendants(system) if node.title and not node.repeats and node not in inside]
+    groups = {node for node in named if node.members and node not in supplied and node is not system}
+
+    def switched(old: Node, new: Node) -> Node:
+        if old not in groups:
+            return new
+        members = (new, Unit(equipment=_SOUND, path=old.path))
+        return Vote(kind="series", need=2, members=members, path=old.path, span=old.span)
+
+    root = replace(replaced(system, switched), intact=None)
+    in_plan = {unit.name for unit in _small_plan(root).units.values()}
+    return root, [node.name for node in named if (node in groups or isinstance(node, Unit)) and node.name in in_plan]
+
+
+def _form(plan: Plan, forms: Forms, regime: Regime, states: Mapping[Node, str]) -> Form:
+    """With no rates per hour of up time, which a part that is out doesn't have."""
+    made: dict[Module, Form] = {}
+    for module in plan.modules:
+        if module.rule is None:
+            assert module.node
+            made[module] = Form(*forms.leaf(module.node, regime)[:3])
+            if module.node in states:
+                made[module] = _switched(made[module], symbol(f"state {states[module.node]}"))
+        elif isinstance(module.rule, VoteRule):
+            counts: Counter[Form] = Counter()
+            for member, count in module.counted_members().items():
+                counts[made[member]] += count
+            made[module] = Form(*vote_form(module.rule.need, list(counts.items()), plain_parallel=False)[:3])
+        else:
+            made[module] = diagram_form(module.rule, [made[member] for member in module.members])
+    return made[plan.root]
+
+
+def _switched(form: Form, state: Term) -> Form:
+    forced = (choice("<", state, ZERO, ONE, ZERO), choice(">", state, ZERO, ONE, ZERO), ZERO)
+    up, down, frequency = (choice("==", state, ZERO, *sides) for sides in zip(form[:3], forced, strict=True))
+    return Form(up, down, frequency)
+
+
+def _shares(term: Gathered, expansion: Expansion) -> dict[str, float]:
+    """In how much of a term each unit takes part, at the model's values. Copies go by their range."""
+    sampled, shares = expansion.logic.sampled, defaultdict[str, float](float)
+    for part in term.parts:
+        for cut in part.cuts:
+            weight = float(sampled.multiplicity(mode.event.node for mode in cut) / part.count) * part.chance
+            for event in (mode.event for mode in cut if mode.event.kind in ("unit", "line")):
+                in_line = [unit for node in event.parts for unit in units(node)]
+                chances = {unit: _rough_chance(unit) for unit in in_line} or {event.node: 1.0}
+                for unit, chance in chances.items():
+                    original = sampled.original.get(unit, unit)
+                    share = chance / (sum(chances.values()) or 1) / original.multiplicity
+                    shares[original.name] += share * weight / term.chance
+    return shares
+
+
+def _rough_chance(unit: Unit) -> float:
+    kind = unit.equipment
+    repaired = float(kind.life.rate) * float(kind.repair.mean) if kind.life and kind.repair else 0.0
+    return float(kind.drawn_once.down) + repaired
