@@ -10,7 +10,7 @@ from rbd.api.curves import Curves
 from rbd.api.drawing import draw
 from rbd.api.system import System
 from rbd.engines.measures.metrics import compute
-from rbd.engines.measures.stepped_time import has_steps
+from rbd.engines.measures.stepped_time import has_slow_outages, has_steps
 from rbd.model.errors import MetricError
 from rbd.model.metrics import METRICS
 from rbd.render.plots.tornado import tornado_plot
@@ -67,6 +67,7 @@ def _attempt(section: Callable[[], _Section]) -> _Section | LeftOut:
 
 def _curves(model: Curves, names: Sequence[str], at: Times | None, summaries: Mapping[str, Record]) -> Plot:
     has_ranges = any(each.interval for name in names for each in model._definition.inputs_of(name))
+    has_ranges &= not any(has_slow_outages(model._definition.systems[name]) for name in names)
     if at is None and all(summaries[name]["headline"][0] == "downtime" for name in names):
         at = OUTLOOK
     svg, curves = model._curves("svg", names, None, at, bounds=has_ranges, titled=False)
@@ -88,8 +89,14 @@ def _details(system: System, summary: Record, at: Times | None) -> SystemDetails
         importance=importance,
         tornado=_attempt(lambda: _tornado(system, time)),
         formulas=_formulas(system, in_long_run=time is None),
-        ranges=_attempt(lambda: system.bounds(at=at)) if has_ranges else None,
+        ranges=_attempt(lambda: _ranges(system, at)) if has_ranges else None,
     )
+
+
+def _ranges(system: System, at: Times | None) -> Record:
+    if has_slow_outages(system._root):
+        raise MetricError("the search for them would take long", mend="`rbd eval --bounds` gives them")
+    return system.bounds(at=at)
 
 
 def _telling_time(summary: Record) -> float:

@@ -15,13 +15,16 @@ import "std:storage"
 param shape = profile("{(MODELS / "synthetic_year.csv").as_posix()}", peak = 1 kW)
 type edg : well_maintained {{ capacity = 750 kW }}
 type small : well_maintained {{ capacity = 400 kW }}
-type battery : lithium_battery {{ capacity = 1 MW, energy = 4 MWh }}
+param stored = 4 MWh
+type battery : lithium_battery {{ capacity = 1 MW, energy = stored }}
+type array {{ capacity = 2 MW * profile("{(MODELS / "synthetic_sun.csv").as_posix()}"), mtbf = 4 yr }}
 """
 
 CASES = [
     ("15 sets, 336 h", "supply(15 * edg, load = 10_000 * shape)", 336, 0.5),
     ("two sizes of 10 sets, 336 h", "supply(10 * edg, 10 * small, load = 10_000 * shape)", 336, 5),
-    ("4 sets and a battery, 96 h", "supply(4 * edg, battery, load = 2500 * shape)", 96, 10),
+    ("4 sets and a battery, 336 h", "supply(4 * edg, battery, load = 2500 * shape)", 336, 1),
+    ("the same with solar, 336 h", "supply(4 * edg, battery, array, load = 2500 * shape)", 336, 3),
 ]
 
 
@@ -39,4 +42,7 @@ if __name__ == "__main__":
         end, curve = (seconds(structure, "reliability", at) for at in (hours, np.arange(1.0, hours + 1)))
         mttf, usual = (seconds(structure, metric, hours) for metric in ("mttf", None))
         print(f"{name:30}{target:8.1f}{end:10.2f}{curve:11.2f}{mttf:8.2f}{usual:8.2f}")
+    model, start = rbd.loads(f"{HEAD}system s = {CASES[2][1]}"), time.process_time()
+    model.solve("stored", require="s.reliability(14 d) >= 90 %")
+    print(f"solve for the battery's energy: {time.process_time() - start:.1f} s")
     print(f"peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB (target 1,024)")

@@ -279,3 +279,23 @@ def _plant(maker, stocks, constant):
         plant.works = lambda working, held: combine([held[0], form == "alone" or needs <= working])
     plant.lines.append(f"system s = {text}")
     return plant
+
+
+TEST_SYSTEM = [
+    (5, 12, 2940, 60),
+    (4, 20, 450, 50),
+    (6, 50, 1980, 20),
+    (4, 76, 1960, 40),
+    (3, 100, 1200, 50),
+    (4, 155, 960, 40),
+    (3, 197, 950, 50),
+    (1, 350, 1150, 100),
+    (2, 400, 1100, 150),
+]
+"""The IEEE Reliability Test System of 1979: count, MW, mean up time and repair time."""
+
+
+def ieee_test_system(loads, areas=1):
+    types = [f"type u{mw} {{ capacity = {mw} MW, mttf = {up} h, mttr = {down} h }}" for _, mw, up, down in TEST_SYSTEM]
+    members = ", ".join(f"{areas * count} * u{mw}" for count, mw, _, _ in TEST_SYSTEM)
+    return "\n".join([*types, f'system s = supply({members}, load = {areas} * profile("{loads.as_posix()}"))'])

@@ -8,16 +8,23 @@ import numpy.typing as npt
 
 from rbd.engines.core.evaluation import Evaluation
 from rbd.engines.core.quadrature import area_under
-from rbd.model.capacity import is_stepped
+from rbd.model.capacity import has_stocks, is_stepped, output_of, period_of
 from rbd.model.errors import MetricError
-from rbd.model.structure import Node, descendants
+from rbd.model.structure import Node, Supply, descendants
 from rbd.model.values import Array
 
 _WIDEST = 0.25
+_MANY_STEPS = 1000
 
 
 def has_steps(system: Node) -> bool:
     return any(map(is_stepped, descendants(system)))
+
+
+def has_slow_outages(system: Node) -> bool:
+    """Whether each outage takes about a second: with stocks or varying output, from every step of a long profile."""
+    supplies = (node for node in descendants(system) if isinstance(node, Supply) and period_of(node)[1] > _MANY_STEPS)
+    return any(has_stocks(supply) or any(map(output_of, descendants(supply))) for supply in supplies)
 
 
 def fixed_chances_can_fail(evaluation: Evaluation) -> npt.NDArray[np.bool_]:
