@@ -278,7 +278,8 @@ class Row(ByMetric[float | None, list[float] | None]):
     """One design of a study."""
 
     params: dict[str, float | str]
-    intervals: NotRequired[Intervals]
+    methods: dict[str, Method]
+    intervals: Intervals
     at: list[float]
     met: bool | None
     unmet: list[str]
@@ -302,13 +303,22 @@ class Sweep(_Designs[Row]):
 
 class FrontRow(Row):
     objectives: dict[str, float | None]
+    settled: bool
+    """Whether it is on the front wherever in their intervals the figures lie."""
+
+
+class Contender(TypedDict):
+    """A design that the intervals allow to be on the front."""
+
+    params: dict[str, float | str]
 
 
 class Front(_Designs[FrontRow]):
     """`Model.optimize`."""
 
     designs: int
-    feasible: int
+    feasible: int | None
+    contenders: list[Contender]
 
 
 class Bottleneck(TypedDict):
@@ -322,6 +332,7 @@ Solution = TypedDict(
         "for": str,
         "value": float | None,
         "best": float,
+        "interval": NotRequired[Interval[float | None]],
         "met_between": list[list[float | None]],
         "requirements": list[Verdict],
         "limited_by": list[Bottleneck],

@@ -16,7 +16,7 @@ from rbd.formats.text import write_file
 from rbd.language.design import Design
 from rbd.language.fragments import split_list
 from rbd.model.definition import Requirement
-from rbd.model.errors import ModelError, listing
+from rbd.model.errors import MetricError, ModelError, listing
 from rbd.model.metrics import Metric
 from rbd.model.results import ResultMetric
 
@@ -77,6 +77,8 @@ class DesignStudies(ModelBase):
         `vary` gives each input text as for `--vary` (`"1:6"`, `"2h,4h"`), or numbers in base units. `system` may be
         left out where there is only one. `require` adds to the file's requirements. `simulate`, any option of
         a simulation, or a metric or system that only simulation covers has each design simulated, all with one seed.
+        Otherwise a figure that no exact method gives is estimated, as `with_estimation` sets; rows have `methods`
+        and `intervals`.
         The work runs on `executor`, and `progress(done, total)` counts designs. `output` also writes a .txt, .json,
         .csv, .xlsx, .svg, .png or .pdf file, where `plot` may choose `"lines"` or `"heat"`.
 
@@ -179,6 +181,7 @@ class DesignStudies(ModelBase):
         `value` is None where the target can't be met; `best` is then the value that comes nearest, and `limited_by`
         names the units that hold it back. `requirements` are as `check` gives them, at `best`. `met_between` lists
         each `[low, high]` in which all are met, where None is no end found. `between` bounds the search.
+        Where the figures aren't exact, `value` is on the safe side, and `interval` holds the exact answer.
 
         >>> round(model.solve("repair", require="bridge.availability >= 99.9 %")["value"], 2)
         22.63
@@ -214,7 +217,7 @@ class DesignStudies(ModelBase):
         notes: list[str] = []
         has_results = not question.metrics or file_format == "json"
         if not question.metrics and file_format in _WHOLE_FORMATS:
-            question, notes = default_metrics.with_usual_metrics(question, grid.size)
+            question, notes = default_metrics.with_usual_metrics(self._design, question, grid.size)
         elif not question.metrics:
             question = default_metrics.with_headline_metrics(self._design, question, options.at is not None)
         if has_results:
@@ -294,7 +297,9 @@ class DesignStudies(ModelBase):
             return None
         from rbd.studies.simulation.trials import Trial
 
-        trial = read_trial(self, **(asdict(Trial()) | given))
+        if self._design.estimation.exact:
+            raise MetricError("this study takes a simulation, which `--exact` refuses", mend="leave out `--exact`")
+        trial = read_trial(self, **(asdict(Trial(seed=self._design.estimation.seed)) | given))
         if isinstance(options.horizon, str) and isinstance(read_time(self._design, grid, options.horizon), str):
             raise ModelError("the horizon can't use a varied param", mend="give one horizon for all the designs")
         return trial

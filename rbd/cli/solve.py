@@ -19,6 +19,7 @@ from rbd.model.errors import ModelError
 @click.option("--between", metavar="LOW:HIGH", help="Search only here: 1h:24h.")
 @options.systems
 @options.settings
+@options.estimation
 @options.as_json
 @options.output
 def command(
@@ -33,7 +34,8 @@ def command(
 ) -> None:
     """The value of one param or field of FILE that just meets the requirements.
 
-    The exit status is 1 if none does; the best that can be had is then shown, with what limits it.
+    The exit status is 1 if none does; the best that can be had is then shown, with what limits it. It is 2 where the
+    intervals of estimates leave that open.
     """
     from rbd.render.text.solutions import solution_text
 
@@ -50,7 +52,8 @@ def command(
     else:
         destination.write(solution_text(solution, model.input(name)))
     if solution["value"] is None:
-        raise click.exceptions.Exit(options.NOT_MET)
+        is_undecided = all(record["met"] is not False for record in solution["requirements"])
+        raise click.exceptions.Exit(2 if is_undecided else options.NOT_MET)
 
 
 def _ends(text: str) -> tuple[str, str]:

@@ -34,7 +34,8 @@ _OPTIONS = [
     click.option("--simulate", is_flag=True, help="Simulate each design, all with the same seed."),
     click.option("--horizon", metavar="TIME", help="Simulate over this time: 1yr."),
     click.option("--runs", type=int, help="Simulated runs of each design."),
-    click.option("--seed", type=int, help="The seed of the simulation."),
+    click.option("--seed", type=int, help="Simulate with this seed; with --precision, that of the estimates."),
+    options.precision,
     click.option("--confidence", metavar="SHARE", help="Of the minimum failure-free period: 80%."),
     click.option("--jobs", type=click.IntRange(min=1), default=1, help="Processes to work in."),
     options.as_json,
@@ -63,6 +64,13 @@ def run_study(
     varied = options.assignments(vary, "--vary")
     if len(varied) < len(vary):
         raise ModelError("`--vary` names an input twice", mend="list all its values in one, as in `sets=1:4,6`")
+    source = click.get_current_context().get_parameter_source
+    stated = [name for name in ("precision", "exact") if source(name) is not click.core.ParameterSource.DEFAULT]
+    if stated:
+        others["seed"] = None  # The model has it.
+        for name in ("simulate", "horizon", "runs", "confidence"):
+            if source(name) is not click.core.ParameterSource.DEFAULT:
+                raise ModelError(f"`--{stated[0]}` doesn't go with `--{name}`, which simulates", mend="remove one")
     others |= {"systems": options.names(systems), "metrics": options.names(metrics), "at": at or None}
     with progress_bar(description) as progress, workers(jobs) as executor:
         return model.study(varied, format=file_format, executor=executor, progress=progress, **others)

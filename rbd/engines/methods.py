@@ -22,6 +22,8 @@ from rbd.model.rewrites import without_maintenance
 from rbd.model.structure import Backup, Isolated, Node, descendants
 from rbd.model.values import Array, Values
 
+_ALLOW_ESTIMATES = "leave out `--exact`"
+
 
 def new_context(
     values: Values | None = None,
@@ -51,7 +53,7 @@ def estimate(evaluation: Evaluation, metric: Metric, times: Array, refusal: Metr
     estimation = context.estimation
     if (
         not estimation
-        or context.values.changes
+        or (context.values.changes and not estimation.exact)
         or not metric.regime
         or metric.simulated
         or isinstance(refusal, UndefinedError)
@@ -64,13 +66,18 @@ def estimate(evaluation: Evaluation, metric: Metric, times: Array, refusal: Metr
     if estimation.exact:
         scope.check(compiled.system, metric)
         first = refusal.diagnostics[0]
-        raise type(refusal)([replace(first, mend=", or ".join(filter(None, [first.mend, "leave out `--exact`"])))])
+        raise type(refusal)([replace(first, mend=", or ".join(filter(None, [first.mend, _ALLOW_ESTIMATES])))])
     if (key := (estimation.seed, estimation.looks)) not in compiled.estimators:
         evaluate = functools.cache(lambda part: Evaluation(CompiledSystem(part), new_context(frugal=True)))
         exactly = lambda part, metric, times: exact_figure(evaluate(part), metric, times)  # noqa: E731
         compiled.estimators[key] = Estimator(compiled.system, estimation.seed, exactly)
     estimator: Estimator = compiled.estimators[key]
     return estimator.figure(metric, times, context)
+
+
+def wants_estimate(refusal: MetricError) -> bool:
+    """Whether only `exact` kept an estimate from taking its place."""
+    return refusal.diagnostics[0].mend.endswith(_ALLOW_ESTIMATES)
 
 
 def _solver_for(group: Node, regime: Regime) -> Solver:

@@ -1,6 +1,6 @@
 """Checking a model's requirements."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import cast
 
@@ -16,15 +16,19 @@ from rbd.model.metrics import METRICS
 from rbd.model.values import Values
 from rbd.results import Verdict as Record
 
-_LOOKS = (1, 0.4, 0.2)
+LOOKS = (1, 0.4, 0.2)
 """The precisions at which an estimate is held against its target, as shares of the one asked for."""
 
 
 def check_requirements(
-    requirements: Iterable[Requirement], compiled: Mapping[str, CompiledSystem], estimation: Estimation | None = None
+    requirements: Iterable[Requirement],
+    compiled: Mapping[str, CompiledSystem],
+    estimation: Estimation | None = None,
+    *,
+    looks: Sequence[float] = LOOKS,
 ) -> list[Record]:
     """One record for each, as `Model.check` describes."""
-    return [_check(requirement, compiled, estimation) for requirement in requirements]
+    return [_check(requirement, compiled, estimation, looks) for requirement in requirements]
 
 
 def _figures(
@@ -41,16 +45,21 @@ def _figures(
     ]
 
 
-def _verdicts(requirement: Requirement, figures: list[Figure]) -> list[Verdict]:
+def verdicts_of(requirement: Requirement, figures: list[Figure], values: Values) -> list[Verdict]:
     """At the figure, and at each end of its interval."""
     sides = [[side.ravel() for side in figure[:3]] for figure in figures]
     shortfalls = [sides[1][side] for side in (0, 2, 1)] if len(sides) > 1 else [None] * 3
     return [
-        compare(requirement, Values(), value, shortfall) for value, shortfall in zip(sides[0], shortfalls, strict=True)
+        compare(requirement, values, value, shortfall) for value, shortfall in zip(sides[0], shortfalls, strict=True)
     ]
 
 
-def _check(requirement: Requirement, compiled: Mapping[str, CompiledSystem], estimation: Estimation | None) -> Record:
+def _check(
+    requirement: Requirement,
+    compiled: Mapping[str, CompiledSystem],
+    estimation: Estimation | None,
+    looks: Sequence[float],
+) -> Record:
     record = {
         "system": requirement.system,
         "requirement": requirement.text,
@@ -60,14 +69,14 @@ def _check(requirement: Requirement, compiled: Mapping[str, CompiledSystem], est
         "target": float(requirement.target),
         **({"unit": requirement.result.dimension.base_unit} if requirement.result else {}),
     }
-    for share in _LOOKS:
-        look = estimation and replace(estimation, precision=share * estimation.precision, looks=len(_LOOKS))
+    for share in looks:
+        look = estimation and replace(estimation, precision=share * estimation.precision, looks=len(looks))
         context = new_context(estimation=look)
         try:
             figures = _figures(requirement, compiled, context)
         except MetricError as error:
             return cast(Record, {**record, **dict.fromkeys(Verdict._fields), "notes": [error.reason]})
-        verdict, low, high = _verdicts(requirement, figures)
+        verdict, low, high = verdicts_of(requirement, figures, context.values)
         if (is_decided := low.met[0] == high.met[0]) or figures[0].method != "estimated":
             break
     found = {key: None if side is None else side[0].item() for key, side in verdict._asdict().items()}

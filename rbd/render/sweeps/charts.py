@@ -58,7 +58,7 @@ class Scale(NamedTuple):
         return self.placed(column.complements if self.by_complement else column.values)
 
     def interval(self, column: Column) -> list[Array]:
-        return [self.placed(1 - end if self.by_complement else end) for end in column.interval]
+        return [*map(self.placed, column.complement_interval if self.by_complement else column.interval)]
 
     def placed(self, values: Array) -> Array:
         return np.where(np.isfinite(values), values * self.factor, np.nan)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Mapping
 from fractions import Fraction
 from typing import NamedTuple
@@ -16,7 +17,7 @@ from rbd.render.text import numbers
 from rbd.render.text.metric_tables import system_notes
 from rbd.render.text.simulation_tables import estimate_cells
 from rbd.studies.designs.axes import Axis
-from rbd.studies.designs.findings import Sweep
+from rbd.studies.designs.findings import METHODS, Sweep
 from rbd.studies.designs.questions import complement_of
 
 _MOST_NOTES = 20
@@ -53,8 +54,25 @@ class Column(NamedTuple):
 
     @property
     def interval(self) -> tuple[Array, Array]:
-        """Of a simulated metric."""
-        low, high = self.sweep.findings.intervals[self.system, self.metric.name][:, self.row]
+        """An exact figure is both its ends."""
+        low, high = self.sweep.findings.ends((self.system, self.metric.name))[:, self.row]
+        return low, high
+
+    @property
+    def has_intervals(self) -> bool:
+        return self.is_simulated or (self.system, self.metric.name) in self.sweep.findings.intervals
+
+    @property
+    def methods(self) -> list[str | None]:
+        return [
+            *map((None, *METHODS).__getitem__, self.sweep.findings.methods((self.system, self.metric.name)).tolist())
+        ]
+
+    @property
+    def complement_interval(self) -> tuple[Array, Array]:
+        """Of a chance: what it lacks at its low end, and at its high end."""
+        other = None if self.is_simulated else complement_of(self.metric)
+        high, low = self._replace(metric=other).interval if other else (1 - end for end in self.interval[::-1])
         return low, high
 
     @property
@@ -71,12 +89,15 @@ class Column(NamedTuple):
         """`brief` leaves out the count of nines."""
         if self.is_simulated:
             return [self._estimate(*figures) for figures in np.array([self.values, *self.interval]).T.tolist()]
-        pairs = zip(self.values.tolist(), self.complements.tolist(), strict=True)
-        return [self._words(value, shortfall, brief) for value, shortfall in pairs]
+        figures = np.array([self.values, *self.interval, self.complements]).T.tolist()
+        return [self._words(*each, brief=brief) for each in figures]
 
-    def _words(self, value: float, shortfall: float, brief: bool) -> str:
+    def _words(self, value: float, low: float, high: float, shortfall: float, *, brief: bool) -> str:
         if math.isnan(value):
             return "-"
+        if low != high:
+            words = numbers.with_error(self.metric, value, low, high, shortfall if self.metric.complement else None)
+            return re.sub(r" \([\d.]+ nines\)", "", words) if brief else words
         if brief and self.metric.complement:
             return numbers.percent(value, shortfall)
         return numbers.metric_value(self.metric, value, shortfall)

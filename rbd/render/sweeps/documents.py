@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from rbd.render.plots.style import PLOT_FORMATS
-from rbd.render.sweeps.fronts import fronts_plot, fronts_text
+from rbd.render.sweeps.fronts import fronts_plot, fronts_text, with_doubts
 from rbd.render.sweeps.json_rows import json_text
 from rbd.render.sweeps.pivots import sweep_text
 from rbd.render.sweeps.sheets import csv_text, sheet_of, workbook
@@ -37,7 +37,7 @@ def fronts_document(optima: Sequence[Optimum], title: str, file_format: str) -> 
         return fronts_plot(optima, title, file_format)
     if file_format in SHEET_FORMATS:
         aims = [("maximize" if each.maximize else "minimize", each.text) for each in optima[0].objectives]
-        return _spreadsheet([(optimum.system, optimum.front) for optimum in optima], title, file_format, aims)
+        return _spreadsheet([(optimum.system, with_doubts(optimum)) for optimum in optima], title, file_format, aims)
     return _titled(title, fronts_text(optima))
 
 

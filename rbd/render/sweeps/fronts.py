@@ -37,15 +37,31 @@ def fronts_text(optima: Sequence[Optimum]) -> str:
         table = list_table(front, [*aims, *others], marked=False, system=optimum.system) if len(front.designs) else ""
         sections += [
             "\n".join(filter(None, [_headline(optimum), table])),
-            note_lines(notes_of(optimum.front, optimum.system)),
+            note_lines(notes_of(with_doubts(optimum), optimum.system)),
         ]
     return "\n\n".join(filter(None, sections))
+
+
+def with_doubts(optimum: Optimum) -> Sweep:
+    """The front, with notes on the places that the intervals leave open."""
+
+    def named(sweep: Sweep) -> str:
+        names = [axis.name for axis in sweep.grid.axes]
+        designs = (map(" = ".join, zip(names, row, strict=True)) for row in zip(*design_labels(sweep), strict=True))
+        return listing((f"({', '.join(each)})" if names[1:] else "".join(each) for each in designs), 6)
+
+    front, place = optimum.front, "be best" if len(optimum.objectives) == 1 else "be on the front"
+    notes = [] if optimum.settled.all() else [f"{named(front.take(np.flatnonzero(~optimum.settled)))} may be beaten"]
+    notes += [f"{named(optimum.contenders)} may {place}"] if len(optimum.contenders.designs) else []
+    note = f"Left open by the intervals: {'; '.join(notes)}."
+    return front._replace(notes=(note, *front.notes)) if notes else front
 
 
 def _headline(optimum: Optimum) -> str:
     count, total = len(optimum.front.designs), optimum.front.grid.size
     if not count:
-        return f"{optimum.owner}: none of the {total:,} designs qualifies"
+        qualifies = "is sure to qualify" if len(optimum.contenders.designs) else "qualifies"
+        return f"{optimum.owner}: none of the {total:,} designs {qualifies}"
     aims = listing((f"{'greatest' if each.maximize else 'least'} {each.text}" for each in optimum.objectives), 12)
     found = "the best design has" if count == 1 else f"{count:,} designs tie for"
     if len(optimum.objectives) > 1:
@@ -71,7 +87,7 @@ def fronts_plot(optima: Sequence[Optimum], title: str, file_format: str) -> byte
         panels += [partial(_draw_front, optimum, pair) for pair in itertools.combinations(objectives, 2)]
     requirements = optima[0].front.requirements
     notes = [f"Required: {' and '.join(requirements)}."] if requirements else []
-    notes += merged_notes({optimum.system: notes_of(optimum.front, optimum.system) for optimum in optima})
+    notes += merged_notes({optimum.system: notes_of(with_doubts(optimum), optimum.system) for optimum in optima})
     return render_panels(panels, title, notes, file_format, 7.5)
 
 
@@ -80,18 +96,21 @@ def _draw_front(optimum: Optimum, pair: Sequence[Objective], axes: Axes) -> None
     x, y = (_places(optimum, everything, objective) for objective in pair)
     feasible = np.isin(np.arange(len(x)), optimum.candidates)
     many = len(x) > _MOST_VECTOR_POINTS
-    if not feasible.all():
+    is_open = np.isin(everything.designs, optimum.contenders.designs)
+    if is_open.any():
+        axes.scatter(x[is_open], y[is_open], s=40, c="white", edgecolors=COLOURS[1], zorder=2, label="left open")
+    if not (feasible | is_open).all():
         axes.scatter(
-            x[~feasible],
-            y[~feasible],
+            x[~feasible & ~is_open],
+            y[~feasible & ~is_open],
             s=14,
             c="#cbd5e1",
             marker="x",
             label="not within the requirements",
             rasterized=many,
         )
-    if len(optimum.candidates) > len(front.designs):
-        axes.scatter(x[feasible], y[feasible], s=14, c="#64748b", label="beaten", rasterized=many)
+    if (feasible & ~is_open).sum() > len(front.designs):
+        axes.scatter(x[feasible & ~is_open], y[feasible & ~is_open], s=14, c="#64748b", label="beaten", rasterized=many)
     places = np.searchsorted(everything.designs, front.designs)
     x, y = x[places], y[places]
     if len(optimum.objectives) == 2:
@@ -102,14 +121,14 @@ def _draw_front(optimum: Optimum, pair: Sequence[Objective], axes: Axes) -> None
             lay_out_axis(side, objective.subject)
             continue
         scale, column = _scale(optimum, objective), _column(optimum, front, objective)
-        if column.is_simulated:
+        if column.has_intervals:
             low, high = scale.interval(column)
             (axes.hlines if side is axes.xaxis else axes.vlines)(across, low, high, color=COLOURS[1])
         scale.apply(side)
     axes.margins(0.1)
     names = _name_points(axes, front, x, y)
     axes.set_title(optimum.owner)
-    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.15), ncols=3, fontsize=8, title=names, title_fontsize=8)
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.15), ncols=4, fontsize=8, title=names, title_fontsize=8)
 
 
 def _scale(optimum: Optimum, objective: Objective) -> Scale:

@@ -28,7 +28,7 @@ def _template(columns: Columns, texts: list[list[str]]) -> str:
         value = "%s"
         if isinstance(column, Categorical):
             is_numeric = all(type(each) is float for each in column.values)
-            encoded = _numbers(list(column.values)) if is_numeric else [*map(json.dumps, column.values)]
+            encoded = _numbers(list(column.values)) if is_numeric else [*map(_dumped, column.values)]
             texts.append(column._replace(values=encoded).cells())
         elif isinstance(column, list):
             texts.append(_numbers(column))
@@ -36,6 +36,15 @@ def _template(columns: Columns, texts: list[list[str]]) -> str:
             value = _template(column, texts)
         members.append(f"{json.dumps(key).replace('%', '%%')}: {value}")
     return "{" + ", ".join(members) + "}"
+
+
+def _dumped(value: Any) -> str:
+    """JSON has no infinite number."""
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{json.dumps(key)}: {_dumped(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(_dumped, value)) + "]"
+    return _numbers([float(value)])[0] if isinstance(value, float) else json.dumps(value)
 
 
 def _numbers(cells: list[Any]) -> list[str]:

@@ -23,8 +23,14 @@ def sweep_text(sweep: Sweep) -> str:
     if sweep.requirements:
         met = sweep.findings.met
         legend = f"* meets {' and '.join(sweep.requirements)}: {int((met == 1).sum()):,} of {len(met):,} designs"
-        sections.append(printable(legend) + ("\n? can't be checked" if "?" in "".join(_marks(sweep)) else ""))
+        sections.append(printable(legend) + (f"\n? {_why_unknown(sweep)}" if "?" in "".join(_marks(sweep)) else ""))
     return "\n\n".join(filter(None, [*sections, note_lines(notes_of_systems(sweep))]))
+
+
+def _why_unknown(sweep: Sweep) -> str:
+    remarks = sweep.findings.remarks[sweep.question.systems[0]][np.isnan(sweep.findings.met)]
+    words = ("undecided" if each.undecided else "can't be checked" for each in remarks if not each.invalid)
+    return ", or ".join(sorted(set(words)))
 
 
 def _marks(sweep: Sweep) -> list[str]:

@@ -33,7 +33,11 @@ def sheet_of(parts: Sequence[tuple[str, Sweep]]) -> Sheet:
     """The designs of each system, one under another."""
     sheets = [_by_heading(_columns(system, sweep)) for system, sweep in parts]
     header, columns = [], []
-    for heading, column in max(sheets, key=len).items():
+    known = max(sheets, key=len).copy()
+    last = {"notes": known.pop("notes")} if "notes" in known else {}
+    for sheet in sheets:  # Each system has intervals for other metrics.
+        known |= {heading: column for heading, column in sheet.items() if heading not in known and heading not in last}
+    for heading, column in (known | last).items():
         cells: list[Any] = []
         for sheet in sheets:
             cells += sheet[heading].cells if heading in sheet else [None] * len(sheet["system"].cells)
@@ -71,8 +75,10 @@ def _columns(system: str, sweep: Sweep) -> Iterator[_Column]:
     for column in columns_of(sweep, system, all_of_them=True):
         optional = column.metric.name in question.optional
         yield _Column(_heading(column.heading, column.metric.dimension), _cells(column.values), optional)
-        for end, values in zip(("low", "high"), column.interval, strict=True) if column.is_simulated else ():
+        for end, values in zip(("low", "high"), column.interval, strict=True) if column.has_intervals else ():
             yield _Column(_heading(f"{column.heading} {end}", column.metric.dimension), _cells(values), optional)
+        if column.has_intervals and not column.is_simulated:
+            yield _Column(f"{column.heading} method", column.methods, optional)
     if sweep.requirements:
         yield _Column("met", met_of(sweep).cells())
     remarks = remarks_of(sweep, system)

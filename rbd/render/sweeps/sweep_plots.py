@@ -54,6 +54,10 @@ def sweep_plot(sweep: Sweep, title: str, file_format: str, kind: str | None = No
         across = max(longest, key=lambda axis: (sweep.grid.axes[axis].is_numeric and shape[axis] > 1, shape[axis]))
         panels, key = list(_line_plots(sweep, columns, across)), "Filled points meet"
     notes = [f"{key} {' and '.join(sweep.requirements)}."] if sweep.requirements else []
+    if any(each.undecided for each in sweep.remarked(sweep.question.systems[0])):
+        notes.append("An undecided design is drawn as one that doesn't.")
+    if kind == "lines" and any(column.has_intervals for column in columns):
+        notes.append("Bands are the figures' intervals.")
     if any(np.isinf(column.values).any() for column in columns):
         notes.append("Infinite values are not drawn.")
     return render_panels(panels, title, [*notes, *notes_of_systems(sweep)], file_format, 7.5)
@@ -90,7 +94,7 @@ def _draw_lines(columns: Sequence[Column], slices: Sequence[_Slice], across: int
         colour, places = COLOURS[number % len(COLOURS)], part.places[order]
         heights = scale.heights(column)[places]
         lines += axes.plot(along, heights, color=colour, linestyle=_STYLES[number // len(COLOURS)])
-        if column.is_simulated:
+        if column.has_intervals:
             low, high = scale.interval(column)
             axes.fill_between(along, low[places], high[places], color=colour, alpha=0.2, lw=0)
         shown = slice(None, None, -(-len(along) // _MOST_MARKERS))
@@ -137,7 +141,7 @@ def _draw_heat_map(column: Column, part: _Slice, down: int, across: int, axes: A
         cells = column.cells(brief=True)
         backing = {"boxstyle": "round,pad=0.15", "facecolor": "white", "alpha": 0.85, "linewidth": 0}
         for (row, place), design in np.ndenumerate(part.places):
-            text = cells[design].replace(" (", "\n(")
+            text = cells[design].replace(" (", "\n(").replace(" ±", "\n±")
             axes.text(place, row, text, ha="center", va="center", fontsize=6.5, color=INK, bbox=backing)
 
 

@@ -29,9 +29,15 @@ def solution_text(solution: Solution, given: Input) -> str:
     if friendly.split()[-1] != exactly(best).split()[-1]:
         setting += f" (about {friendly})"
     if solution["value"] is None:
-        setting = f"No value of {name} meets the target. The best is {setting}:"
+        is_open = all(record["met"] is not False for record in solution["requirements"])
+        setting = f"No value of {name} {'is sure to meet' if is_open else 'meets'} the target. The best is {setting}:"
     stretches = [stretch(*ends) for ends in solution["met_between"]]
     notes = [f"Met {', and '.join(stretches)}."] if stretches else []
+    if doubt := solution.get("interval"):
+        notes.append(
+            f"This value is on the safe side. The figures' intervals put the exact answer anywhere "
+            f"{stretch(doubt['low'], doubt['high'])}."
+        )
     table = text_table(
         ["verdict", "requirement", "value", "margin"], map(requirement_cells, solution["requirements"]), "<<"
     )

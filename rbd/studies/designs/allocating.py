@@ -60,6 +60,7 @@ def shortlist(
     if len(free) < 2 or cases * max(map(len, free)) > BUILDS.value:
         raise InseparableError
     designs, counts, valid, fault = [], [], 0, None
+    is_approximate = False
     met: dict[str, bool] = {}
     for done, places in enumerate(itertools.product(*(range(len(axis)) for axis in outer))):
         layout = some_valid_layout(base, dict(zip(outer, places, strict=True)), free, ()) if outer else first
@@ -80,10 +81,13 @@ def shortlist(
             chosen = (group.options[option] for group, option in zip(stages.groups, row, strict=True))
             designs.append({**layout.point, **{axis: n for option in chosen for axis, n in option.items()}})
         valid += math.prod(len(group.options) for group in stages.groups)
-        fault = fault or stages.fault
+        fault, is_approximate = fault or stages.fault, is_approximate or stages.is_approximate
         if progress:
             progress(done + 1, cases)
-    notes = [f"Exact, by dynamic programming over independent stages: no other of the {grid.size:,} designs is better."]
+    claim = f"dynamic programming over independent stages: no other of the {grid.size:,} designs is better"
+    notes = [
+        f"By {claim}, but within the errors of the approximate figures." if is_approximate else f"Exact, by {claim}."
+    ]
     if not designs:
         notes = [f"`{text}` is met by {'some' if some else 'none'} of the designs." for text, some in met.items()]
     if fault:

@@ -6,18 +6,20 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from rbd.engines.core.evaluation import CompiledSystem, Evaluation
-from rbd.engines.measures.metrics import compute
-from rbd.engines.methods import new_context
+from rbd.engines.methods import measure, new_context, wants_estimate
 from rbd.language.design import Design
 from rbd.language.quantities import Quantity
 from rbd.model.dimensions import TIME
 from rbd.model.errors import MetricError, listing
+from rbd.model.estimation import Estimation
 from rbd.model.expressions import Expression, input_names
 from rbd.model.inputs import NOT_NEGATIVE
 from rbd.model.metrics import METRICS, Metric
+from rbd.model.results import ResultMetric
 from rbd.model.structure import Balance, descendants, units
 from rbd.studies.designs.grid import Grid
 from rbd.studies.designs.questions import MissionTime, Question, RequiredTime
+from rbd.studies.estimating import ESTIMATES, is_leading, work_of
 from rbd.studies.summary import USUAL_METRICS
 
 _MOST_DESIGNS = {
@@ -29,6 +31,8 @@ _MOST_DESIGNS = {
     "point_unavailability": 200,
 }
 """For the metrics that take long: in how many designs they are still given by default."""
+_FEW_ESTIMATES = 10
+"""With no more than these, a study estimates all that `rbd eval` would."""
 _SIMULATED = ("availability", "failures", "mttff", "mffp", "cost", "surplus_energy")
 
 
@@ -54,14 +58,22 @@ def _varied_in(expression: Expression, grid: Grid) -> tuple[str, ...]:
     return tuple(axis.name for axis in grid.axes if axis.name in names)
 
 
-def with_usual_metrics(question: Question, designs: int) -> tuple[Question, list[str]]:
+def with_usual_metrics(design: Design, question: Question, designs: int) -> tuple[Question, list[str]]:
     """Also those that `rbd eval` or `rbd simulate` gives by default, and a note on any that are left out."""
     if question.trial:
         return _with_optional(question, [METRICS[name] for name in _SIMULATED]), []
     spared = [name for name, most in _MOST_DESIGNS.items() if designs > most and METRICS[name] not in question.metrics]
     usual = [metric for metric in USUAL_METRICS if metric.name not in spared]
     notes = [f"Computed only if asked for, in so many designs: {listing(spared)}."] if spared else []
-    return replace(_with_optional(question, usual), frugal=True), notes
+    question = _with_optional(question, usual)
+    work = designs * len(question.systems) * work_of(design.estimation)
+    unestimated = (
+        metric.name
+        for metric in (*question.metrics, *(each.metric for each in design.definition.results.values()))
+        if metric.name in question.optional or metric not in question.metrics
+        if work > (ESTIMATES.value if is_leading(metric) or isinstance(metric, ResultMetric) else _FEW_ESTIMATES)
+    )
+    return replace(question, frugal=True, unestimated=frozenset(unestimated)), notes
 
 
 def with_headline_metrics(design: Design, question: Question, timed: bool) -> Question:
@@ -94,9 +106,9 @@ def has_balance(design: Design, system: str) -> bool:
 
 def _has_availability(compiled: CompiledSystem) -> bool:
     try:
-        compute(Evaluation(compiled, new_context()), METRICS["availability"])
-    except MetricError:
-        return False
+        measure(Evaluation(compiled, new_context(estimation=Estimation(exact=True))), METRICS["availability"])
+    except MetricError as error:
+        return wants_estimate(error)
     return True
 
 

@@ -48,7 +48,7 @@ class Objective(NamedTuple):
         if not sweep.question.trial:
             return values
         # With no failure seen there may be only a bound, and the design counts as no better than that.
-        low, high = sweep.findings.intervals[key][:, self.row]
+        low, high = sweep.findings.ends(key)[:, self.row]
         return np.where(np.isnan(values), low if self.subject.higher_is_better else high, values)
 
     def loss(self, sweep: Sweep, system: str) -> Array:
@@ -59,6 +59,18 @@ class Objective(NamedTuple):
             with np.errstate(divide="ignore", over="ignore"):
                 values = values / self._replace(subject=other).values(sweep, system)
         return -values if self.maximize else values
+
+    def loss_range(self, sweep: Sweep, system: str) -> Array:
+        """The least and the most loss within the intervals."""
+        loss, metric, findings = self.loss(sweep, system), self.subject, sweep.findings
+        owner = self.system or system
+        if isinstance(metric, Axis) or (owner, metric.name) not in findings.intervals:
+            return np.array([loss, loss])
+        ends = findings.ends((owner, metric.name))[:, self.row]
+        if not sweep.question.trial and (other := complement_of(metric)):
+            with np.errstate(divide="ignore", over="ignore"):
+                ends = ends / findings.ends((owner, other.name))[::-1, self.row]
+        return -ends[::-1] if self.maximize else ends
 
 
 def read_objective(design: Design, grid: Grid, text: str, maximize: bool) -> Objective:
@@ -91,20 +103,48 @@ class Front(NamedTuple):
     candidates: Indices
     """The places of the designs that meet the requirements and have every objective."""
     notes: tuple[str, ...]
+    settled: npt.NDArray[np.bool_]
+    """For each of `places`, whether no other design can beat it within the intervals."""
+    contenders: Indices
+    """The places of the other designs that the intervals allow to be on the front."""
 
 
 def find_front(sweep: Sweep, system: str, objectives: Sequence[Objective]) -> Front:
     loss = np.array([objective.loss(sweep, system) for objective in objectives])
     met = sweep.findings.met
-    known = ~np.isnan(loss).any(axis=0) & ~np.isnan(met)
-    candidates = np.flatnonzero(known & (met == 1))
+    has_loss = ~np.isnan(loss).any(axis=0)
+    candidates = np.flatnonzero(has_loss & (met == 1))
     places = candidates[non_dominated(loss[:, candidates])] if len(candidates) else candidates
-    notes = [*_left_out(sweep, ~known & (met != 0)), *([] if len(candidates) else _unmet(sweep))]
+    undecided = np.zeros(len(met), dtype=bool)
+    for place in np.flatnonzero(has_loss & np.isnan(met)):
+        undecided[place] = sweep.findings.remarks[system][place].undecided
+    possible = undecided | (has_loss & (met == 1))
+    notes = [*_left_out(sweep, ~possible & (met != 0)), *([] if len(candidates) else _unmet(sweep))]
+    settled, contenders = np.ones(len(places), dtype=bool), places[:0]
+    if sweep.findings.intervals or undecided.any():
+        ranges = np.array([objective.loss_range(sweep, system) for objective in objectives])
+        settled, contenders = _doubts(loss, ranges, places, np.flatnonzero(possible))
     if sweep.question.trial:
         notes.append("The front is that of the simulated means: designs whose intervals overlap may change places.")
-    elif any(each.approximate for name in sweep.question.systems for each in sweep.remarked(name)):
+    elif not sweep.findings.intervals and any(
+        each.approximate for name in sweep.question.systems for each in sweep.remarked(name)
+    ):
         notes.append("Some figures are approximate: designs that differ by less than their errors may change places.")
-    return Front(places, candidates, tuple(notes))
+    return Front(places, candidates, tuple(notes), settled, contenders)
+
+
+def _doubts(loss: Array, ranges: Array, front: Indices, possible: Indices) -> tuple[npt.NDArray[np.bool_], Indices]:
+    """Which of the front none of the `possible` can beat, and which of the others none of the front is sure to."""
+    low, high = ranges[:, 0, possible], ranges[:, 1, possible]
+    settled, beaten = np.ones(len(front), dtype=bool), np.isin(possible, front)
+    for number, place in enumerate(front):
+        worst = ranges[:, 1, place, None]
+        slack = np.where(np.isfinite(worst), _TIE * abs(worst), 0)
+        # Designs whose figures are the very same differ in nothing that was drawn.
+        differs = (loss[:, possible] != loss[:, place, None]).any(axis=0)
+        settled[number] = not (differs & (low <= worst + slack).all(axis=0) & (low < worst - slack).any(axis=0)).any()
+        beaten |= (worst - slack <= low).all(axis=0) & (worst + slack < high).any(axis=0)
+    return settled, possible[~beaten]
 
 
 def non_dominated(loss: Array) -> Indices:
@@ -154,8 +194,10 @@ def _left_out(sweep: Sweep, unknown: npt.NDArray[np.bool_]) -> list[str]:
 
 def _unmet(sweep: Sweep) -> list[str]:
     counts = (sweep.findings.verdicts == 1).sum(axis=1).tolist()
+    unknown = np.isnan(sweep.findings.verdicts).sum(axis=1).tolist()
     return [
-        f"`{text}` is met by {_share(count, sweep)}." for text, count in zip(sweep.requirements, counts, strict=True)
+        f"`{text}` is met by {_share(count, sweep)}{f', and has no verdict in {others:,}' if others else ''}."
+        for text, count, others in zip(sweep.requirements, counts, unknown, strict=True)
     ]
 
 

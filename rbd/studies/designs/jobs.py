@@ -78,9 +78,11 @@ class Job:
                 remarks[system][places] = outcome.remarks
                 for row, (metric, values) in product(rows, zip(metrics, outcome.values, strict=True)):
                     findings.values[row, metric.name][:, places] = values
-                for row, (metric, ends) in product(rows, zip(metrics, outcome.intervals, strict=False)):
-                    if (row, metric.name) in findings.intervals:
-                        findings.intervals[row, metric.name][..., places] = ends
+                figures = zip(metrics, outcome.intervals, outcome.methods, strict=True)
+                for row, (metric, ends, method) in product(rows, figures):
+                    if ends is not None:
+                        ends = ends if metric.timed else ends.reshape(2, 1, -1)
+                        findings.put_interval((row, metric.name), places, ends, method == "estimated")
                 for number, verdicts in zip(own, outcome.verdicts, strict=True):
                     met[number, places] = verdicts
         for number, statement in enumerate(statements):
@@ -101,19 +103,25 @@ class Job:
             from rbd.studies.designs.simulating import SimulatingEvaluator, SimulatingResultsEvaluator
 
             kinds = (SimulatingEvaluator, SimulatingResultsEvaluator)
+        estimation = self.built.design.estimation
         if system:
             metrics = [each for each in question.computed if not isinstance(each, ResultMetric)]
             compiled = self.built.compiled(system)
-            return kinds[0](compiled, question, metrics if system in question.systems else [], hours, required)
+            return kinds[0](
+                compiled, question, metrics if system in question.systems else [], hours, required, estimation
+            )
         used = bundle(definition.system(name) for name in dict.fromkeys(n for each in results for n in each.systems))
         metrics = [each for each in question.metrics if each.name in definition.results]
-        return kinds[1](CompiledSystem(used), question, metrics, hours, required, definition, self.built.compiled)
+        return kinds[1](
+            CompiledSystem(used), question, metrics, hours, required, estimation, definition, self.built.compiled
+        )
 
 
 def _with_results(own: Iterable[Remarks], of_results: Iterable[Remarks]) -> list[Remarks]:
     @functools.cache
     def joined(first: Remarks, second: Remarks) -> Remarks:
-        notes, fault = (*first.notes, *second.notes), first.fault or second.fault
+        others = (note for note in second.notes if note.partition(": ")[2] not in first.notes)
+        notes, fault = (*first.notes, *others), first.fault or second.fault
         return replace(first, notes=notes, fault=fault, approximate=first.approximate or second.approximate)
 
     return [joined(*pair) for pair in zip(own, of_results, strict=True)]
@@ -126,7 +134,14 @@ def _with_notes_on_requirements(own: Iterable[Remarks], others: Sequence[Iterabl
         key = tuple(map(id, remarks))
         if key not in joined:
             notes = [*remarks[0].notes, *(note for each in remarks for note in each.on_requirements)]
-            joined[key] = replace(remarks[0], notes=tuple(dict.fromkeys(notes)), on_requirements=())
+            notes = [note for note in notes if note.partition(": ")[2] not in remarks[0].notes]
+            joined[key] = replace(
+                remarks[0],
+                notes=tuple(dict.fromkeys(notes)),
+                on_requirements=(),
+                wants_estimate=any(each.wants_estimate for each in remarks),
+                undecided=any(each.undecided for each in remarks),
+            )
         result.append(joined[key])
     return result
 

@@ -2,30 +2,36 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import compress
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 import numpy.typing as npt
 
-from rbd.engines.core.chances import EvaluationContext
+from rbd.engines.core.chances import EvaluationContext, Figure
 from rbd.engines.core.evaluation import CompiledSystem, Evaluation
-from rbd.engines.measures.metrics import compute
-from rbd.engines.measures.requirements import judge
-from rbd.engines.methods import new_context
+from rbd.engines.measures.figures import exact_figure
+from rbd.engines.methods import estimate, measure, new_context, wants_estimate
 from rbd.model.definition import Requirement
 from rbd.model.errors import MetricError, listing
-from rbd.model.metrics import Metric
+from rbd.model.estimation import Estimation, Method
+from rbd.model.metrics import METRICS, Metric
 from rbd.model.values import Array, Indices, Values
+from rbd.studies.checking import verdicts_of
 from rbd.studies.designs.findings import Remarks
 from rbd.studies.designs.questions import Question
+from rbd.studies.estimating import is_leading
 from rbd.studies.summary import UNSAID, usual_metrics
 
 _SAMPLES = 9
 """A batch's remarks hold for all its designs if this many of them, each taken alone, have them all."""
+_NOTHING = np.array([np.nan])
+_NO_FIGURE = Figure(_NOTHING, _NOTHING, _NOTHING, "exact")
+
+_Found = TypeVar("_Found")
 
 
 class Outcome(NamedTuple):
@@ -34,21 +40,29 @@ class Outcome(NamedTuple):
     values: list[Array]
     verdicts: list[Array]
     remarks: Remarks
-    intervals: Sequence[Array] = ()
+    intervals: Sequence[Array | None]
+    methods: Sequence[Method]
 
 
 class Refusals:
     """Why metrics and requirements could not be had."""
 
-    def __init__(self) -> None:
+    def __init__(self, unestimated: Container[str] = ()) -> None:
         self._reasons: dict[Metric | Requirement, str] = {}
+        self._unestimated, self._wants_estimate = unestimated, False
 
-    def tried(self, subject: Metric | Requirement, work: Callable[..., Array], *arguments: object) -> Array:
+    def tried(
+        self, subject: Metric | Requirement, work: Callable[..., _Found], *arguments: object, refused: Any = _NOTHING
+    ) -> _Found:
         try:
             return work(*arguments)
         except MetricError as error:
             self._reasons[subject] = error.reason
-            return np.array([np.nan])
+            if wants_estimate(error) and isinstance(subject, Metric) and subject.name in self._unestimated:
+                self._reasons[subject] = "in so many designs it is estimated only on request; ask with `--metric`"
+            elif wants_estimate(error):
+                self._wants_estimate = True
+            return cast(_Found, refused)
 
     def remarks(self, question: Question, requirements: Sequence[Requirement], context: EvaluationContext) -> Remarks:
         reasons = self._reasons
@@ -65,6 +79,7 @@ class Refusals:
             next(faults, None),
             (*unchecked, *(context.approximations if requirements else ())),
             bool(context.approximations),
+            wants_estimate=self._wants_estimate,
         )
 
 
@@ -77,6 +92,7 @@ class DesignEvaluator:
     metrics: Sequence[Metric]
     hours: Array
     requirements: Sequence[Requirement]
+    estimation: Estimation
 
     @cached_property
     def usual(self) -> dict[Metric, bool]:
@@ -117,7 +133,9 @@ class DesignEvaluator:
             metrics=[*compress(self.metrics, (_undefined(each).all() for each in batch.values))],
             requirements=[*compress(self.requirements, (_undefined(each).all() for each in batch.verdicts))],
         )
-        if not (lacking.metrics or lacking.requirements):
+        if not (lacking.metrics or lacking.requirements) or (
+            batch.remarks.wants_estimate and not self.estimation.exact
+        ):
             return True
         evaluation = Evaluation(self.compiled, new_context(values))
         try:
@@ -128,26 +146,65 @@ class DesignEvaluator:
         outcomes = (lacking._attempt(values.select(np.array([design]))) for design in cases)
         return all(_undefined(result).all() for each in outcomes for result in (*each.values, *each.verdicts))
 
+    def _context(self, values: Values) -> EvaluationContext:
+        """On arrays nothing is estimated, and a refusal says where it could be."""
+        estimation = self.estimation if self.question.estimating else replace(self.estimation, exact=True)
+        return new_context(values, estimation=estimation)
+
     def _attempt(self, values: Values) -> Outcome:
-        context = new_context(values)
-        evaluation = Evaluation(self.compiled, context)
-        frugal = Evaluation(self.compiled, replace(context, frugal=True))
-        refusals = Refusals()
-        found = [refusals.tried(metric, self._metric, metric, evaluation, frugal) for metric in self.metrics]
-        verdicts = [refusals.tried(each, _verdict, evaluation, each) for each in self.requirements]
-        return Outcome(found, verdicts, refusals.remarks(self.question, self.requirements, context))
+        evaluation = Evaluation(self.compiled, self._context(values))
+        frugal = Evaluation(self.compiled, replace(evaluation.context, frugal=True))
 
-    def _metric(self, metric: Metric, evaluation: Evaluation, frugal: Evaluation) -> Array:
-        if not self.question.frugal or metric.name not in self.question.optional:
-            return compute(evaluation, metric, self.hours)
-        if metric not in self.usual:
-            return np.array([np.nan])
-        return compute(frugal if self.usual[metric] else evaluation, metric, self.hours)
+        def figure(metric: Metric) -> Figure:
+            if not self.question.frugal or metric.name not in self.question.optional:
+                return measure(self._within(evaluation, metric), metric, self.hours)
+            if metric not in self.usual:
+                return _NO_FIGURE
+            try:
+                return exact_figure(frugal if self.usual[metric] else evaluation, metric, self.hours)
+            except MetricError as refusal:
+                estimating = self._within(evaluation if is_leading(metric) else frugal, metric)
+                return estimate(estimating, metric, self.hours, refusal)
 
+        def required(requirement: Requirement) -> list[Figure]:
+            metric, times = requirement.metric, [float(requirement.time)] if requirement.time else []
+            pair = [metric, METRICS[metric.complement]] if metric.complement else [metric]
+            return [measure(evaluation, each, times) for each in pair]
 
-def _verdict(evaluation: Evaluation, requirement: Requirement) -> Array:
-    verdict = judge(evaluation, requirement)
-    return np.where(np.isnan(verdict.value), np.nan, verdict.met)
+        return self._outcome(figure, required, evaluation.context)
+
+    def _within(self, evaluation: Evaluation, metric: Metric) -> Evaluation:
+        if self.question.estimating and metric.name in self.question.unestimated:
+            return Evaluation(
+                self.compiled, replace(evaluation.context, estimation=replace(self.estimation, exact=True))
+            )
+        return evaluation
+
+    def _outcome(
+        self,
+        figure: Callable[[Metric], Figure],
+        required: Callable[[Requirement], list[Figure]],
+        context: EvaluationContext,
+    ) -> Outcome:
+        """`required` gives a requirement's figure, and its complement where it has one."""
+        refusals, undecided = Refusals(() if self.estimation.exact else self.question.unestimated), []
+
+        def verdict(requirement: Requirement) -> Array:
+            at_value, at_low, at_high = verdicts_of(requirement, required(requirement), context.values)
+            if (is_open := at_low.met != at_high.met).any():
+                undecided.append(f"`{requirement.text}` is undecided: the figure's interval holds the target.")
+            return np.where(np.isnan(at_value.value) | is_open, np.nan, at_value.met)
+
+        figures = [refusals.tried(metric, figure, metric, refused=_NO_FIGURE) for metric in self.metrics]
+        verdicts = [refusals.tried(each, verdict, each) for each in self.requirements]
+        remarks = refusals.remarks(self.question, self.requirements, context)
+        return Outcome(
+            [each.value for each in figures],
+            verdicts,
+            replace(remarks, on_requirements=(*undecided, *remarks.on_requirements), undecided=bool(undecided)),
+            [None if each.method == "exact" else np.array([each.low, each.high]) for each in figures],
+            [each.method for each in figures],
+        )
 
 
 def _undefined(result: Array) -> npt.NDArray[np.bool_]:

@@ -9,6 +9,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import numpy.typing as npt
 
 from rbd.language.design import Design
 from rbd.model.errors import MetricError, ModelError
@@ -22,7 +23,7 @@ from rbd.studies.designs.findings import Sweep
 from rbd.studies.designs.fronts import Front, Objective, find_front
 from rbd.studies.designs.grid import Grid
 from rbd.studies.designs.questions import Question
-from rbd.studies.designs.rows import Result, numbers_or_none, result_of
+from rbd.studies.designs.rows import Categorical, Result, numbers_or_none, params_of, result_of
 from rbd.studies.designs.stages import InseparableError
 from rbd.studies.designs.sweeping import Workers, sweep
 
@@ -41,6 +42,10 @@ class Optimum(NamedTuple):
     front: Sweep
     feasible: int | None
     """How many of the grid's designs meet the requirements. None where they are too many to count."""
+    settled: npt.NDArray[np.bool_]
+    """For each design on the front, whether it is there wherever in their intervals the figures lie."""
+    contenders: Sweep
+    """The other designs that the intervals allow to be on the front."""
 
     @property
     def owner(self) -> str:
@@ -52,7 +57,9 @@ class Optimum(NamedTuple):
         columns, count, summary = result_of(self.front, self.system)
         aims = {each.text: numbers_or_none(each.values(self.front, self.system)) for each in self.objectives}
         counts = {"designs": self.front.grid.size, "feasible": self.feasible}
-        return Result({**columns, "objectives": aims}, count, summary | counts)
+        doubts = {"settled": Categorical([False, True], self.settled.astype(np.intp))}
+        contenders = Result(params_of(self.contenders), len(self.contenders.designs), {}).plain()["rows"]
+        return Result({**columns, "objectives": aims, **doubts}, count, summary | counts | {"contenders": contenders})
 
 
 def optimize(
@@ -70,7 +77,7 @@ def optimize(
     aims = tuple(dict.fromkeys(each.subject for each in objectives if isinstance(each.subject, Metric)))
 
     def in_full(designs: int) -> tuple[Question, list[str]]:
-        return with_usual_metrics(with_results(base, question), designs) if usual else (question, [])
+        return with_usual_metrics(base, with_results(base, question), designs) if usual else (question, [])
 
     def optimum(system: str, everything: Sweep, found: Front, feasible: int | None) -> Optimum:
         front = everything.take(found.places)
@@ -78,8 +85,23 @@ def optimize(
         if len(found.places) and full != everything.question:
             rising = np.sort(front.designs)
             front = sweep(base, grid, full, workers, rising).take(np.searchsorted(rising, front.designs))
-        front = front._replace(notes=(*everything.notes, *found.notes, *_borrowed(front, system, objectives), *notes))
-        return Optimum(system, objectives, everything, found.candidates, front, feasible)
+        front = front._replace(
+            notes=tuple(
+                dict.fromkeys(
+                    [*everything.notes, *front.notes, *found.notes, *_borrowed(front, system, objectives), *notes]
+                )
+            )
+        )
+        return Optimum(
+            system,
+            objectives,
+            everything,
+            found.candidates,
+            front,
+            feasible,
+            found.settled,
+            everything.take(found.contenders),
+        )
 
     def allocated(system: str) -> Optimum:
         designs, feasible, notes = shortlist(base, grid, question, system, objectives, workers.progress)
@@ -94,7 +116,9 @@ def optimize(
             return [allocated(system) for system in asked.systems]
         DESIGNS.check(grid.size, f"a grid of {grid.size:,}, which dynamic programming can't narrow,")
     # A simulation gives all its metrics at once, and is not worth running twice.
-    everything = sweep(base, grid, in_full(0)[0] if question.trial else replace(question, metrics=aims), workers)
+    everything = sweep(
+        base, grid, in_full(0)[0] if question.trial else replace(question, metrics=aims), workers, only_feasible=True
+    )
     _require_verdicts(everything)
     fronts = {system: find_front(everything, system, objectives) for system in asked.systems}
     return [optimum(system, everything, found, len(found.candidates)) for system, found in fronts.items()]
@@ -113,7 +137,11 @@ def _require_verdicts(everything: Sweep) -> None:
     for text, verdicts in zip(everything.requirements, everything.findings.verdicts, strict=True):
         if np.isnan(verdicts).all():
             notes = (note for each in everything.remarked(everything.question.systems[0]) for note in each.notes)
-            raise MetricError(next((note for note in notes if text in note), f"`{text}` can't be checked"))
+            refusal = next((note for note in notes if text in note), f"`{text}` can't be checked")
+            remarks = everything.findings.remarks[everything.question.systems[0]]
+            is_moot = (everything.findings.met == 0).all()  # Nothing was estimated, as another rules all out.
+            if not any(each.undecided or (each.wants_estimate and is_moot) for each in remarks):
+                raise MetricError(refusal)
 
 
 def _borrowed(front: Sweep, system: str, objectives: Sequence[Objective]) -> list[str]:

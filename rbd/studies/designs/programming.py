@@ -168,7 +168,7 @@ class Allocation:
         ways = dict.fromkeys(pair for each in criteria for pair in each.directions.items())
         if not totals.size or not ways:
             return totals[:, :1]
-        rows = []
+        rows: list[Array] = []
         for key, way in ways:
             # A frequency is linear in the rate of the earlier stages, so the ends of that decide.
             are = (

@@ -44,6 +44,10 @@ class Question:
     """Those are also left out where they are costly, as in `rbd eval`."""
     trial: Trial | None = None
     """How each design is simulated, in a study whose metrics are. All get the same seed."""
+    estimating: bool = False
+    """Each design is built on its own, and estimated where no exact method applies."""
+    unestimated: frozenset[str] = frozenset()
+    """The optional metrics that are left out sooner than estimated."""
 
     def requirements(self, design: Design) -> list[Requirement]:
         return [*design.definition.requirements, *read_requirements(design, self.extra_requirements)]

@@ -3,17 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-import numpy as np
-
+from rbd.engines.core.chances import Figure
 from rbd.engines.core.evaluation import CompiledSystem
-from rbd.engines.methods import new_context
 from rbd.engines.results import ResultEvaluation
 from rbd.model.definition import Definition, Requirement
 from rbd.model.metrics import Metric
-from rbd.model.values import Array, Values
-from rbd.studies.designs.measuring import DesignEvaluator, Outcome, Refusals
+from rbd.model.values import Values
+from rbd.studies.designs.measuring import DesignEvaluator, Outcome
 
 
 @dataclass(frozen=True)
@@ -24,20 +22,21 @@ class ResultsEvaluator(DesignEvaluator):
     systems: Callable[[str], CompiledSystem]
 
     def _evaluation(self, values: Values) -> ResultEvaluation:
-        return ResultEvaluation(self.systems, new_context(values))
+        return ResultEvaluation(self.systems, self._context(values))
 
     def _attempt(self, values: Values) -> Outcome:
-        evaluation, refusals = self._evaluation(values), Refusals()
+        evaluation = self._evaluation(values)
+        exactly = ResultEvaluation(
+            self.systems, replace(evaluation.context, estimation=replace(self.estimation, exact=True))
+        )
 
-        def figure(metric: Metric) -> Array:
-            return np.array(evaluation.figure(self.definition.results[metric.name])[:3])[:, None]
+        def figure(metric: Metric) -> Figure:
+            is_spared = self.question.estimating and metric.name in self.question.unestimated
+            found = (exactly if is_spared else evaluation).figure(self.definition.results[metric.name])
+            return Figure(found.value[None], found.low[None], found.high[None], found.method)
 
-        def verdict(requirement: Requirement) -> Array:
-            found = evaluation.judge(requirement)
-            return np.where(np.isnan(found.value), np.nan, found.met)
+        def required(requirement: Requirement) -> list[Figure]:
+            assert requirement.result
+            return [evaluation.figure(requirement.result)]
 
-        figures = [refusals.tried(metric, figure, metric) for metric in self.metrics]
-        figures = [each if each.ndim > 1 else np.full((3, 1, 1), np.nan) for each in figures]
-        verdicts = [refusals.tried(each, verdict, each) for each in self.requirements]
-        remarks = refusals.remarks(self.question, self.requirements, evaluation.context)
-        return Outcome([each[0] for each in figures], verdicts, remarks, [each[1:] for each in figures])
+        return self._outcome(figure, required, evaluation.context)

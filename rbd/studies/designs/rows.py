@@ -14,7 +14,7 @@ import numpy.typing as npt
 from rbd.model.metrics import Metric
 from rbd.model.results import ResultMetric
 from rbd.model.values import Array, Indices
-from rbd.studies.designs.findings import Sweep
+from rbd.studies.designs.findings import METHODS, Sweep
 
 
 class Categorical(NamedTuple):
@@ -48,12 +48,7 @@ def result_of(sweep: Sweep, system: str) -> Result:
     for metric in question.metrics:
         place = columns.setdefault("results", {}) if isinstance(metric, ResultMetric) else columns
         place[metric.name] = _figures(findings.values[system, metric.name], metric)
-    if question.trial:
-        ends = {metric: findings.intervals[system, metric.name] for metric in question.metrics}
-        columns["intervals"] = {
-            metric.name: {"low": _figures(low, metric), "high": _figures(high, metric)}
-            for metric, (low, high) in ends.items()
-        }
+    columns |= {"methods": _methods(sweep, system), "intervals": _intervals(sweep, system)}
     times, failures, remarks = (
         _categorical(findings.hours),
         _categorical(findings.verdicts == 0),
@@ -68,6 +63,28 @@ def result_of(sweep: Sweep, system: str) -> Result:
     }
     summary = {"requirements": list(sweep.requirements), "notes": list(sweep.notes)}
     return Result(columns, len(sweep.designs), summary | (asdict(question.trial) if question.trial else {}))
+
+
+def _methods(sweep: Sweep, system: str) -> Categorical:
+    names = [metric.name for metric in sweep.question.metrics]
+    codes = np.array([sweep.findings.methods((system, name)) for name in names]).reshape(len(names), len(sweep.designs))
+    found = _categorical(codes)
+    pairs = (zip(names, each, strict=True) for each in found.values)
+    return found._replace(values=[{name: METHODS[code - 1] for name, code in each if code} for each in pairs])
+
+
+def _intervals(sweep: Sweep, system: str) -> Categorical:
+    """Of the figures that aren't exact. A simulation has a place for every metric."""
+    findings, is_simulated = sweep.findings, sweep.question.trial is not None
+    records: dict[int, dict[str, Any]] = {}
+    for metric in sweep.question.metrics:
+        if is_simulated or (system, metric.name) in findings.intervals:
+            low, high = (_figures(end, metric) for end in findings.ends((system, metric.name)))
+            for place in np.flatnonzero((findings.methods((system, metric.name)) > 1) | is_simulated).tolist():
+                records.setdefault(place, {})[metric.name] = {"low": low[place], "high": high[place]}
+    codes = np.zeros(len(sweep.designs), dtype=np.intp)
+    codes[list(records)] = np.arange(1, len(records) + 1)
+    return Categorical([{}, *records.values()], codes)
 
 
 def params_of(sweep: Sweep) -> dict[str, Categorical]:
@@ -107,7 +124,7 @@ def _with_gaps(items: list[Any], missing: npt.ArrayLike) -> list[Any]:
 def _categorical(rows: npt.NDArray[Any]) -> Categorical:
     """Each design's column of the rows, as a list."""
     codes = np.zeros(rows.shape[1], dtype=np.intp)
-    for row in rows:
+    for row in rows[(rows != rows[:, :1]).any(axis=1)]:
         codes = np.unique(codes * len(row) + np.unique(row, return_inverse=True)[1], return_inverse=True)[1]
     return Categorical(rows[:, np.unique(codes, return_index=True)[1]].T.tolist(), codes)
 

@@ -23,17 +23,19 @@ from rbd.model.dimensions import NUMBER, Dimension
 from rbd.model.errors import ModelError
 from rbd.model.expressions import COMPARISONS, subexpressions, value_at
 from rbd.model.limits import Limit
-from rbd.model.results import metric_of
 from rbd.model.structure import Supply, descendants
-from rbd.studies.checking import check_requirements
+from rbd.studies.checking import LOOKS, check_requirements
+from rbd.studies.designs import doubts
 from rbd.studies.designs.scales import Scale
+from rbd.studies.estimating import coarse
 
 TRIALS = Limit("RBD_MAX_SOLVE_TRIALS", 2_000, "values tried by `solve`")
+ESTIMATED_TRIALS = Limit("RBD_MAX_SOLVE_ESTIMATES", 150, "values tried by `solve` whose figures are estimates")
 
 _FACTORS = [Fraction(factor) for factor in (1.25, 1.5, 2, 3, 5, 10, 30, 100, 1e3, 1e4, 1e6, 1e9, 1e12)]
 _LEAST_REACH = 3
 _PARTS_OF_A_RANGE = 16
-_USUAL_TRIALS = 60
+_USUAL_TRIALS, _USUAL_ESTIMATES = 60, 14
 ROUGH_DIGITS = 3
 _LEVEL = 1e-10
 """Margins this near, relatively, are the same."""
@@ -52,7 +54,18 @@ class Probe:
     """Why the design is invalid or can't be judged."""
     is_valid: bool = True
     is_rough: bool = False
-    """It rests on binned charge or fuel, which takes seconds and is good to only a few digits."""
+    """It rests on an estimate, or on binned charge or fuel, which takes seconds and is good to only a few digits."""
+    is_coarse: bool = False
+    """Its estimates are so far from their targets that a first look was enough."""
+
+    @property
+    def is_estimated(self) -> bool:
+        return any(record.get("method") == "estimated" for record in self.records)
+
+    @property
+    def may_meet(self) -> bool:
+        """It meets the requirements, or the intervals leave that open."""
+        return not self.fault and all(record["met"] is not False for record in self.records)
 
     @property
     def meets(self) -> bool:
@@ -65,7 +78,7 @@ class Probe:
     @cached_property
     def margins(self) -> list[float]:
         """Each as a share of what its target allows, so that those of unlike metrics compare."""
-        return [record["margin"] / (_allowance(record) or 1) for record in self.records]
+        return [record["margin"] / (doubts.allowance(record) or 1) for record in self.records]
 
     @property
     def merit(self) -> tuple[bool, int, float]:
@@ -74,12 +87,16 @@ class Probe:
         return within_budget, -len(self.unmet), min(self.margins)
 
     def is_level_with(self, other: Probe) -> bool:
-        return self.merit[:2] == other.merit[:2] and math.isclose(self.merit[2], other.merit[2], rel_tol=_LEVEL)
+        noise = (self._noise + other._noise) / 2
+        is_close = math.isclose(self.merit[2], other.merit[2], rel_tol=_LEVEL, abs_tol=noise)
+        return self.merit[:2] == other.merit[:2] and is_close
 
-
-def _allowance(record: Mapping[str, Any]) -> float:
-    target: float = abs(record["target"])
-    return min(target, 1 - target) if metric_of(record).is_chance else target
+    @cached_property
+    def _noise(self) -> float:
+        """In its least margin."""
+        record = self.records[self.margins.index(min(self.margins))]
+        error = doubts.error_of(record) / (doubts.allowance(record) or 1)
+        return error if record.get("method") == "estimated" and math.isfinite(error) else 0.0
 
 
 @dataclass(frozen=True)
@@ -92,19 +109,27 @@ class Problem:
     def design(self, value: Fraction) -> Design:
         return self.base.with_terms({self.name: setting_from_number(self.name, value, self.dimension)})
 
-    def probe(self, value: Fraction) -> Probe:
+    def probe(self, value: Fraction, *, finely: bool = False) -> Probe:
         try:
             design = self.design(value)
             requirements = self.requirements(design)
         except ModelError as error:
             return Probe(value, fault=error.reason, is_valid=False)
         compiled = {name: CompiledSystem(root) for name, root in design.definition.systems.items()}
-        records = check_requirements(requirements, compiled)
-        unknown = (f"`{r['requirement']}` can't be checked: {r['notes'][0]}" for r in records if r["met"] is None)
-        noted = (each for each, r in zip(requirements, records, strict=True) if r["notes"] and r["met"] is not None)
+        estimation = design.estimation
+        records = check_requirements(requirements, compiled, estimation if finely else coarse(estimation), looks=(1,))
+        is_estimated = any(record.get("method") == "estimated" for record in records)
+        is_out = any(record["met"] is False and not doubts.is_near(record) for record in records)
+        if not finely and not is_out and any(map(doubts.is_near, records)):
+            # A count has no neighbour close by to fall back on, so it is looked at as closely as `check` does.
+            looks = LOOKS if self.name in design.definition.counting else (1,)
+            records, finely = check_requirements(requirements, compiled, estimation, looks=looks), True
+        unknown = (f"`{r['requirement']}` can't be checked: {r['notes'][0]}" for r in records if r["value"] is None)
+        noted = (each for each, r in zip(requirements, records, strict=True) if r["notes"] and r["value"] is not None)
         inexact = (design.definition.system(name) for each in noted for name in each.systems)
         is_rough = any(isinstance(n, Supply) and has_stocks(n) for system in inexact for n in descendants(system))
-        return Probe(value, records, _branches(design.definition, requirements), next(unknown, None), is_rough=is_rough)
+        branches, fault = _branches(design.definition, requirements), next(unknown, None)
+        return Probe(value, records, branches, fault, True, is_rough or is_estimated, is_estimated and not finely)
 
 
 def _branches(definition: Definition, requirements: Sequence[Requirement]) -> tuple[object, ...]:
@@ -129,16 +154,27 @@ class Search:
     def probe(self, value: Fraction) -> Probe:
         if value not in self._probes:
             TRIALS.check(len(self._probes) + 1, f"the search for `{self._problem.name}`")
+            estimated = sum(probe.is_estimated for probe in self._probes.values())
+            ESTIMATED_TRIALS.check(estimated + 1, f"the search for `{self._problem.name}`")
             self._probes[value] = self._problem.probe(value)
             if self._progress:
-                self._progress(len(self._probes), max(_USUAL_TRIALS, len(self._probes) + _USUAL_TRIALS // 6))
+                usual = _USUAL_ESTIMATES if estimated else _USUAL_TRIALS
+                self._progress(len(self._probes), max(usual, len(self._probes) + usual // 6))
         return self._probes[value]
+
+    def finely(self, probe: Probe) -> Probe:
+        """With estimates as precise as was asked, for showing."""
+        fine = self._problem.probe(probe.value, finely=True) if probe.is_coarse else probe
+        return fine if not fine.fault and (fine.meets, fine.may_meet) == (probe.meets, probe.may_meet) else probe
 
     def cover(self, low: Fraction, high: Fraction) -> None:
         """Try values all over a range."""
         scale = self._scale
-        values = [low + (high - low) * n / _PARTS_OF_A_RANGE for n in range(_PARTS_OF_A_RANGE + 1)]
-        values += (high / factor for factor in _FACTORS[5:])
+        middle = scale.nearest((low + high) / 2)
+        is_slow = low <= middle <= high and self.probe(middle).is_estimated
+        parts = _PARTS_OF_A_RANGE // (4 if is_slow else 1)
+        values = [low + (high - low) * n / parts for n in range(parts + 1)]
+        values += (high / factor for factor in _FACTORS[5 : 8 if is_slow else None])
         if scale.spacing:
             values = [*map(scale.nearest, (*values, low + scale.spacing, high - scale.spacing))]
         else:
@@ -177,6 +213,8 @@ class Search:
             )
         if last.is_rough and not last.is_level_with(judged[-2]) and (last.merit > judged[-2].merit) == last.meets:
             return False  # It leads away from the target.
+        if last.is_estimated and last.is_level_with(judged[-2]) and len(judged) > (2 if self._scale.spacing else 6):
+            return not last.is_level_with(judged[-3])  # It has ceased to matter, as far as the noise shows.
         # More copies cost more to work out, so a count stops once it has ceased to matter.
         return not (self._scale.spacing and last.is_level_with(judged[-2]) and not last.is_level_with(judged[0]))
 
@@ -191,6 +229,10 @@ class Search:
 
     def _between(self, low: Probe, high: Probe, turn: int) -> Fraction | None:
         """Halving takes turns with guessing, where the margins may be smooth."""
+        pairs = [] if low.fault or high.fault else zip(low.records, high.records, strict=True)
+        changes = [(first, second) for first, second in pairs if first["met"] != second["met"]]
+        if low.branches == high.branches and changes and all("interval" in a or "interval" in b for a, b in changes):
+            return self._within_doubt(low, high, changes, turn)
         if low.is_rough or high.is_rough:
             scale, guesses = self._scale._replace(digits=ROUGH_DIGITS), turn % 4 < 3
         else:
@@ -199,6 +241,21 @@ class Search:
                 turn % 2 == 1 and self._problem.name not in self._problem.base.definition.structural,
             )
         return scale.between(low.value, high.value, _crossing(low, high) if guesses else None)
+
+    def _within_doubt(
+        self, low: Probe, high: Probe, changes: list[tuple[doubts.Record, doubts.Record]], turn: int
+    ) -> Fraction | None:
+        precision = self._problem.base.estimation.precision
+        digits = max(ROUGH_DIGITS, 1 + math.ceil(-math.log10(precision))) if low.is_estimated else ROUGH_DIGITS
+        scale = self._scale._replace(digits=digits) if low.is_rough or high.is_rough else self._scale
+        for first, second in changes:
+            for record in sorted((first, second), key=lambda record: not record["met"]):
+                if record["met"] is not None and (scale.spacing or not doubts.is_just_clear(record)):
+                    guess = doubts.aim(
+                        [(low.value, first), (high.value, second)], 1 if record["met"] else -1, precision
+                    )
+                    return scale.between(low.value, high.value, guess if turn % 4 < 3 else None)
+        return None
 
     def _open_gaps(self) -> Iterator[tuple[Probe, Probe]]:
         probes = self.probes
@@ -210,8 +267,14 @@ class Search:
                 is_open = best is not None or not (low.is_valid and high.is_valid)
             else:
                 each_is_met = all(a["met"] or b["met"] for a, b in zip(low.records, high.records, strict=True))
-                is_peak = best in (low, high) and best not in (probes[0], probes[-1]) and not low.is_level_with(high)
+                is_peak = (
+                    best in (low, high)
+                    and not (low.may_meet or high.may_meet)
+                    and best not in (probes[0], probes[-1])
+                    and not low.is_level_with(high)
+                )
                 is_open = (each_is_met and not (low.meets and high.meets)) or low.branches != high.branches or is_peak
+                is_open |= low.may_meet != high.may_meet
             if is_open:
                 yield low, high
 

@@ -41,6 +41,7 @@ class SimulatingEvaluator(DesignEvaluator):
                 verdicts,
                 replace(remarks, notes=(*remarks.notes, *runs.notes)),
                 [each[1:] for each in estimates],
+                ["estimated"] * len(estimates),
             ),
         )
 

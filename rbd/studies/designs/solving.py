@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
-from itertools import groupby
+from itertools import groupby, takewhile
 from math import ceil, floor
 from typing import Any, NamedTuple
 
@@ -60,7 +60,7 @@ def solve(
     if best is None:
         faults = [probe.fault for probe in sorted(probes, key=lambda p: (not p.is_valid, abs(p.value - scale.own)))]
         raise MetricError(f"no value of `{name}` can be judged: {faults[0] if faults else 'none is in the range'}")
-    found = _answer(problem, search, scale, between is not None) if best.meets else _shortfall(problem, probes, best)
+    found = _answer(problem, search, scale, between is not None) if best.meets else _shortfall(problem, search, best)
     approximations = [note for record in found["requirements"] for note in record["notes"]]
     notes = list(dict.fromkeys([*found["notes"], *approximations]))
     return {"for": name, **_plain(found, dimension == NUMBER), "notes": notes}
@@ -92,7 +92,8 @@ def _answer(problem: Problem, search: Search, scale: Scale, is_bounded: bool) ->
     chosen = _plainer_on_same_step(problem, search, scale, end)
     values: list[Fraction | None] = [chosen.value if each is end else each.probe.value for each in ends]
     notes = _why_it_ends(end)
-    if chosen.is_rough and not scale.spacing:
+    doubt = _doubt(search.probes, end, scale)
+    if chosen.is_rough and not scale.spacing and not doubt:
         notes.append(f"The value is found to {ROUGH_DIGITS} digits, and is no surer than the figures that it rests on.")
     judged = [probe for probe in search.probes if not probe.fault]
     if len(judged) > 1 and all(probe.margins == chosen.margins for probe in judged):
@@ -106,10 +107,25 @@ def _answer(problem: Problem, search: Search, scale: Scale, is_bounded: bool) ->
         "value": chosen.value,
         "best": chosen.value,
         "met_between": [values[place : place + 2] for place in range(0, len(values), 2)],
-        "requirements": list(chosen.records),
+        "requirements": list(search.finely(chosen).records),
+        **({"interval": dict(zip(("low", "high"), doubt, strict=True))} if doubt else {}),
         "limited_by": [],
         "notes": notes,
     }
+
+
+def _doubt(probes: list[Probe], end: _End, scale: Scale) -> list[Fraction | None]:
+    """Where the true answer lies, given the figures' intervals. An end is None where no value was sure to miss."""
+    if not any("interval" in record for record in end.stopped_by):
+        return []
+    place = probes.index(end.probe)
+    outward = probes[place + 1 :] if end.is_upper else probes[:place][::-1]
+    undecided = [end.probe, *takewhile(lambda probe: probe.may_meet, outward)]
+    beyond = outward[len(undecided) - 1 :]
+    last = None if not beyond else undecided[-1].value if scale.spacing or beyond[0].fault else beyond[0].value
+    if last == end.probe.value:
+        return []
+    return [end.probe.value, last] if end.is_upper else [last, end.probe.value]
 
 
 def _preference(end: _End) -> tuple[bool, float, bool]:
@@ -144,11 +160,14 @@ def _why_it_ends(end: _End) -> list[str]:
     return [f"No value {side} this one is valid: {end.beyond.fault}."]
 
 
-def _shortfall(problem: Problem, probes: list[Probe], best: Probe) -> dict[str, Any]:
+def _shortfall(problem: Problem, search: Search, best: Probe) -> dict[str, Any]:
+    probes = search.probes
     judged = [probe for probe in probes if not probe.fault]
     level = [place for place, probe in enumerate(probes) if not probe.fault and probe.is_level_with(best)]
     notes = []
-    if len(level) == len(judged) > 1:
+    if best.may_meet:
+        notes.append("The intervals leave open whether this value meets the target.")
+    elif len(level) == len(judged) > 1:
         notes.append(f"`{problem.name}` made no difference to `{best.unmet[0]['requirement']}`.")
     else:
         notes += _what_lies_beyond(problem.name, best, probes, level[0] - 1, "below")
@@ -162,7 +181,7 @@ def _shortfall(problem: Problem, probes: list[Probe], best: Probe) -> dict[str, 
         "value": None,
         "best": best.value,
         "met_between": [],
-        "requirements": list(best.records),
+        "requirements": list(search.finely(best).records),
         "limited_by": causes,
         "notes": notes,
     }
@@ -177,4 +196,6 @@ def _what_lies_beyond(name: str, best: Probe, probes: list[Probe], place: int, s
     if beyond.fault:
         return [f"Further {side} it, {beyond.fault}."]
     pairs = zip(best.records, beyond.records, strict=True)
-    return [f"Just {side} it, `{own['requirement']}` fails." for own, other in pairs if own["met"] and not other["met"]]
+    return [
+        f"Just {side} it, `{own['requirement']}` fails." for own, other in pairs if own["met"] and other["met"] is False
+    ]

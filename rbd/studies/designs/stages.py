@@ -180,6 +180,7 @@ class Stages:
         self._leaders: dict[Hashable, Hashable] = {}
         self.fault: str | None = None
         """Why the first invalid option is so."""
+        self.is_approximate = False
         self._join(reference)
         while (groups := self._tabulate()) is None:
             pass
@@ -224,6 +225,7 @@ class Stages:
                 for leader in tried:
                     stages = {system: _stage(nodes) for (own, system), nodes in members.items() if own == leader}
                     rows[leader].append((options[leader], [_figure(each, stages) for each in self._tallies]))
+                    self.is_approximate |= any(each.context.approximations for each in stages.values())
         if not all(rows.values()) or (self.fault and self._is_checked_across()):
             raise InseparableError
         return [

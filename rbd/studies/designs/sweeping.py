@@ -6,6 +6,7 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Executor, Future
 from contextlib import closing
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -16,10 +17,11 @@ from rbd.model.limits import Limit
 from rbd.model.values import Indices
 from rbd.studies.designs.axes import DESIGNS
 from rbd.studies.designs.batches import Invalid, batches
-from rbd.studies.designs.findings import Findings, Remarks, Sweep
+from rbd.studies.designs.findings import Findings, Remarks, Sweep, all_met
 from rbd.studies.designs.grid import Grid
 from rbd.studies.designs.jobs import Job, jobs_of
 from rbd.studies.designs.questions import Question
+from rbd.studies.estimating import check_work, work_of
 
 FIGURES = Limit("RBD_MAX_STUDY_FIGURES", 10_000_000, "figures (designs times systems times columns) in a study")
 
@@ -35,46 +37,86 @@ class Workers(NamedTuple):
     progress: Callable[[int, int], None] | None = None
 
 
-def sweep(base: Design, grid: Grid, question: Question, workers: Workers, designs: Indices | None = None) -> Sweep:
-    """Of all the designs, or of these, in rising order. It is an error if none of them gives a figure."""
+def sweep(
+    base: Design,
+    grid: Grid,
+    question: Question,
+    workers: Workers,
+    designs: Indices | None = None,
+    *,
+    only_feasible: bool = False,
+) -> Sweep:
+    """Of all the designs, or of these, in rising order. It is an error if none of them gives a figure.
+
+    The exact methods go first, on arrays. The designs that they leave are then estimated, unless they are known to
+    miss a requirement and the caller wants `only_feasible` ones.
+    """
     if designs is None:
         DESIGNS.check(grid.size, f"a grid of {grid.size:,}")
         designs = np.arange(grid.size)
     requirements = tuple(question.statements(base))
     _check_size(grid, question, len(designs))
     findings = Findings.blank(question, len(requirements), len(designs))
-    if not len(designs):
-        return Sweep(grid, designs, question, requirements, findings)
-    first_error: ModelError | None = None
-    done = 0
+    result = Sweep(grid, designs, question, requirements, findings)
+    errors: list[ModelError] = []
+    left: list[Indices] = []
+    done, work, is_whole = 0, 0.0, True
 
-    def count(finished: Indices) -> None:
+    def count(finished: int) -> None:
         nonlocal done
-        done += len(finished)
+        done += finished
         if workers.progress:
-            workers.progress(done, len(designs))
+            workers.progress(done, len(result.designs))
+
+    for places in _evaluated(base, result, designs, workers.executor, errors):
+        wanting = np.zeros(len(places), dtype=np.intp)
+        for remarks in () if base.estimation.exact else findings.remarks.values():
+            wanting += np.array([each.wants_estimate for each in remarks[places]])
+        if only_feasible:
+            is_out = all_met(findings.verdicts[:, places]) == 0
+            is_whole &= not wanting[is_out].any()
+            wanting[is_out] = 0
+        work += wanting.sum() * work_of(base.estimation)
+        check_work(work, f"estimating a grid of {len(designs):,}", "vary fewer values, ask for a coarser `--precision`")
+        left.append(places[wanting > 0])
+        count(len(places) - len(left[-1]))
+    if work:
+        estimating = result._replace(question=replace(question, estimating=True))
+        for places in _evaluated(base, estimating, designs[np.sort(np.concatenate(left))], workers.executor, errors):
+            count(len(places))
+    if len(designs) and is_whole:
+        _require_figures(result, next(iter(errors), None))
+    return result._replace(notes=_notes(result))
+
+
+def _evaluated(
+    base: Design, result: Sweep, designs: Indices, executor: Executor | None, errors: list[ModelError]
+) -> Iterator[Indices]:
+    """Fill in the findings of these designs, and yield their places as they are done."""
+    grid, question, findings = result.grid, result.question, result.findings
+    invalid: list[Indices] = []
 
     def jobs() -> Iterator[Job]:
-        nonlocal first_error
-        exact = [axis.name for axis in grid.axes] if question.trial else question.exact_inputs(base)
-        for batch in batches(base, grid, designs, exact):
-            if not isinstance(batch, Invalid):
-                yield from jobs_of(grid, batch, question)
-                continue
-            _mark_invalid(findings, np.searchsorted(designs, batch.designs), batch.error)
-            first_error = first_error or batch.error
-            count(batch.designs)
-
-    with closing(_results(jobs(), workers.executor)) as results:
-        for finished, part in results:
-            if isinstance(part, ModelError):
-                _mark_invalid(findings, np.searchsorted(designs, finished), part)
+        is_alone = question.trial or question.estimating
+        exact = [axis.name for axis in grid.axes] if is_alone else question.exact_inputs(base)
+        for batch in batches(base, grid, designs, exact) if len(designs) else ():
+            if isinstance(batch, Invalid):
+                invalid.append(np.searchsorted(result.designs, batch.designs))
+                _mark_invalid(findings, invalid[-1], batch.error)
+                errors[:] = errors or [batch.error]
             else:
-                findings.put(np.searchsorted(designs, finished), part)
-            count(finished)
-    result = Sweep(grid, designs, question, requirements, findings, _notes(question))
-    _require_figures(result, first_error)
-    return result
+                yield from jobs_of(grid, batch, question)
+
+    with closing(_results(jobs(), executor)) as results:
+        for finished, part in results:
+            places = np.searchsorted(result.designs, finished)
+            if isinstance(part, ModelError):
+                _mark_invalid(findings, places, part)
+            else:
+                findings.put(places, part)
+            yield np.concatenate([places, *invalid])
+            invalid.clear()
+    yield from invalid
 
 
 def _check_size(grid: Grid, question: Question, designs: int) -> None:
@@ -84,9 +126,10 @@ def _check_size(grid: Grid, question: Question, designs: int) -> None:
         SIMULATED_DESIGNS.check(designs, f"a grid of {designs:,}")
 
 
-def _notes(question: Question) -> tuple[str, ...]:
-    if not (trial := question.trial):
-        return ()
+def _notes(result: Sweep) -> tuple[str, ...]:
+    if not (trial := result.question.trial):
+        note = "All the designs are estimated with the same random numbers."
+        return (note,) if any(each.any() for each in result.findings.estimated.values()) else ()
     runs = f"{trial.runs:,} runs of {trial.horizon:,.6g} h for each design, all with the seed {trial.seed}"
     return (f"Simulated, with 95 % intervals: {runs}.",)
 
@@ -138,11 +181,9 @@ def _require_figures(result: Sweep, first_error: ModelError | None) -> None:
     valid = next((each for each in remarks if not each.invalid), None)
     if valid is None:
         raise first_error or ModelError(remarks[0].fault)
-    figures = findings.intervals or findings.values
     names = [metric.name for metric in question.metrics]
-    lacking = [name for name in names if all(np.isnan(figures[system, name]).all() for system in question.systems)]
+    lacking = [name for name in names if not any(findings.methods((system, name)).any() for system in question.systems)]
     for name in lacking:
         if name not in question.optional or lacking == names:
             reason = valid.fault or " ".join(valid.notes)
-            mend = "add `--simulate` to simulate each design" if "`rbd simulate`" in reason else ""
-            raise MetricError(f"no design has `{name}`: {reason}", mend=mend)
+            raise MetricError(f"no design has `{name}`: {reason}")
