@@ -9,7 +9,6 @@ from typing import Literal, cast
 from rbd.api.base import SystemBase, Times
 from rbd.engines.methods import new_context
 from rbd.model.inputs import whole_number
-from rbd.model.metrics import metrics_named
 from rbd.results import Capacity, Summary
 from rbd.studies.headline import headline
 from rbd.studies.summary import outlook, summarize
@@ -40,7 +39,7 @@ class Summaries(SystemBase):
         >>> system.evaluate("reliability", at="1 d")
         {'reliability': [0.99885...], 'at': [24.0], 'methods': {'reliability': 'exact'}, 'intervals': {}, 'notes': []}
         """
-        asked = metrics_named(metrics)
+        asked = self._definition.system_metrics(metrics)
         estimation = self._model._design.estimation
         if seed:
             estimation = replace(estimation, seed=whole_number("seed", seed, 0))

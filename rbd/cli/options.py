@@ -101,12 +101,17 @@ def assignments(texts: Iterable[str], option: str) -> dict[str, str]:
             raise ModelError(
                 f"`{option} {name}{equals}{value}` needs a name and a value", mend="write it like `repair=4h`"
             )
-    return {name.strip(): value.strip() for name, _, value in pairs}
+    return {_plain_name(name): value.strip() for name, _, value in pairs}
 
 
 def names(texts: Iterable[str]) -> list[str]:
     """The names of a repeatable option, which may also be listed with commas, outside brackets."""
-    return [name.strip() for text in texts for name in re.split(r",(?![^()]*\))", text) if name.strip()]
+    return [name.strip() for text in texts for name in re.split(r",(?![^()]*\))", _plain_name(text)) if name.strip()]
+
+
+def _plain_name(text: str) -> str:
+    """`rack[1, 2]` is `rack[1][2]`, as in a file."""
+    return re.sub(r"(?<=\d),\s*(?=[\d, ]+\])", "][", text.strip())
 
 
 def chosen_systems(model: Model, asked: Iterable[str]) -> list[System]:

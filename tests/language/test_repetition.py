@@ -1,5 +1,6 @@
 """Types with parameters, loops and indices, against the same models written out."""
 
+import json
 from pathlib import Path
 
 import pytest
@@ -139,6 +140,15 @@ def test_no_new_word_is_reserved():
 def test_labels_are_filled_only_in_a_loop():
     model = rbd.loads(X + 'system a[i] "A{i} {j}" : x for i in 1..2\nsystem b "B{i}" : x')
     assert [system.label for system in model.systems.values()] == ["A1 {j}", "A2 {j}", "B{i}"]
+
+
+def test_options_take_indices_in_either_spelling(cli, tmp_path):
+    (tmp_path / "m.rbd").write_text(X + "system r[i, j] : x for i in 1..2 for j in 1..2")
+    options = ["--system", "r[1, 2],r[2][1]", "--set", "r[1,2].mttr=100h", "--metric", "availability", "--json"]
+    systems = json.loads(cli("eval", str(tmp_path / "m.rbd"), *options).stdout)["systems"]
+    assert {name: each["availability"] for name, each in systems.items()} == pytest.approx(
+        {"r[1][2]": 0.5, "r[2][1]": 1 / 1.1}
+    )
 
 
 def test_what_uses_no_parameter_is_one_input_for_all_calls():
