@@ -1,0 +1,215 @@
+"""Closed forms in the number of copies: powers for series and parallel groups, and binomial sums for k of n.
+
+Such a group stands in the rest of the plan as one unit. Where its copies share a few blocks or a common cause, they
+are independent given the states of those, and the formula has a case for each.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from typing import TypeAlias
+
+from rbd.engines.core.compiler import compile_plan
+from rbd.engines.core.evaluation import CompiledSystem
+from rbd.engines.core.plan import Module
+from rbd.model.copies import shared_parts
+from rbd.model.equipment import CERTAIN, Chance, Equipment
+from rbd.model.errors import MetricError
+from rbd.model.expressions import ONE as CERTAINLY
+from rbd.model.expressions import ZERO as NEVER
+from rbd.model.expressions import Expression
+from rbd.model.rewrites import replaced
+from rbd.model.structure import Copies, Network, Node, Repeat, Unit, Vote, descendants, parts, units
+from rbd.symbolic import integrals
+from rbd.symbolic.counts import need_of
+from rbd.symbolic.forms import Forms
+from rbd.symbolic.metrics import CHANCES, FREQUENCIES, metric_term
+from rbd.symbolic.points import Point
+from rbd.symbolic.rules import Form
+from rbd.symbolic.symbols import Symbols
+from rbd.symbolic.terms import ONE, ZERO, Term, call, choice, index, number, product, summed, total
+from rbd.symbolic.units import Regime, named_form
+
+Counted: TypeAlias = Sequence[tuple[Form, Term]]
+
+_MOST_SHARED = 4
+
+
+class CountedForms(Forms):
+    """`counts` are as in `Counts`."""
+
+    def __init__(self, system: Node, counts: Mapping[Node, Expression], symbols: Symbols, point: Point) -> None:
+        super().__init__(symbols, point)
+        self._compiled, self._counts = CompiledSystem(system), counts
+        self._nodes = list(descendants(system))
+        self._groups = {node for node in self._nodes if any(each in counts for each in _with_copies(node))}
+        self._stand_ins: dict[Node, Form] = {}
+        taken = {name.rpartition(".")[2] for name in symbols.inputs}
+        self._indices = [name for name in ["j", "i", *(f"j{k}" for k in range(2, 99))] if name not in taken]
+        self._sums = 0
+
+    def metric(self, name: str) -> Term:
+        system = self._compiled.system
+        if name == "cost":
+            copies = {node.repeat: self._count(node) for node in self._nodes if isinstance(node, Copies)}
+            return total(self._cost(unit, copies) for unit in units(system))
+        if name == "mttf":
+            return self._in_stages(system)
+        if name not in CHANCES and name not in FREQUENCIES:
+            raise MetricError(f"the `{name}` has no formula in a count")
+        return metric_term(self._compiled, self, name)
+
+    def of_module(self, root: Module, regime: Regime, *, frequency: bool = False, to_integrate: bool = False) -> Form:
+        if root is not self._compiled.plan.root:
+            return super().of_module(root, regime, frequency=frequency, to_integrate=to_integrate)
+        return self._given(self._shared(), {}, regime)
+
+    def leaf(self, node: Node, regime: Regime) -> Form:
+        return self._stand_ins.get(node) or super().leaf(node, regime)
+
+    def _count(self, member: Node) -> Term:
+        if not isinstance(member, Copies):
+            return ONE
+        return self.translate(self._counts[member]) if member in self._counts else number(member.repeat.count)
+
+    def _need(self, group: Node) -> Term:
+        if group in self._counts:
+            return self.translate(self._counts[group])
+        is_series = isinstance(group, Vote) and group.kind == "series"
+        return total(map(self._count, group.members)) if is_series else number(need_of(group) or 1)
+
+    def _cost(self, unit: Unit, copies: Mapping[Repeat, Term]) -> Term:
+        each = self.translate(unit.equipment.cost) if unit.equipment.cost else ZERO
+        return each * product(copies[repeat] for repeat in unit.repeats)
+
+    def _in_stages(self, group: Node) -> Term:
+        """For k of n alike with a constant rate: the mean times from each failure to the next."""
+        while isinstance(group, Vote) and len(group.members) == 1 and not isinstance(group.members[0], Copies):
+            group = group.members[0]
+        if self._groups == {group} and len(group.members) == 1 and not self._shared():
+            member = group.members[0].members[0]
+            up = self.of_module(compile_plan(member).root, "mission", to_integrate=True).up
+            found = integrals.constant_rate(integrals.with_named_rate(up, member.title or "member"))
+            if found and found[0] is ONE:
+                working = index(self._indices[0])
+                return summed(ONE / working, working, self._need(group), self._count(group.members[0])) / found[1]
+        raise MetricError("the `mttf` has a formula in a count only for k of n alike, at a constant rate")
+
+    def _shared(self) -> list[Node]:
+        """What the members of the groups share with each other or the rest."""
+        parents: dict[Node, list[Node]] = defaultdict(list)
+        for node in self._nodes:
+            for part in parts(node):
+                parents[part].append(node)
+
+        def mentioned_outside(root: Node) -> list[Node]:
+            inside = list(descendants(root))
+            within = set(inside)
+            return [node for node in inside[:-1] if not within.issuperset(parents[node])]
+
+        shared: dict[Node, None] = {}
+        for member in (member for node in self._nodes if node in self._groups for member in node.members):
+            shared |= dict.fromkeys(shared_parts(member) if isinstance(member, Copies) else [])
+            shared |= dict.fromkeys([*mentioned_outside(member), *[member] * (len(parents[member]) > 1)])
+        touched = {*self._groups, *shared}
+        for node in self._nodes:
+            if node in self._groups or not touched.isdisjoint(parts(node)):
+                is_gate = isinstance(node, Unit | Copies | Network | Vote) and not getattr(node, "crews", None)
+                if not is_gate and not (node in self._groups and need_of(node)):
+                    raise MetricError(f"the copies in `{node.name}` depend on each other")
+                touched.add(node)
+        for node in shared:
+            if len(shared) > _MOST_SHARED or node.repeats or mentioned_outside(node) or self._groups & {*descendants(node)}:
+                raise MetricError(f"the copies share too much with the rest, such as `{node.name}`")
+        return list(shared)
+
+    def _given(self, shared: list[Node], states: dict[Node, bool], regime: Regime) -> Form:
+        """By Shannon's expansion in each of the shared parts."""
+        if not shared:
+            return self._with_stand_ins(states, regime)
+        own = self.of_node(shared[0], regime)
+        if_up, if_down = (self._given(shared[1:], states | {shared[0]: works}, regime) for works in (True, False))
+        critical = if_up.up if if_down.up is ZERO else if_down.down - if_up.down
+        up, down, frequency = (own.up * a + own.down * b for a, b in zip(if_up[:3], if_down[:3], strict=True))
+        return Form(up, down, frequency + own.frequency * critical)
+
+    def _with_stand_ins(self, states: dict[Node, bool], regime: Regime) -> Form:
+        system = self._compiled.system
+
+        def change(old: Node, new: Node) -> Node:
+            if old in states:
+                fixed = CERTAIN if states[old] else Chance(NEVER, CERTAINLY)
+                capacity = old.equipment.capacity if isinstance(old, Unit) else None
+                return Unit(equipment=Equipment(old.title, fixed=fixed, capacity=capacity), path=old.path, is_block=True)
+            if old not in self._groups:
+                return new
+            each = [member.members[0] if isinstance(member, Copies) else member for member in new.members]
+            members = [(self._named(m, regime), self._count(count)) for m, count in zip(each, old.members, strict=True)]
+            form = self._vote(self._need(old), members)
+            stand_in = Unit(equipment=Equipment(old.title), path=old.path, repeats=old.repeats, is_block=old.is_block)
+            self._stand_ins[stand_in] = form if old is system else named_form(form, old.title or "group", regime, "subsystem")
+            return stand_in
+
+        return self.of_node(replaced(system, change), regime)
+
+    def _named(self, member: Node, regime: Regime) -> Form:
+        form = self.of_node(member, regime)
+        return form if form.up.is_definition else named_form(form, member.title or "member", regime, "subsystem")
+
+    def _vote(self, need: Term, members: Counted) -> Form:
+        is_series, is_parallel = need is total(count for _, count in members), need is ONE
+        if is_series or is_parallel:
+            sides = [(form if is_series else Form(form.down, form.up, form.frequency), n) for form, n in members]
+            every = product(_power(form.up, count) for form, count in sides)
+            changes = (
+                count * form.frequency * product(_power(other.up, n - number(k == place)) for k, (other, n) in enumerate(sides))
+                for place, (form, count) in enumerate(sides)
+            )
+            return Form(*((every, ONE - every) if is_series else (ONE - every, every)), total(changes))
+        need -= total(count for form, count in members if form.down is ZERO)
+        live = [(form, count) for form, count in members if ZERO not in form[:2]]
+        if not live:
+            up = choice("<=", need, ZERO, ONE, ZERO) if any(form.down is ZERO for form, _ in members) else ZERO
+            return Form(up, ONE - up)
+        spares = total(count for _, count in live) - need
+        # Where none of the copies need fail, or all may, the sums' limits would leave their range.
+        is_plain = len(live) == len(members) == 1
+        least = spares + ONE if is_plain else call("max", ZERO, spares + ONE)
+        entering = (
+            count * form.frequency * self._failed([*live[:k], *live[k + 1 :], (form, count - ONE)], spares, _exactly)
+            for k, (form, count) in enumerate(live)
+            if form.frequency is not ZERO
+        )
+        up = self._failed(live, spares, lambda form, n, most: self._between(form, n, ZERO, most))
+        down = self._failed(live, least, lambda form, n, left: self._between(form, n, left if is_plain else call("max", ZERO, left), n), whole=True)
+        return Form(up, down, total(entering))
+
+    def _between(self, form: Form, count: Term, least: Term, most: Term) -> Term:
+        """That from so many to so many of the copies are down."""
+        failed = index(self._indices[self._sums])
+        return summed(_exactly(form, count, failed), failed, least, most)
+
+    def _failed(self, members: Counted, number_down: Term, last: Callable[[Form, Term, Term], Term], *, whole: bool = False) -> Term:
+        """A sum over how many of each member but the last are down: up to `number_down`, or over the `whole` range."""
+        (form, count), *rest = members
+        if not rest:
+            return last(form, count, number_down)
+        failed = index(self._indices[self._sums])
+        self._sums += 1
+        inner = self._failed(rest, number_down - failed, last, whole=whole)
+        self._sums -= 1
+        return summed(_exactly(form, count, failed) * inner, failed, ZERO, count if whole else number_down)
+
+
+def _with_copies(node: Node) -> list[Node]:
+    return [] if isinstance(node, Copies) else [node, *(member for member in node.members if isinstance(member, Copies))]
+
+
+def _power(base: Term, count: Term) -> Term:
+    """A count is at least one."""
+    return ZERO if base is ZERO and count is not ZERO else call("^", base, count)
+
+
+def _exactly(form: Form, count: Term, failed: Term) -> Term:
+    return call("binomial", count, failed) * call("^", form.down, failed) * call("^", form.up, count - failed)
