@@ -50,6 +50,12 @@ class Formula:
         return write_formulas([each._found for each in (self, *followed_by)], format)
 
 
+def _with_a_warning(found: symbolic.Formula) -> symbolic.Formula:
+    if found.approximation and not found.is_exact:
+        warnings.warn(found.approximation.note, ApproximationWarning, stacklevel=3)
+    return found
+
+
 class Formulas(SystemBase):
     """With no `metric` these are about the availability; or the reliability, given `at` or with no long-run figure.
 
@@ -79,9 +85,7 @@ class Formulas(SystemBase):
         """
         from rbd.symbolic.to_sympy import one_expression
 
-        found = self._formula(metric, keep, wrt, approx, at, within)
-        if found.approximation and not found.is_exact:
-            warnings.warn(found.approximation.note, ApproximationWarning, stacklevel=2)
+        found = _with_a_warning(self._formula(metric, keep, wrt, approx, at, within))
         return one_expression(found.layout, f"the formula for `{found.metric.name}` of `{self.name}`")
 
     def closed_form(
@@ -106,6 +110,27 @@ class Formulas(SystemBase):
         {'up_time': 1000.0}
         """
         return self._formula(metric, keep, wrt, approx, at, within).record()
+
+    def equations(
+        self,
+        metric: str | None = None,
+        *,
+        keep: Names = None,
+        wrt: str | None = None,
+        approx: bool = False,
+        at: Time | None = None,
+        within: Share = None,
+    ) -> list[sympy.Eq]:
+        """`formula` as equations, each in the inputs and the earlier left sides, the metric's last. Any size will do.
+
+        >>> system.equations("mttf")
+        [Eq(mttf, 49*up_time/60)]
+        """
+        from rbd.symbolic.to_sympy import equation_list
+
+        found = _with_a_warning(self._formula(metric, keep, wrt, approx, at, within))
+        name = f"d{found.metric.name}_d{found.wrt}" if found.wrt else found.metric.name
+        return equation_list(found.layout, name, self.name)
 
     def formula_text(
         self,
@@ -191,7 +216,7 @@ class Formulas(SystemBase):
         if approx:
             raise ModelError("`--within` and `--approx` are two different approximations", mend="give one of them")
         tolerance = self._model._design.fragments.figure(str(within), "--within", NUMBER, _TOLERANCE)
-        return find_short_formula(self._question(metric, at), kept, variable, float(tolerance))
+        return find_short_formula(self._question(metric or ("availability" if at is None else None), at), kept, variable, float(tolerance))
 
     def _question(self, metric: str | None, at: Time | None) -> Question:
         from rbd.symbolic.question import Question, ResultQuestion

@@ -25,6 +25,7 @@ _FORMATS = {"txt": "text", "tex": "latex", "py": "python", "mml": "mathml"}
 @click.option("--approx", is_flag=True, help="The leading order for rare failures, with its error.")
 @click.option("--within", metavar="SHARE", help="The fewest terms that come this near, each with its meaning: 1%.")
 @click.option("--format", "text_format", type=click.Choice(list(_FORMATS.values())), help="How to write it.")
+@options.estimation
 @options.as_json
 @options.output
 def command(

@@ -48,13 +48,17 @@ def lay_out(root: Term, symbol_names: Mapping[Term, str]) -> Definitions:
     bracketed = {each for term in terms if term.kind == "product" for each in term.operands if each.kind == "sum"}
     length: dict[Term, int] = {}
     depth: dict[Term, int] = {}
+    indices: dict[Term, set[Term]] = {}
     definitions = []
     for term in terms:
+        # What has the index of a sum in it can't be written outside that.
+        indices[term] = {term} if term.kind == "index" else set().union(*(indices[each] for each in term.operands))
+        indices[term] -= set(term.operands[1:2]) if term.kind == "call" and term.name == "Sum" else set()
         length[term] = sum(length[each] for each in term.operands) or 1
         depth[term] = 1 + max((depth[each] for each in term.operands), default=0)
         is_repeated = uses[term] > 1 and length[term] >= (_LONGEST_REPEATED if term in needed else _LONGEST_IN_A_CASE)
         is_long = term in bracketed and term in needed and length[term] > _LONGEST_IN_BRACKETS
-        if term is not root and (term.is_definition or is_repeated or is_long or depth[term] > _DEEPEST):
+        if term is not root and not indices[term] and (term.is_definition or is_repeated or is_long or depth[term] > _DEEPEST):
             definitions.append(term)
             length[term] = depth[term] = 1
 
@@ -77,7 +81,7 @@ def identifier(name: str) -> str:
 class _Names:
     def __init__(self, terms: list[Term], wished: set[str]) -> None:
         self._wished = wished
-        called = {SYMPY_NAMES.get(term.name, term.name) for term in terms if term.kind in ("call", "if")}
+        called = {SYMPY_NAMES.get(term.name, term.name) for term in terms if term.kind in ("call", "if", "index")}
         if "gamma" in called:  # It is written with `factorial` where the user has a `gamma`.
             called = called - {"gamma"} | {"factorial"}
         # sympify wraps each number in a call of `Integer` or `Float`.

@@ -16,6 +16,7 @@ from rbd.symbolic.terms import (
     named,
     number,
     powers,
+    summed,
     total,
     weighted_sum,
 )
@@ -40,6 +41,8 @@ def _slope(term: Term, slopes: dict[Term, Term]) -> Term:
         return weighted_sum(zip(inner, term.weights, strict=True))
     if term.is_definition:
         return named(f"d{term.name}", inner[0], term.kind)
+    if term.kind == "call" and term.name == "Sum":
+        return summed(inner[0], *term.operands[1:])
     if term.kind == "if":
         return choice(term.name, *term.operands[:2], *inner[2:])
     return total(partial(term, place) * slope for place, slope in enumerate(inner) if slope is not ZERO)

@@ -16,6 +16,7 @@ from rbd.model.expressions import STEPS, input_names
 from rbd.model.inputs import Input
 from rbd.model.metrics import Metric
 from rbd.results import ClosedForm
+from rbd.symbolic.counted_formula import counted_term
 from rbd.symbolic.definitions import Definitions, identifier, lay_out
 from rbd.symbolic.derivatives import derivative
 from rbd.symbolic.forms import Forms
@@ -134,6 +135,12 @@ class Request:
                 f"`{self.variable}` shapes the structure, so no formula has a derivative by it", mend=mend
             )
 
+    @cached_property
+    def counts(self) -> list[str]:
+        """Those that are kept."""
+        counting = self.question.design.definition.counting
+        return [name for name in self._shaping if name in counting and name in (self.kept or ())]
+
     def symbols(self) -> Symbols:
         return Symbols(self._inputs, self.kept, [self.variable] if self.variable else [])
 
@@ -151,7 +158,8 @@ class Request:
         used.sort(key=lambda each: not each.is_param)
         return lay_out(term, {symbol(each.name): symbol_name(each) for each in used})
 
-    def formula(self, layout: Definitions, value: float, approximation: Approximation | None) -> Formula:
+    def formula(self, layout: Definitions, value: float, approximation: Approximation | None, counts: Collection[str] = ()) -> Formula:
+        """`counts` are those that it follows."""
         question, inputs, variable = self.question, self._inputs, self.variable
         meanings = {name: inputs[t.name] for t, name in layout.names.items() if t.kind == "symbol" and t is not TIME}
         values = {name: float(each.expression) for name, each in meanings.items()}
@@ -163,7 +171,7 @@ class Request:
             meanings,
             value,
             question.time if question.metric.timed else None,
-            _notes(question, layout, meanings, self._shaping),
+            _notes(question, layout, meanings, [name for name in self._shaping if name not in counts]),
             variable and (variable if variable == "t" else identifier(symbol_name(inputs[variable]))),
             approximation,
         )
@@ -174,18 +182,19 @@ def find_formula(question: Question, keep: Iterable[str] | None, wrt: str | None
     with question.refusing("formula for"), workspace("it"):
         request.check()
         symbols = request.symbols()
-        work = _Derivation(question, symbols)
+        counted = None if approx else counted_term(question, request.counts, symbols)
+        work = _Derivation(question, symbols, counted and counted.term)
         if variable := request.variable:
             work.differentiate(TIME if variable == "t" else symbols(symbols.inputs[variable].expression))
         approximation = work.approximate() if approx else None
         layout = request.lay_out(work.finish(request.put_in(symbols)), symbols)
-    return request.formula(layout, work.value, approximation)
+    return request.formula(layout, work.value, approximation, counted.counts if counted else ())
 
 
 class _Derivation:
     """A formula being derived, and its value at the model's values."""
 
-    def __init__(self, question: Question, symbols: Symbols) -> None:
+    def __init__(self, question: Question, symbols: Symbols, term: Term | None) -> None:
         self._question, self.symbols = question, symbols
         self._note = question.evaluation.context.note
         self._by: Term | None = None
@@ -194,7 +203,9 @@ class _Derivation:
         symbols.values[TIME] = question.exact_time
         self._point = Point(symbols.values)
         self._forms = Forms(symbols, self._point, self._tidy_part)
-        if isinstance(question, ResultQuestion):
+        if term:
+            self._term = term
+        elif isinstance(question, ResultQuestion):
             self._term = result_term(question, symbols, self._term_of_part)
         else:
             self._term = metric_term(question.evaluation.compiled, self._forms, question.metric.name)
@@ -251,6 +262,7 @@ class _Derivation:
         metric = self._question.metric
         term = textbook_form(substituted(self._term, values), signed=bool(self._by) or metric.name not in _SMALL)
         may_cancel = metric.is_integral or len(subterms(term)) <= _LARGEST_CHECKED
+        may_cancel &= not any(each.kind == "index" for each in subterms(term))
         if may_cancel and (error := self._point.float_error(term)) > _WORTH_A_NOTE:
             digits = max(0, math.floor(-math.log10(min(error, 1))))
             self._note(f"Its terms nearly cancel, so ordinary floats may give only {digits} of its digits.")

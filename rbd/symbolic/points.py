@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import ChainMap
 from collections.abc import Callable, Iterator, Mapping
 from itertools import accumulate
 from operator import mul
@@ -10,7 +11,7 @@ from rbd.model.expressions import COMPARISONS
 from rbd.model.walk import post_order
 from rbd.symbolic.derivatives import partial
 from rbd.symbolic.rationals import LONG, Long, Rational, to_long
-from rbd.symbolic.terms import Term, subterms
+from rbd.symbolic.terms import Term, dependents, subterms
 
 # Arithmetic with long floats is good to about 190 digits.
 _NOISE = LONG.mpf(10) ** -170
@@ -18,6 +19,7 @@ _FLOAT_ROUNDING = 2.0**-53
 
 _FUNCTIONS: dict[str, Callable[..., Long]] = {
     "^": LONG.power,
+    "binomial": LONG.binomial,
     "min": min,
     "max": max,
     "pi": lambda: +LONG.pi,
@@ -55,11 +57,28 @@ class Point:
             return operands[0]
         if term.kind == "if":
             return operands[self._branch(term)]
+        if term.kind == "index":  # Outside its sum it has no value.
+            return to_long(self._symbols[term]) if term in self._symbols else LONG.nan
+        if term.name == "Sum" and term.kind == "call":
+            return self._summed(term, *operands[2:])
         if term.kind != "call":
             return to_long(term.value if term.kind == "number" else self._symbols[term])
         if term.name in ("ceil", "floor") and _equal(operands[0], LONG.nint(operands[0])):
             return LONG.nint(operands[0])
         return LONG.mpf(_FUNCTIONS[term.name](*operands))
+
+    def _summed(self, term: Term, first: Long, last: Long) -> Long:
+        """It ends early where its terms have fallen below the noise."""
+        body, over = term.operands[:2]
+        moving, result = dependents(body, over), LONG.zero
+        steady = {each: self._values[each] for each in subterms(body) if each not in moving}
+        for place in range(int(first), int(last) + 1):
+            inner = Point(ChainMap({over: place}, self._symbols))  # type: ignore[arg-type]
+            inner._values |= steady
+            result += (part := inner.value(body))
+            if abs(part) < _NOISE * abs(result):
+                break
+        return result
 
     def _branch(self, term: Term) -> int:
         left, right = (self._values[operand] for operand in term.operands[:2])

@@ -7,9 +7,10 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
+from rbd.engines.core.chances import Figure
 from rbd.engines.core.evaluation import CompiledSystem, Evaluation
 from rbd.engines.measures.metrics import compute
-from rbd.engines.methods import new_context
+from rbd.engines.methods import measure, new_context
 from rbd.engines.results import ResultEvaluation
 from rbd.language.design import Design
 from rbd.model.errors import MetricError
@@ -61,6 +62,10 @@ class Question:
     def value(self) -> float:
         """By the numeric engine, which refuses what the model doesn't define and leaves its notes."""
         return float(compute(self.evaluation, self.metric, [self.time]).flat[0])
+
+    def figure(self) -> Figure:
+        """As `value`, or else an estimate."""
+        return measure(self.evaluation, self.metric, [self.time])
 
     def values_with(self, values: Values) -> Array:
         return compute(Evaluation(self.evaluation.compiled, new_context(values)), self.metric, [self.time]).ravel()
@@ -160,6 +165,13 @@ class ResultQuestion(Question):
 
     def value(self) -> float:
         return float(ResultEvaluation(self.compiled.__getitem__, self.evaluation.context).figure(self.result).value[0])
+
+    def figure(self) -> Figure:
+        context = new_context(estimation=self.design.estimation)
+        figure = ResultEvaluation(self.compiled.__getitem__, context).figure(self.result)
+        for note in context.notes:
+            self.evaluation.context.note(note)
+        return figure
 
     def values_with(self, values: Values) -> Array:
         return ResultEvaluation(self.compiled.__getitem__, new_context(values)).figure(self.result).value

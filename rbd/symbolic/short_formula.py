@@ -96,13 +96,20 @@ def _target(question: Question, variable: str | None, tolerance: float) -> tuple
     """The figure to come near, and words for what the error is of."""
     small = question.complement()
     subject = small or question
-    value = subject.value()
     if variable:
         with suppress(MetricError):
+            subject.value()
             slope = _slope(subject, variable) * (-1 if small else 1)
             if math.isfinite(slope):
                 return Target(slope, slope, is_slope=True), ""
     of = f" in the {subject.metric.name}{', not in this derivative,' * bool(variable)}" if small or variable else ""
+    figure = subject.figure()
+    value, low, high = (float(side.flat[0]) for side in figure[:3])
+    if figure.method == "estimated":
+        spread = max(high - value, value - low) / value if value else math.inf
+        of += f" against an estimate that is good to {_percent(spread)}"
+        if spread > tolerance:
+            question.evaluation.context.note("That estimate is rougher than the tolerance; `--precision` narrows it.")
     return Target(1 - value, -value) if small else Target(value, value), of
 
 

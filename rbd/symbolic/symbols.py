@@ -69,7 +69,7 @@ class Symbols:
         return named(symbol_name(each), written, "subsystem") if each.is_param else written
 
     def _symbol(self, node: Expression) -> Term:
-        self.values[symbol(node.name)] = Fraction(node.value)
+        self.values[symbol(node.name)] = Fraction(self.inputs[node.name].expression.value)
         return symbol(node.name)
 
 

@@ -21,7 +21,7 @@ from rbd.symbolic.rationals import Rational, bounded, raised
 
 FORMULA_SIZE = Limit("RBD_MAX_FORMULA_SIZE", 200_000, "operations in a formula")
 
-Kind: TypeAlias = Literal["number", "symbol", "sum", "product", "call", "if", "named", "subsystem"]
+Kind: TypeAlias = Literal["number", "symbol", "index", "sum", "product", "call", "if", "named", "subsystem"]
 
 # Opening a long sum or product inside another would copy it at every level of a deep structure.
 _MOST_OPENED = 24
@@ -33,7 +33,7 @@ class Term:
 
     A `call` is of the function `name`, or of `^`. An `if` compares its first two operands by `name`, and is its
     third or else its fourth. A `named` or `subsystem` is its operand, written apart as a definition; a `named` may
-    be dissolved where that reads better.
+    be dissolved where that reads better. The call `Sum` is of a term, its `index`, and the first and last of that.
     """
 
     kind: Kind
@@ -119,6 +119,17 @@ def number(value: Rational) -> Term:
 
 def symbol(name: str) -> Term:
     return _the(name, Term("symbol", name=name))
+
+
+def index(name: str) -> Term:
+    return _the(("index", name), Term("index", name=name))
+
+
+def summed(term: Term, over: Term, first: Term, last: Term) -> Term:
+    """Written out where it has one term or two."""
+    if term is ZERO or last - first in (ZERO, ONE):
+        return total(substituted(term, {over: each}) for each in dict.fromkeys([first, last]))
+    return _the(("call", "Sum", term, over, first, last), Term("call", (term, over, first, last), name="Sum"))
 
 
 def named(name: str, term: Term, kind: Kind = "named") -> Term:
@@ -215,6 +226,8 @@ def call(name: str, *operands: Term) -> Term:
         return first
     if name in ("min", "max", "ceil", "floor") and all(operand.kind == "number" for operand in operands):
         return number(Fraction(calculate(name, [Fraction(operand.value) for operand in operands])))
+    if name == "binomial" and (few := next((k for k in (last, first - last) if k in (ZERO, ONE)), None)):
+        return first if few is ONE else ONE
     if (name, first) in _KNOWN:
         return _KNOWN[name, first]
     return _the(("call", name, operands), Term("call", operands, name=name))
@@ -251,6 +264,8 @@ def rebuilt(term: Term, operands: list[Term]) -> Term:
         return powers(zip(operands, map(int, term.weights), strict=True))
     if term.is_definition:
         return named(term.name, operands[0], term.kind)
+    if term.name == "Sum":
+        return summed(*operands)
     return choice(term.name, *operands) if term.kind == "if" else call(term.name, *operands)
 
 

@@ -8,7 +8,7 @@ import sympy
 
 from rbd.model.errors import MetricError
 from rbd.model.limits import Limit
-from rbd.symbolic.definitions import SYMPY_NAMES, Definitions
+from rbd.symbolic.definitions import SYMPY_NAMES, Definitions, identifier
 from rbd.symbolic.rationals import Rational, decimal_text, is_too_long
 from rbd.symbolic.terms import Term
 from rbd.symbolic.writing import EXACT, Precision
@@ -39,17 +39,27 @@ def one_expression(layout: Definitions, subject: str) -> Any:
     return made[layout.root]
 
 
-def equations(layout: Definitions, precision: Precision) -> tuple[list[tuple[Any, Any]], Any]:
-    """Each definition as a symbol and its expression, and then the formula."""
+def equations(layout: Definitions, precision: Precision, *, as_written: bool) -> tuple[list[tuple[Any, Any]], Any]:
+    """Each definition as a symbol and its expression, and then the formula.
+
+    `as_written`, a sum keeps its order: sympy's own would turn 1 - U into -U + 1.
+    """
     made: dict[Term, Any] = {}
     definitions = []
     for term in layout.terms:
-        # A sum keeps its written order: sympy's own would turn 1 - U into -U + 1.
-        made[term] = _convert(term, made, layout, precision, evaluate=True, as_written=True)
+        made[term] = _convert(term, made, layout, precision, evaluate=True, as_written=as_written)
         if term in layout.names and term.operands:
             definitions.append((sympy.Symbol(layout.names[term]), made[term]))
             made[term] = definitions[-1][0]
     return definitions, made[layout.root]
+
+
+def equation_list(layout: Definitions, name: str, system: str) -> list[Any]:
+    """The last is for `name`, with that of the system too where a symbol has taken it."""
+    definitions, result = equations(layout, EXACT, as_written=False)
+    while name in layout.names.values():
+        name = identifier(f"{name}_{system}")
+    return [sympy.Eq(left, right, evaluate=False) for left, right in [*definitions, (sympy.Symbol(name), result)]]
 
 
 def _convert(
@@ -73,6 +83,10 @@ def _convert(
             return number(term.value)
         case "symbol":
             return sympy.Symbol(layout.names[term])
+        case "index":
+            return sympy.Symbol(term.name)
+        case "call" if term.name == "Sum":
+            return sympy.Sum(operands[0], tuple(operands[1:]))
         case "sum":
             parts = (x if w == 1 else sympy.Mul(number(w), x, evaluate=evaluate) for x, w in weighted)
             return sympy.Add(*parts, evaluate=evaluate and not as_written)

@@ -26,7 +26,7 @@ from rbd.symbolic.sequences.expansion import CUT_SEQUENCES, Expansion, Gathered
 from rbd.symbolic.symbols import Symbols
 from rbd.symbolic.terms import ONE, TIME, ZERO, Term, exp, named, number, split, substituted, subterms, symbol, total
 
-Side = Literal["U", "f", "planned"]
+Side = Literal["U", "f", "planned", "unplanned"]
 
 MOST_TERMS = 200
 # A factor is left out where it is nearer to one than this share of the tolerance.
@@ -150,7 +150,8 @@ class TermSearch:
             case "failure_frequency":
                 return part("f")
             case "mttr":
-                return part("U") / part("f")
+                has_jobs = any(term.is_planned for term in self._expansion(question).terms)
+                return part("unplanned" if has_jobs else "U") / part("f")
             case "mtbf":
                 is_often_down = sum(term.chance for term in self._expansion(question).terms) > self._tolerance / 10
                 return (ONE - part("U") if is_often_down else ONE) / part("f")
@@ -197,7 +198,7 @@ class TermSearch:
             (each, term): self._adds(each, each.of(term.rough))
             for each in self._sums.values()
             for term in each.expansion.terms
-            if each.side != "planned" or term.is_planned
+            if each.side != ("unplanned" if term.is_planned else "planned")
         }
         sums = self._nothing()
         for added in adds.values():

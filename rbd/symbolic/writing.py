@@ -12,6 +12,7 @@ from rbd.symbolic.terms import ONE, Term, subterms
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)
 # Python's compiler recurses once for each operator in a row.
 _LONGEST_ROW = 250
+_BUILT_IN = ("min", "max", "range", "round")
 _FROM_MPMATH = {"digamma": "fp.digamma", "uppergamma": "fp.gammainc"}
 
 
@@ -59,6 +60,8 @@ class Writer:
         operands = [self._texts[each] for each in term.operands]
         if term.kind == "symbol":
             return _Text(self._layout.names[term], _ATOM)
+        if term.kind == "index":
+            return _Text(term.name, _ATOM)
         if term.kind == "number":
             return self._sum([(ONE, term.value)])
         if term.kind == "sum":
@@ -105,6 +108,8 @@ class Writer:
         return _Text(f"{_row_of_factors(above).within(_PRODUCT)}/{_row_of_factors(below).within(_POWER)}", _PRODUCT)
 
     def _call(self, name: str, arguments: list[str]) -> str:
+        if name == "Sum":
+            return f"Sum({arguments[0]}, ({', '.join(arguments[1:])}))"
         if name == "gamma" and "gamma" in self._layout.names.values():
             (argument,) = arguments
             return f"factorial({argument[4:] if argument.startswith('1 + ') else argument + ' - 1'})"
@@ -143,12 +148,22 @@ class PythonWriter(Writer):
         return alias
 
     def _call(self, name: str, arguments: list[str]) -> str:
-        if name in ("min", "max") and name not in self._names:
+        if name == "Sum":
+            term, over, first, last = arguments
+            ends = self._call("range", [self._whole(first), self._whole(f"{last} + 1")])
+            return self._call("fsum", [f"{term} for {over} in {ends}"])
+        if name == "binomial":
+            return self._call("comb", list(map(self._whole, arguments)))
+        if name in _BUILT_IN and name not in self._names:
             return f"{name}({', '.join(arguments)})"
         if name in _FROM_MPMATH:
             return f"{self._module('mpmath')}.{_FROM_MPMATH[name]}({', '.join(arguments)})"
-        module = self._module("builtins" if name in ("min", "max") else "math")
+        module = self._module("builtins" if name in _BUILT_IN else "math")
         return f"{module}.{name}({', '.join(arguments)})" if arguments else f"{module}.{name.replace('oo', 'inf')}"
+
+    def _whole(self, count: str) -> str:
+        """An input's default is a float."""
+        return count if count.isdigit() else self._call("round", [count])
 
     def _choice(self, comparison: str, operands: list[str]) -> _Text:
         left, right, then, otherwise = operands
@@ -159,11 +174,12 @@ class PythonWriter(Writer):
         near_one = _complement_of(pairs)
         if near_one and near_one.kind == "call" and near_one.name == "exp":
             return _Text(f"-{self._call('expm1', [self._texts[near_one.operands[0]].text])}", _SUM)
-        if near_one and near_one.kind == "product" and len(near_one.operands) == 1:
+        if near_one and (near_one.name == "^" or (near_one.kind == "product" and len(near_one.operands) == 1)):
+            times = near_one.weights[0] if near_one.weights else self._texts[near_one.operands[1]].within(_PRODUCT)
             base = near_one.operands[0]
             if base.kind == "sum" and (small := _complement_of(list(base.weighted()))):
                 chance = self._texts[small].within(_PRODUCT)
-                logarithm = f"{near_one.weights[0]}*{self._call('log1p', [f'-{chance}'])}"
+                logarithm = f"{times}*{self._call('log1p', [f'-{chance}'])}"
                 return self._choice("<", [chance, "1", f"-{self._call('expm1', [logarithm])}", "1"])
         return super()._sum(pairs)
 

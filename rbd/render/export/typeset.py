@@ -72,7 +72,7 @@ class _MathML(MathMLPresentationPrinter):  # type: ignore[misc]
 
 
 def _rows(formula: Formula, printer: Any) -> list[tuple[str, str]]:
-    definitions, result = equations(formula.layout, READABLE)
+    definitions, result = equations(formula.layout, READABLE, as_written=True)
     return [("", printer.doprint(result))] + [(printer.doprint(a), printer.doprint(b)) for a, b in definitions]
 
 

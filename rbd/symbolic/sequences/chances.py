@@ -188,7 +188,7 @@ class CutChances:
 
     def _out_of_stock(self, stock: Stock, waiting: int) -> Term:
         """The parts on order are a Poisson number. This is what that adds to the rates and waits of the units."""
-        drawing = [(unit.equipment.life, unit.multiplicity) for unit in self._logic.roles.stocked[stock]]
+        drawing = [(unit.equipment.life, count) for unit, count in self._logic.roles.stocked[stock]]
         rate = weighted_sum((self._translate(life.rate), count) for life, count in drawing if life)
         mean, spares = named(f"orders_{stock.name}", rate * self._translate(stock.lead_time.mean)), stock.spares
         share = Fraction(spares + waiting, waiting) ** waiting / math.perm(spares + waiting, spares)

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
+from fractions import Fraction
 from typing import TypeAlias
 
 from rbd.model.equipment import CERTAIN, Stock
-from rbd.model.structure import Backup, Isolated, Network, Node, Serviced, Standby, Supply, Unit, Vote, units
+from rbd.model.structure import Backup, Isolated, Network, Node, Serviced, Standby, Supply, Unit, Vote
 from rbd.model.walk import post_order
 from rbd.symbolic.sequences.samples import Sampled
 
@@ -43,13 +44,11 @@ class Roles:
             standbys = [{standby for turns in self.turns[unit] for standby, _ in turns} for unit in started]
             if started and all(map(self.is_spare, started)) and set.intersection(*standbys):
                 self.started_together[cause] = started
-        self.stocked: dict[Stock, list[Unit]] = defaultdict(list)
-        """The units that draw on each stock while all is well."""
-        spares = {sampled.original.get(unit, unit) for unit in found if self.is_spare(unit)}
-        spares -= {sampled.original.get(unit, unit) for unit in found if not self.is_spare(unit)}
-        for unit in units(system):
-            if unit.equipment.stock and unit not in spares:
-                self.stocked[unit.equipment.stock].append(unit)
+        self.stocked: dict[Stock, list[tuple[Unit, Fraction]]] = defaultdict(list)
+        """The units that draw on each stock while all is well, and how many each stands for."""
+        for unit in found:
+            if unit.equipment.stock and not self.is_spare(unit):
+                self.stocked[unit.equipment.stock].append((unit, sampled.multiplicity([unit])))
         self.lines = self._lines()
         """For a series inside a redundant group, its members that can count as one."""
 
