@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from rbd.api.examples import copy_example, examples
     from rbd.api.formatting import format_file, format_text
     from rbd.api.formulas import Formula
+    from rbd.api.graphs import from_graph
     from rbd.api.model import Model, load, loads
     from rbd.api.sizing import size
     from rbd.api.study import Study
@@ -50,6 +51,7 @@ __all__ = [
     "examples",
     "format_file",
     "format_text",
+    "from_graph",
     "load",
     "loads",
     "size",
@@ -60,6 +62,7 @@ _HOMES = {
     "rbd.api.examples": ("copy_example", "examples"),
     "rbd.api.formatting": ("format_file", "format_text"),
     "rbd.api.formulas": ("Formula",),
+    "rbd.api.graphs": ("from_graph",),
     "rbd.api.model": ("Model", "load", "loads"),
     "rbd.api.sizing": ("size",),
     "rbd.api.study": ("Study",),

@@ -216,7 +216,9 @@ class Formulas(SystemBase):
         if approx:
             raise ModelError("`--within` and `--approx` are two different approximations", mend="give one of them")
         tolerance = self._model._design.fragments.figure(str(within), "--within", NUMBER, _TOLERANCE)
-        return find_short_formula(self._question(metric or ("availability" if at is None else None), at), kept, variable, float(tolerance))
+        return find_short_formula(
+            self._question(metric or ("availability" if at is None else None), at), kept, variable, float(tolerance)
+        )
 
     def _question(self, metric: str | None, at: Time | None) -> Question:
         from rbd.symbolic.question import Question, ResultQuestion

@@ -38,8 +38,8 @@ class System(Figures, Formulas, Drivers, ContingencyAnalysis, Summaries, Simulat
 
         Each node has a `kind`: `source`, `sink`, `unit`, `junction`, or, where the members of such a group meet,
         `kofn` or `standby` (with `need`), `supply`, `backup` or `balance`. A unit's node has its name as `unit`,
-        with `type` and `label`. A shared block has a node at each place (`feed`, `feed#2`), all with one `unit`:
-        a single node would open paths that the plant doesn't have.
+        with `type`, `label` and its fields. A shared block has a node at each place (`feed`, `feed#2`), all with one
+        `unit`: a single node would open paths that the plant doesn't have. `rbd.from_graph` reads it back.
 
         >>> system.graph().nodes["e"]["label"]
         'Tie'

@@ -25,7 +25,7 @@ from rbd.model.walk import Recursion
 
 _FAILURE, _REPAIR, _CHANCE = fields_for("failure"), fields_for("repair"), fields_for("chance")
 _DEFAULTS = {name: field.default for name, field in FIELDS.items() if field.default}
-_OTHER_WORDS = {"lambda": "rate", "failure_rate": "rate", "mdt": "mttr", "price": "cost", "power": "capacity"}
+OTHER_WORDS = {"lambda": "rate", "failure_rate": "rate", "mdt": "mttr", "price": "cost", "power": "capacity"}
 
 
 class Stated(NamedTuple):
@@ -111,7 +111,7 @@ def _written_fields(symbol: Symbol, context: Context) -> list[Keyword]:
 
 
 def _field_mend(name: str) -> str:
-    meant = _OTHER_WORDS.get(name.lower(), name)
+    meant = OTHER_WORDS.get(name.lower(), name)
     return did_you_mean(meant, FIELDS, f"the fields are {', '.join(FIELDS)}")
 
 
@@ -200,7 +200,7 @@ def _derive(symbol: Symbol, fields: dict[str, Stated], base: UnitKind | None, co
     if whole.testing:  # The units' tests find it, and are paid for already.
         shared = replace(shared, testing=whole.testing._replace(cost=ZERO))
     event = Unit(
-        equipment=_share(shared, beta, starts, CERTAIN),
+        equipment=replace(_share(shared, beta, starts, CERTAIN), whole=whole),
         is_common_cause=True,
         is_block=True,
         title=title,

@@ -130,6 +130,8 @@ class Equipment:
     source: str = ""
     fields: Mapping[str, Expression | Distribution] = field(default_factory=dict)
     """The fields as written or inherited, for showing."""
+    whole: Equipment | None = None
+    """For a common cause: its type, before `beta` splits it."""
 
     @property
     def drawn_once(self) -> Chance:

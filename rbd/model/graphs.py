@@ -5,8 +5,12 @@ from __future__ import annotations
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any, assert_never
 
+from rbd.model.capacity import is_stepped
 from rbd.model.copies import WRITTEN_OUT, write_out
+from rbd.model.dimensions import POWER
 from rbd.model.errors import MetricError
+from rbd.model.expressions import Expression
+from rbd.model.graph_fields import Attribute, attribute, field_attributes
 from rbd.model.structure import (
     FIRST_MEMBER,
     IN,
@@ -42,6 +46,7 @@ def system_graph(root: Node) -> nx.DiGraph[str]:
     graph.add_node(SOURCE, kind="source")
     graph.add_node(SINK, kind="sink")
     mentions: dict[str, int] = {}
+    types: dict[str, dict[str, Attribute]] = graph.graph.setdefault("types", {})
 
     def add(name: str, **attributes: Any) -> str:
         mentions[name] = mentions.get(name, 0) + 1
@@ -53,18 +58,20 @@ def system_graph(root: Node) -> nx.DiGraph[str]:
     def place(node: Node) -> Recursion[tuple[str, str]]:
         """Add a node's part of the diagram, and return its entry and its exit."""
         if isinstance(node, Unit):
-            key = add(node.name, kind="unit", unit=node.name, type=node.equipment.name, label=node.label or node.title)
+            kind = node.equipment
+            attributes = {"unit": node.name, "type": kind.name, "label": node.label or node.title}
+            key = add(node.name, kind="unit", **attributes, **_of_its_type(node, types), **field_attributes(kind))
             return key, key
         if isinstance(node, Logic):
             raise MetricError(f"`{node.name}` has a `{node.kind}` gate, which no block diagram can show", node.span)
         ends = []
         for member in node.members:
             ends.append((yield place(member)))
-        if isinstance(node, Vote) and node.kind == "series":
+        if isinstance(node, Vote) and node.kind == "series" and ends:
             graph.add_edges_from((left[1], right[0]) for left, right in pairwise(ends))
             return ends[0][0], ends[-1][1]
         entry = add(f"{node.name}:split", kind="junction")
-        exit_ = add(f"{node.name}:join", **_join_attributes(node))
+        exit_ = add(f"{node.name}:join", split=entry, **_join_attributes(node))
         if isinstance(node, Network):
             junctions = [add(f"{node.name}.{name}", kind="junction") for name in node.junctions]
             vertices = {IN: (entry, entry), OUT: (exit_, exit_)}
@@ -81,12 +88,30 @@ def system_graph(root: Node) -> nx.DiGraph[str]:
     return graph
 
 
+def _of_its_type(unit: Unit, types: dict[str, dict[str, Attribute]]) -> dict[str, str]:
+    """Names the type whose common cause or stock a unit shares, and enters that type's own fields in `types`."""
+    stock = unit.equipment.stock
+    if unit.common_cause and (whole := unit.common_cause.equipment.whole):
+        name, types[whole.name] = whole.name, field_attributes(whole)
+    elif stock:
+        fields = field_attributes(unit.equipment)
+        name, types[stock.name] = stock.name, {each: fields[each] for each in ("spares", "lead_time") if each in fields}
+    else:
+        return {}
+    return {"base_type": name}
+
+
 def _join_attributes(node: Node) -> dict[str, Any]:
+    crews = {"crews": node.crews} if isinstance(node, Vote | Standby) and node.crews else {}
     match node:
         case Standby() | Vote(kind="kofn"):
-            return {"kind": kind_of(node), "need": node.need}
-        case Supply() | Backup() | Balance() | Reserve() | Isolated() | Serviced():
+            return {"kind": kind_of(node), "need": node.need, **crews}
+        case Supply(load=Expression() as load) if not is_stepped(node):
+            return {"kind": "supply", "load": attribute(load, POWER)}
+        case Supply():
+            return {"kind": "supply", "stepped": True}
+        case Backup() | Balance() | Reserve() | Isolated() | Serviced():
             return {"kind": kind_of(node)}
         case Vote() | Network() | Unit() | Copies() | Logic():
-            return {"kind": "junction"}
+            return {"kind": "junction", "group": kind_of(node), **crews}
     assert_never(node)

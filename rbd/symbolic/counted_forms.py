@@ -120,7 +120,12 @@ class CountedForms(Forms):
                     raise MetricError(f"the copies in `{node.name}` depend on each other")
                 touched.add(node)
         for node in shared:
-            if len(shared) > _MOST_SHARED or node.repeats or mentioned_outside(node) or self._groups & {*descendants(node)}:
+            if (
+                len(shared) > _MOST_SHARED
+                or node.repeats
+                or mentioned_outside(node)
+                or self._groups & {*descendants(node)}
+            ):
                 raise MetricError(f"the copies share too much with the rest, such as `{node.name}`")
         return list(shared)
 
@@ -141,14 +146,18 @@ class CountedForms(Forms):
             if old in states:
                 fixed = CERTAIN if states[old] else Chance(NEVER, CERTAINLY)
                 capacity = old.equipment.capacity if isinstance(old, Unit) else None
-                return Unit(equipment=Equipment(old.title, fixed=fixed, capacity=capacity), path=old.path, is_block=True)
+                return Unit(
+                    equipment=Equipment(old.title, fixed=fixed, capacity=capacity), path=old.path, is_block=True
+                )
             if old not in self._groups:
                 return new
             each = [member.members[0] if isinstance(member, Copies) else member for member in new.members]
             members = [(self._named(m, regime), self._count(count)) for m, count in zip(each, old.members, strict=True)]
             form = self._vote(self._need(old), members)
             stand_in = Unit(equipment=Equipment(old.title), path=old.path, repeats=old.repeats, is_block=old.is_block)
-            self._stand_ins[stand_in] = form if old is system else named_form(form, old.title or "group", regime, "subsystem")
+            self._stand_ins[stand_in] = (
+                form if old is system else named_form(form, old.title or "group", regime, "subsystem")
+            )
             return stand_in
 
         return self.of_node(replaced(system, change), regime)
@@ -163,7 +172,9 @@ class CountedForms(Forms):
             sides = [(form if is_series else Form(form.down, form.up, form.frequency), n) for form, n in members]
             every = product(_power(form.up, count) for form, count in sides)
             changes = (
-                count * form.frequency * product(_power(other.up, n - number(k == place)) for k, (other, n) in enumerate(sides))
+                count
+                * form.frequency
+                * product(_power(other.up, n - number(k == place)) for k, (other, n) in enumerate(sides))
                 for place, (form, count) in enumerate(sides)
             )
             return Form(*((every, ONE - every) if is_series else (ONE - every, every)), total(changes))
@@ -182,7 +193,12 @@ class CountedForms(Forms):
             if form.frequency is not ZERO
         )
         up = self._failed(live, spares, lambda form, n, most: self._between(form, n, ZERO, most))
-        down = self._failed(live, least, lambda form, n, left: self._between(form, n, left if is_plain else call("max", ZERO, left), n), whole=True)
+        down = self._failed(
+            live,
+            least,
+            lambda form, n, left: self._between(form, n, left if is_plain else call("max", ZERO, left), n),
+            whole=True,
+        )
         return Form(up, down, total(entering))
 
     def _between(self, form: Form, count: Term, least: Term, most: Term) -> Term:
@@ -190,7 +206,9 @@ class CountedForms(Forms):
         failed = index(self._indices[self._sums])
         return summed(_exactly(form, count, failed), failed, least, most)
 
-    def _failed(self, members: Counted, number_down: Term, last: Callable[[Form, Term, Term], Term], *, whole: bool = False) -> Term:
+    def _failed(
+        self, members: Counted, number_down: Term, last: Callable[[Form, Term, Term], Term], *, whole: bool = False
+    ) -> Term:
         """A sum over how many of each member but the last are down: up to `number_down`, or over the `whole` range."""
         (form, count), *rest = members
         if not rest:
@@ -203,7 +221,9 @@ class CountedForms(Forms):
 
 
 def _with_copies(node: Node) -> list[Node]:
-    return [] if isinstance(node, Copies) else [node, *(member for member in node.members if isinstance(member, Copies))]
+    return (
+        [] if isinstance(node, Copies) else [node, *(member for member in node.members if isinstance(member, Copies))]
+    )
 
 
 def _power(base: Term, count: Term) -> Term:

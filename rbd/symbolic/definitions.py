@@ -58,7 +58,11 @@ def lay_out(root: Term, symbol_names: Mapping[Term, str]) -> Definitions:
         depth[term] = 1 + max((depth[each] for each in term.operands), default=0)
         is_repeated = uses[term] > 1 and length[term] >= (_LONGEST_REPEATED if term in needed else _LONGEST_IN_A_CASE)
         is_long = term in bracketed and term in needed and length[term] > _LONGEST_IN_BRACKETS
-        if term is not root and not indices[term] and (term.is_definition or is_repeated or is_long or depth[term] > _DEEPEST):
+        if (
+            term is not root
+            and not indices[term]
+            and (term.is_definition or is_repeated or is_long or depth[term] > _DEEPEST)
+        ):
             definitions.append(term)
             length[term] = depth[term] = 1
 

@@ -81,7 +81,7 @@ def partial(term: Term, place: int) -> Term:
             return choice(">", first, ZERO, term * call("log", first), ZERO) if place else last * _lower(first, last)
         case "min" | "max":
             return choice("<=" if (term.name == "min") == (place == 0) else ">", first, last, ONE, ZERO)
-    assert term.name in ("ceil", "floor")
+    assert term.name in ("ceil", "floor", "binomial")  # These take or give whole numbers.
     return ZERO
 
 

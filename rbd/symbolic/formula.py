@@ -158,7 +158,9 @@ class Request:
         used.sort(key=lambda each: not each.is_param)
         return lay_out(term, {symbol(each.name): symbol_name(each) for each in used})
 
-    def formula(self, layout: Definitions, value: float, approximation: Approximation | None, counts: Collection[str] = ()) -> Formula:
+    def formula(
+        self, layout: Definitions, value: float, approximation: Approximation | None, counts: Collection[str] = ()
+    ) -> Formula:
         """`counts` are those that it follows."""
         question, inputs, variable = self.question, self._inputs, self.variable
         meanings = {name: inputs[t.name] for t, name in layout.names.items() if t.kind == "symbol" and t is not TIME}

@@ -20,7 +20,9 @@ from rbd.model.fields import FIELDS
 Attributes = Mapping[Any, Any]
 
 _OF_A_TYPE = [name for name, field in FIELDS.items() if field.only_on_a_type]
-_MISSPELT = {"".join(sorted(name)): name for name, field in FIELDS.items() if field.role and name not in ("rate", "life")}
+_MISSPELT = {
+    "".join(sorted(name)): name for name, field in FIELDS.items() if field.role and name not in ("rate", "life")
+}
 
 
 class _Unit(NamedTuple):
@@ -50,7 +52,9 @@ class Declarations:
             return known.name
         if not fields.keys() - {"source"} and attributes.get("kind") != "unit" and not _is_given(shared):
             return None
-        own_type = next((str(attributes[each]) for each in ("base_type", "type") if _is_given(attributes.get(each))), "")
+        own_type = next(
+            (str(attributes[each]) for each in ("base_type", "type") if _is_given(attributes.get(each))), ""
+        )
         if not own_type and (field := next((name for name in _OF_A_TYPE if name in fields), None)):
             raise ModelError(f"`{wish}` has `{field}`, which belongs on a type", mend="give its like units one `type`")
         name, label = self.name(wish), attributes.get("label")
@@ -102,7 +106,9 @@ class Declarations:
         is_tied = any(field in unit.fields for unit in units for field in _OF_A_TYPE)
         if is_tied and (odd := [f for f in differing if f in _OF_A_TYPE or FIELDS[f].role or f == "fts"]):
             mend = f'give them the same, or state the type\'s own in `graph.graph["types"]["{name}"]`'
-            raise ModelError(f"the units of the type `{name}` share a cause or a stock, but differ in `{odd[0]}`", mend=mend)
+            raise ModelError(
+                f"the units of the type `{name}` share a cause or a stock, but differ in `{odd[0]}`", mend=mend
+            )
         return common if is_tied or len(units) > 1 else {}
 
 
@@ -127,14 +133,20 @@ def value_text(name: str, value: object, dimension: Dimension, owner: str) -> st
 
 def _is_given(value: object) -> bool:
     """A table's empty cell is None or `nan`."""
-    return value is not None and not (isinstance(value, float) and math.isnan(value)) and not (isinstance(value, str) and not value)
+    return (
+        value is not None
+        and not (isinstance(value, float) and math.isnan(value))
+        and not (isinstance(value, str) and not value)
+    )
 
 
 def _fields(attributes: Attributes, owner: str) -> dict[str, str]:
     found = {}
     for name, value in attributes.items():
         if name in FIELDS and _is_given(value):
-            found[name] = quoted(str(value)) if name == "source" else value_text(name, value, FIELDS[name].dimension, owner)
+            found[name] = (
+                quoted(str(value)) if name == "source" else value_text(name, value, FIELDS[name].dimension, owner)
+            )
         elif name not in FIELDS and (meant := _meant(str(name).strip().lower())):
             # It would be ignored, and might leave a node that never fails.
             raise ModelError(f"`{name}` on `{owner}` is not a field", mend=f"did you mean `{meant}`?")

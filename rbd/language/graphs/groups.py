@@ -53,7 +53,9 @@ class Wiring:
             raise ModelError("no path of the graph leads from `in` to `out`", mend="check the edges' directions")
         for join in list(self._joins):
             self._collapse(join)
-        return self._between(SOURCE, SINK, [node for node in self._graph if node not in (SOURCE, SINK)], self._graph.edges)
+        return self._between(
+            SOURCE, SINK, [node for node in self._graph if node not in (SOURCE, SINK)], self._graph.edges
+        )
 
     def _add(self, node: Hashable, attributes: Attributes, name: str) -> None:
         kind = attributes.get("kind")
@@ -66,7 +68,9 @@ class Wiring:
             if (wanted := "need" if kind == "kofn" else "load") not in attributes:
                 raise ModelError(f"the `{kind}` node `{name}` has no `{wanted}`", mend="add that attribute")
             if self._declarations.unit(node, attributes, name):
-                raise ModelError(f"the `{kind}` node `{name}` has a unit's fields", mend="put a node for the unit after it")
+                raise ModelError(
+                    f"the `{kind}` node `{name}` has a unit's fields", mend="put a node for the unit after it"
+                )
             self._joins[node] = attributes
         elif block := self._declarations.unit(node, attributes, name):
             self._blocks[node] = block
@@ -117,7 +121,10 @@ class Wiring:
             return _ALWAYS if attributes.get("need") == 0 else f"series({self._declarations.never_working()})"
         counts = Counter(members)  # A block that is listed twice would count once, so it stays in its series.
         bare = (each.removeprefix("series(").removesuffix(")") for each in members)
-        members = [name if name.isidentifier() and counts[each] == 1 else each for each, name in zip(members, bare, strict=True)]
+        members = [
+            name if name.isidentifier() and counts[each] == 1 else each
+            for each, name in zip(members, bare, strict=True)
+        ]
         if attributes.get("kind") == "supply":
             return f"supply({', '.join(members)}, load = {value_text('load', attributes['load'], POWER, str(join))}\n)"
         if attributes.get("kind") == "kofn":
@@ -152,7 +159,9 @@ class Wiring:
         names, junctions, seen = {start: SOURCE, end: SINK}, [], set()
         for node in nodes:
             if (block := self._blocks.get(node)) is None:
-                junctions.append(block := self._declarations.name(str(node) if isinstance(node, str) else f"node {node}"))
+                junctions.append(
+                    block := self._declarations.name(str(node) if isinstance(node, str) else f"node {node}")
+                )
             elif block in seen:  # A second mention would be the same vertex, and open paths that aren't there.
                 block = self._declarations.group(f"{block}_again", f"series({block})", apart=node)
             seen.add(block)
@@ -161,7 +170,9 @@ class Wiring:
         return "network {\n  " + "\n  ".join(lines) + "\n}"
 
 
-def _reached(starts: Iterable[Hashable], neighbours: Callable[[Hashable], Iterable[Hashable]], ends: set[Hashable]) -> list[Hashable]:
+def _reached(
+    starts: Iterable[Hashable], neighbours: Callable[[Hashable], Iterable[Hashable]], ends: set[Hashable]
+) -> list[Hashable]:
     found = [node for node in dict.fromkeys(starts) if node not in ends]
     seen = {*found, *ends}
     for node in found:
