@@ -21,6 +21,7 @@ _ENOUGH_UNASKED = 1e-6
 _ROUNDS_OF_HOPE = 2
 """A chain that is out of reach is given up unless so many more rounds like the last would bring it within `WORST`,
 or, once it is well within that, to `_GOOD_ENOUGH`."""
+_USUAL_GAIN = 0.1
 _WORTH_FINISHING = 30_000
 _FOR_EXPLORING = 0.6
 _ALIKE = 10
@@ -111,7 +112,7 @@ class Exploration:
                 goal, size = enough or (usual, 0 if budget.frugal else _WORTH_FINISHING)
                 if error <= (goal if len(chain) > size else EXACT):
                     break
-                hope = error * min(error / before, 1) ** _ROUNDS_OF_HOPE
+                hope = error * (min(error / before, 1) if before < math.inf else _USUAL_GAIN) ** _ROUNDS_OF_HOPE
                 if is_out_of_reach and not hope <= (_GOOD_ENOUGH if error <= WORST / 10 else WORST):
                     break
         except LimitError:

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import functools
+import math
 
 import numpy as np
 
 from rbd.engines.core.chances import Bound, Chances, EvaluationContext
 from rbd.engines.core.evaluation import Evaluation
-from rbd.engines.markov.bounds import EXACT, WORST, relative_error, rounded_up
+from rbd.engines.markov.bounds import EXACT, WORST, relative_error
 from rbd.engines.markov.first_passage import budget_for, joint_survival, log_survival
 from rbd.engines.measures.series import Series, series_of
 from rbd.model.errors import MetricError
@@ -25,19 +26,18 @@ def outage_chance(evaluation: Evaluation, times: Array, metric: Metric) -> Array
     if not series.is_repaired:
         return evaluation.over_time("mission", times)[side]
     logarithm, left_out, inverted = _survival(evaluation, times.tobytes())
-    chances, name = Chances(np.exp(logarithm), 0 - np.expm1(logarithm))[side], series.system.name
+    chances = Chances(np.exp(logarithm), 0 - np.expm1(logarithm))
     for errors, least, how in (
-        (left_out, EXACT, f"comes from its likeliest states only, and may be too {'high' if side else 'low'}"),
+        (left_out, EXACT, "comes from its likeliest states only, and may be too high"),
         (inverted, _INVERSION_ERROR, "comes from the inversion of a transform, and may be off"),
     ):
-        if (error := relative_error(errors, chances)) > least:
-            # Of a chance of no outage that is next to nothing, only the first zeros are known.
-            amount = f"{rounded_up(error)} of it" if error <= WORST else rounded_up(errors.max())
+        if max(error := relative_error(errors, chances.down), relative_error(errors, chances[side])) > least:
+            # In whole powers of ten, one note serves both chances, and most often all times.
+            amount = f"1e{math.ceil(math.log10(error))}"
+            text = f"The `outage_risk` of `{series.system.name}` {how} by at most {amount} of it."
             bound = Bound(absolute=dict(zip(times.tolist(), errors.max(axis=1).tolist(), strict=True)))
-            evaluation.context.note_bound(
-                metric.name, f"The `{metric.name}` of `{name}` {how} by at most {amount}.", bound
-            )
-    return chances
+            evaluation.context.note_bound(metric.name, text, bound)
+    return chances[side]
 
 
 @functools.lru_cache(maxsize=1)

@@ -10,6 +10,7 @@ import pytest
 
 import rbd
 from rbd.engines.markov.budget import CHAIN_STATES, STEPS_FOR_A_STATE, Budget
+from rbd.engines.markov.search import Search
 from rbd.engines.measures.metrics import compute
 from rbd.engines.methods import new_context
 from rbd.model.metrics import METRICS
@@ -218,7 +219,7 @@ def test_a_hopeless_chain_is_refused_early(monkeypatch):
     units = "".join(f"block u{n} {{ mtbf = {1000 + n} h, mttr = 10 h }}\n" for n in range(60))
     s = system(f"{units}system s = kofn(30, {', '.join(f'u{n}' for n in range(60))})")
     with pytest.raises(rbd.MetricError, match="RBD_MAX_CHAIN_STATES"):
-        _ = s.mttff
+        compute(s._evaluation(new_context()), METRICS["mttff"])
     assert sum(spent) < CHAIN_STATES.default * STEPS_FOR_A_STATE / 4
 
 
@@ -226,3 +227,19 @@ def test_an_unavailability_too_small_for_a_float_is_no_endless_mtbf():
     result = system(f"{X}system s = standby(200 * x)").evaluate()
     assert (result["mtbf"], result["mttff"]) == (None, None)
     assert "too rare for a float" in " ".join(result["notes"])
+
+
+def test_an_incomplete_chain_is_explored_once_for_many_designs(monkeypatch):
+    units = "".join(f"block u{n} {{ mtbf = life + {n} h, mttr = {n + 1} h }}\n" for n in range(8))
+    model = rbd.loads(
+        f"param life = 1e4 h\n{units}system s = kofn(7, {', '.join(f'u{n}' for n in range(8))}, crews = 1)"
+    )
+    lives = [1e4, 2e4, 5e4]
+    exact = [model.with_values({"life": f"{hours} h"})["s"].unavailability for hours in lives]
+    searches, start = [], Search.__init__
+    monkeypatch.setattr(Search, "__init__", lambda *given, **named: searches.append(start(*given, **named)))
+    monkeypatch.setenv("RBD_MAX_CHAIN_STATES", "120")
+    context = new_context(Values({"life": lives}))
+    assert compute(model["s"]._evaluation(context), METRICS["unavailability"]) == close(exact, 4)
+    assert context.bounds
+    assert len(searches) == 1

@@ -149,14 +149,21 @@ def test_depth_counts_levels_of_named_groups(depth, shown):
 
 def test_a_folded_box_has_its_own_figures():
     # Each unit is down 1 % of the time, and the pair fails 2 x 0.01 x 0.99 / 990 times an hour.
-    assert texts(diagram("outer", NESTED, depth=2))["inner"][1:] == ["2 units", "Availability 99.99 %", "MTBF 49,995 h"]
+    figures = ["2 units", "Down 52.56 min / yr", "Fails 0.1752 / yr", "Outage risk (1 yr) 0.1591"]
+    assert texts(diagram("outer", NESTED, depth=2))["inner"][1:] == figures
     # 1 - (1 - exp(-1)) ^ 2
     assert texts(diagram("outer", NESTED, depth=2, at="990 h"))["inner"][2:] == ["R(990 h) 60.042 %"]
 
 
 def test_a_folded_stack_has_the_figures_of_one_copy_and_names_what_it_shares():
     drawn = diagram("parallel(9 * train)", "type train = series(feed, x)", depth=1)
-    assert texts(drawn)["s.train[1..9]"][1:] == ["2 units", "Availability 98.01 %", "MTBF 495 h", "Shares feed"]
+    assert texts(drawn)["s.train[1..9]"][1:] == [
+        "2 units",
+        "Down 174.3 h / yr",
+        "Fails 17.34 / yr",
+        "Outage risk (1 yr) 1",
+        "Shares feed",
+    ]
 
 
 def test_a_folded_box_has_no_figures_where_no_method_gives_any():
