@@ -275,3 +275,13 @@ async def test_a_slow_figure_blocks_nothing_and_an_edit_ends_it(edit):
     hover, verdicts = await asyncio.gather(file.hover("result |total"), file.verdicts())
     assert f"total = {60 * 60 / 61:.4g}" in hover
     assert verdicts[3].startswith("met")
+
+
+async def test_a_client_may_count_in_utf_8(tmp_path):
+    client = await SERVER.start()
+    general = types.GeneralClientCapabilities(position_encodings=["utf-8", "utf-16"])
+    await client.initialize_session(types.InitializeParams(types.ClientCapabilities(general=general)))
+    (error,) = await File(client, tmp_path / "a.rbd", 'system s "é🔋" = x').diagnostics(1)
+    await client.shutdown_session()
+    await client.stop()
+    assert error.range.start.character == len('system s "é🔋" = '.encode())
