@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
@@ -14,8 +15,9 @@ from rbd.language.scopes import Symbol
 from rbd.lsp.analysis import Analysis
 from rbd.lsp.hover import MOST_MEMBERS, members_at
 from rbd.lsp.pruning import whole_span
-from rbd.model.definition import Definition
+from rbd.model.definition import Definition, Requirement
 from rbd.model.errors import MetricError, ModelError
+from rbd.model.estimation import Estimation
 from rbd.model.reserves import check_reserves, with_rivals_named
 from rbd.model.structure import Node, Reserve, descendants
 from rbd.model.walk import run
@@ -73,7 +75,7 @@ def _part_lines(analysis: Analysis, built: Built, symbol: Symbol) -> list[str]:
     try:
         summary = system.evaluate(["availability", "unavailability", "downtime"])
     except MetricError as error:
-        notes = [f"no availability: {error.reason}"]
+        notes = [error.reason]
         summary = system.evaluate("reliability")
     rows = list(metric_rows({"": summary}, hidden=["unavailability"]))
     width = max(len(row.heading) for row in rows)
@@ -112,13 +114,22 @@ def verdicts(analysis: Analysis) -> Iterator[Mapping[str, Any]]:
         return
     definition = built.definition
     compiled = {name: CompiledSystem(root) for name, root in definition.systems.items()}
-    for written in built.parts.context.main.file.requirements:
-        turns = [each for each in definition.requirements if each.span.start == written.span.start]
-        if analysis.has_errors and _has_reserve(*(definition.systems[s] for each in turns for s in each.systems)):
-            continue
-        if records := check_requirements(turns, compiled):
+    turns: dict[int, list[Requirement]] = defaultdict(list)
+    for each in definition.requirements:
+        turns[each.span.start].append(each)
+    pending = list(built.parts.context.main.file.requirements)
+    for estimation in (Estimation(exact=True), Estimation()):  # No exact verdict waits behind an estimate.
+        statements, pending = pending, []
+        for written in statements:
             _, start, end = whole_span(written)
-            yield {"start": start, "end": end, **_verdict(records)}
+            systems = (definition.systems[name] for each in turns[start] for name in each.systems)
+            if analysis.has_errors and _has_reserve(*systems):
+                continue
+            records = check_requirements(turns[start], compiled, estimation)
+            if estimation.exact and any(record["value"] is None for record in records):
+                pending.append(written)
+            elif records:
+                yield {"start": start, "end": end, **_verdict(records)}
 
 
 def _verdict(records: list[Any]) -> dict[str, Any]:

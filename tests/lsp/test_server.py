@@ -1,6 +1,7 @@
 """`rbd lsp`, through a real client. One server serves all the tests."""
 
 import asyncio
+import re
 
 import pytest
 import pytest_lsp
@@ -124,6 +125,16 @@ async def test_each_requirement_has_its_verdict(edit):
     assert "met: 89.991 %" in await file.hover("req|uire")
     file.replace("89 %", "91 %")
     assert (await file.verdicts())[5].startswith("NOT MET")
+
+
+async def test_an_estimate_shows_its_error(edit):
+    file = edit(
+        "type x { life = weibull(shape = 2, mean = 10 h), repair = fixed(5 h) }\n"
+        "system s = parallel(2 * x, crews = 1)\nrequire s.availability > 50 %\n"
+    )
+    hover, verdicts = await asyncio.gather(file.hover("system |s"), file.verdicts())
+    assert re.search(r"downtime .* / yr ±", hover)
+    assert re.match(r"met: .*±", verdicts[2])
 
 
 async def test_a_file_with_errors_gives_the_figures_that_no_error_touches(edit):
