@@ -53,9 +53,14 @@ _Case: TypeAlias = tuple[dict[Node, Array], dict[Supply, list[_Table]]]
 """The other leaves' chances, with a last axis for the steps, and the supplies' tables."""
 
 
-@functools.lru_cache(maxsize=8)
 def adequacy(root: Node, regime: Regime, supply: Supply | None = None) -> Adequacy | FixedLoads:
-    """For one supply, or for all that need a table. Kept for a while, since several metrics need the same plans."""
+    """For a system's one supply, or for all that need a table."""
+    return _adequacy(root, regime, None if supply is None or needs_a_table(supply) else supply)
+
+
+@functools.lru_cache(maxsize=8)
+def _adequacy(root: Node, regime: Regime, supply: Supply | None) -> Adequacy | FixedLoads:
+    """Kept for a while, since several metrics need the same plans."""
 
     def chosen(node: Node) -> bool:
         if supply is None:

@@ -110,7 +110,8 @@ class Convolver:
         power = np.minimum(power, self._most)
         powers = np.minimum(np.minimum(counts[:, None], self._most // np.maximum(power, 1) + 1) * power, self._most)
         if len(power) == 1:
-            return {b"": merged([Table(powers[:, 0], chances)])}
+            table = Table(powers[:, 0], chances)
+            return {b"": table if 0 < count * int(power[0]) <= self._most else merged([table])}
         return _by_output(powers, chances)
 
     def copies(self, capacity: Capacity, count: int) -> Capacity:

@@ -90,6 +90,8 @@ def _ties_copies(root: Node, chosen: Callable[[Node], bool]) -> bool:
 
 def _other_groups(root: Node, supplies: tuple[Supply, ...]) -> list[Node]:
     """The parts that need another solver: the largest that share nothing and hold no stepped supply."""
+    if root in supplies:
+        return []
     closed = find_modules(root, lambda node: (*parts(node), *(shared_parts(node) if isinstance(node, Copies) else ())))
     stepped: set[Node] = set(supplies)
     dependent: set[Node] = set()
@@ -118,7 +120,7 @@ class Composition:
 
     def __init__(self, root: Node, chosen: Callable[[Node], bool] = is_stepped) -> None:
         """The `chosen` supplies are leaves of the plan."""
-        self.root = root = write_out(root) if _ties_copies(root, chosen) else root
+        self.root = root = write_out(root) if not chosen(root) and _ties_copies(root, chosen) else root
         self.supplies = stepped_supplies(root, chosen)
         SUPPLY.require((node for supply in self.supplies for node in descendants(supply)), "mission")
         self.crossing = _crossing_units(root, self.supplies)
