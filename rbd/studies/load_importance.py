@@ -15,8 +15,9 @@ from rbd.engines.core.chances import EvaluationContext
 from rbd.engines.core.dependence import is_dependent
 from rbd.engines.core.evaluation import CompiledSystem, Evaluation
 from rbd.engines.cuts.items import item_name
-from rbd.engines.measures.metrics import SMALLEST, compute
+from rbd.engines.measures.metrics import SMALLEST
 from rbd.engines.measures.shedding import energy_called_for, the_supply
+from rbd.engines.methods import measure
 from rbd.engines.supply.dispatch import loads_of
 from rbd.model.copies import write_out
 from rbd.model.errors import ModelError
@@ -46,7 +47,7 @@ def load_importance(evaluation: Evaluation, metric: Metric, time: float | None, 
     def figure(root: Node, which: Metric, circumstances: EvaluationContext) -> float:
         if which.needs_supply and not any(isinstance(node, Supply) for node in descendants(root)):
             return everything * figure(root, down, circumstances)  # What is out was all that the supply had.
-        return float(compute(Evaluation(CompiledSystem(root), circumstances), which, [at]).flat[0])
+        return float(measure(Evaluation(CompiledSystem(root), circumstances), which, [at]).value.flat[0])
 
     total, listed = scale * figure(own, lost, context), units(system)
     FORCED_UNITS.check(len(listed), f"`{system.name}`", system.span)

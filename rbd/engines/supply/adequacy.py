@@ -87,6 +87,8 @@ class Adequacy:
             supply: Distribution(supply, composition.root, composition.crossing, loads.max())
             for supply, loads in self._loads.items()
         }
+        self._needed: tuple[object, Indices] = None, np.empty(0, dtype=np.intp)
+        """The latest search for the levels that the steps need, which the next metric is likely to repeat."""
         crossing = composition.crossing
         cases = (
             frozenset(zip(crossing, works, strict=True))
@@ -185,10 +187,23 @@ class Adequacy:
             for unit, works in known:
                 weight, leaves[unit] = product(weight, states[unit][int(not works)]), certain(works, leaves[unit])
             tables = {
-                supply: _tables(each.capacity(plan, states, convolver, done), each.unit, self._loads[supply])
+                supply: self._tables(each, each.capacity(plan, states, convolver, done))
                 for (supply, each), plan, convolver in zip(self._distributions.items(), plans, convolvers, strict=True)
             }
             yield weight[:, None, :, None], (leaves, tables)
+
+    def _tables(self, distribution: Distribution, capacity: Capacity) -> list[_Table]:
+        tables, loads = [], self._loads[distribution.supply]
+        for key, (levels, chances) in capacity.items():
+            power, wanted = levels.astype(float) * distribution.unit, loads - output_of(key) * distribution.unit
+            at_least, below = tails(chances)
+            # What is left of opposite terms that cancel is only their rounding.
+            for side, terms in zip((at_least[1:], below[1:]), tails(abs(chances[1:])), strict=True):
+                side[abs(side) < _NOISE * terms] = 0
+            if (found := (distribution, key, levels.tobytes())) != self._needed[0]:
+                self._needed = found, power.searchsorted(wanted - ROUNDING * loads)
+            tables.append(_Table(power, at_least, below, wanted, self._needed[1]))
+        return tables
 
     def _overtaken(self, leaves: States, tables: dict[Supply, list[_Table]], places: dict[Supply, Any]) -> Array:
         """The frequency at which the system is up before a change of step, and down after it."""
@@ -237,18 +252,6 @@ def _both(first: Node, second: Node) -> Node:
     return Vote(kind="series", need=2, members=(first, second), path=first.path, span=first.span)
 
 
-def _tables(capacity: Capacity, unit: float, loads: Array) -> list[_Table]:
-    tables = []
-    for key, (levels, chances) in capacity.items():
-        power, wanted = levels.astype(float) * unit, loads - output_of(key) * unit
-        at_least, below = tails(chances)
-        # What is left of opposite terms that cancel is only their rounding.
-        for side, terms in zip((at_least[1:], below[1:]), tails(abs(chances[1:])), strict=True):
-            side[abs(side) < _NOISE * terms] = 0
-        tables.append(_Table(power, at_least, below, wanted, power.searchsorted(wanted - ROUNDING * loads)))
-    return tables
-
-
 def _in_steps(by_level: Array, levels: Indices, averaged: bool, weights: Array | None = None) -> Array:
     """A figure at each step's level, times its weight; or the mean of those."""
     if averaged:
@@ -275,11 +278,8 @@ def _shortfall(table: _Table, weights: Array, averaged: bool) -> Array:
 
 def _changes(table: _Table, averaged: bool) -> Array:
     """That the capacity is enough for a step but not for the next, and the reverse."""
-    now, following = table.needed, np.roll(table.needed, -1)
-    low, high = np.minimum(now, following), np.maximum(now, following)
-    below, at_least = table.below[0], table.at_least[0]
-    between = np.where(
-        below[:, high] < at_least[:, low], below[:, high] - below[:, low], at_least[:, low] - at_least[:, high]
-    )
-    changes = np.array([between * (following > now), between * (following < now)])
+    below, at_least = (side[0].take(table.needed, axis=-1) for side in (table.below, table.at_least))
+    rise, fall = np.roll(below, -1, axis=-1) - below, at_least - np.roll(at_least, -1, axis=-1)
+    lost = np.where(below + rise / 2 < at_least - fall / 2, rise, fall)
+    changes = np.array([lost, -lost]).clip(0)
     return changes.mean(axis=-1, keepdims=True) if averaged else changes

@@ -45,7 +45,8 @@ chances that include that way's. The key is empty where nothing is added."""
 
 def product(first: Array, second: Array) -> Array:
     result = first[:1] * second
-    result[1:] += first[1:] * second[:1]
+    if len(result) > 1:
+        result[1] += first[1] * second[0]
     return result
 
 
@@ -69,7 +70,7 @@ def merged(tables: Iterable[Table]) -> Table:
 def _trimmed(levels: Levels, chances: Array) -> Table:
     kept = np.asarray(chances.any(axis=(0, 1)))
     kept[0] |= not kept.any()
-    return Table(levels, chances) if kept.all() else Table(levels[kept], chances[..., kept])
+    return Table(levels, chances) if kept.all() else Table(levels[kept], chances.compress(kept, axis=-1))
 
 
 def mixture(parts: Iterable[tuple[bytes, Table]]) -> Capacity:
@@ -183,7 +184,8 @@ class Convolver:
     def _on_a_grid(self, tables: list[Table], step: int) -> Table:
         """Each part's grid passes through its top level, so a part that has lost nothing has no error."""
         grids = []
-        for levels, chances in sorted(tables, key=lambda table: table.levels[-1] - table.levels[0]):
+        # The cost is least where those that widen the table least for their number of levels come first.
+        for levels, chances in sorted(tables, key=lambda table: np.ptp(table.levels) / len(table.levels)):
             top = levels[max(1, int(levels.searchsorted(self._most))) - 1]
             rounded = top - step * ((top - levels) // step if self._upward else -((levels - top) // step))
             grids.append((np.where(levels < self._most, rounded, self._most).tolist(), chances))

@@ -62,7 +62,6 @@ def stepped_supplies(root: Node, chosen: Callable[[Node], bool] = is_stepped) ->
                 f"no exact method covers the supply in `{held.name}`, whose time moves in steps, inside a standby, "
                 "backup, crew group or other supply",
                 held.span,
-                "use `rbd simulate`",
             )
         if held or chosen(node):
             holding[node] = held or node
@@ -110,7 +109,6 @@ def _other_groups(root: Node, supplies: tuple[Supply, ...]) -> list[Node]:
                 f"the `{type(node).__name__.lower()}` in `{node.name}` shares a block with the outside, beside a "
                 "supply whose time moves in steps, which no exact method covers",
                 node.span,
-                "use `rbd simulate`",
             )
     return [node for node in reached if node in dependent_groups]
 
@@ -177,7 +175,6 @@ class Mission:
                     f"several supplies whose time moves in steps share `{unit.name}` and can outlive it, which no "
                     "exact method covers",
                     unit.span,
-                    "use `rbd simulate`",
                 )
 
     @property

@@ -27,4 +27,4 @@ def allow(limit: Limit, amount: float, node: Node, context: EvaluationContext) -
 
 def refusal(limit: Limit, node: Node) -> LimitError:
     (passed,) = limit.refusal(f"the supply in `{node.name}`", node.span).diagnostics
-    return LimitError(passed.message, passed.span, f"use `rbd simulate` or a shorter profile, or {passed.mend}")
+    return LimitError(passed.message, passed.span, f"use a shorter profile, or {passed.mend}")

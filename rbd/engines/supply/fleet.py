@@ -255,9 +255,7 @@ def _written_out(supply: Supply) -> Supply:
 
 
 def _refusal(fault: str, node: Node) -> MetricError:
-    return MetricError(
-        f"{fault}, which no exact method covers where time moves in steps", node.span, "use `rbd simulate`"
-    )
+    return MetricError(f"{fault}, which no exact method covers where time moves in steps", node.span)
 
 
 def _is_series(node: Node) -> bool:

@@ -41,7 +41,7 @@ class Moment(NamedTuple):
             found = np.array([[up, -frequency], [down, frequency]])[:, : 1 + self.with_frequency]
         else:
             found = np.array(getattr(units, self.regime)(plain, self.times, values))[:, None]
-        return {unit: self._spread(found[:, :, row]) for row, unit in enumerate(plain)}
+        return dict(zip(plain, self._spread(np.moveaxis(found, 2, 0), 3), strict=True))
 
     def of_system(self, compiled: CompiledSystem) -> Array:
         evaluation = Evaluation(compiled, self.context)
@@ -51,9 +51,11 @@ class Moment(NamedTuple):
         rates = [[-evaluation.frequency], [evaluation.frequency]] if self.with_frequency else [[], []]
         return self._spread(np.array([[up, *rates[0]], [down, *rates[1]]]))
 
-    def _spread(self, chances: Array) -> Array:
-        shape = (*chances.shape[:2], len(self.times), self.context.values.designs)
-        return np.broadcast_to(chances.reshape(*shape[:3], -1), shape).reshape(*shape[:2], -1)
+    def _spread(self, chances: Array, leading: int = 2) -> Array:
+        """With one axis for the cases after the `leading` ones."""
+        first, designs = chances.shape[:leading], self.context.values.designs
+        by_time = chances.reshape(*first, len(self.times), chances.shape[-1])
+        return np.broadcast_to(by_time, (*first, len(self.times), designs)).reshape(*first, len(self.times) * designs)
 
 
 def certain(works: bool, like: Array) -> Array:

@@ -107,5 +107,4 @@ def refuse_stocks(supplies: Sequence[Supply], *, long_run: bool) -> None:
         raise MetricError(
             f"the supply in `{supply.name}` has storage, for which no exact method covers repair",
             supply.span,
-            "use `rbd simulate`",
         )

@@ -42,9 +42,7 @@ def time_survived(composition: Composition, context: EvaluationContext) -> float
         bounds = _by_settling(mission, hours, context)
     low, high = hours * (_by_stepping(mission, hours) if bounds is None else bounds)
     if high == np.inf and low < high:
-        raise MetricError(
-            "no exact method tells whether the supply can last for ever", member.supply.span, "use `rbd simulate`"
-        )
+        raise MetricError("no exact method tells whether the supply can last for ever", member.supply.span)
     if low < high * (1 - EXACT):
         reasons = mission.approximations or ["a part of the sum over the steps is only bounded"]
         context.note_bound(

@@ -159,7 +159,7 @@ def test_designs_at_once():
         ("standby(supply(2 * gen, load = 2 kW), bus)", "shed", "declare the supply as a `system`"),
         ("backup(supply(gen, load = load), hold = 1 h)", "unserved_energy", "declare the supply as a `system`"),
         ("supply(standby(gen, big), load = load)", "reliability", "unlike or shared capacities"),
-        ("standby(bus, supply(gen, load = load))", "reliability", "rbd simulate"),
+        ("standby(bus, supply(gen, load = load))", "reliability", "inside a standby"),
         ("series(2 * supply(series(gen, bus), gen, load = load))", "reliability", "can outlive it"),
         ("series(2 * supply(gen, load = 1 kW))", "shed", "several supplies"),
         ("series(gen, bus)", "unserved_energy", "has no `supply`"),
@@ -168,7 +168,7 @@ def test_designs_at_once():
 )
 def test_refusals(structure, metric, words):
     with pytest.raises(rbd.MetricError, match=words):
-        of(structure).evaluate(metric, at=5)
+        compute(of(structure)._evaluation(), METRICS[metric], 5)
 
 
 @pytest.mark.parametrize("member", ["pump", "2 * pump", "series(pump, bus)", "parallel(gen, pump)"])
