@@ -10,6 +10,7 @@ import numpy as np
 
 from rbd import results
 from rbd.api.base import ModelBase, Times
+from rbd.engines.methods import new_context
 from rbd.formats.text import write_file
 from rbd.model.errors import MetricError, ModelError
 from rbd.studies.headline import headline
@@ -60,11 +61,11 @@ class Curves(ModelBase):
         samples: int | None = None,
         seed: int = 0,
         progress: Callable[[int, int], None] | None = None,
-        titled: bool = True,
+        in_report: bool = False,
     ) -> tuple[bytes, dict[str, dict[str, Any]]]:
         """The file, and each system's curves with their `notes`. Raises `MetricError` where no system has one."""
         from rbd.render.plots.curves import plot_curves
-        from rbd.studies.curves import USUAL_CURVES, curves_of, times_up_to, usual_span
+        from rbd.studies.curves import USUAL_CURVES, curves_of, usual_span
         from rbd.studies.uncertainty.ranges import Ranges
 
         if bounds and samples is not None:
@@ -73,21 +74,21 @@ class Curves(ModelBase):
         asked = self._definition.system_metrics(metrics)
         required = [float(each.time) for each in self._definition.requirements if each.time and each.system in names]
         marks = np.array(required) if at is None else self._hours(at)
-        times = times_up_to(
-            marks if at is not None or marks.any() else np.array([usual_span(map(self._evaluation, names))])
-        )
-        summaries = {
-            name: curves_of(self._evaluation(name), asked, times, with_repair=self._leads_with_repair(name))
-            for name in names
-        }
+        ends = marks if at is not None or marks.any() else np.array([usual_span(map(self._evaluation, names))])
+        estimation = (self.with_estimation(seed=seed) if seed else self)._design.estimation
+        summaries = {}
+        for name in names:
+            evaluation = self._evaluation(name, new_context(estimation=estimation, progress=progress))
+            summaries[name] = curves_of(evaluation, asked, ends, with_repair=self._leads_with_repair(name))
         shown = list(dict.fromkeys([metric.name for metric in asked] or USUAL_CURVES))
         if not asked and all(summary.get("outage_risk") for summary in summaries.values()):
             shown.remove("reliability")
         if not any(summary.get(name) for summary in summaries.values() for name in shown):
             raise MetricError("there is no curve to plot", mend=summaries[names[0]]["notes"][0])
         for name in names if bounds or samples is not None else ():
-            ranges = Ranges(self._design, name, self._compiled[name], summaries[name], asked=bool(asked))
+            wanted = [] if in_report else shown
+            ranges = Ranges(self._design, name, self._compiled[name], summaries[name], asked=bool(asked), wanted=wanted)
             summaries[name] = ranges.add(bounds=bounds, samples=samples, seed=seed, progress=progress)
         labels = {name: self._definition.systems[name].label or name for name in names}
-        title = self._definition.title if titled else ""
+        title = "" if in_report else self._definition.title
         return plot_curves(summaries, shown, labels, title, marks.tolist(), file_format), summaries

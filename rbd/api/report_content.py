@@ -70,7 +70,7 @@ def _curves(model: Curves, names: Sequence[str], at: Times | None, summaries: Ma
     has_ranges &= not any(has_slow_outages(model._definition.systems[name]) for name in names)
     if at is None and all(summaries[name]["headline"][0] == "downtime" for name in names):
         at = OUTLOOK
-    svg, curves = model._curves("svg", names, None, at, bounds=has_ranges, titled=False)
+    svg, curves = model._curves("svg", names, None, at, bounds=has_ranges, in_report=True)
     notes = [note for name in names for note in curves[name]["notes"] if note not in summaries[name]["notes"]]
     return Plot(svg, [note for note in notes if "confidence interval" not in note])  # The plot's caption says that.
 

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 _DASHES = ("-", "--", ":", "-.")
 _TIME_UNITS = (("years", HOURS_PER_YEAR, 2), ("days", 24, 4), ("hours", 1, 1), ("minutes", 1 / 60, 0))
 _LEGEND_LETTERS, _CAPTION_LETTERS = 100, 135
+_SPREADS = ("bounds", "percentiles")
 _SMALLEST = 1e-300
 
 
@@ -94,8 +95,12 @@ def _panels(metric: Metric, summaries: Summaries) -> Iterator[_Panel]:
         yield _Panel(metric, "log" if rare and min(rare) < max(risks) / 30 else "linear")
 
 
-def _band(summary: Mapping[str, Any], name: str) -> tuple[Array, Array] | None:
-    for key, low, high in (("bounds", "low", "high"), ("percentiles", "p5", "p95")):
+def _band(
+    summary: Mapping[str, Any], name: str, keys: Sequence[str] = (*_SPREADS, "intervals")
+) -> tuple[Array, Array] | None:
+    """The first of these that the figure has."""
+    for key in keys:
+        low, high = ("p5", "p95") if key == "percentiles" else ("low", "high")
         if (ends := summary.get(key, {}).get(name)) and ends[low] != ends[high]:
             return np.array(ends[low]), np.array(ends[high])
     return None
@@ -119,6 +124,9 @@ def _draw_lines(
         )
         if band := _band(summary, panel.drawn):
             axes.fill_between(times / hours, *np.maximum(band, least), color=colour, alpha=0.16, linewidth=0)
+        if summary["methods"].get(panel.drawn) == "estimated" and (ends := _band(summary, panel.drawn, ["intervals"])):
+            axes.vlines(times / hours, *np.maximum(ends, least), color=colour, linewidth=1)
+            axes.plot(times / hours, values, ".", color=colour, markersize=4)
     return lines
 
 
@@ -159,13 +167,16 @@ def _decades(panel: _Panel, summaries: Summaries) -> tuple[int, int]:
 
 
 def _caption(summaries: Summaries) -> str:
-    banded = [summary for summary in summaries.values() if any(_band(summary, name) for name in METRICS)]
+    banded = [summary for summary in summaries.values() if any(_band(summary, name, _SPREADS) for name in METRICS)]
     parts = []
     if banded and "bounds" in banded[0]:
         parts.append("Bands: the range from the inputs' intervals, which is not a confidence interval.")
         parts += ["Found by a search, and not guaranteed."] if any(summary["searched"] for summary in banded) else []
     elif banded:
         parts.append(f"Bands: the 5th to the 95th percentile of {banded[0]['samples']:,} samples of the inputs.")
-    if approximate := [name for name, summary in summaries.items() if summary["approximate"]]:
+    if estimated := [name for name, summary in summaries.items() if "estimated" in summary["methods"].values()]:
+        marks = "bars" if banded else "bars and bands"
+        parts.append(f"Estimated at the points shown, with 95 % intervals as {marks}: {', '.join(estimated)}.")
+    if approximate := [name for name, summary in summaries.items() if summary["approximate"] and name not in estimated]:
         parts.append(f"Approximate: {', '.join(approximate)}.")
     return " ".join(parts)

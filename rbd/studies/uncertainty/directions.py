@@ -42,17 +42,21 @@ class Monotonicity:
         """Which way each input makes the metric better. None where that isn't certain."""
         if any(each.structural for each in self._inputs.values()):
             return None
+        if metric.name != "cost" and not (self._is_coherent and metric.is_monotone):
+            return None
+        found = self.merits(metric)
+        return found if all(found.values()) else None
+
+    def merits(self, metric: Metric) -> Directions:
+        """Which way each input makes the units better."""
         if metric.name == "cost":
             figures = [(kind.cost, -1) for kind in self._kinds if kind.cost]
-        elif self._is_coherent and metric.is_monotone:
-            figures = [figure for kind in self._kinds for figure in _merits(kind, metric.regime != "mission")]
         else:
-            return None
+            figures = [figure for kind in self._kinds for figure in _merits(kind, metric.regime != "mission")]
         for node in subexpressions(expression for expression, _ in figures):
             if node not in self._trends:
                 self._trends[node] = self._trend(node)
-        found = _merged((self._trends[expression], merit) for expression, merit in figures)
-        return found if all(found.values()) else None
+        return _merged((self._trends[expression], merit) for expression, merit in figures)
 
     def _trend(self, node: Expression) -> Trend:
         if uncertain := self._inputs.get(node.name):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -18,8 +18,10 @@ from rbd.model.limits import Limit
 from rbd.model.metrics import METRICS, Metric
 from rbd.model.structure import units
 from rbd.model.values import Array
+from rbd.studies.estimating import is_leading
 from rbd.studies.uncertainty.directions import Monotonicity
 from rbd.studies.uncertainty.draws import draw
+from rbd.studies.uncertainty.estimated import estimated_ranges, estimated_samples
 from rbd.studies.uncertainty.inputs import uncertain_inputs
 from rbd.studies.uncertainty.response import Progress, Response
 from rbd.studies.uncertainty.search import Search
@@ -40,14 +42,26 @@ _POINTS_AT_A_TIME = 5_000
 
 
 class Ranges:
-    """Of the metrics that `summary` has a value for. Where they were `asked` for, one with no range is an error."""
+    """Of the metrics that `summary` has a value for. Where they were `asked` for, one with no range is an error.
+
+    Otherwise an estimate gets a range only in the long run, or where it or its complement is `wanted`.
+    """
 
     def __init__(
-        self, design: Design, name: str, compiled: CompiledSystem, summary: Mapping[str, Any], *, asked: bool
+        self,
+        design: Design,
+        name: str,
+        compiled: CompiledSystem,
+        summary: Mapping[str, Any],
+        *,
+        asked: bool,
+        wanted: Collection[str] = (),
     ) -> None:
         self._blank = Response(design, name, compiled, uncertain_inputs(design, name), np.array(summary["at"]))
         self._summary, self._asked = summary, asked
+        self._wanted = {*wanted, *(METRICS[each].complement for each in wanted)}
         self._metrics = [metric for metric in METRICS.values() if summary.get(metric.name) is not None]
+        self._estimated = [each for each in self._metrics if summary["methods"].get(each.name) == "estimated"]
 
     def add(self, *, bounds: bool, samples: int | None, seed: int, progress: Progress | None) -> dict[str, Any]:
         """The summary, with the keys of `--bounds` and of `--samples`."""
@@ -61,9 +75,11 @@ class Ranges:
         response = self._response(with_chains=len(units(self._blank.compiled.system)) <= _UNITS_IN_A_QUICK_CHAIN)
         found = self._proven(response) if response.inputs else {metric: self._own(metric) for metric in self._metrics}
         searched = [metric for metric in self._given(response) if metric not in found]
+        if estimated := [metric for metric in searched if metric in self._estimated]:
+            found |= estimated_ranges(response, estimated, progress)
         # Those that run on arrays can afford a finer search.
-        slow = [metric for metric in searched if response.needs_solver([metric])]
-        for group in filter(None, (slow, [metric for metric in searched if metric not in slow])):
+        slow = [metric for metric in searched if metric not in estimated and response.needs_solver([metric])]
+        for group in filter(None, (slow, [metric for metric in searched if metric not in (*slow, *estimated)])):
             # A chance near one has lost the digits that would lead the search, and its complement hasn't.
             guides = [METRICS[metric.complement] for metric in group if metric.complement]
             goals = list(dict.fromkeys([*group, *guides]))
@@ -72,7 +88,7 @@ class Ranges:
         bounds = {}
         for metric in self._given(response):
             values = np.column_stack([found[metric], self._own(metric)])
-            bounds[metric.name] = _record(metric, low=values.min(axis=1), high=values.max(axis=1))
+            bounds[metric.name] = _record(metric, low=np.nanmin(values, axis=1), high=np.nanmax(values, axis=1))
         names = [metric.name for metric in searched if metric.name in bounds]
         notes = [NO_CONFIDENCE_INTERVAL, *self._notes(response, "range")]
         if names:
@@ -82,6 +98,10 @@ class Ranges:
             notes.append(
                 f"The range of {subject} is not guaranteed: an input may move it both ways, "
                 "so it was found by a search within the intervals, and may be too narrow."
+            )
+        if estimated:
+            notes.append(
+                "Where a figure is estimated, each end of its range includes the 95 % interval of the estimate there."
             )
         return {"bounds": bounds, "searched": names, "notes": notes}
 
@@ -93,7 +113,7 @@ class Ranges:
         )
         by_corners: dict[tuple[int, ...], list[Metric]] = {}
         for metric in self._metrics:
-            if (directions := monotonicity.directions(metric)) is not None:
+            if metric not in self._estimated and (directions := monotonicity.directions(metric)) is not None:
                 by_corners.setdefault(tuple(directions.get(each.name, 0) for each in inputs), []).append(metric)
         found: dict[Metric, Array] = {}
         for signs, metrics in by_corners.items():
@@ -107,7 +127,8 @@ class Ranges:
 
     def _percentiles(self, samples: int, seed: int, progress: Progress) -> dict[str, Any]:
         response = self._response(with_chains=False)
-        results = self._sample(response, whole_number("samples", samples, 1), whole_number("seed", seed, 0), progress)
+        samples, seed = whole_number("samples", samples, 1), whole_number("seed", seed, 0)
+        results, noise = self._sample(response, samples, seed, progress)
         rows, percentiles, dropped = response.rows(self._metrics), {}, 0
         for metric in self._given(response):
             values = results[rows[metric]]
@@ -125,25 +146,45 @@ class Ranges:
                 f"The percentiles are from {samples:,} samples (seed {seed}), with one draw for all units of a type. "
                 f"By chance the 5th and the 95th may be {error:.2g} percentiles off (95 %)."
             )
+        notes += noise
         notes += [f"Up to {dropped:,} of the samples gave no value."] if dropped else []
         return {"percentiles": percentiles, "samples": int(samples), "seed": int(seed), "notes": notes}
 
-    def _sample(self, response: Response, samples: int, seed: int, progress: Progress) -> Array:
+    def _sample(self, response: Response, samples: int, seed: int, progress: Progress) -> tuple[Array, list[str]]:
+        """The results, and a note on the noise of any that are estimates."""
         if not response.inputs or not self._metrics:
-            return np.concatenate([np.empty((0, 1)), *map(self._own, self._metrics)])
+            return np.concatenate([np.empty((0, 1)), *map(self._own, self._metrics)]), []
         subject = f"`{response.name}` with {samples:,} samples"
         SAMPLED_NUMBERS.check(
             samples * (len(response.inputs) + response.rows(self._metrics)[self._metrics[-1]].stop), subject
         )
         points = np.column_stack([draw(each, samples, seed) for each in response.inputs])
+        rows = response.rows(self._metrics)
+        results, notes = np.full((rows[self._metrics[-1]].stop, samples), np.nan), []
+
+        def put(metrics: Sequence[Metric], values: Array) -> None:
+            for metric, own in response.rows(metrics).items():
+                results[rows[metric]] = values[own]
+
+        if estimated := [metric for metric in self._given(response) if metric in self._estimated]:
+            values, note = estimated_samples(response, points, estimated, progress)
+            put(estimated, values)
+            notes.append(note)
+        if others := [metric for metric in self._given(response) if metric not in estimated]:
+            put(others, self._solved(response, points, others, subject, progress))
+        return results, notes
+
+    def _solved(
+        self, response: Response, points: Array, metrics: Sequence[Metric], subject: str, progress: Progress
+    ) -> Array:
         distinct, places = np.unique(points, axis=0, return_inverse=True)
-        if is_slow := response.one_at_a_time(self._given(response)):
+        if is_slow := response.one_at_a_time(metrics):
             SINGLE_SAMPLES.check(len(distinct), subject)
         size = max(10, len(distinct) // 50) if is_slow else _POINTS_AT_A_TIME
         parts = []
         for start in range(0, len(distinct), size):
             progress(start, len(distinct))
-            parts.append(response.at(distinct[start : start + size], self._metrics))
+            parts.append(response.at(distinct[start : start + size], metrics))
         return np.concatenate(parts, axis=1)[:, places.ravel()]
 
     def _response(self, *, with_chains: bool) -> Response:
@@ -151,6 +192,11 @@ class Ranges:
         is_spared = self._blank.inputs and not (self._asked or with_chains)
         refusal = MetricError("that may take long", mend="ask for it with `--metric`")
         refusals = {metric: refusal for metric in self._metrics if is_spared and metric.regime == "first_failure"}
+        if self._blank.inputs and not self._asked:
+            refusals |= dict.fromkeys(self._estimated, refusal)
+            for metric in self._estimated:
+                if is_leading(metric) or metric.name in self._wanted:
+                    del refusals[metric]
         return replace(self._blank, refusals=refusals, undefined={})
 
     def _own(self, metric: Metric) -> Array:

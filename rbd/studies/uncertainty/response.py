@@ -73,11 +73,17 @@ class Response:
                 with np.errstate(all="ignore"):
                     result = compute(evaluation, metric, self.times)
         except MetricError as error:
-            if evaluation.values.designs > 1 or isinstance(error, LimitError):
-                self.refusals[metric] = error
+            self.note_refusal(metric, error, is_alone=evaluation.values.designs == 1)
         if np.isnan(result).any():
             self.undefined[metric.name] = None
         return result
+
+    def note_refusal(self, metric: Metric, error: MetricError, *, is_alone: bool) -> None:
+        """For one point alone, and past no limit, it says that the metric is undefined there."""
+        if is_alone and not isinstance(error, LimitError):
+            self.undefined[metric.name] = None
+        else:
+            self.refusals[metric] = error
 
     def _batches(self, points: Array) -> Iterator[tuple[Indices, CompiledSystem, Values]]:
         """The valid points, in groups that share a structure."""

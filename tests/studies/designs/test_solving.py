@@ -181,5 +181,5 @@ def test_binned_charge_is_solved_for_in_few_trials(monkeypatch):
         system s = supply(2 * set, cells, load = profile([0.71 kW, 1.93 kW, 1.37 kW, 0.59 kW, 1.13 kW]))
     """)
     found = model.solve("cells.energy", require="s.reliability(24 h) >= 70 %")
-    assert "3 digits" in found["notes"][0]
-    assert 0.7 <= found["requirements"][0]["value"] < 0.71
+    assert found["interval"]["low"] < found["interval"]["high"] == found["value"]
+    assert 0.7 <= found["requirements"][0]["interval"]["low"] < 0.71

@@ -130,8 +130,10 @@ def test_one_build_for_each_structure(monkeypatch):
 
 
 def test_rows_are_as_in_eval_by_default():
-    (row,) = MODEL.sweep({"repair": "9 h"}, system="s")["rows"]
-    expected = MODEL.with_values({"repair": "9 h"})["s"].evaluate()
+    model = MODEL.with_estimation(exact=True)
+    (row,) = model.sweep({"repair": "9 h"}, system="s")["rows"]
+    expected = model.with_values({"repair": "9 h"})["s"].evaluate()
+    expected = {key: value for key, value in expected.items() if key not in ("headline", "outlook")}
     assert {key: row[key] for key in expected} == expected
     assert (row["params"], row["met"], row["unmet"], row["error"]) == ({"repair": 9}, True, [], None)
 
