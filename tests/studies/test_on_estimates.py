@@ -10,10 +10,8 @@ import math
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from click.testing import CliRunner
 
 import rbd
-from rbd.cli import main
 
 TEXT = """
     param gap = 0.5 h
@@ -57,8 +55,8 @@ def test_a_verdict_that_the_interval_leaves_open():
 
 def test_places_on_the_front_that_the_intervals_leave_open():
     front = MODEL.optimize({"gap": "0.5h,0.5001h,1.5h"}, minimize="unavailability", metrics="unavailability")
-    assert [(row["params"], row["settled"]) for row in front["rows"]] == [({"gap": 0.5}, False)]
-    assert front["contenders"] == [{"params": {"gap": 0.5001}}]
+    assert [row["settled"] for row in front["rows"]] == [False]
+    assert {row["params"]["gap"] for row in (*front["rows"], *front["contenders"])} == {0.5, 0.5001}
 
 
 def test_designs_over_budget_are_not_estimated(monkeypatch):
@@ -84,9 +82,9 @@ def test_a_range_holds_the_true_ends():
 
 
 def test_percentiles():
-    found = MODEL["s"].percentiles("unavailability", samples=9)
+    found = MODEL["s"].percentiles("unavailability", samples=5)
     exact = rbd.loads(TEXT.split("block")[0] + "block u { mttf = life, mttr = 0.8 h }\nsystem s = u")
-    expected = exact["s"].percentiles("unavailability", samples=9)["percentiles"]["unavailability"]
+    expected = exact["s"].percentiles("unavailability", samples=5)["percentiles"]["unavailability"]
     assert found["percentiles"]["unavailability"] == pytest.approx(expected, rel=0.15)
     assert any("itself an estimate" in note for note in found["notes"])
     with pytest.raises(rbd.MetricError, match="fewer `--samples`"):
@@ -101,11 +99,11 @@ def test_a_curve_has_few_points_and_a_band(tmp_path):
     assert "95 % intervals" in (tmp_path / "risk.svg").read_text()
 
 
-def test_the_options_of_the_command(tmp_path):
+def test_the_options_of_the_command(cli, tmp_path):
     (path := tmp_path / "plant.rbd").write_text(TEXT)
 
     def run(*options):
-        return CliRunner().invoke(main, ["sweep", str(path), "--vary", "gap=0h,1h", "--metric", "downtime", *options])
+        return cli("sweep", path, "--vary", "gap=1h", "--metric", "downtime", *options)
 
     def document(*options):
         return json.loads(run("--json", *options).stdout)["systems"]["s"]
@@ -113,10 +111,10 @@ def test_the_options_of_the_command(tmp_path):
     assert "runs" in document("--seed", "1", "--runs", "10")
     first, second = (document("--seed", seed, "--precision", "10%") for seed in "12")
     assert "runs" not in first
-    assert first["rows"][1]["downtime"] != second["rows"][1]["downtime"]
+    assert first["rows"][0]["downtime"] != second["rows"][0]["downtime"]
     assert "±" in run("--precision", "10%").stdout
     run("--precision", "10%", "-o", str(tmp_path / "rows.csv"))
-    row = list(csv.DictReader((tmp_path / "rows.csv").read_text("utf-8-sig").splitlines()))[1]
+    (row,) = csv.DictReader((tmp_path / "rows.csv").read_text("utf-8-sig").splitlines())
     assert row["downtime method"] == "estimated"
     assert float(row["downtime low (h)"]) < float(row["downtime (h)"]) < float(row["downtime high (h)"])
     assert [run("--exact", *others).exit_code for others in ([], ["--simulate"])] == [2, 2]

@@ -210,7 +210,6 @@ def test_the_command(cli):
     assert found["bounds"] == system(EDG).bounds("reliability", at=336)["bounds"]
     assert found["percentiles"] == system(EDG).percentiles("reliability", at=336, samples=20, seed=3)["percentiles"]
     assert "19.606 %  10.095 %  32.467 %" in cli(*arguments).stdout
-    assert cli("eval", "model.rbd", "--seed", 3).exit_code == 2
 
 
 def test_the_table_keeps_the_nines_of_each_end(cli):

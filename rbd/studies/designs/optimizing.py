@@ -58,7 +58,7 @@ class Optimum(NamedTuple):
         aims = {each.text: numbers_or_none(each.values(self.front, self.system)) for each in self.objectives}
         counts = {"designs": self.front.grid.size, "feasible": self.feasible}
         doubts = {"settled": Categorical([False, True], self.settled.astype(np.intp))}
-        contenders = Result(params_of(self.contenders), len(self.contenders.designs), {}).plain()["rows"]
+        contenders = Result({"params": params_of(self.contenders)}, len(self.contenders.designs), {}).plain()["rows"]
         return Result({**columns, "objectives": aims, **doubts}, count, summary | counts | {"contenders": contenders})
 
 

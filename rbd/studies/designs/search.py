@@ -34,6 +34,8 @@ ESTIMATED_TRIALS = Limit("RBD_MAX_SOLVE_ESTIMATES", 150, "values tried by `solve
 
 _FACTORS = [Fraction(factor) for factor in (1.25, 1.5, 2, 3, 5, 10, 30, 100, 1e3, 1e4, 1e6, 1e9, 1e12)]
 _LEAST_REACH = 3
+_PLATEAU = 6
+"""Fewer steps along a ray are too short for noisy margins to show that it leads nowhere."""
 _PARTS_OF_A_RANGE = 16
 _USUAL_TRIALS, _USUAL_ESTIMATES = 60, 14
 ROUGH_DIGITS = 3
@@ -207,13 +209,19 @@ class Search:
             return True
         if last.fault:
             return not judged or not last.is_valid  # Past a limit, going further only costs more.
+        if last.may_meet and not last.meets:  # Undecided: on to a value that is clear of the target.
+            return len(judged) < _PLATEAU or not last.is_level_with(judged[-3])
         if {probe.meets for probe in self._probes.values() if not probe.fault} == {True, False}:
             return last.meets and any(
                 now < before for now, before in zip(last.margins, judged[-2].margins, strict=True)
             )
         if last.is_rough and not last.is_level_with(judged[-2]) and (last.merit > judged[-2].merit) == last.meets:
             return False  # It leads away from the target.
-        if last.is_estimated and last.is_level_with(judged[-2]) and len(judged) > (2 if self._scale.spacing else 6):
+        if (
+            last.is_estimated
+            and last.is_level_with(judged[-2])
+            and len(judged) > (2 if self._scale.spacing else _PLATEAU)
+        ):
             return not last.is_level_with(judged[-3])  # It has ceased to matter, as far as the noise shows.
         # More copies cost more to work out, so a count stops once it has ceased to matter.
         return not (self._scale.spacing and last.is_level_with(judged[-2]) and not last.is_level_with(judged[0]))

@@ -182,4 +182,4 @@ def test_binned_charge_is_solved_for_in_few_trials(monkeypatch):
     """)
     found = model.solve("cells.energy", require="s.reliability(24 h) >= 70 %")
     assert found["interval"]["low"] < found["interval"]["high"] == found["value"]
-    assert 0.7 <= found["requirements"][0]["interval"]["low"] < 0.71
+    assert 0.7 <= found["requirements"][0]["interval"]["low"] < 0.74

@@ -219,5 +219,5 @@ def test_a_solvers_refusals_cost_no_other_design_its_value(monkeypatch):
     model = rbd.loads(
         "block u { mtbf = 9 h, mttr = 2 h, capacity = 1 kW }\nsystem s = supply(u, load = profile([1 kW]))"
     )
-    rows = model.sweep({"u.mtbf": "101h:130h"}, metrics="availability")["rows"]
+    rows = model.with_estimation(exact=True).sweep({"u.mtbf": "101h:130h"}, metrics="availability")["rows"]
     assert [row["availability"] for row in rows] == [None, close(102 / 104), *[None] * 28]
