@@ -8,6 +8,7 @@ import rbd
 from tests.benchmarks.storm import PLANTS
 from tests.cases.test_diesel_generators import TABLE_7, TABLE_8, TABLE_9, at_the_ends
 from tests.support import MODELS, ROOT, system
+from tests.support.supplies import ieee_test_system
 
 
 def table(header, rows):
@@ -168,6 +169,16 @@ def hospital_microgrid(shared):
     )
 
 
+def reliability_test_system(shared):
+    plant = system(ieee_test_system(shared / "cases/files/rts79-load.csv"))
+    rows = [
+        ["hours short", "9.3941755", f"{plant.unavailability * 8736:.7f}"],
+        ["MWh not served", "1,176.2985", f"{plant.unserved_energy * 8736 / 8760e3:,.4f}"],
+    ]
+    assert all(reference == ours for _, reference, ours in rows)
+    return table(["In 8,736 h", "Separate calculation", "Computed"], rows)
+
+
 def storage_market(shared):
     model = rbd.load(MODELS / "storage_market.rbd")
     gaps = []
@@ -204,6 +215,6 @@ def test_table(make):
     assert_on_the_page(make())
 
 
-@pytest.mark.parametrize("make", [hospital_microgrid, storage_market])
+@pytest.mark.parametrize("make", [hospital_microgrid, reliability_test_system, storage_market])
 def test_figures_from_reference_data(make, shared):
     assert_on_the_page(make(shared))

@@ -114,8 +114,12 @@ class Adequacy:
             return chances if by_step else chances.mean(axis=-1, keepdims=True)
 
         found = self._bounded(moment, figure, not averaged)
+        up, down = found.figures.swapaxes(0, 1)
+        # The larger chance is a sum of many terms, whose rounding must not show beside the smaller.
+        up[:, 0], down[:, 0] = (
+            np.where(other[:, 0] < 0.5, 1 - other[:, 0], own[:, 0]) for own, other in [(up, down), (down, up)]
+        )
         if moment.with_frequency:
-            up, down = found.figures.swapaxes(0, 1)
             down[:, 1] = np.where(down[:, 0] < 0.5, down[:, 1], -up[:, 1]).clip(0)
             # A failure that rounding adds or hides starts or ends in a state that the two bounds judge differently.
             doubt = self._most_changes(moment) * np.minimum(down[0, 0] - down[1, 0], 1).clip(0) if found.bins else 0
