@@ -13,6 +13,7 @@ from rbd.engines.markov.rewrites import without_crews
 from rbd.engines.measures.stepped_time import has_steps
 from rbd.model.equipment import Equipment
 from rbd.model.errors import MetricError
+from rbd.model.rewrites import without_maintenance
 from rbd.model.structure import Backup, Node, Unit
 from rbd.model.walk import post_order
 from rbd.symbolic import chains, elimination, integrals, missions
@@ -77,6 +78,8 @@ class Forms:
         return self._of_units[node.equipment, regime]
 
     def group(self, node: Node, regime: Regime) -> Form:
+        if regime == "mission" and (plain := without_maintenance(node)) is not node:
+            return self.of_node(plain, regime)
         refuse_steps(node)
         if isinstance(node, Backup):
             return backup_form(node, regime, self.of_node, self.translate)

@@ -8,9 +8,10 @@ from fractions import Fraction
 
 import numpy as np
 
+from rbd.engines.coverage import FORMULA
 from rbd.model.errors import MetricError
 from rbd.model.expressions import input_names
-from rbd.model.structure import Node, expressions_under
+from rbd.model.structure import Node, descendants, expressions_under
 from rbd.symbolic.forms import Forms
 from rbd.symbolic.metrics import CHANCES, FREQUENCIES, metric_term
 from rbd.symbolic.points import Point
@@ -72,7 +73,7 @@ class _PartlyNumeric(Forms):
         return Form(number(1 - down), number(down), number(frequency))
 
 
-def _tangent(question: Question, forms: Forms) -> Term:
+def _tangent(question: Question, forms: _PartlyNumeric) -> Term:
     """A term with the gradient of a chance: each leaf's chance of being down, times its Birnbaum importance.
 
     The plan gives those in one pass, however large its votes and diagrams are.
@@ -89,6 +90,9 @@ def _tangent(question: Question, forms: Forms) -> Term:
     weights: dict[Term, float] = {}
     for leaf, weight in zip(plan.leaves, (importance[:, 0] * plan.multiplicities).tolist(), strict=False):
         assert leaf.node
+        if any(FORMULA.uncovered(descendants(leaf.node), regime)):
+            forms.uncovered.update(input_names(expressions_under(leaf.node)))
+            continue
         down = forms.leaf(leaf.node, regime).down
         weights[down] = weights.get(down, 0) + weight
     sign = -multiple if is_up else multiple

@@ -230,3 +230,77 @@ def test_no_exact_method_answers_where_the_units_are_tied(system, metric):
     """
     with pytest.raises(rbd.MetricError):
         exact(f"{types}\nsystem s = {system}", metric, [100])
+
+
+COSTLY = """
+    block u { mtbf = 100 h, mttr = 10 h, repair_cost = 1 }
+    type g { mtbf = 50 h, mttr = 5 h, repair_cost = 20 }
+    type t : g { test_interval = 730 h, test_cost = 3, repair_cost = 0 }
+    type stocked : g { lead_time = exponential(mean = 1e-9 h), spares = 1 }
+    type starts { fts = 10 %, mttr = 1e-9 h, repair_cost = 20 }
+"""
+
+
+@pytest.mark.parametrize(
+    ("structure", "hourly"),
+    [
+        ("parallel(u, 3 * g)", 1 / 110 + 60 / 55),
+        ("backup(u, g, hold = 1 h)", 1 / 110 + 20 / 55),
+        ("parallel(2 * g, crews = 1)", 20 * (0.22 / 1.22) / 5),
+        ("series(3 * standby(2 * g))", 3 * 20 * (1.1 / 1.105) / 50),
+        ("parallel(2 * standby(u, starts))", 1 / 110 + 2 * 20 * 0.1 / 110),
+        ("parallel(2 * stocked)", 40 / 55),
+        ("standby(u, 2 * t)", None),
+        ("parallel(2 * t)", 6 / 730),
+        ("parallel(2 * serviced(g, every = 1 yr, takes = 1 h, cost = 876))", None),
+        ("serviced(u, every = 1 yr, takes = 1 h, cost = 876)", 1 / 110 + 0.1),
+    ],
+)
+def test_running_cost(structure, hourly):
+    text = f"{COSTLY}system s = {structure}"
+    if hourly is None:
+        with pytest.raises(rbd.MetricError):
+            exact(text, "running_cost")
+    else:
+        assert exact(text, "running_cost") == close(8760 * hourly, 7)
+
+
+def test_planned_downtime_is_the_work_that_has_no_cover():
+    types = "type ups = serviced(unit, every = 4380 h, takes = 8 h)\ntype unit { mtbf = 2e5 h, mttr = 6 h }\n"
+    structures = ["ups", "parallel(2 * ups)", "series(2 * ups, kofn(2, 3 * ups))"]
+    assert [exact(f"{types}system s = {each}", "planned_downtime") for each in structures] == close([16, 0, 32])
+
+
+MAINTAINED = [
+    "{ mtbf = 5000 h, mttr = 8 h, test_interval = 730 h }",
+    "{ mtbf = 5000 h, mttr = 8 h, replace_at = 900 h, replace_time = 2 h }",
+    "{ mtbf = 5000 h, mttr = 8 h, spares = 1, lead_time = exponential(mean = 500 h) }",
+]
+
+
+@pytest.mark.parametrize("structure", ["series(x, b)", "parallel(2 * x)", "series(isolated(b, after = 1 h), x)"])
+@pytest.mark.parametrize("fields", MAINTAINED)
+def test_derivatives_allow_for_maintenance_only_where_there_is_repair(fields, structure):
+    def model(fields):
+        return rbd.loads(f"type x {fields}\nblock b {{ mtbf = 900 h, mttr = 3 h }}\nsystem s = {structure}")
+
+    def slopes(model, metric, at=None):
+        return {name: each["derivative"] for name, each in model["s"].sensitivity(metric, at=at)["inputs"].items()}
+
+    found, plain = model(fields), model("{ mtbf = 5000 h }")
+    assert slopes(found, "reliability", 100)["x.mtbf"] == close(slopes(plain, "reliability", 100)["x.mtbf"], 5)
+    if "replace" not in fields or "parallel" not in structure:
+        for name, slope in slopes(found, "unavailability").items():
+            if name.endswith(("mttr", "mtbf", "test_interval", "replace_at")):
+                low, high = (found.with_values({name: f"{found.inputs[name] * k} h"})["s"] for k in (0.9999, 1.0001))
+                assert slope == close((high.unavailability - low.unavailability) / 2e-4 / found.inputs[name], 5)
+
+
+def test_optimize_finds_the_best_age_and_solve_the_longest_interval():
+    model = rbd.loads(
+        f"param age = 1 yr\nsystem s {{ {AGEING}, mttr = 0 h, replace_at = age, repair_cost = 5, replace_cost = 1 }}"
+    )
+    (best,) = model.optimize({"age": "400h:600h:1h"}, minimize="running_cost", metrics="running_cost")["rows"]
+    assert [best["params"]["age"], best["running_cost"]] == close([493, 8760 * 3.46204274e-3], 7)
+    model = rbd.loads(TESTED + "system s = parallel(2 * p)\nrequire s.unavailability <= 1.68230766e-3")
+    assert model.solve("p.test_interval")["value"] == close(730, 7)

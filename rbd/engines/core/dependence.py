@@ -90,7 +90,7 @@ def find_dependence(root: Node) -> Dependence:
         return found
 
     def inside(node: Node) -> tuple[Node, ...]:
-        return () if node in closed else _ties(node)
+        return () if node in closed else ties(node)
 
     def holds_crossing(members: Iterable[Node]) -> bool:
         return not crossed.isdisjoint(post_order(members, inside))
@@ -117,10 +117,10 @@ def closed_nodes(root: Node) -> set[Node]:
     bypassed = _isolated_off_path(root)
 
     @functools.cache
-    def ties(node: Node) -> tuple[Node, ...]:
-        return tuple(tie for tie in _ties(node) if tie not in bypassed[node]) if node in bypassed else _ties(node)
+    def remaining(node: Node) -> tuple[Node, ...]:
+        return tuple(tie for tie in ties(node) if tie not in bypassed[node]) if node in bypassed else ties(node)
 
-    return {node for node in find_modules(root, ties) if not isinstance(node, Copies)}
+    return {node for node in find_modules(root, remaining) if not isinstance(node, Copies)}
 
 
 def _isolated_off_path(root: Node) -> dict[Node, set[Node]]:
@@ -159,7 +159,7 @@ def tied_backups(group: Node) -> list[Backup]:
     return [node for node in reached() if isinstance(node, Backup)]
 
 
-def _ties(node: Node) -> tuple[Node, ...]:
+def ties(node: Node) -> tuple[Node, ...]:
     if isinstance(node, Copies):
         return (*node.members, *shared_parts(node), *_unseen_ties(descendants(node)))
     return (*parts(node), *_unseen_ties([node]))

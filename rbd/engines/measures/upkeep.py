@@ -1,21 +1,38 @@
 """`running_cost` and `planned_downtime`: long-run rates of repairs, tests and jobs, times their costs or lengths."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from rbd.engines import coverage
 from rbd.engines.core import units as unit_figures
-from rbd.engines.core.dependence import has_too_few_crews
+from rbd.engines.core.dependence import has_too_few_crews, ties
 from rbd.engines.core.evaluation import Evaluation
+from rbd.engines.core.independence import clusters
 from rbd.engines.core.maintenance import require_prompt_jobs
 from rbd.engines.core.replacement import renewals
 from rbd.engines.cuts.items import item_name
 from rbd.model.capacity import is_stepped
+from rbd.model.copies import shared_parts, write_out
 from rbd.model.cover import covering_units
 from rbd.model.dimensions import HOURS_PER_YEAR
 from rbd.model.equipment import CERTAIN
 from rbd.model.errors import MetricError
 from rbd.model.expressions import ZERO, Expression
 from rbd.model.forcing import is_needed, loaded_nodes
-from rbd.model.structure import Backup, Isolated, Node, Reserve, Serviced, Standby, Unit, descendants, units
+from rbd.model.structure import (
+    Backup,
+    Copies,
+    Isolated,
+    Node,
+    Reserve,
+    Serviced,
+    Standby,
+    Unit,
+    bundle,
+    descendants,
+    units,
+)
 from rbd.model.values import Array, Values
 from rbd.model.walk import post_order
 
@@ -58,29 +75,60 @@ def running_cost(evaluation: Evaluation) -> Array:
             _require_prompt(evaluation)
             in_use = node.multiplicity * values.of(node.equipment.drawn_once.up)
             total += in_use * values.of(job.cost) * renewals(node.equipment, values).jobs
-    priced = {unit: cost for unit in units(system) if (cost := unit.equipment.repair_cost) and _costs(cost, values)}
-    for (unit, cost), rate in zip(priced.items(), _repair_rates(evaluation, list(priced)), strict=True):
-        total += unit.multiplicity * values.of(cost) * rate
-    return total * HOURS_PER_YEAR
+    return (total + _repair_costs(evaluation)) * HOURS_PER_YEAR
 
 
-def _repair_rates(evaluation: Evaluation, priced: list[Unit]) -> Array:
-    """For one copy of each unit. Only a standby, a crew or a stock changes how often a unit fails."""
-    if not priced:
-        return np.empty(0)
-    nodes = descendants(evaluation.compiled.system)
-    acting = (node for node in nodes if isinstance(node, Standby) or has_too_few_crews(node))
-    tied = set(post_order(acting, lambda node: node.members))
-    for unit in priced:
-        if (
-            unit in tied
-            or unit.equipment.stock
-            or (unit.is_common_cause and tied and unit.equipment.start is not CERTAIN)
-        ):
-            raise MetricError(f"no exact method counts the repairs of `{unit.name}`", unit.span)
-    if any(unit.equipment.replacement for unit in priced):
+def _repair_costs(evaluation: Evaluation) -> Array:
+    """For each hour. Only a standby, a crew or a stock changes how often a unit fails, so no other group counts."""
+    system, values = evaluation.compiled.system, evaluation.values
+    total = np.zeros(values.designs)
+
+    def priced(root: Node) -> dict[Unit, Expression]:
+        return {unit: cost for unit in units(root) if (cost := unit.equipment.repair_cost) and _costs(cost, values)}
+
+    if not (own := priced(evaluation.compiled.own)):
+        return total
+    if len(own) < len(priced(system)):
+        raise MetricError(f"no exact method counts the repairs of `{system.name}` without its rivals'", system.span)
+    copies = (
+        node for node in descendants(system) if isinstance(node, Copies) and any(map(_sets_rates, descendants(node)))
+    )
+    root = write_out(system, {node.repeat for node in copies if shared_parts(node) or _has_a_stock(node)})
+    reached = post_order([root], lambda node: () if _sets_rates(node) else node.members)
+    alone: dict[Unit, Expression] = {}
+    for members in clusters((node for node in reached if isinstance(node, Unit) or _sets_rates(node)), ties):
+        group = replace(bundle(members), path=system.path, span=system.span, repeats=members[0].repeats)
+        if not any(map(_sets_rates, members)):
+            alone |= priced(group)
+        elif priced(group):
+            total += group.multiplicity * _chain_costs(evaluation, group)
+    if any(unit.equipment.replacement for unit in alone):
         _require_prompt(evaluation)
-    return unit_figures.long_run(priced, evaluation.values).frequency
+    for (unit, cost), rate in zip(
+        alone.items(), unit_figures.long_run(list(alone), values).frequency if alone else (), strict=True
+    ):
+        total += unit.multiplicity * values.of(cost) * rate
+    return total
+
+
+def _sets_rates(node: Node) -> bool:
+    return isinstance(node, Standby) or has_too_few_crews(node) or (isinstance(node, Unit) and _has_a_stock(node))
+
+
+def _has_a_stock(root: Node) -> bool:
+    return any(unit.equipment.stock for unit in units(root))
+
+
+def _chain_costs(evaluation: Evaluation, group: Node) -> Array:
+    from rbd.engines.markov.repair_costs import hourly_repair_cost
+
+    coverage.CHAIN.require(descendants(group), "long_run")
+    if any(member.repeats != group.repeats for member in group.members):
+        raise MetricError(f"no exact method counts the repairs of the copies in `{group.name}`", group.span)
+    costs = np.zeros(evaluation.values.designs)
+    for designs, context in evaluation.distinct_contexts(group):
+        costs[designs] = hourly_repair_cost(group, context.values)
+    return costs
 
 
 def _costs(cost: Expression, values: Values) -> bool:

@@ -183,7 +183,7 @@ def _spares(plant: SimulatedSystem) -> set[Node]:
     spares: set[Node] = {unit for unit in plant.units if unit not in at_work and not unit.is_common_cause}
     struck: dict[Unit, set[Node]] = {}
     for unit in plant.units:
-        if unit.common_cause:
+        if unit.common_cause and unit.equipment.start is not CERTAIN:  # Not a spare that runs, as others are out.
             struck.setdefault(unit.common_cause, set()).add(unit)
     candidates = {cause: units for cause, units in struck.items() if units <= spares}
     for group in plant.nodes if candidates else ():
