@@ -72,8 +72,11 @@ class Scale(NamedTuple):
         self.write_ticks(axis)
 
     def write_ticks(self, axis: PlotAxis) -> None:
-        from matplotlib.ticker import FuncFormatter, NullFormatter
+        from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
+        low, high = sorted(axis.get_view_interval())
+        if self.logarithmic and high < 100 * low:
+            axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         axis.set_major_formatter(FuncFormatter(lambda value, _: self.words(value)))
         axis.set_minor_formatter(NullFormatter())
 

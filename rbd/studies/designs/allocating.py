@@ -25,7 +25,7 @@ from rbd.studies.designs.fronts import Objective
 from rbd.studies.designs.grid import Grid
 from rbd.studies.designs.programming import Allocation, Condition, Loss, Mask
 from rbd.studies.designs.questions import Question, complement_of
-from rbd.studies.designs.stages import InseparableError, Layout, Point, Stages, some_valid_layout
+from rbd.studies.designs.stages import NO_CHANCE, InseparableError, Layout, Point, Stages, some_valid_layout
 from rbd.studies.designs.totals import Totals, hours_of, tallies_for
 
 
@@ -130,7 +130,8 @@ class _Study:
         elif isinstance(subject, ResultMetric):
             function = totals.function(totals.result(self._definition.result(subject.name), point))
         elif complement_of(subject):
-            function = totals.function(totals.tally(*tallies_for(*self._figure(objective, subject))))
+            hazard = totals.function(totals.tally(*tallies_for(*self._figure(objective, subject))))
+            function = hazard._replace(of=lambda each: np.minimum(hazard.of(each), NO_CHANCE))
             sign *= -1 if subject.complement else 1
         else:
             function = totals.function(totals.metric(*self._figure(objective, subject)))

@@ -22,6 +22,7 @@ from rbd.engines.methods import new_context
 from rbd.language.design import Design
 from rbd.model.errors import MetricError, ModelError
 from rbd.model.expressions import Expression, subexpressions
+from rbd.model.forcing import forced_out
 from rbd.model.metrics import METRICS, Metric
 from rbd.model.structure import Node, Serviced, Supply, Unit, Vote, bundle, counted_members, descendants
 from rbd.model.values import Array
@@ -33,7 +34,7 @@ Point: TypeAlias = Mapping[Axis, int]
 """Which of its values each axis has."""
 
 _FEW_STAGES = 2
-_NO_CHANCE = 800.0
+NO_CHANCE = 800.0
 """A hazard that leaves no chance of working, and unlike infinity can be subtracted."""
 
 
@@ -58,7 +59,7 @@ class Tally(NamedTuple):
         value = figure(self.metric)
         if self.kind == "hazard" and value > 0.5:
             up = figure(complement_of(self.metric))
-            return -math.log(up) if up else _NO_CHANCE
+            return -math.log(up) if up else NO_CHANCE
         if self.kind == "rate":
             return value and value / figure(METRICS["availability"])
         return -math.log1p(-value) if self.kind == "hazard" else value
@@ -97,24 +98,29 @@ class Layout:
         return self.axes_in(self.design.definition.shaping.get(node.span, ()) if node.span else ())
 
     def _in_series(self, system: Node) -> Iterator[Node]:
-        if system.rivals or system.intact:
+        """With nothing forced out: that is done to each stage."""
+        if system.rivals:
             raise InseparableError
-        pending = [system]
+        pending = [system := system.intact or system]
         while pending:
             node = pending.pop()
             if isinstance(node, Vote) and node.kind == "series" and (node is system or not self._shaping(node)):
+                if self.design.down and forced_out(replace(node, members=()), self.design.down).intact:
+                    raise InseparableError
                 pending += reversed(node.members)
             else:
                 yield node
 
     def uses(self, member: Node) -> set[Hashable]:
-        """Its axes, its nodes, and whatever else it may share with another member."""
+        """Its axes, and what it may share with another member: by name, as that may show only in two designs."""
         found: set[Hashable] = set()
         for node in descendants(member):
-            found |= {node, *self._shaping(node), *self.axes_in(node.expressions())}
+            found |= self._shaping(node) | self.axes_in(node.expressions())
+            if node.is_block or (isinstance(node, Unit) and node.is_common_cause):
+                found.add(("block", node.name))
             kind = node.equipment if isinstance(node, Unit) else None
             if kind and kind.stock:
-                found.add(kind.stock)
+                found.add(("stock", kind.stock.name))
             if isinstance(node, Serviced) or (kind and (kind.testing or kind.replacement)):
                 found.add("calendar")
             if isinstance(node, Supply) and not is_static(node):
@@ -123,7 +129,7 @@ class Layout:
 
     def overall(self) -> set[Axis]:
         """The axes that shape the model as a whole, or that many stages use."""
-        definition = self.design.definition
+        definition = self.design.intact
         roots = [definition.systems[system] for system, _ in self.members]
         counts = Counter(
             (system, each)
@@ -143,16 +149,19 @@ class Layout:
             *(axis for (_, axis), count in counts.items() if count > _FEW_STAGES),
         }
 
-    def ties(self, free: Collection[Axis]) -> Iterator[list[Hashable]]:
-        """Sets of members and of free axes that belong together: they share something, or are checked together."""
-        users: dict[Hashable, list[Hashable]] = defaultdict(list)
+    def ties(self, free: Collection[Axis], users: dict[Hashable, Hashable]) -> Iterator[list[Hashable]]:
+        """Sets of members and of free axes that belong together: they share something, or are checked together.
+
+        `users` keeps the first member that used each thing, in any design.
+        """
+        nodes: dict[Hashable, Hashable] = {}
         for key, member in self.members.items():
             for each in self.uses(member):
                 if not isinstance(each, Axis):
-                    users[key[0], each].append(key)
+                    yield [key, users.setdefault((key[0], each), key)]
                 elif each in free:
                     yield [key, each]
-        yield from users.values()
+            yield from ([key, nodes.setdefault((key[0], node), key)] for node in descendants(member))
         definition = self.design.definition
         for checked in (*definition.shaping.values(), *([each.expression] for each in definition.constraints)):
             yield [axis for axis in self.axes_in(checked) if axis in free]
@@ -178,6 +187,7 @@ class Stages:
     def __init__(self, base: Design, reference: Layout, free: Sequence[Axis], tallies: Collection[Tally]) -> None:
         self._base, self._reference, self._free, self._tallies = base, reference, free, tallies
         self._leaders: dict[Hashable, Hashable] = {}
+        self._users: dict[Hashable, Hashable] = {}
         self.fault: str | None = None
         """Why the first invalid option is so."""
         self.is_approximate = False
@@ -196,7 +206,7 @@ class Stages:
         if layout.members.keys() != self._reference.members.keys() or layout.overall().intersection(self._free):
             raise InseparableError
         before = len(self._leaders)
-        for tie in layout.ties(self._free):
+        for tie in layout.ties(self._free, self._users):
             leaders = list(dict.fromkeys(map(self._leader, tie)))
             self._leaders |= dict.fromkeys(leaders[1:], *leaders[:1]) if leaders[1:] else {}
         return len(self._leaders) > before
@@ -223,7 +233,11 @@ class Stages:
                 for key, member in layout.members.items():
                     members[self._leader(key) if self._leader(key) in axes else None, key[0]].append(member)
                 for leader in tried:
-                    stages = {system: _stage(nodes) for (own, system), nodes in members.items() if own == leader}
+                    stages = {
+                        system: _stage(nodes, self._base.down)
+                        for (own, system), nodes in members.items()
+                        if own == leader
+                    }
                     rows[leader].append((options[leader], [_figure(each, stages) for each in self._tallies]))
                     self.is_approximate |= any(each.context.approximations for each in stages.values())
         if not all(rows.values()) or (self.fault and self._is_checked_across()):
@@ -252,10 +266,11 @@ class Stages:
         return any(len(set(map(self._leader, each))) > 1 for each in used)
 
 
-def _stage(members: Sequence[Node]) -> Evaluation:
+def _stage(members: Sequence[Node], down: Sequence[str]) -> Evaluation:
     distinct = bundle(dict.fromkeys(members))
     need = sum(count for _, count in counted_members(distinct))
-    return Evaluation(CompiledSystem(replace(distinct, kind="series", need=need)), new_context())
+    stage = replace(distinct, kind="series", need=need)
+    return Evaluation(CompiledSystem(forced_out(stage, down) if down else stage), new_context())
 
 
 def _figure(tally: Tally, stages: Mapping[str, Evaluation]) -> float:

@@ -102,6 +102,35 @@ def test_ties_that_one_design_does_not_show(stages):
     assert is_programmed(both_ways(model, dict.fromkeys("abc", "1:3"), minimize="cost", maximize="availability"))
 
 
+def test_a_block_that_two_stages_share_in_only_one_design():
+    model = rbd.loads("""
+        param a = 1
+        param b = 1
+        param c = 1
+        type x { unavailability = 0.3, cost = 1 }
+        block shared { unavailability = 0.01, cost = 9 }
+        type helped = parallel(x, shared)
+        block first = parallel(x, (a - 1) * (3 - a) * helped)
+        block second = parallel(x, (b - 1) * (b - 2) * helped)
+        system s = series(first, second, parallel(c * x))
+    """)
+    front = both_ways(model, dict.fromkeys("abc", "1:3"), maximize="availability", require="s.cost <= 17")
+    assert is_programmed(front)
+    assert front["rows"][0]["params"] == {"a": 2, "b": 3, "c": 3}
+
+
+@pytest.mark.parametrize("out", ["first.x[2]", "spare"])
+def test_with_a_part_forced_out(out):
+    model = rbd.loads("""
+        param n[i] = 2 for i in 1..2
+        type x { mttf = 100 h, mttr = 10 h, fts = 1 %, cost = 1 }
+        block spare : x { cost = 2 }
+        block first = parallel(n[1] * x)
+        system s = series(first, standby(spare, n[2] * x))
+    """).with_down(out)
+    assert is_programmed(both_ways(model, {"n[1..2]": "1:4"}, minimize="cost", maximize="availability"))
+
+
 STAGES = ["parallel({n} * {x})", "kofn(2, {n} * {x})", "standby({n} * {x})", "parallel({n} * {x}, crews = 1)"]
 AIMS = [
     {"maximize": "availability"},
