@@ -23,6 +23,7 @@ from rbd.symbolic.within import Target, TermSearch
 # An exact formula of at most so many operations is given in place of terms that miss the tolerance.
 _LONGEST_EXACT = 150
 _STEP = 1e-4
+_ROUNDING = 1e-12
 
 
 def find_short_formula(question: Question, keep: Iterable[str] | None, wrt: str | None, tolerance: float) -> Formula:
@@ -42,13 +43,13 @@ def find_short_formula(question: Question, keep: Iterable[str] | None, wrt: str 
         with suppress(MetricError):
             exact = find_formula(alone, keep, wrt, False)
             if len(exact.layout.terms) <= _LONGEST_EXACT:
-                why = f"No sum of terms is within {_percent(tolerance)}: the nearest is {_percent(error)} off."
+                why = f"No sum of terms is within {_percent(tolerance)}: the nearest is {_percent(abs(error))} off."
                 return _as_one_term(exact, tolerance, why)
     return found
 
 
 def _percent(share: float, sign: str = "") -> str:
-    return f"{100 * share:{sign}.3g} %"
+    return "0" if sign and abs(share) < _ROUNDING else f"{100 * share:{sign}.3g} %"
 
 
 def _as_one_term(exact: Formula, tolerance: float, why: str) -> Formula:
@@ -107,7 +108,7 @@ def _target(question: Question, variable: str | None, tolerance: float) -> tuple
     value, low, high = (float(side.flat[0]) for side in figure[:3])
     if figure.method == "estimated":
         spread = max(high - value, value - low) / value if value else math.inf
-        of += f" against an estimate that is good to {_percent(spread)}"
+        of += f" against an estimate that is good to {100 * spread:.2g} %"
         if spread > tolerance:
             question.evaluation.context.note("That estimate is rougher than the tolerance; `--precision` narrows it.")
     return Target(1 - value, -value) if small else Target(value, value), of

@@ -6,10 +6,9 @@ time in which two are down at once, so a term may also have factors which say th
 
 from __future__ import annotations
 
-import itertools
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 
@@ -28,6 +27,8 @@ from rbd.symbolic.terms import ONE, ZERO, Term, call, factors, number, powers, p
 CUT_SEQUENCES = Limit("RBD_MAX_CUT_SEQUENCES", 3_000, "cut sets, each with its modes, in a search for terms")
 
 _MOST_FACTORS = 12
+# A cut set that mirrors an earlier one is about so many times less work.
+_MOST_ALIKE = 10
 
 
 @dataclass(eq=False)
@@ -71,11 +72,14 @@ class Expansion:
         chance = frequency = 0.0
         self.is_cut_short = False
         self._floor = 0.0
+        known: dict[Hashable, Flow] = {}
         for done, cut in enumerate(self._cuts()):
-            if done >= CUT_SEQUENCES.value:
+            if max(len(known), done // _MOST_ALIKE) >= CUT_SEQUENCES.value:
                 self.is_cut_short = True
                 break
-            flow, state = self._rough.of(cut), frozenset(mode.event for mode in cut)
+            key = logic.sampled.symmetric([(m.event.node, m.how if isinstance(m.event.node, Unit) else m) for m in cut])
+            flow = known[key] = known.get(key) or self._rough.of(cut)
+            state = frozenset(mode.event for mode in cut)
             if flow == (ZERO, ZERO):
                 continue
             count, like = (
@@ -143,10 +147,15 @@ class Expansion:
             bound = math.prod(bounds[event] for event in events)
             if bound <= self._floor:
                 return
-            for cut in itertools.islice(itertools.product(*(self._modes[e] for e in events)), CUT_SEQUENCES.value + 1):
-                shares = (self._modes[mode.event][mode] / sum(self._modes[mode.event].values()) for mode in cut)
-                if bound * math.prod(shares) > self._floor:
-                    yield list(cut)
+            pending: list[tuple[list[Mode], float]] = [([], bound)]
+            while pending:
+                cut, bound = pending.pop()
+                if bound > self._floor and len(cut) == len(events):
+                    yield cut
+                elif bound > self._floor:
+                    modes = self._modes[events[len(cut)]]
+                    likeliest_last = sorted(modes, key=modes.__getitem__)
+                    pending += [([*cut, mode], bound * modes[mode] / sum(modes.values())) for mode in likeliest_last]
 
     def _overlaps_of(self, cut: Sequence[Mode]) -> list[tuple[State, Fraction, Fraction]]:
         """The least sets of further events that complete another cut set, and how far each counts against this one.

@@ -6,8 +6,8 @@ By symmetry, a cut set that touches j of the k that are written out stands for C
 from __future__ import annotations
 
 import math
-from collections import defaultdict
-from collections.abc import Iterable
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -15,7 +15,7 @@ from rbd.engines.core.capacity_gates import one_rating
 from rbd.model.copies import shared_parts, split
 from rbd.model.expressions import Expression
 from rbd.model.limits import Limit
-from rbd.model.structure import Copies, Node, Reserve, Standby, Supply, Vote, counted_members, descendants
+from rbd.model.structure import Copies, Node, Reserve, Standby, Supply, Unit, Vote, counted_members, descendants
 from rbd.model.walk import post_order
 
 SEQUENCE_NODES = Limit("RBD_MAX_SEQUENCE_NODES", 20_000, "units and groups in a search for terms")
@@ -51,6 +51,21 @@ class Sampled:
                 touched[sample].add(number)
         ratios = (Fraction(math.comb(s.total, len(j)), math.comb(s.kept, len(j))) for s, j in touched.items())
         return math.prod(ratios, start=Fraction(1))
+
+    def symmetric(self, marks: Sequence[tuple[Node, Hashable]]) -> Hashable:
+        """The same for sets of marked nodes that differ only in which copies they touch, where those are plain ones."""
+        in_copies: dict[tuple[_Sample, int], list[tuple[Node, Hashable]]] = defaultdict(list)
+        others = []
+        for node, mark in marks:
+            places, original = self._places[node], self.original.get(node, node)
+            if isinstance(node, Unit) and len(places) == len(original.repeats) == 1:
+                in_copies[places[0]].append((original, mark))
+            elif places:
+                return frozenset(marks)
+            else:
+                others.append((node, mark))
+        copies = Counter((sample, frozenset(each)) for (sample, _), each in in_copies.items())
+        return frozenset(others), frozenset(copies.items())
 
     def _open(self, group: Node) -> list[Node]:
         need = self._need(group)

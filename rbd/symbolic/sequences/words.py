@@ -71,7 +71,10 @@ def _of_alike(cuts: list[Sequence[Mode]], logic: FaultLogic, *, by_name: bool = 
     counts = Counter(_slot(mode, logic, by_name=by_name) for mode in cuts[0])
     turn = ["job", "down", *_VERBS, *_BARRIERS, "hold"]
     for (how, owner), count in sorted(counts.items(), key=lambda pair: turn.index(pair[0][0])):
-        if how in _VERBS:
+        if how in _VERBS and isinstance(cause := events[how, owner][0].node, Unit) and cause.is_common_cause:
+            kind = "failure to start" if how == "start" else "hidden failure" if how == "hidden" else "failure"
+            phrases.append(f"a common-cause {kind} of {cause.title.removesuffix(' (common cause)')}")
+        elif how in _VERBS:
             kin = [event for (_, other), each in events.items() if other == owner for event in each]
             subject = (
                 ("another" if count == 1 else f"{count} more") if owner == last else _subject(kin, count, owner, logic)
@@ -116,8 +119,6 @@ def _name(event: Event) -> str:
     if event.parts and not (node.title and len(event.parts) == len(node.members)):
         names = (_label(each) for part in event.parts for each in ([part] if part.title else units(part)))
         return f"({' or '.join(dict.fromkeys(names))})"
-    if isinstance(node, Unit) and node.is_common_cause:
-        return f"the common cause of {node.title.removesuffix(' (common cause)')}"
     while not _label(node) and node.members:
         node = node.members[0]
     return _label(node)
@@ -126,6 +127,6 @@ def _name(event: Event) -> str:
 def _plural(name: str) -> str:
     if name.endswith(")"):
         return f"lines {name}" if name.startswith("(") else f"{name} units"
-    if not re.search(r"(^|[ _])[A-Za-z][a-z]{2,}$", name) or name.endswith("s"):
+    if not re.search(r"(^|[ _])[A-Za-z][a-z]{3,}$|(^| )[a-z]et$", name) or name.endswith("s"):
         return f"{name} units"
     return re.sub(r"(?<=[^aeiou])y$", "ie", name) + ("es" if name.endswith(("x", "ch", "sh")) else "s")
