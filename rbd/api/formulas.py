@@ -22,7 +22,7 @@ Names = str | Iterable[str] | None
 Share = float | str | None
 """`0.01`, or text such as `"1 %"`."""
 
-_TOLERANCE = Range("more than 0 and less than 100 %, as in `1%`", 0, 1 - 1e-9, low_open=True)
+_TOLERANCE = Range("more than 0 and less than 100 %", 0, 1 - 1e-9, low_open=True)
 
 
 class Formula:

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 from rbd.engines.core.evaluation import Evaluation
 from rbd.engines.methods import new_context
-from rbd.model.errors import MetricError
+from rbd.model.errors import MetricError, listing
 from rbd.model.values import Values
 from rbd.symbolic.forms import Forms
 from rbd.symbolic.formula import Addend, Approximation, Formula, Request, find_formula
@@ -88,6 +88,11 @@ def _of_terms(request: Request, tolerance: float) -> Formula:
     )
     note = f"{outcome}: at the model's values, its error{against} is {_percent(error, '+')}."
     question.evaluation.context.note_approximation(note)
+    shown = {term.name for term in layout.names if term.kind == "symbol"}
+    if absent := [
+        f"`{name}`" for name in sorted(request.kept or ()) if name not in shown and name not in request.counts
+    ]:
+        notes.append(f"At the model's values no term that matters has {listing(absent)}.")
     for each in notes:
         question.evaluation.context.note(each)
     return replace(request.formula(layout, value, Approximation(target.value, error, note, tolerance)), terms=terms)

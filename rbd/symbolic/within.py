@@ -1,7 +1,7 @@
 """The shortest sum of cut sequences that comes within a tolerance of the numeric engines' own figure.
 
-A metric is a function of one or more sums: a system's unavailability, its failure frequency, its planned work. Their
-terms are taken by their weight in it until the measured error is small enough, in each of a few degrees of detail.
+The terms of a metric's sums are taken by their weight in it until the measured error is small enough, in each of a few
+degrees of detail.
 """
 
 from __future__ import annotations
@@ -9,11 +9,9 @@ from __future__ import annotations
 import math
 from collections import ChainMap
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from fractions import Fraction
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
-from rbd.model.dimensions import HOURS_PER_YEAR
 from rbd.model.errors import MetricError
 from rbd.symbolic.derivatives import derivative
 from rbd.symbolic.formula import Addend
@@ -22,11 +20,10 @@ from rbd.symbolic.question import Question, ResultQuestion
 from rbd.symbolic.rationals import Rational
 from rbd.symbolic.results import result_term
 from rbd.symbolic.sequences.ages import CONSTANT
-from rbd.symbolic.sequences.expansion import CUT_SEQUENCES, Expansion, Gathered
+from rbd.symbolic.sequences.expansion import CUT_SEQUENCES, Gathered
+from rbd.symbolic.sums import Sum, Sums
 from rbd.symbolic.symbols import Symbols
-from rbd.symbolic.terms import ONE, TIME, ZERO, Term, exp, named, number, split, substituted, subterms, symbol, total
-
-Side = Literal["U", "f", "planned", "unplanned"]
+from rbd.symbolic.terms import TIME, ZERO, Term, named, number, split, substituted, subterms, total
 
 MOST_TERMS = 200
 # A factor is left out where it is nearer to one than this share of the tolerance.
@@ -52,19 +49,6 @@ class ShortSum(NamedTuple):
     notes: list[str]
 
 
-@dataclass(frozen=True, eq=False)
-class _Sum:
-    system: str
-    side: Side
-    expansion: Expansion
-    value: Term
-    slope: Term
-    """Both are symbols that stand in for it."""
-
-    def of(self, sides: tuple[Term, Term]) -> Term:
-        return sides[self.side == "f"]
-
-
 class _Choice(NamedTuple):
     terms: int
     slack: float
@@ -83,12 +67,13 @@ class TermSearch:
         self._symbols.values[TIME] = question.exact_time
         self._point = Point(self._symbols.values)
         self._by = None if not variable else TIME if variable == "t" else self._symbols(inputs[variable].expression)
-        self._expansions: dict[str, Expansion] = {}
-        self._sums: dict[tuple[str, Side], _Sum] = {}
+        margin = tolerance * (_MARGIN_OF_A_SLOPE if variable else _MARGIN)
+        self._sums = Sums(self._symbols, margin, tolerance / 10)
         self._whole = self._in_sums(self._symbols)
-        if not self._sums:
+        if not any(self._sums):
             raise MetricError(
-                "only long-run figures and first failures have cut sequences", mend="leave out `--within`"
+                "only long-run figures and first failures have cut sequences",
+                mend="ask for `mtbf`, `mttff` or `outage_risk`",
             )
 
     def shortest(self, target: Target, symbols: Symbols) -> ShortSum:
@@ -126,61 +111,24 @@ class TermSearch:
             notes.append(
                 f"Each `{CONSTANT}` allows for a distribution or a calendar, and holds only near the model's values."
             )
-        if nearest > self._tolerance and any(each.is_cut_short for each in self._expansions.values()):
+        if nearest > self._tolerance and any(each.expansion.is_cut_short for each in self._sums):
             notes.append(f"The search ended at {CUT_SEQUENCES.value:,} cut sets; {CUT_SEQUENCES.variable} raises that.")
         return ShortSum(root, addends, best.error, notes)
 
     def _in_sums(self, symbols: Symbols) -> Term:
         question = self._question
         if isinstance(question, ResultQuestion):
-            return result_term(question, symbols, lambda part: self._metric(part) or self._exact(part, symbols))
-        return self._metric(question) or ZERO
-
-    def _metric(self, question: Question) -> Term | None:
-        def part(side: Side) -> Term:
-            return self._sum(question, side).value
-
-        match question.metric.name:
-            case "availability":
-                return ONE - part("U")
-            case "unavailability":
-                return part("U")
-            case "downtime" | "planned_downtime" as name:
-                return number(HOURS_PER_YEAR) * part("U" if name == "downtime" else "planned")
-            case "failure_frequency":
-                return part("f")
-            case "mttr":
-                has_jobs = any(term.is_planned for term in self._expansion(question).terms)
-                return part("unplanned" if has_jobs else "U") / part("f")
-            case "mtbf":
-                is_often_down = sum(term.chance for term in self._expansion(question).terms) > self._tolerance / 10
-                return (ONE - part("U") if is_often_down else ONE) / part("f")
-            case "mttff":
-                return ONE / part("f")
-            case "outage_risk":
-                return ONE - exp(-part("f") * TIME)
-            case "outage_free":
-                return exp(-part("f") * TIME)
-        return None
-
-    def _expansion(self, question: Question) -> Expansion:
-        if question.name not in self._expansions:
-            margin = self._tolerance * (_MARGIN_OF_A_SLOPE if self._by else _MARGIN)
-            self._expansions[question.name] = Expansion(question.system, self._symbols, margin)
-        return self._expansions[question.name]
-
-    def _sum(self, question: Question, side: Side) -> _Sum:
-        stand_ins = (symbol(f" {letter}{side} {question.name}") for letter in ("", "d"))
-        return self._sums.setdefault(
-            (question.name, side), _Sum(question.name, side, self._expansion(question), *stand_ins)
-        )
+            return result_term(
+                question, symbols, lambda part: self._sums.metric(part, symbols) or self._exact(part, symbols)
+            )
+        return self._sums.metric(question, symbols) or ZERO
 
     def _slope_of(self, whole: Term) -> Term:
         assert self._by
-        through_sums = (derivative(whole, each.value) * each.slope for each in self._sums.values())
+        through_sums = (derivative(whole, each.value) * each.slope for each in self._sums)
         return total([derivative(whole, self._by), *through_sums])
 
-    def _adds(self, owner: _Sum, term: Term) -> dict[Term, Rational]:
+    def _adds(self, owner: Sum, term: Term) -> dict[Term, Rational]:
         """What a term adds to its sum, and to the slope of that."""
         slope = derivative(term, self._by) if self._by else ZERO
         values = (float(self._point.value(each)) for each in (term, slope))
@@ -190,16 +138,11 @@ class TermSearch:
         }
 
     def _nothing(self) -> dict[Term, Rational]:
-        return {stand_in: 0 for each in self._sums.values() for stand_in in (each.value, each.slope)}
+        return {stand_in: 0 for each in self._sums for stand_in in (each.value, each.slope)}
 
-    def _ranked(self, measured: Term) -> list[tuple[_Sum, Gathered, float]]:
+    def _ranked(self, measured: Term) -> list[tuple[Sum, Gathered, float]]:
         """By how far each moves what is measured."""
-        adds = {
-            (each, term): self._adds(each, each.of(term.rough))
-            for each in self._sums.values()
-            for term in each.expansion.terms
-            if each.side != ("unplanned" if term.is_planned else "planned")
-        }
+        adds = {(each, term): self._adds(each, each.of(term.rough)) for each in self._sums for term in each.terms}
         sums = self._nothing()
         for added in adds.values():
             sums |= {stand_in: sums[stand_in] + value for stand_in, value in added.items()}
@@ -211,7 +154,7 @@ class TermSearch:
         return sorted(((*key, weight) for key, weight in weights.items() if weight > 0), key=lambda each: -each[2])
 
     def _errors(
-        self, ranked: list[tuple[_Sum, Gathered, float]], measured: Term, target: Target, slack: float
+        self, ranked: list[tuple[Sum, Gathered, float]], measured: Term, target: Target, slack: float
     ) -> dict[int, float]:
         """For each number of terms, until the rest can't matter."""
         sums, errors = self._nothing(), {}
@@ -231,7 +174,7 @@ class TermSearch:
         return errors or {0: error()}
 
     def _written(
-        self, chosen: list[tuple[_Sum, Gathered, float]], symbols: Symbols, slack: float
+        self, chosen: list[tuple[Sum, Gathered, float]], symbols: Symbols, slack: float
     ) -> tuple[Term, list[Addend]]:
         """The formula and its terms.
 
@@ -242,9 +185,9 @@ class TermSearch:
         by = self._by
         if by and by is not TIME:
             symbols(self._question.design.definition.inputs[by.name].expression)
-        parts: dict[_Sum, list[tuple[Term, str]]] = {each: [] for each in self._sums.values()}
+        parts: dict[Sum, list[tuple[Term, str]]] = {each: [] for each in self._sums}
         for owner, term, _ in chosen:
-            where = f"{owner.system}: " * (len(self._expansions) > 1)
+            where = f"{owner.system}: " * (len({each.system for each in self._sums}) > 1)
             parts[owner].append(
                 (owner.of(owner.expansion.flow(term, symbols, slack)), where + owner.expansion.meaning(term))
             )
@@ -256,9 +199,13 @@ class TermSearch:
             return sorted((pair for pair in pairs if pair[0] is not ZERO), key=lambda pair: -abs(size(pair[0])))
 
         rows = {each.value: _row(term for term, _ in in_order(pairs)) for each, pairs in parts.items()}
-        apart = {each.value: named(f"{each.side}_{each.system}", rows[each.value], "subsystem") for each in parts}
+        apart = rows | {
+            each.value: named(f"{each.side}_{each.system}", rows[each.value], "subsystem")
+            for each in parts
+            if len(parts[each]) > 1
+        }
         factors = {each: substituted(derivative(whole, each.value), apart) for each in parts}
-        root = substituted(whole, apart if len(parts) > 1 else rows)
+        root = substituted(whole, rows if whole.kind == "sum" and all(each.side == "U" for each in parts) else apart)
         moves = {each: size(factors[each] * rows[each.value]) for each in parts}
         if by:
             listed = [(factors[each] * derivative(term, by), words) for each in parts for term, words in parts[each]]

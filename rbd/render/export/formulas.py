@@ -42,13 +42,18 @@ def _notes(formula: Formula) -> list[str]:
 def _text(formula: Formula) -> str:
     writer = Writer(formula.layout, READABLE)
     left = f"d({formula.metric.name})/d({formula.wrt})" if formula.wrt else formula.metric.name
-    sections = [printable(_heading(formula))]
-    if formula.terms and not formula.is_exact:
-        sections += _with_terms(formula, writer, left)
-    else:
-        sections.append(_equation(left, "=" if formula.is_exact else "~", writer.expression))
+    terms = () if formula.is_exact else formula.terms
+    texts = [writer.text(each.term).removeprefix("-") for each in terms]
+    sections = [
+        printable(_heading(formula)),
+        _equation(left, "=" if formula.is_exact else "~", writer.expression, texts),
+    ]
+    if terms:
+        lines = (f"{place:>6}  {_share(each):>9}  {printable(each.meaning)}" for place, each in enumerate(terms, 1))
+        sections.append("\n".join([f"{'term':>6}  {'share':>9}  meaning", *(_wrapped(line, 19) for line in lines)]))
     if writer.definitions:
-        sections.append("\n".join(["where", *(_equation(name, "=", text) for name, text in writer.definitions)]))
+        lines = (_equation(name, "=", text, texts) for name, text in writer.definitions)
+        sections.append("\n".join(["where", *lines]))
     rows = [
         [name, numbers.number(formula.symbols[name], 6), each.dimension.base_unit, each.label or each.name]
         for name, each in formula.inputs.items()
@@ -66,36 +71,31 @@ def _share(addend: Addend) -> str:
     return f"{100 * addend.share:.{3 if abs(addend.share) >= 0.1 else 2}g} %"
 
 
-def _with_terms(formula: Formula, writer: Writer, left: str) -> list[str]:
-    """The formula with a line for each term, and then what each means."""
-    texts = [writer.text(each.term) for each in formula.terms]
-    terms = [("- " + text[1:] if text[0] == "-" else "+ " + text) for text in texts]
-    start = len(left) + 3
-    if " ".join([texts[0], *terms[1:]]) == writer.expression:
-        lines = [f"  {left} ~ {texts[0]}", *(" " * start + term for term in terms[1:])]
-        equation = "\n".join(_wrapped(line, " " * (start + 6)) for line in lines)
-    else:
-        equation = _equation(left, "~", writer.expression)
-    rows = [f"{'term':>6}  {'share':>9}  meaning"]
-    for place, each in enumerate(formula.terms, 1):
-        rows.append(_wrapped(f"{place:>6}  {_share(each):>9}  {printable(each.meaning)}", " " * 19))
-    return [equation, "\n".join(rows)]
-
-
 def _remarks(formula: Formula) -> list[str]:
     """For the comments of a program or a document."""
     terms = () if formula.is_exact else formula.terms
     return [*(f"Term {n}, {_share(each)}: {each.meaning}" for n, each in enumerate(terms, 1)), *_notes(formula)]
 
 
-def _equation(left: str, relation: str, right: str) -> str:
-    return _wrapped(f"  {left} {relation} {right}", " " * 6)
+def _equation(left: str, relation: str, right: str, terms: Sequence[str]) -> str:
+    """Where it is the sum of the terms, or one less that, each has a line."""
+    lines, rest = [], right
+    for term in reversed(terms[1:]):
+        if not rest.endswith((f" + {term}", f" - {term}")):
+            break
+        rest, last = rest[: -len(term) - 3], rest[-len(term) - 2 :]
+        lines.append(" " * (len(left) + 3) + last)
+    if len(terms) < 2 or len(lines) < len(terms) - 1:
+        return _wrapped(f"  {left} {relation} {right}", 6)
+    return "\n".join(_wrapped(line, len(left) + 9) for line in [f"  {left} {relation} {rest}", *reversed(lines)])
 
 
-def _wrapped(line: str, indent: str) -> str:
+def _wrapped(line: str, indent: int) -> str:
     if len(line) <= PAGE_WIDTH:
         return line
-    return textwrap.fill(line, PAGE_WIDTH, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False)
+    return textwrap.fill(
+        line, PAGE_WIDTH, subsequent_indent=" " * indent, break_long_words=False, break_on_hyphens=False
+    )
 
 
 def _python(formulas: Sequence[Formula]) -> str:
