@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 import math
-import random
 from collections import ChainMap
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
-from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple, cast
 
@@ -20,17 +18,15 @@ from rbd.symbolic.counted_formula import counted_term
 from rbd.symbolic.definitions import Definitions, identifier, lay_out
 from rbd.symbolic.derivatives import derivative
 from rbd.symbolic.forms import Forms
-from rbd.symbolic.leading_order import leading_order
-from rbd.symbolic.mean_times import is_put_off_by_repairs
 from rbd.symbolic.metrics import metric_term
 from rbd.symbolic.points import Point
 from rbd.symbolic.question import Question, ResultQuestion
-from rbd.symbolic.rationals import Rational, is_too_long
+from rbd.symbolic.rare_failures import first_order
+from rbd.symbolic.rationals import is_too_long
 from rbd.symbolic.results import result_term
-from rbd.symbolic.symbols import RareFailures, Symbols, symbol_name
+from rbd.symbolic.symbols import Symbols, symbol_name
 from rbd.symbolic.terms import (
     INFINITY,
-    ONE,
     TIME,
     UNDEFINED,
     ZERO,
@@ -246,7 +242,7 @@ class _Derivation:
     def approximate(self) -> Approximation:
         """A chance near one is one less the leading order of its complement, and the error is that of the latter."""
         question, small = self._question, self._question.complement()
-        term = _first_order(question, self.symbols)
+        term = first_order(question, self.symbols)
         term = derivative(term, self._by) if self._by else term
         exact, found = self._point.value(self._term), self._point.value(term)
         origin = 1 if small and not self._by else 0
@@ -276,28 +272,6 @@ def _jumps_with(term: Term, moving: Collection[Term]) -> bool:
     return is_step and any(operand in moving for operand in term.operands[:2])
 
 
-def _first_order(question: Question, symbols: Symbols) -> Term:
-    if isinstance(question, ResultQuestion):
-        return result_term(question, symbols, lambda part: _first_order(part, symbols))
-    small = question.complement()
-    return ONE - _leading_term(small, symbols) if small else _leading_term(question, symbols)
-
-
-def _leading_term(question: Question, symbols: Symbols) -> Term:
-    compiled, name, scale = question.evaluation.compiled, question.metric.name, symbol("")
-    # With nothing repaired, scaling every rate only scales the mean time: just the fixed chances are small then.
-    rates = name != "mttf" and (name != "mttff" or is_put_off_by_repairs(compiled.plan))
-    rare = RareFailures(symbols, question.system, scale, rates=rates)
-    forms = Forms(
-        rare,
-        Point(ChainMap({scale: 1, TIME: question.exact_time}, symbols.values)),
-        hazard_scale=scale if rates else ONE,
-    )
-    return leading_order(
-        metric_term(compiled, forms, name), scale, Point(_nudged(symbols.values | {TIME: question.exact_time}))
-    )
-
-
 def _input_named(name: str, question: Question, option: str) -> str:
     """The input that goes by this name in `--set` or in a formula, or `t`."""
     inputs = question.design.definition.inputs
@@ -310,13 +284,6 @@ def _input_named(name: str, question: Question, option: str) -> str:
         return _input_named(by_symbol[identifier(name)], question, option)
     mend = did_you_mean(name, [*inputs, *by_symbol], "name a param, or a field as in `inverter.mtbf`")
     raise ModelError(f"`{option} {name}` names no input of the model", mend=mend)
-
-
-def _nudged(values: dict[Term, Rational]) -> dict[Term, Rational]:
-    """Values next to the model's, with no zeros or coincidences."""
-    chooser = random.Random(0)
-    nudges = {term: Fraction(chooser.uniform(1, 2)) / 10**9 for term in values}
-    return {term: value * (1 - nudges[term]) or nudges[term] for term, value in values.items()}
 
 
 def _notes(question: Question, layout: Definitions, meanings: dict[str, Input], shaping: list[str]) -> list[str]:

@@ -15,7 +15,8 @@ from rbd.symbolic.forms import Forms
 from rbd.symbolic.formula import Addend, Approximation, Formula, Request, find_formula
 from rbd.symbolic.metrics import metric_term
 from rbd.symbolic.points import Point
-from rbd.symbolic.question import Question
+from rbd.symbolic.question import Question, ResultQuestion
+from rbd.symbolic.reduction import reduced
 from rbd.symbolic.symbols import Symbols
 from rbd.symbolic.terms import Term, substituted, workspace
 from rbd.symbolic.within import Target, TermSearch
@@ -34,6 +35,8 @@ def find_short_formula(question: Question, keep: Iterable[str] | None, wrt: str 
         found = _of_terms(request, tolerance)
     except MetricError as refusal:
         with suppress(MetricError):
+            if shorter := _of_fewer_units(alone, request, keep, tolerance):
+                return shorter
             why = f"There are no terms: {refusal.diagnostics[0].message}."
             return _as_one_term(find_formula(alone, keep, wrt, False), tolerance, why)
         with question.refusing("formula for"):
@@ -62,6 +65,26 @@ def _as_one_term(exact: Formula, tolerance: float, why: str) -> Formula:
     )
 
 
+def _of_fewer_units(question: Question, request: Request, keep: list[str] | None, tolerance: float) -> Formula | None:
+    """The exact formula of the units that matter. None where all do."""
+    if isinstance(question, ResultQuestion) or request.variable or request.counts or not question.metric.regime:
+        return None
+    rest, perfect, error = reduced(question, tolerance, request.kept or ())
+    if not perfect:
+        return None
+    found = find_formula(rest, keep, None, False)
+    of = f" in the {question.metric.complement}" * bool(question.metric.complement)
+    at = f" and t = {question.time:,g} h" * question.metric.timed
+    words = f"with {listing(perfect, len(perfect))} taken never to fail"
+    note = f"Within {_percent(tolerance)} {words}: at the model's values{at}, its error{of} is {_percent(error, '+')}."
+    return replace(
+        found,
+        notes=[note, *found.notes],
+        approximation=Approximation(question.value(), error, note, tolerance),
+        terms=(Addend(found.layout.root, 1.0, f"the whole system, {words}"),),
+    )
+
+
 def _exact_term(part: Question, symbols: Symbols) -> Term:
     part.value()
     return metric_term(part.evaluation.compiled, Forms(symbols, Point(symbols.values)), part.metric.name)
@@ -86,7 +109,8 @@ def _of_terms(request: Request, tolerance: float) -> Formula:
         if is_met
         else f"Not within {_percent(tolerance)}: the nearest has {count}"
     )
-    note = f"{outcome}: at the model's values, its error{against} is {_percent(error, '+')}."
+    at = f" and t = {question.time:,g} h" * question.metric.timed
+    note = f"{outcome}: at the model's values{at}, its error{against} is {_percent(error, '+')}."
     question.evaluation.context.note_approximation(note)
     shown = {term.name for term in layout.names if term.kind == "symbol"}
     if absent := [

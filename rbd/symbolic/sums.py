@@ -92,7 +92,7 @@ class Sums:
         return self._expansions[key]
 
     def _good_draws(self, question: Question, symbols: Symbols) -> Term:
-        """A plant that starts without a unit of a leading term fails so much sooner that it adds nothing to the mean."""
+        """A plant that starts without a unit of a leading term fails so much sooner that it adds little to the mean."""
         terms = self._expansion(question).terms
         least = _LEADING * sum(term.frequency for term in terms)
         events = (mode.event for term in terms if term.frequency > least for cut in term.cuts for mode in cut)

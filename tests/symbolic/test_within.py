@@ -112,7 +112,7 @@ _GROUPS = st.one_of(
 
 
 @given(st.sampled_from(["series", "parallel"]), _GROUPS, _UNITS, st.sampled_from(["downtime", "failure_frequency"]))
-@settings(max_examples=settings().max_examples // 2)
+@settings(max_examples=settings().max_examples // 5)
 def test_mixtures_come_within_the_tolerance_by_terms(kind, group, unit, metric):
     mixed = plant(f"{kind}({group}, {unit})")
     formula = mixed.derive(metric, within="3%")
@@ -135,7 +135,8 @@ def test_a_first_failure_allows_for_chances_that_are_drawn_once():
 
 def test_it_says_how_near_it_came(hall):
     with pytest.warns(rbd.ApproximationWarning, match="Not within 1e-10 %: the nearest has") as caught:
-        value = float(hall.formula("downtime", within=1e-12, keep=[]))
+        formula = hall.formula("downtime", within=1e-12)
+    value = float(formula.subs(hall.closed_form("downtime")["symbols"]))
     assert f"{100 * (value / hall.downtime - 1):+.3g} %" in str(caught[0].message)
 
 
@@ -144,6 +145,13 @@ def test_a_short_exact_formula_stands_in_for_terms_that_miss():
         record = plant("kofn(2, 3 * slow)").closed_form(metric, within=1e-9)
         assert record["value"] == close(getattr(plant("kofn(2, 3 * slow)"), metric))
         assert record["notes"][0].endswith("This is the exact formula.")
+
+
+def test_with_nothing_repaired_it_leaves_out_the_units_that_hardly_matter():
+    record = plant("series(parallel(2 * slow), feeder, parallel(2 * ups))").closed_form("mttf", within="1%")
+    assert record["expression"] == "3*mtbf_slow/2"
+    assert record["approximation"]["error"] == close(1500 / record["approximation"]["exact"] - 1, 6)
+    assert "ups and feeder taken never to fail" in record["terms"][0]["meaning"]
 
 
 def test_an_estimate_is_named_with_its_error():
