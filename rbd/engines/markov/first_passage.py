@@ -80,12 +80,12 @@ class FirstPassage:
             error = 0 if chain.is_complete else max(errors, default=0)
             if error > 10 * WORST or (chain.is_complete and len(chain) < DENSE_STATES):
                 return Passage(numbers), error
-            key = chain, TermValues(chain.space, values).figures, budget.frugal
+            key = chain, TermValues(chain.space, values).figures, budget.frugal, times.tobytes()
             if key != self._stepped[0] or not self._stepped[1]:
                 # Stepping takes far longer than a mean time, and serves later times too: it has a budget of its own.
                 own = Budget(budget.subject)
                 own.left = share * min(own.left, _MOMENTS_FOR_STEPPING * budget.left)
-                self._stepped = key, transient_of(*numbers.with_a_sink(), own, times.max(initial=0))
+                self._stepped = key, transient_of(*numbers.with_a_sink(), own, times)
             return Passage(numbers, transient=self._stepped[1]), error
 
         enough = (_ENOUGH_UNASKED, 0) if budget.frugal else (_ENOUGH, _WORTH_FINISHING)
@@ -122,7 +122,7 @@ def failure_from_long_run(module: Module, hours: float, values: Values, budget: 
             return Chances(np.array([doubt > 0, 0.0]), np.array([not doubt > 0, 1.0])), math.inf if doubt else 0
         stopped = numbers.transitions.where(chain.up[numbers.transitions.sources])
         started = Numbers(stopped, shares * chain.up / up, numbers.unexplored_rates * chain.up, 0)
-        transient = transient_of(*started.with_a_sink(), budget, hours)
+        transient = transient_of(*started.with_a_sink(), budget, np.array([hours]))
         free, down, unknown = transient.at(np.array([hours]), _outcomes(~chain.up))[0, 0].tolist()
         doubt /= up - doubt
         changes = np.array([-doubt, unknown + doubt])
@@ -192,12 +192,12 @@ def joint_survival(
     """
     stacks: list[tuple[Transient, int, Array]] = []
     by_size: dict[int, list[tuple[Array, Array, int]]] = {}
-    share, horizon = (1, math.inf) if times is None else (len(times) / _TIMES_IN_A_CURVE, times.max(initial=0))
+    share = 1 if times is None else len(times) / _TIMES_IN_A_CURVE
     for passage, count in counted:
         transitions, start = passage.numbers.with_a_sink()
         size = transitions.size
         if passage.transient or size > DENSE_STATES:
-            transient = passage.transient or transient_of(transitions, start, budget, horizon)
+            transient = passage.transient or transient_of(transitions, start, budget, times)
             stacks.append((transient, size, np.array([count])))
         else:
             budget.spend(min(share, 1) * _STEPS_FOR_A_CURVE * size * (1 + size / 200))

@@ -80,11 +80,11 @@ class MarkovSolver:
             if not repairs and not chain.space.lumping.is_monotone:
                 context.note(f"With nothing repaired, `{self._group.name}` counts as failed once it has fallen short.")
             # The steps that a transient has taken serve later times too, and have a budget of their own.
-            key = chain, frugal, TermValues(chain.space, values).figures
+            key = chain, frugal, TermValues(chain.space, values).figures, repairs and times.tobytes()
             known, transient = self._transients.pop(regime, (None, None))
             if known != key or not transient:
-                horizon, own = times.max(initial=0) if repairs else np.inf, Budget(self._group, frugal=frugal)
-                transient = transient_of(*chain.numbers(values).with_a_sink(), own, horizon)
+                own = Budget(self._group, frugal=frugal)
+                transient = transient_of(*chain.numbers(values).with_a_sink(), own, times if repairs else None)
             cases, outside = (
                 self._conditioning.cases(chain),
                 self._conditioning.over_time(chain, regime, times, context),

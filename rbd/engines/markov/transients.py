@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from rbd.engines.markov.asymptote import Asymptote
 from rbd.engines.markov.budget import Budget
 from rbd.engines.markov.elimination import Transitions
 from rbd.model.values import Array, Indices
@@ -33,7 +34,28 @@ class Transient(Protocol):
         """The chances by chain, time and case, given the case of each state."""
 
 
-def transient_of(transitions: Transitions, start: Array, budget: Budget, horizon: float = math.inf) -> Transient:
+def transient_of(transitions: Transitions, start: Array, budget: Budget, times: Array | None = None) -> Transient:
+    """`times` are those that will be asked for, unless they are an integral's. Others may be asked for too."""
+    if times is None or transitions.size <= DENSE_STATES:
+        return _stepped(transitions, start, budget, math.inf if times is None else times.max(initial=0))
+    late = Asymptote(transitions, start, budget)
+    late.reach_back(times)
+    return _EarlyOrLate(_stepped(transitions, start, budget, times[times < late.after].max(initial=0)), late)
+
+
+class _EarlyOrLate(NamedTuple):
+    early: Transient
+    late: Asymptote
+
+    def at(self, times: Array, cases: Indices) -> Array:
+        is_late = times >= self.late.after
+        chances = self.early.at(np.where(is_late, 0, times), cases)
+        if is_late.any():
+            chances[0, is_late] = self.late.at(np.minimum(times[is_late], 1e200), cases)
+        return chances
+
+
+def _stepped(transitions: Transitions, start: Array, budget: Budget, horizon: float) -> Transient:
     """A larger chain is stepped, unless it is so stiff that squaring is the cheaper, for times up to the `horizon`."""
     size, outflow = transitions.size, transitions.totals(transitions.sources, transitions.rates)
     slowest = outflow[(outflow > 0) & (transitions.homes != np.arange(size))].min(initial=np.inf)
