@@ -72,6 +72,12 @@ class EvaluationContext:
     def note_approximation(self, text: str) -> None:
         self.notes[text] = self.approximations[text] = None
 
+    def note_estimates(self) -> None:
+        seed = (self.estimation or Estimation()).seed
+        self.note_approximation(
+            f"Figures that no exact method covers are estimated, with a 95 % interval (seed {seed})."
+        )
+
     def note_bound(self, about: Regime | MetricName, text: str, bound: Bound) -> None:
         """For one metric of the system; or for one dependent group's chances and frequency in a regime."""
         self.note_approximation(text)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from rbd.engines.estimation.importance_function import ImportanceFunction
@@ -26,7 +28,10 @@ class Branches:
             *rows("reals", 5).indices(1 << 30)
         )
         self.is_trunk, self.marked = rows("flags", 1).start, rows("flags", units.count)
-        self.had_failed = rows("flags", 1).start
+        self.had_failed, self.in_excursion = rows("flags", 1).start, rows("flags", 1).start
+        self.was_dead = rows("flags", units.count)
+        self.elapse: Callable[[State, Array], None] = lambda state, until: None
+        """Called as time is about to pass."""
         self._choices, self._tilted = rows("counts", 1).start, rows("counts", 1).start
         lives = units.lives
         stated = (subexpressions(filter(None, [each.survival])) for each in lives.each)
@@ -62,6 +67,7 @@ class Branches:
         numbers = np.arange(len(columns)) - np.searchsorted(columns, columns)
         copies.keys = branch(branch(copies.keys, -copies.counts[self._choices] - 1), 2 * numbers + (times is None))
         if times is not None:
+            self.elapse(copies, times)
             copies.now = times
         here = places(copies.phase == Phase.WORKING)
         self._units.set_ages(copies, *here, self._units.ages(copies, *here))

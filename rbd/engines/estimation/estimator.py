@@ -25,9 +25,6 @@ from rbd.model.metrics import Metric, MetricName, Regime
 from rbd.model.structure import Node
 from rbd.model.values import Array
 
-_USUAL_PRECISION = Estimation().precision
-_MOST_WORK_FOR_PRECISION = 25
-_FRUGAL_SHARE = 0.15
 _MOST_UNITS_UNASKED = 500
 _MOST_FACTORS = 24
 _TIMES_APART = 6
@@ -64,9 +61,7 @@ class Estimator:
         scope.check(self._system, metric)
         estimation = context.estimation or Estimation()
         self._precision = estimation.precision
-        share = min(max((_USUAL_PRECISION / self._precision) ** 2, 1), _MOST_WORK_FOR_PRECISION)
-        share *= (_FRUGAL_SHARE if context.frugal else 1) / max(1, len(times) * metric.timed / _TIMES_APART)
-        self._allowance = Effort(self._system, WORK.value * share, context.progress, context.frugal)
+        self._allowance = Effort.of(self._system, context, 1 / max(1, len(times) * metric.timed / _TIMES_APART))
         if context.frugal and metric.regime:
             largest = max(
                 (part.size for part, _ in self._factors(metric.regime) if isinstance(part, SampledPart)), default=0
@@ -75,7 +70,7 @@ class Estimator:
                 raise LimitError("it takes more than a moment for so large a system", mend="ask for it with `--metric`")
         estimates = self._estimates(metric.name, times)
         rows = np.array([_ends(each, metric, estimation.looks) for each in estimates]).T
-        _note(context, metric, rows, self._precision, estimation.seed)
+        _note(context, metric, rows, self._precision)
         if metric.is_chance and metric.higher_is_better:
             rows = 1 - rows[[0, 2, 1]]
         value, low, high = rows[:, :, None] if metric.timed else rows
@@ -201,15 +196,13 @@ class Estimator:
         return self._refined(find)
 
 
-def _note(context: EvaluationContext, metric: Metric, rows: Array, precision: float, seed: int) -> None:
+def _note(context: EvaluationContext, metric: Metric, rows: Array, precision: float) -> None:
     """`rows` has the figures, and the ends of their intervals."""
-    context.note_approximation(
-        f"No exact method covers some figures, which are estimated with a 95 % interval (seed {seed})."
-    )
+    context.note_estimates()
     with np.errstate(invalid="ignore"):
         sizes = np.minimum(rows[0], 1 - rows[0]) if metric.is_chance else rows[0]
         is_wide = (rows[2] - rows[1] > 2.2 * precision * sizes) | (np.isinf(rows[2]) & np.isfinite(rows[1]))
-    if is_wide.any() and metric.name not in ("mtbf", "mttr"):
+    if is_wide.any() and metric.name not in ("mtbf", "mttr") and not context.frugal:
         context.note_approximation(
             "Where an interval is wider than the precision asked for, the limit on work came first, or the plant ages "
             f"over more events than can be followed. A finer `--precision`, or {WORK.variable}, allows more work."

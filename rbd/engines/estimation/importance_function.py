@@ -22,7 +22,6 @@ from rbd.model.values import Array, Indices
 Aim = Literal["long_run", "failures", "moment"]
 """Downtime and failures alike; failures before a time; or being down at a time."""
 
-_RATIO = 3
 _LIKELY = 0.3
 _NUMBERS_KEPT = 16_000_000
 _NUMBERS_IN_A_PASS = 150_000
@@ -40,9 +39,9 @@ class _Tables(NamedTuple):
 
 
 class ImportanceFunction:
-    def __init__(self, simulator: Simulator, model: StaticModel, aim: Aim, horizon: float) -> None:
+    def __init__(self, simulator: Simulator, model: StaticModel, aim: Aim, horizon: float, ratio: float) -> None:
         self._circuit, self._aim, self._units = model.circuit, aim, simulator.units.count
-        self.cells = cells_for(simulator, model.events, horizon, _RATIO, to_the_end=aim == "moment")
+        self.cells = cells_for(simulator, model.events, horizon, ratio, to_the_end=aim == "moment")
         self.lookahead = Lookahead(simulator, model.events, self.cells, horizon)
         pairs = self.lookahead.effects_by_site()
         self._of_sites = sparse.csr_array((np.ones(len(pairs[0])), pairs), (simulator.sites, len(model.events)))

@@ -96,6 +96,22 @@ class SampledPart:
             self._plants[repairs] = Plant(self.system, repairs)
         return self._plants[repairs]
 
+    def new_plant(self, regime: Regime, with_supply: bool) -> tuple[Plant, SupplyStage | None]:
+        """One of its own, and its metered supply, which then goes on serving after it has fallen short."""
+        plant = Plant(self.system, self.plant(regime).simulator.regime)
+        supply = plant.simulator.supplies[scope.metered_supply(self.system.root)] if with_supply else None
+        if supply:
+            supply.fails_for_good = False
+        return plant, supply
+
+    def window(self, regime: Regime, time: float, supply: SupplyStage | None) -> float:
+        """Over which trunks score. What a supply sheds is that of the last whole step."""
+        if regime == "long_run":
+            return self.long_run_window()
+        if supply and supply.fleet.is_stepped:
+            return float(supply.fleet.steps.start(max(supply.fleet.steps.number_at(time), 1)))
+        return time
+
     def long_run_window(self) -> float:
         scales = self.plant("long_run").scales
         window = max(scales.memory, min(2 / max(scales.event_rate, 1e-30), 1e5))
@@ -145,19 +161,13 @@ class SampledPart:
         return (spent / window + tests) * HOURS_PER_YEAR
 
     def shed(self, time: float, effort: Effort) -> Estimate:
-        plant = (
-            Plant(self.system, laws.Regime.MISSION)
-            if ("shed",) not in self._samplers
-            else self._samplers["shed",].plant
-        )
-        supply = plant.simulator.supplies[scope.metered_supply(self.system.root)]
         if ("shed", time) not in self._samplers:
-            supply.fails_for_good, steps = False, supply.fleet.steps
-            until = steps.start(max(steps.number_at(time), 1)) if supply.fleet.is_stepped else time
-            scores = Scores(plant.simulator, plant.branches, "mission", supply)
-            sampler = Sampler(plant, "mission", until, self._seed, scores)
-            sampler.splitting.stops_at_a_failure = False
-            self._samplers["shed",] = self._samplers["shed", time] = effort.start(sampler)
+            plant, supply = self.new_plant("mission", with_supply=True)
+            scores, window = (
+                Scores(plant.simulator, plant.branches, "mission", supply),
+                self.window("mission", time, supply),
+            )
+            self._samplers["shed", time] = effort.start(Sampler(plant, "mission", window, self._seed, scores))
         sampler = self._samplers["shed", time]
         return sampler.mean(sampler.scores["down"], 1.0)
 

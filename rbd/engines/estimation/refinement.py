@@ -9,14 +9,18 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
+from rbd.engines.core.chances import EvaluationContext
 from rbd.engines.estimation.errors import Estimate
 from rbd.engines.estimation.sampling import Sampler
+from rbd.model.estimation import Estimation
 from rbd.model.limits import Limit
 from rbd.model.structure import Node
 from rbd.model.values import Indices
 
 WORK = Limit("RBD_MAX_ESTIMATE_WORK", 8_000_000_000, "operations for one estimate at a precision of 2 %")
 
+_MOST_WORK_FOR_PRECISION = 25
+_FRUGAL_SHARE = 0.12
 _MOST_GROWTH = 30
 _WORK_OF_A_BATCH, _TRUNKS_IN_A_BATCH = 1.5e9, 40_000
 _WORK_TO_START = 5
@@ -39,7 +43,7 @@ class Goal(NamedTuple):
         """How many times as many trunks it needs."""
         estimate = self.estimate
         if not 0 < abs(estimate.value) < math.inf:
-            return _MOST_GROWTH if estimate.above or estimate.value else 1
+            return _MOST_GROWTH if estimate.above or math.isinf(estimate.value) else 1
         # More trunks don't narrow a bracket, so they need only be small beside it.
         bracket = max(estimate.below, estimate.above)
         allowed, spread = max(self.half_width * 0.98 - bracket, bracket / 4), max(estimate.spread())
@@ -55,6 +59,13 @@ class Effort:
     progress: Callable[[int, int], None] | None = None
     frugal: bool = False
     spent: float = 0.0
+
+    @staticmethod
+    def of(system: Node, context: EvaluationContext, share: float = 1.0) -> Effort:
+        """A finer precision is allowed more work, and a figure that is merely shown less."""
+        finer = (Estimation().precision / (context.estimation or Estimation()).precision) ** 2
+        share *= min(max(finer, 1), _MOST_WORK_FOR_PRECISION) * (_FRUGAL_SHARE if context.frugal else 1)
+        return Effort(system, WORK.value * share, context.progress, context.frugal)
 
     def start(self, sampler: Sampler) -> Sampler:
         """Some answer is better than none, so the first trunks may take more than is allowed."""

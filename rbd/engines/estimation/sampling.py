@@ -33,9 +33,11 @@ _AIMS: dict[Regime, Aim] = {
 }
 _MARKED_SHARE = 0.5
 """The mean number of marked units that are down, at most; excursions then end soon."""
+_MANY_CASES = 12
+"""With more, the importance function is coarser, since each case has states of its own."""
 _FREQUENT = 0.02
 """With so many failures for each event, plain runs are the cheaper."""
-_PILOT_TRUNKS, _FIRST_TRUNKS = 200, 400
+_PILOT_TRUNKS, _FIRST_TRUNKS, _FEWEST_TRUNKS = 200, 300, 48
 
 
 class Plant:
@@ -62,7 +64,7 @@ class Plant:
         up[: own.count, 0] = ~own.lives.ends & (own.dead == 0)
         return not self.simulator.works_with(up)[0]
 
-    def guide(self, regime: Regime, horizon: float) -> ImportanceFunction | None:
+    def guide(self, regime: Regime, horizon: float, *, is_coarse: bool = False) -> ImportanceFunction | None:
         """None where the structure is too large for one, and only plain runs are left."""
         if not self._model:
             try:
@@ -72,7 +74,7 @@ class Plant:
         model = self._model[0]
         if model is None or not self.simulator.units.count:
             return None
-        return ImportanceFunction(self.simulator, model, _AIMS[regime], horizon)
+        return ImportanceFunction(self.simulator, model, _AIMS[regime], horizon, 9 if is_coarse else 3)
 
 
 class Sampler:
@@ -90,9 +92,14 @@ class Sampler:
         plain: bool = False,
     ) -> None:
         self.plant, self.regime, self.window, self.scores, self.cases = plant, regime, window, scores, cases
-        self._guide = None if plain else plant.guide(regime, math.inf if regime == "long_run" else window)
+        self._guide = (
+            None
+            if plain
+            else plant.guide(regime, math.inf if regime == "long_run" else window, is_coarse=len(cases) > _MANY_CASES)
+        )
         self._starts = Starts(plant.simulator, plant.branches, plant.scales, self._guide, regime, cases)
         self.splitting = Splitting(plant.simulator, plant.branches, self._guide, regime, plant.scales.grace)
+        self.splitting.stops_at_a_failure &= scores.supply is None
         self._key = key_of(f"estimate {seed}")
         count = len(cases)
         self.trunks = np.zeros(count, dtype=np.intp)
@@ -126,7 +133,7 @@ class Sampler:
     def _survey(self, most_work: float) -> Survey | None:
         """Trunks alone, which note what branches they could start."""
         assert self._guide
-        count = max(16, _PILOT_TRUNKS // len(self.cases))
+        count = max(8, _PILOT_TRUNKS // len(self.cases))
         cases = np.repeat(np.arange(len(self.cases)), count)
         survey = Survey(self.plant.simulator, self.plant.branches, self._guide, self.regime, cases)
         steps = self.splitting.trunk_steps
@@ -169,12 +176,12 @@ class Sampler:
         limit = self.splitting.work + most_work
         if not self._steer(most_work):
             return False
-        count = max(64, _FIRST_TRUNKS // len(self.cases))
+        count = max(_FEWEST_TRUNKS, _FIRST_TRUNKS // len(self.cases))
         for _ in range(3):
             if self.extend(np.full(len(self.cases), count), (limit - self.splitting.work) / 2):
                 return True
             # Branches multiply where the importance function is too low, and a higher target holds them back.
-            self._target, count = self._target * 16, max(64, count // 2)
+            self._target, count = self._target * 16, max(_FEWEST_TRUNKS, count // 2)
         return False
 
     def extend(self, counts: Indices, most_work: float) -> bool:

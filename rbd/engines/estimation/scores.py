@@ -34,7 +34,7 @@ class Scores:
         supply: SupplyStage | None = None,
         window: float = 0.0,
     ) -> None:
-        self._simulator, self._branches, self._regime, self._supply, self._window = (
+        self._simulator, self._branches, self._regime, self.supply, self._window = (
             simulator,
             branches,
             regime,
@@ -78,14 +78,14 @@ class Scores:
             spent = state.reals[self._simulator.units.cost]
             self._add("cost", state, is_trunk & (spent > 0) & (state.now > steering.begin[state.run]), spent)
             spent[:] = 0
-        elif self._regime == "from_new" or self._supply:
+        elif self._regime == "from_new" or self.supply:
             self._add("down", state, scoring & at_the_end & ~state.up[self._root], self._share_lost(state))
         elif len(columns := np.flatnonzero(failed & scoring)):
             weights = state.reals[self._branches.weight, columns]
             self._failures.append((self.trunks + state.run[columns], state.now[columns], weights))
 
     def _share_lost(self, state: State) -> Array | float:
-        if not (supply := self._supply):
+        if not (supply := self.supply):
             return 1.0
         ticks = supply.fleet.steps.number_at(state.now * supply.fleet.is_stepped) - 1
         load = supply.fleet.loads[supply.rows_at(state, slice(None), ticks)]
@@ -100,7 +100,7 @@ class Scores:
         self._add("downtime", state, scoring & ~sound, hours)
         self._add("planned", state, planned, hours)
         np.copyto(state.reals[self._branches.recovered], until, where=~sound)
-        if supply := self._supply:
+        if supply := self.supply:
             lost = np.where(state.up[supply.row], supply.called_for(state, until), state.reals[supply.unserved] * hours)
             self._add("unserved", state, (scoring & ~sound) | planned, lost)
 

@@ -116,7 +116,7 @@ class Splitting:
         if drawn:
             unlucky[drawn.columns[drawn.failed & self._is_rare(state, drawn)]] = True
             state.flags[branches.marked][:, unlucky] = True
-        in_excursion = self._in_excursion(state)
+        state.flags[branches.in_excursion] = in_excursion = self._in_excursion(state)
         going = is_trunk | (in_excursion & ~unlucky)
         scoring = going & (is_trunk != in_excursion) & (state.now >= steering.begin[state.run])
         sound = state.up[simulator.sound]
@@ -135,12 +135,17 @@ class Splitting:
         return [state, *made]
 
     def _advance(self, state: State, until: Array) -> tuple[Indices, Indices]:
+        self._branches.elapse(state, until)
         failed = self._simulator.advance(state, until)
         self._observer.fails(state, *failed)
         return failed
 
     def _is_rare(self, state: State, drawn: Demands) -> Flags:
-        return (drawn.chances <= _RARE) & (self._steering.least_marked[state.run[drawn.columns]] < np.inf)
+        return (
+            ~drawn.is_given
+            & (drawn.chances <= _RARE)
+            & (self._steering.least_marked[state.run[drawn.columns]] < np.inf)
+        )
 
     def _in_excursion(self, state: State) -> Flags:
         if not self._is_guided:

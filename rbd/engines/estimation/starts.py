@@ -77,7 +77,7 @@ class Starts:
             ),
         )
         state = simulator.start(keys, np.arange(len(keys)), now, dead)
-        state.is_planned = self._is_out[cases]
+        state.is_planned, state.flags[self._branches.was_dead] = self._is_out[cases], dead
         if is_long_run:
             scales.age(state)
         state.flags[self._branches.is_trunk], state.reals[self._branches.carry] = True, self._branches.uniforms(state)

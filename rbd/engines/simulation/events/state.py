@@ -99,6 +99,8 @@ class Demands(NamedTuple):
     columns: Indices
     chances: Array
     failed: Flags
+    is_given: Flags
+    """By the script, and not drawn."""
 
 
 @dataclass
@@ -107,12 +109,13 @@ class Instant:
 
     state: State
     demands: list[Demands] = field(default_factory=list)
-    """Those that were drawn, in order."""
+    """In order."""
 
     def fails(self, sites: Indices, columns: Indices, chances: Array, uniforms: Array) -> Flags:
-        drawn, given = Demands(sites, columns, chances, uniforms < chances), self.state.script[sites, columns]
-        self.demands.append(Demands._make(side[given == 0] for side in drawn) if given.any() else drawn)
-        return np.where(given == 0, drawn.failed, given == FAILS)
+        given = self.state.script[sites, columns]
+        failed = np.where(given == 0, uniforms < chances, given == FAILS)
+        self.demands.append(Demands(sites, columns, chances, failed, given != 0))
+        return failed
 
 
 def places(flags: Flags) -> tuple[Indices, Indices]:
