@@ -151,7 +151,14 @@ class Input(TypedDict):
     text: str
 
 
-class ImportanceMeasures(TypedDict):
+class WithErrors(TypedDict):
+    """By the name of each figure that isn't exact."""
+
+    methods: NotRequired[dict[str, Method]]
+    intervals: NotRequired[dict[str, Interval[float]]]
+
+
+class ImportanceMeasures(WithErrors):
     birnbaum: float | None
     criticality: float | None
     fussell_vesely: float | None
@@ -165,7 +172,7 @@ class RankedUnits(ImportanceMeasures):
     probability: float | None
 
 
-class Importance(TypedDict):
+class Importance(WithErrors):
     """`System.importance`."""
 
     metric: str
@@ -177,10 +184,15 @@ class Importance(TypedDict):
     notes: list[str]
 
 
-class CutSet(TypedDict):
+class CutSet(WithErrors):
     units: list[str]
     probability: float | None
     if_independent: NotRequired[float]
+
+
+class ChangeOverCut(CutSet):
+    change_overs: list[str]
+    """The standbys whose change-over fails, or is still under way."""
 
 
 class CutSets(TypedDict):
@@ -190,6 +202,7 @@ class CutSets(TypedDict):
     at: float | None
     count: int
     cuts: list[CutSet]
+    change_over_cuts: list[ChangeOverCut]
     single_points: list[str]
     notes: list[str]
 
@@ -230,6 +243,7 @@ class ClosedForm(TypedDict):
 
 
 class Neighbour(TypedDict):
+    interval: NotRequired[Interval[float]]
     value: float
     result: float
 
@@ -245,7 +259,7 @@ class InputSensitivity(TypedDict):
     above: NotRequired[Neighbour | None]
 
 
-class Sensitivity(TypedDict):
+class Sensitivity(WithErrors):
     """`System.sensitivity`."""
 
     metric: str

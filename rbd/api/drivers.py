@@ -26,8 +26,8 @@ class Drivers(SystemBase):
 
         `units` has each unit's `birnbaum`, `criticality`, `fussell_vesely`, `raw` and `rrw`, None where undefined.
         `ranking` has the same by falling criticality, with identical `units` together, their `count` and each one's
-        `probability` of being down. A group whose units depend on each other is one item, and `groups` has the units
-        in each. `probability` is the system's.
+        `probability` of being down. `probability` is the system's. A group whose units depend on each other has an
+        entry too, and `groups` has the units in each. What isn't exact has `methods` and `intervals`.
 
         With `metric` `served`, `unserved_energy` or `shed`, the load that goes unserved takes that chance's place.
 
@@ -48,8 +48,9 @@ class Drivers(SystemBase):
         """What `rbd cuts --json` gives for this system.
 
         `count` is that of all minimal cut sets. `cuts` has the `top` likeliest of those with at most `order` units,
-        each with its `units` and the `probability` that all are down. Where they depend on each other that is None,
-        and `if_independent` ranks the set. `single_points` names every unit that is a cut set alone.
+        each with its `units` and the `probability` that all are down. Where they depend on each other that is estimated,
+        with `methods` and `intervals`. `change_over_cuts` has those that need a change-over to fail or to be under way.
+        `single_points` names every unit that is a cut set alone.
 
         >>> [cut["units"] for cut in system.cuts(order=2)["cuts"]]
         [['a', 'b'], ['c', 'd']]

@@ -7,6 +7,7 @@ import click
 
 from rbd.cli import importance, options
 from rbd.cli.output import Output
+from rbd.cli.progress import progress_bar
 
 _TOP_IN_A_TABLE, _TOP_IN_JSON = 20, 100
 
@@ -15,6 +16,7 @@ _TOP_IN_A_TABLE, _TOP_IN_JSON = 20, 100
 @options.file
 @options.systems
 @options.settings
+@options.estimation
 @importance.at
 @importance.metric
 @click.option("--order", type=click.IntRange(min=1), metavar="N", help="List only cut sets of at most N units.")
@@ -39,7 +41,8 @@ def command(
     chosen = options.chosen_systems(options.open_model(file, settings), systems)
     if top is None:
         top = _TOP_IN_JSON if destination.format == "json" else _TOP_IN_A_TABLE
-    records = {system.name: system.cuts(top=top, order=order, at=at, metric=metric) for system in chosen}
+    with progress_bar("cut sets"):
+        records = {system.name: system.cuts(top=top, order=order, at=at, metric=metric) for system in chosen}
     if destination.format == "json":
         sys.set_int_max_str_digits(0)  # The count has a limit of its own.
         destination.write_systems(records)

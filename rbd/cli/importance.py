@@ -6,6 +6,7 @@ import click
 
 from rbd.cli import options
 from rbd.cli.output import Output
+from rbd.cli.progress import progress_bar
 
 at = click.option("--at", metavar="TIME", help="Go by the unreliability at this time, not the long run.")
 metric = click.option("--metric", metavar="NAME", help="availability, reliability or point_availability.")
@@ -15,6 +16,7 @@ metric = click.option("--metric", metavar="NAME", help="availability, reliabilit
 @options.file
 @options.systems
 @options.settings
+@options.estimation
 @at
 @click.option(
     "--metric", metavar="NAME", help="availability, reliability, point_availability, served, unserved_energy or shed."
@@ -44,7 +46,8 @@ def command(
 
     destination = Output.choose(output, as_json)
     chosen = options.chosen_systems(options.open_model(file, settings), systems)
-    records = {system.name: system.importance(at=at, metric=metric) for system in chosen}
+    with progress_bar("importance"):
+        records = {system.name: system.importance(at=at, metric=metric) for system in chosen}
     if destination.format == "json":
         destination.write_systems(records)
     else:

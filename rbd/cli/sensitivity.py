@@ -16,6 +16,7 @@ _USUAL_ROWS = 40
 @options.file
 @options.systems
 @options.settings
+@options.estimation
 @options.metrics
 @options.at
 @click.option(

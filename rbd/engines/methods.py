@@ -47,26 +47,30 @@ def measure(evaluation: Evaluation, metric: Metric, times: npt.ArrayLike = ()) -
         return estimate(evaluation, metric, at, refusal)
 
 
-def estimate(evaluation: Evaluation, metric: Metric, times: Array, refusal: MetricError) -> Figure:
-    """In place of an exact method's `refusal`, which stands where estimates aren't wanted or can't help."""
-    compiled, context = evaluation.compiled, evaluation.context
-    estimation = context.estimation
-    if (
-        not estimation
-        or (context.values.changes and not estimation.exact)
-        or not metric.regime
-        or metric.simulated
-        or isinstance(refusal, UndefinedError)
-    ):
+def require_estimable(evaluation: Evaluation, metric: Metric, refusal: MetricError) -> Estimation:
+    """An exact method's `refusal` stands where estimates aren't wanted or can't help."""
+    estimation, is_as_built = evaluation.context.estimation, not evaluation.values.changes
+    if not (estimation and is_as_built and metric.regime) or metric.simulated or isinstance(refusal, UndefinedError):
         raise refusal
     evaluation.plan  # noqa: B018 - a structure that is past a limit is too large to guide an estimate
     from rbd.engines.estimation import scope
+
+    scope.check(evaluation.compiled.system, metric)
+    if estimation.exact:
+        first = refusal.diagnostics[0]
+        raise type(refusal)([replace(first, mend=", or ".join(filter(None, [first.mend, "leave out `--exact`"])))])
+    return estimation
+
+
+def estimate(evaluation: Evaluation, metric: Metric, times: Array, refusal: MetricError) -> Figure:
+    """In place of an exact method's `refusal`."""
+    compiled, context, estimation = (
+        evaluation.compiled,
+        evaluation.context,
+        require_estimable(evaluation, metric, refusal),
+    )
     from rbd.engines.estimation.estimator import Estimator
 
-    if estimation.exact:
-        scope.check(compiled.system, metric)
-        first = refusal.diagnostics[0]
-        raise type(refusal)([replace(first, mend=", or ".join(filter(None, [first.mend, _ALLOW_ESTIMATES])))])
     if (key := (estimation.seed, estimation.looks)) not in compiled.estimators:
         evaluate = functools.cache(lambda part: Evaluation(CompiledSystem(part), new_context(frugal=True)))
         exactly = lambda part, metric, times: exact_figure(evaluate(part), metric, times)  # noqa: E731

@@ -46,7 +46,7 @@ class ResultEvaluation:
                 first = error.diagnostics[0]
                 message = f"there is no `{operand.metric.name}` for `{operand.system}`: {first.message}"
                 raise type(error)([replace(first, message=message, span=first.span or result.span)]) from None
-        found = _combined(result.expression, figures, values)
+        found = combined(result.expression, figures, values)
         if values.designs == 1 and np.isnan(found.value).all():
             raise MetricError("its arithmetic is undefined, as 0 / 0 is", result.span, "check what goes into it")
         arrays = (np.broadcast_to(side, values.designs) for side in found[:3])
@@ -86,7 +86,7 @@ def _measured(evaluation: Evaluation, operand: Operand) -> Figure:
     return Figure(value, low, high, figure.method)
 
 
-def _combined(root: Expression, figures: Mapping[Expression, Figure], values: Values) -> Figure:
+def combined(root: Expression, figures: Mapping[Expression, Figure], values: Values) -> Figure:
     known = dict(figures)
     for node in post_order([root], lambda node: node.operands if node.timed else ()):
         if not node.timed:

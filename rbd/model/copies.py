@@ -84,6 +84,13 @@ def with_one_apart(root: Node, node: Node, number: int) -> tuple[Node, Node]:
     return rewritten(root, change), dict(zip(own_nodes(copies), twins, strict=True))[node]
 
 
+def as_one_copy(root: Node) -> Node:
+    """A part that stands inside copies, as the first of them."""
+    for repeat in root.repeats:
+        root = _copy([node for node in descendants(root) if repeat in node.repeats], repeat, 0)
+    return root
+
+
 def first_copy(copies: Copies) -> Node:
     return _copy(own_nodes(copies), copies.repeat, 0)
 

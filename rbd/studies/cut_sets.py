@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 
 from rbd.engines.core.dependence import is_dependent
 from rbd.engines.core.evaluation import CompiledSystem, Evaluation
@@ -16,10 +17,12 @@ from rbd.engines.cuts.single_points import require_coherent, single_points
 from rbd.model.copies import WRITTEN_OUT
 from rbd.model.equipment import CERTAIN
 from rbd.model.errors import MetricError, listing
-from rbd.model.limits import Limit
-from rbd.model.structure import Backup, Node, Supply, Unit, descendants, units
-from rbd.results import CutSet, CutSets, SinglePoints
+from rbd.model.limits import Limit, LimitError
+from rbd.model.metrics import METRICS
+from rbd.model.structure import Backup, Node, Standby, Supply, Unit, descendants, units
+from rbd.results import ChangeOverCut, CutSet, CutSets, SinglePoints
 from rbd.studies.conditions import Condition
+from rbd.studies.importance import has_exact_leaves
 
 LISTED_UNITS = Limit("RBD_MAX_LISTED_UNITS", 500_000, "units in a list of cut sets")
 
@@ -44,9 +47,13 @@ def cut_sets_record(evaluation: Evaluation, condition: Condition, top: int, orde
     families = Families(grafted(evaluation.plan, opened))
     count = count_cut_sets(families)
     chances = _LeafChances(evaluation, opened, families.plan)
+    is_exact: bool | None
     try:
-        condition, _ = condition.attempt(chances.find, evaluation)
+        condition, is_exact = condition.attempt(lambda chosen: has_exact_leaves(evaluation, chosen), evaluation)
+        with suppress(MetricError):  # Those that are left with no chance are estimated.
+            chances.find(condition)
     except MetricError as error:
+        is_exact = None
         if condition.was_asked_for:
             raise
         context.note(f"The cut sets have no chances, and the smallest come first: {error.reason}.")
@@ -63,6 +70,17 @@ def cut_sets_record(evaluation: Evaluation, condition: Condition, top: int, orde
     elif top and count and not found:
         context.note(f"No cut set is of order {order:,} or less.")
     cuts = _records(found if chances.tested else found[:top], chances, system)[:top]
+    change_overs: list[ChangeOverCut] = []
+    is_open = any(cut["probability"] is None for cut in cuts) or has_fallible_switch(system) or _has_delays(system)
+    if top and is_open and is_exact is not None and context.estimation and not context.estimation.exact:
+        from rbd.studies.cut_shares import with_shares
+
+        try:
+            cuts, change_overs = with_shares(
+                evaluation, METRICS[condition.metric], condition.time or 0.0, cuts, top, order
+            )
+        except LimitError as error:
+            context.note(f"The cut sets have no estimated shares: {error.reason}.")
     if any(cut["probability"] is None for cut in cuts) and chances.known:
         groups = listing(f"`{item_name(leaf.node)}`" for leaf in chances.inexact if leaf.node)
         context.note_approximation(
@@ -77,9 +95,14 @@ def cut_sets_record(evaluation: Evaluation, condition: Condition, top: int, orde
         "at": condition.time,
         "count": count,
         "cuts": cuts,
+        "change_over_cuts": change_overs,
         "single_points": points["units"],
         "notes": [*context.notes, *points["notes"]],
     }
+
+
+def _has_delays(system: Node) -> bool:
+    return any(isinstance(node, Standby) and node.delay for node in descendants(system))
 
 
 class _LeafChances:

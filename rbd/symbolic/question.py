@@ -10,7 +10,7 @@ from fractions import Fraction
 from rbd.engines.core.chances import Figure
 from rbd.engines.core.evaluation import CompiledSystem, Evaluation
 from rbd.engines.measures.metrics import compute
-from rbd.engines.methods import measure, new_context
+from rbd.engines.methods import measure, new_context, require_estimable
 from rbd.engines.results import ResultEvaluation
 from rbd.language.design import Design
 from rbd.model.errors import MetricError
@@ -67,6 +67,16 @@ class Question:
         """As `value`, or else an estimate."""
         return measure(self.evaluation, self.metric, [self.time])
 
+    @property
+    def is_estimated(self) -> bool:
+        """Whether no exact method gives its value, and the estimator can."""
+        try:
+            self.value()
+        except MetricError as refusal:
+            require_estimable(self.evaluation, self.metric, refusal)
+            return True
+        return False
+
     def values_with(self, values: Values) -> Array:
         return compute(Evaluation(self.evaluation.compiled, new_context(values)), self.metric, [self.time]).ravel()
 
@@ -84,7 +94,7 @@ class Question:
     def or_reliability(self) -> Question:
         """This question, or where the model doesn't define its metric, one about the reliability, with a note."""
         try:
-            self.value()
+            self.is_estimated  # noqa: B018 - it raises where the metric is undefined
         except LimitError:
             raise
         except MetricError as error:
@@ -136,7 +146,12 @@ class ResultQuestion(Question):
     def of(design: Design, result: Result, compiled: Mapping[str, CompiledSystem]) -> ResultQuestion:
         parts = {
             placeholder: Question(
-                design, name, Evaluation(compiled[name], new_context()), metric, float(time or 0), True
+                design,
+                name,
+                Evaluation(compiled[name], new_context(estimation=design.estimation)),
+                metric,
+                float(time or 0),
+                True,
             )
             for placeholder, (name, metric, time) in result.operands.items()
         }
@@ -146,6 +161,10 @@ class ResultQuestion(Question):
     @property
     def inputs(self) -> list[Input]:
         return [self.design.definition.inputs[name] for name in input_names(self.expressions)]
+
+    @property
+    def is_estimated(self) -> bool:
+        return any(part.is_estimated for part in self.parts.values())
 
     @property
     def shaping(self) -> list[str]:

@@ -34,10 +34,12 @@ _MOST_EXPOSURE = 2.5
 """In a mission, a unit with more cumulative hazard so seldom lasts that its ratio would show nothing."""
 
 
-class CutSet(NamedTuple):
+class SeenCut(NamedTuple):
     units: frozenset[Unit]
     change_overs: frozenset[Standby] = frozenset()
     """Those that had failed, or were still under way."""
+    others: frozenset[Node] = frozenset()
+    """Parts whose state is more than that of their units, such as a supply with storage."""
 
 
 class Blame:
@@ -60,7 +62,11 @@ class Blame:
         assert isinstance(self._sampler.scores, Attribution)
         self._scores, self._number = self._sampler.scores, self._sampler.plant.simulator.units.number
         effort.refine(lambda: [Goal.relative(self.total, 1.5 * estimation.precision, is_chance=True)])
+        self._named = {unit.name: unit for unit in self._number}
         context.note_estimates()
+
+    def unit(self, name: str) -> Unit:
+        return self._named[name]
 
     def _start(self, part: SampledPart, cases: Sequence[Case] = (Case(),), *, attributed: bool = False) -> Sampler:
         plant, supply = part.new_plant(self._regime, self._metric.needs_supply)
@@ -130,7 +136,7 @@ class Blame:
         figure = self._mean(self._sampler, sum_by_lane(trunks, amounts * in_states[states], self._scores.trunks))
         return Estimate(figure.value, figure.influences, above=0.0 if figure.value else self.unseen)
 
-    def all_down(self, cut: CutSet) -> Estimate:
+    def all_down(self, cut: SeenCut) -> Estimate:
         """The part of the figure in which all of a cut set is down."""
         down, astray = self._states
         rows = [*(down[self._number[unit]] for unit in cut.units), *(astray[group] for group in cut.change_overs)]
@@ -153,16 +159,16 @@ class Blame:
     def _blamed(self) -> list[frozenset[Unit]]:
         return [frozenset().union(*(cut.units for cut in cuts)) for cuts in self._minimal]
 
-    def cut_sets(self) -> list[CutSet]:
+    def cut_sets(self) -> list[SeenCut]:
         """The minimal ones that were seen, the largest share first."""
         _, states, amounts = self._scores.in_outages
-        shares: dict[CutSet, float] = {}
+        shares: dict[SeenCut, float] = {}
         for cuts, amount in zip(self._minimal, np.bincount(states, amounts, len(self._minimal)), strict=True):
             shares.update((cut, shares.get(cut, 0.0) + amount) for cut in cuts)
-        return sorted((cut for cut in shares if cut.units), key=lambda cut: -shares[cut])
+        return sorted((cut for cut in shares if cut.units and not cut.others), key=lambda cut: -shares[cut])
 
     @functools.cached_property
-    def _minimal(self) -> list[dict[CutSet, None]]:
+    def _minimal(self) -> list[dict[SeenCut, None]]:
         """For each state: what is left when all that isn't needed is mended, in each of two orders."""
         (down, astray), simulator = self._states, self._sampler.plant.simulator
         events = {Unit(equipment=Equipment("change-over")): group for group in astray}
@@ -178,14 +184,17 @@ class Blame:
 
         plan = compile_plan(as_if_independent(replaced(simulator.plant.root, with_its_change_over)))
         named = {(node.name, node.span, type(node)): node for node in simulator.plant.nodes}
-        leaves: list[Node | None] = []
+        leaves = [SeenCut(frozenset())] * len(plan.leaves)
         rows = np.zeros((len(plan.leaves), down.shape[1]))
         for row, node in enumerate(leaf.node for leaf in plan.leaves):
-            own = events.get(node) or named.get((node.name, node.span, type(node))) if node else None  # type: ignore[call-overload]
-            leaves.append(own)
-            if own:
-                rows[row] = astray[own] if node in events else down[self._number.get(own, simulator.row[own])]  # type: ignore[call-overload, index]
-        found: list[dict[CutSet, None]] = [{} for _ in range(down.shape[1])]
+            own = node and named.get((node.name, node.span, type(node)))
+            if isinstance(node, Unit) and node in events:
+                leaves[row], rows[row] = SeenCut(frozenset(), frozenset([events[node]])), astray[events[node]]
+            elif isinstance(own, Unit):
+                leaves[row], rows[row] = SeenCut(frozenset([own])), down[self._number[own]]
+            elif own:
+                leaves[row], rows[row] = SeenCut(frozenset(), others=frozenset([own])), down[simulator.row[own]]
+        found: list[dict[SeenCut, None]] = [{} for _ in range(down.shape[1])]
         for order in (range(len(rows)), reversed(range(len(rows)))):
             kept = rows * (plan.forward(1 - rows, rows).down[-1] > 0.5)
             for row in order:
@@ -193,9 +202,6 @@ class Blame:
                 trial[row] = 0
                 kept[row, columns] = plan.forward(1 - trial, trial).down[-1] < 0.5 if len(columns) else 0
             for cuts, column in zip(found, kept.T, strict=True):
-                nodes = [leaves[row] for row in np.flatnonzero(column)]
-                units = frozenset(node for node in nodes if isinstance(node, Unit))
-                cuts[
-                    CutSet(units, frozenset(node for node in nodes if isinstance(node, Standby) and node in astray))
-                ] = None
+                pieces = zip(SeenCut(frozenset()), *(leaves[row] for row in np.flatnonzero(column)), strict=True)
+                cuts[SeenCut._make(frozenset().union(*each) for each in pieces)] = None
         return found

@@ -81,9 +81,10 @@ class Estimate:
         """
         error = _QUANTILE * math.sqrt(sum(self.variances().values())) * self.scale
         down, up = (
-            max((float((sign * each).max()) for each in self.influences.values()), default=0) for sign in (-1, 1)
+            max((float((sign * each).max(initial=0)) for each in self.influences.values()), default=0)
+            for sign in (-1, 1)
         )
-        fewest = min(map(len, self.influences.values()), default=math.inf)
+        fewest = min(filter(None, map(len, self.influences.values())), default=math.inf)
         least = UNSEEN * abs(self.value) / fewest  # However alike the trunks came out, so large a share might not.
         return max(error + down, least), max(error + up, least)
 

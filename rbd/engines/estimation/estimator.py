@@ -57,8 +57,7 @@ class Estimator:
         return [(self._exact(node) if node in exact else self._sampled(node), copies) for node, copies in factors]
 
     def figure(self, metric: Metric, times: Array, context: EvaluationContext) -> Figure:
-        """Raises `MetricError` where the model doesn't define it, or past a limit."""
-        scope.check(self._system, metric)
+        """Of a metric that the model defines: see `scope`. Raises `MetricError` past a limit."""
         estimation = context.estimation or Estimation()
         self._precision = estimation.precision
         self._allowance = Effort.of(self._system, context, 1 / max(1, len(times) * metric.timed / _TIMES_APART))

@@ -8,6 +8,7 @@ from dataclasses import replace
 from rbd.engines.core.independence import clusters
 from rbd.model.capacity import is_stepped
 from rbd.model.copies import first_copy, shared_parts
+from rbd.model.equipment import Equipment
 from rbd.model.structure import (
     Balance,
     Copies,
@@ -60,16 +61,20 @@ def _ties(item: Hashable) -> Iterable[Hashable]:
     return [*parts(item), *_influences(item)] if isinstance(item, Node) else ()
 
 
+def follows_the_calendar(node: Node) -> bool:
+    """Whether it does something at set times, or meets the same weather as others."""
+    kind = node.equipment if isinstance(node, Unit) else None
+    is_scheduled = bool(kind and (kind.testing or kind.replacement or has_a_fixed_cycle(kind)))
+    return is_scheduled or isinstance(node, Serviced | Balance) or is_stepped(node)
+
+
+def has_a_fixed_cycle(kind: Equipment) -> bool:
+    return bool(kind.life and kind.repair and kind.life.kind == kind.repair.kind == "fixed")
+
+
 def _influences(node: Node) -> Iterator[Hashable]:
     """What ties it to others, though it is no node."""
-    kind = node.equipment if isinstance(node, Unit) else None
-    is_regular = kind and kind.life and kind.repair and kind.life.kind == kind.repair.kind == "fixed"
-    if (
-        isinstance(node, Serviced | Balance)
-        or is_stepped(node)
-        or is_regular
-        or (kind and (kind.testing or kind.replacement))
-    ):
+    if follows_the_calendar(node):
         yield "the calendar"
-    if kind and kind.stock:
-        yield kind.stock
+    if isinstance(node, Unit) and node.equipment.stock:
+        yield node.equipment.stock

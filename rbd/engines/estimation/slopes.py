@@ -59,7 +59,7 @@ def relative_slopes(
 
     def of_input(column: int) -> Estimate:
         if metric.needs_frequency:
-            failures, down = slope(("failures",), column), scores["downtime"].mean() + scores["planned"].mean()
+            failures, down = slope(("failures",), column), float(scores["downtime"].mean() + scores["planned"].mean())
             if metric.name == "mtbf":
                 return slope(scores.figure_names, column) * (-down / (window - down)) - failures
             return slope(("downtime",), column) - failures if metric.name == "mttr" else failures
@@ -78,7 +78,7 @@ def relative_slopes(
 
 
 def _weights(plant: Plant, inputs: Mapping[str, float]) -> Iterator[tuple[str, Array]]:
-    """For each input that has scores: the derivative by it of the logarithm of each figure that `Attribution` scores."""
+    """For each input that has scores: the derivative by it of the logarithm of each figure that is scored."""
     simulator, count = plant.simulator, plant.simulator.units.count
     scored: list[tuple[int, Expression]] = []
     others: list[Expression] = []

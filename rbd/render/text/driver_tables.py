@@ -43,8 +43,15 @@ def condition_words(record: Record) -> str:
 
 def importance_cells(entry: Record) -> list[str]:
     """The names, the count and a cell for each of `IMPORTANCE_HEADINGS`, from an entry of `ranking`."""
-    figures = ("-" if entry[key] is None else numbers.number(entry[key]) for key in IMPORTANCE_HEADINGS)
-    return [listing(entry["units"]), f"{entry['count']:,}", *figures]
+    return [listing(entry["units"]), f"{entry['count']:,}", *(figure_cell(entry, key) for key in IMPORTANCE_HEADINGS)]
+
+
+def figure_cell(entry: Record, key: str) -> str:
+    """With its error, where it has one."""
+    if entry[key] is None:
+        return "-"
+    ends = entry.get("intervals", {}).get(key)
+    return numbers.plus_or_minus(entry[key], ends["low"], ends["high"]) if ends else numbers.number(entry[key])
 
 
 def importance_text(system: str, record: Record, top: int) -> str:
@@ -52,7 +59,7 @@ def importance_text(system: str, record: Record, top: int) -> str:
     if len(ranking) > top:
         notes = [*notes, f"Only the first {top:,} of {len(ranking):,} rows are shown; `--top` sets how many."]
     table = text_table(["unit", "count", *IMPORTANCE_HEADINGS.values()], map(importance_cells, ranking[:top]))
-    heading = f"{system}: {condition_words(record)} {numbers.number(record['probability'])}"
+    heading = f"{system}: {condition_words(record)} {figure_cell(record, 'probability')}"
     if record["metric"] in _UNSERVED:
         notes = [*notes, "Birnbaum is how much more goes unserved with the unit out than with it perfect."]
     return _sections(heading, table, note_lines(notes))
@@ -69,14 +76,17 @@ def cut_set_count(count: int) -> str:
 def cut_set_chance(cut: Record) -> str:
     """A chance that holds only if the units were independent has a `~`."""
     if cut["probability"] is not None:
-        return numbers.number(cut["probability"])
+        return figure_cell(cut, "probability")
     return f"~{numbers.number(cut['if_independent'])}" if "if_independent" in cut else "-"
 
 
 def cut_sets_text(system: str, record: Record, points: Record) -> str:
-    rows = []
-    for rank, cut in enumerate(record["cuts"], 1):
-        names = ", ".join(cut["units"]) or "(none: it is always down)"
+    rows, cuts = [], [*record["cuts"], *record["change_over_cuts"]]
+    if record["change_over_cuts"]:
+        cuts.sort(key=lambda cut: -(cut["probability"] or 0))
+    for rank, cut in enumerate(cuts, 1):
+        change_overs = (f"the change-over of {name}" for name in cut.get("change_overs", ()))
+        names = ", ".join([*cut["units"], *change_overs]) or "(none: it is always down)"
         if len(cut["units"]) > _MOST_NAMED:
             names = listing(cut["units"], _MOST_NAMED)
         first, *others = textwrap.wrap(names, _NAMES_WIDTH, break_long_words=False, break_on_hyphens=False)

@@ -114,6 +114,24 @@ def with_error(metric: Metric, value: float, low: float, high: float, shortfall:
     return f"{shown(value, digits)} ±{number(_rounded_up(100 * error / size), 2)} %"
 
 
+def plus_or_minus(value: float, low: float, high: float) -> str:
+    """A plain number and its error: `0.958 ±0.004`, or `3.1e-7 ±2.4 %` for a very small or large one."""
+    error = max(high - value, value - low)
+    if not error or math.isnan(error):
+        return number(value)
+    if not math.isfinite(value):
+        return f"> {number(_rounded(low, 2))}" if low > 0 else "not seen"
+    if not value and low >= 0:
+        return f"< {number(_rounded_up(high), 2)}"
+    if not math.isfinite(error):
+        return f"> {number(_rounded(low, 2))}"
+    digits = math.floor(math.log10(abs(value) or error)) - math.floor(math.log10(error)) + 1
+    if digits < 1 or 1e-3 <= abs(value) < 100:
+        return f"{number(_rounded(value, digits), digits) if digits > 0 else 0} ±{number(_rounded_up(error), 2)}"
+    digits = min(max(digits, 2), 6)
+    return f"{number(_rounded(value, digits), digits)} ±{number(_rounded_up(100 * error / abs(value)), 2)} %"
+
+
 def _rounded(value: float, digits: int) -> float:
     return float(f"{value:.{min(digits, 17) - 1}e}")
 

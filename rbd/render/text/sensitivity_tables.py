@@ -30,8 +30,10 @@ def sensitivity_text(system: str, study: Sensitivity, units: Mapping[str, str], 
     entries = study["inputs"]
     stepped = {name: entry for name, entry in entries.items() if "above" in entry}
     smooth = [name for name, entry in entries.items() if name not in stepped and entry["derivative"]]
-    idle = [f"`{name}`" for name, entry in entries.items() if name not in stepped and not entry["derivative"]]
-    sections = [f"{printable(study_title(system, study))} is {numbers.metric_value(metric, study['value'])}"]
+    idle = [f"`{name}`" for name, entry in entries.items() if name not in stepped and entry["derivative"] == 0]
+    sections = [
+        f"{printable(study_title(system, study))} is {_figure(metric, study['value'], study.get('intervals', {}).get('value'))}"
+    ]
     notes = []
     if smooth:
         rows = (_smooth_row(name, Dimension.of_base_unit(units[name]), entries[name], metric) for name in smooth[:top])
@@ -49,10 +51,21 @@ def sensitivity_text(system: str, study: Sensitivity, units: Mapping[str, str], 
     return "\n\n".join(filter(None, [*sections, note_lines([*notes, *study["notes"]])]))
 
 
+def _figure(metric: Metric, value: float, ends: Mapping[str, Any] | None) -> str:
+    return numbers.with_error(metric, value, ends["low"], ends["high"]) if ends else numbers.metric_value(metric, value)
+
+
 def _smooth_row(name: str, dimension: Dimension, entry: Mapping[str, Any], metric: Metric) -> list[str]:
     elasticity, derivative = entry["elasticity"], entry["derivative"]
     above, below = metric.dimension.base_unit, dimension.base_unit
     unit = " per ".join(f"1 {unit}" if unit.startswith("/") else unit for unit in (above, below)) if below else above
+    if entry["method"] == "estimated":
+        share = entry["error"] / derivative
+        shown = [
+            "-" if each is None else numbers.plus_or_minus(each, each - abs(share * each), each + abs(share * each))
+            for each in (elasticity, derivative)
+        ]
+        return [name, numbers.quantity(entry["value"], dimension, 6), *shown, unit.strip(), "estimated"]
     error = f", within {numbers.number(entry['error'], 1)}" if "error" in entry else ""
     return [
         name,
@@ -65,10 +78,12 @@ def _smooth_row(name: str, dimension: Dimension, entry: Mapping[str, Any], metri
 
 
 def _stepped_row(name: str, dimension: Dimension, entry: Mapping[str, Any], metric: Metric) -> list[str]:
-    def side(near: Mapping[str, float] | None) -> str:
+    def side(near: Mapping[str, Any] | None) -> str:
         if near is None:
             return "not possible"
-        return f"{numbers.quantity(near['value'], dimension, 6)}: {numbers.metric_value(metric, near['result'])}"
+        return (
+            f"{numbers.quantity(near['value'], dimension, 6)}: {_figure(metric, near['result'], near.get('interval'))}"
+        )
 
     value = numbers.quantity(entry["value"], dimension, 6)
     return [name, value, entry["method"], side(entry["below"]), side(entry["above"])]

@@ -8,13 +8,16 @@ from functools import cached_property
 
 import numpy as np
 
+from rbd.model.dimensions import NUMBER, RATE
 from rbd.model.errors import ModelError
 from rbd.model.expressions import input_names
-from rbd.model.inputs import Constraint
+from rbd.model.inputs import Constraint, Input
 from rbd.model.metrics import Metric
 from rbd.model.values import Array, Values
 from rbd.studies.sensitivity.tangents import Tangent, find_tangent
 from rbd.symbolic.question import Question
+
+_SMALL_RATE = 1e-4
 
 
 class Probe:
@@ -36,6 +39,14 @@ class Probe:
     @cached_property
     def tangent(self) -> Tangent | None:
         return find_tangent(self._question)
+
+    def scale(self, each: Input) -> float:
+        """How far the input may move before the metric is quite different. For 99.99 % that is 0.01 %."""
+        value = float(each.expression)
+        ranges = (constraint.range for constraint in self.constraints.get(each.name, ()))
+        if each.dimension == NUMBER and 0.5 < value < 1 and any(allowed.high == 1 for allowed in ranges):
+            return max(1 - value, 1e-6)
+        return abs(value) or (_SMALL_RATE if each.dimension == RATE else 1.0)
 
     def nearby(self, name: str, points: Array) -> Array:
         """As a `Sample`, for points so near the model's value that the metric's tangent serves as well."""

@@ -6,7 +6,6 @@ import math
 from collections.abc import Callable
 from typing import Any, cast
 
-from rbd.model.dimensions import NUMBER, RATE
 from rbd.model.errors import MetricError, listing
 from rbd.model.expressions import STEPS, input_names, subexpressions
 from rbd.model.inputs import Input
@@ -22,19 +21,18 @@ DIFFERENCES = Limit("RBD_MAX_DIFFERENCES", 1_000_000, "steps (inputs times units
 
 _UNITS_FOR_A_SOLVER = 20
 _STEP_ASIDE = 0.1
-_SMALL_RATE = 1e-4
 
 
 def sensitivity_record(question: Question, progress: Callable[[int, int], None] | None = None) -> Sensitivity:
     """As `System.sensitivity` describes."""
-    definition = question.design.definition
     with question.refusing("sensitivity of"):
+        if question.is_estimated:
+            return _estimated_record(question, progress)
         value = question.value()
         if math.isinf(value):
             raise MetricError("it is infinite")
         shaping = question.shaping
-        used = {each.name for each in question.inputs}.union(shaping)
-        inputs = [each for each in definition.inputs.values() if each.name in used and not each.expression.timed]
+        inputs = _inputs(question, shaping)
         smooth = [each.name for each in inputs if each.name not in shaping]
         is_result = isinstance(question, ResultQuestion)
         exact = (
@@ -57,6 +55,45 @@ def sensitivity_record(question: Question, progress: Callable[[int, int], None] 
         "notes": [*question.evaluation.context.notes, *_notes(entries)],
     }
     if is_result:
+        record["unit"] = question.metric.dimension.base_unit  # type: ignore[typeddict-unknown-key]
+    return record
+
+
+def _inputs(question: Question, shaping: list[str]) -> list[Input]:
+    used = {each.name for each in question.inputs}.union(shaping)
+    return [
+        each for each in question.design.definition.inputs.values() if each.name in used and not each.expression.timed
+    ]
+
+
+def _estimated_record(question: Question, progress: Callable[[int, int], None] | None) -> Sensitivity:
+    from rbd.studies.sensitivity.estimated import EstimatedStudy, ResultStudy
+
+    inputs, probe = _inputs(question, question.shaping), Probe(question)
+    study: EstimatedStudy | ResultStudy
+    if isinstance(question, ResultQuestion):
+        study = ResultStudy(
+            question, {key: sensitivity_record(part) for key, part in question.parts.items()}, probe.scale
+        )
+    else:
+        study = EstimatedStudy(question, inputs, probe.scale)
+    entries = {}
+    for done, each in enumerate(inputs, 1):
+        entries[each.name] = cast(InputSensitivity, study.entry(each))
+        if progress:
+            progress(done, len(inputs))
+    value, low, high = (side.item() for side in study.figure[:3])
+    question.evaluation.context.note_estimates()
+    record: Sensitivity = {
+        "metric": question.metric.name,
+        "at": question.time if question.metric.timed else None,
+        "value": value,
+        "methods": {"value": "estimated"},
+        "intervals": {"value": {"low": low, "high": high}},
+        "inputs": dict(sorted(entries.items(), key=lambda pair: _rank(pair[1]))),
+        "notes": [*question.evaluation.context.notes, *_notes(entries)],
+    }
+    if isinstance(question, ResultQuestion):
         record["unit"] = question.metric.dimension.base_unit  # type: ignore[typeddict-unknown-key]
     return record
 
@@ -89,23 +126,15 @@ class _Study:
         if name in self._counts:
             details = self._neighbours("count", name, value - 1, value + 1)
         elif name not in self._exact:
-            slope = find_slope(lambda points: self._probe.nearby(name, points), value, self._scale(each))
+            slope = find_slope(lambda points: self._probe.nearby(name, points), value, self._probe.scale(each))
             derivative = self._sign * slope.derivative
             details = {"method": "numerical", "error": slope.error, **({"one_sided": True} if slope.one_sided else {})}
         if name not in self._counts and (math.isnan(derivative) or (not derivative and name in self._stepped)):
-            aside = _STEP_ASIDE * self._scale(each)
+            aside = _STEP_ASIDE * self._probe.scale(each)
             details = self._neighbours("step", name, value - aside, value + aside)
         elasticity = derivative * value / self._value if self._value else math.nan
         figures = {"value": value, "derivative": _defined(derivative), "elasticity": _defined(elasticity)}
         return cast(InputSensitivity, figures | details)
-
-    def _scale(self, each: Input) -> float:
-        """How far the input may move before the metric is quite different. For 99.99 % that is 0.01 %."""
-        value = float(each.expression)
-        ranges = (constraint.range for constraint in self._probe.constraints.get(each.name, ()))
-        if each.dimension == NUMBER and 0.5 < value < 1 and any(allowed.high == 1 for allowed in ranges):
-            return max(1 - value, 1e-6)
-        return abs(value) or (_SMALL_RATE if each.dimension == RATE else 1.0)
 
     def _neighbours(self, method: str, name: str, below: float, above: float) -> dict[str, Any]:
         sides = {"below": float(f"{below:.14g}"), "above": float(f"{above:.14g}")}

@@ -1,0 +1,50 @@
+"""The real share of each cut set where units depend on each other, and the cut sets with a failed change-over."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from rbd.engines.core.evaluation import Evaluation
+from rbd.engines.cuts.items import item_name
+from rbd.engines.estimation.blame import Blame, SeenCut
+from rbd.model.metrics import Metric
+from rbd.results import ChangeOverCut, CutSet
+
+
+def with_shares(
+    evaluation: Evaluation, metric: Metric, time: float, listed: Sequence[CutSet], top: int, order: int | None
+) -> tuple[list[CutSet], list[ChangeOverCut]]:
+    """The likeliest of the `listed` cut sets and of those that the runs show. An exact chance stays."""
+    blame = Blame(evaluation.compiled.system, metric, time, evaluation.context)
+    place = {unit: number for number, unit in enumerate(blame.part.system.units)}
+
+    def estimated(cut: SeenCut) -> dict[str, Any]:
+        chance = blame.all_down(cut)
+        low, high = chance.interval()
+        interval = {"probability": {"low": low, "high": min(high, 1)}}
+        return {"probability": chance.value, "methods": {"probability": "estimated"}, "intervals": interval}
+
+    def names(cut: SeenCut) -> list[str]:
+        return [unit.name for unit in sorted(cut.units, key=place.__getitem__)]
+
+    known = {unit.name for unit in place}
+    cuts: dict[frozenset[str], Any] = {}
+    for cut in listed:
+        is_open = cut["probability"] is None and known.issuperset(cut["units"])
+        cuts[frozenset(cut["units"])] = {
+            **cut,
+            **(estimated(SeenCut(frozenset(map(blame.unit, cut["units"])))) if is_open else {}),
+        }
+    seen = [cut for cut in blame.cut_sets() if len(cut.units) <= (order or len(place))]
+    for each in [cut for cut in seen if not cut.change_overs][: 2 * top]:
+        cuts.setdefault(frozenset(names(each)), {"units": names(each), **estimated(each)})
+    change_overs: list[Any] = [
+        {"units": names(cut), "change_overs": sorted(map(item_name, cut.change_overs)), **estimated(cut)}
+        for cut in [cut for cut in seen if cut.change_overs][:top]
+    ]
+    return sorted(cuts.values(), key=_rank)[:top], sorted(change_overs, key=_rank)
+
+
+def _rank(cut: Any) -> float:
+    return -float(cut.get("if_independent", 0) if cut["probability"] is None else cut["probability"])
