@@ -48,9 +48,9 @@ class Drivers(SystemBase):
         """What `rbd cuts --json` gives for this system.
 
         `count` is that of all minimal cut sets. `cuts` has the `top` likeliest of those with at most `order` units,
-        each with its `units` and the `probability` that all are down. Where they depend on each other that is estimated,
-        with `methods` and `intervals`. `change_over_cuts` has those that need a change-over to fail or to be under way.
-        `single_points` names every unit that is a cut set alone.
+        each with its `units` and the `probability` that all are down. Where they depend on each other that is
+        estimated, with `methods` and `intervals`. `change_over_cuts` has those that need a change-over to fail or to
+        be under way. `single_points` names every unit that is a cut set alone.
 
         >>> [cut["units"] for cut in system.cuts(order=2)["cuts"]]
         [['a', 'b'], ['c', 'd']]

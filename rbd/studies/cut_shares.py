@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
+from rbd.engines.core.dependence import is_dependent
 from rbd.engines.core.evaluation import Evaluation
 from rbd.engines.cuts.items import item_name
 from rbd.engines.estimation.blame import Blame, SeenCut
 from rbd.model.metrics import Metric
+from rbd.model.structure import Supply, descendants
 from rbd.results import ChangeOverCut, CutSet
+from rbd.studies.own_chances import own_chances
 
 
 def with_shares(
@@ -18,8 +22,12 @@ def with_shares(
     """The likeliest of the `listed` cut sets and of those that the runs show. An exact chance stays."""
     blame = Blame(evaluation.compiled.system, metric, time, evaluation.context)
     place = {unit: number for number, unit in enumerate(blame.part.system.units)}
+    chance_of = own_chances(blame.part.system.root, metric, time, evaluation.context)
+    has_stores = any(isinstance(node, Supply) and is_dependent(node) for node in descendants(blame.part.system.root))
 
     def estimated(cut: SeenCut) -> dict[str, Any]:
+        if not cut.change_overs and not has_stores and not math.isnan(product := math.prod(map(chance_of, cut.units))):
+            return {"probability": product}
         chance = blame.all_down(cut)
         low, high = chance.interval()
         interval = {"probability": {"low": low, "high": min(high, 1)}}

@@ -21,7 +21,7 @@ from rbd.model.limits import LimitError
 from rbd.model.metrics import Metric
 from rbd.model.structure import Node, descendants
 from rbd.model.values import Array
-from rbd.studies.unit_importance import UNDEFINED, GroupStudy, Item
+from rbd.studies.unit_importance import GroupStudy, Item
 
 _MOST_GROUPS_SAMPLED = 12
 
@@ -40,7 +40,7 @@ def as_one_group(evaluation: Evaluation, metric: Metric, time: float, *, quick: 
     system, one = evaluation.compiled.system, Estimate(1.0)
     study = GroupStudy(system, metric, time, evaluation.context)
     inside = study.rows(Item(study.total, one, one, one, Estimate(0.0)), quick=quick)
-    return Rows(study.total, [], {unit: [UNDEFINED, *row] for unit, row in inside.items()}, [])
+    return Rows(study.total, [], dict(inside.items()), [])
 
 
 def with_estimated_leaves(evaluation: Evaluation, metric: Metric, time: float, *, quick: bool) -> Rows:
@@ -119,7 +119,7 @@ def _opened(
             except MetricError as error:
                 evaluation.context.note(f"The units of `{groups[row].name}` have no rows: {error.reason}.")
                 continue
-            found.inside.update((unit, [UNDEFINED, *measures]) for unit, measures in inside.items())
+            found.inside.update(inside.items())
             found.opened.extend([groups[row]] if inside else [])
     return found
 

@@ -15,19 +15,20 @@ from rbd.engines.core.chances import EvaluationContext
 from rbd.engines.core.dependence import is_dependent
 from rbd.engines.core.evaluation import CompiledSystem, Evaluation
 from rbd.engines.cuts.items import item_name
-from rbd.engines.measures.metrics import SMALLEST
+from rbd.engines.measures.metrics import SMALLEST, compute
 from rbd.engines.measures.shedding import energy_called_for, the_supply
-from rbd.engines.methods import measure
+from rbd.engines.methods import measure, require_estimable
 from rbd.engines.supply.dispatch import loads_of
 from rbd.model.copies import write_out
-from rbd.model.errors import ModelError
+from rbd.model.dimensions import HOURS_PER_YEAR
+from rbd.model.errors import MetricError, ModelError
 from rbd.model.forcing import forced_out, made_perfect
 from rbd.model.limits import Limit
 from rbd.model.metrics import METRICS, Metric
 from rbd.model.structure import Copies, Node, Standby, Supply, Vote, descendants, parts, units
 from rbd.model.walk import post_order
 from rbd.results import Importance
-from rbd.studies.importance import tabulated
+from rbd.studies.importance import tabulated, with_errors
 
 FORCED_UNITS = Limit("RBD_MAX_FORCED_UNITS", 500, "unlike units, for the importance for unserved load")
 
@@ -49,7 +50,14 @@ def load_importance(evaluation: Evaluation, metric: Metric, time: float | None, 
             return everything * figure(root, down, circumstances)  # What is out was all that the supply had.
         return float(measure(Evaluation(CompiledSystem(root), circumstances), which, [at]).value.flat[0])
 
-    total, listed = scale * figure(own, lost, context), units(system)
+    try:
+        total, listed = (
+            scale * float(compute(Evaluation(CompiledSystem(own), context), lost, [at]).flat[0]),
+            units(system),
+        )
+    except MetricError as refusal:
+        require_estimable(evaluation, lost, refusal)
+        return _estimated(evaluation, metric, lost, at, scale * (1 if metric.timed else HOURS_PER_YEAR))
     FORCED_UNITS.check(len(listed), f"`{system.name}`", system.span)
     groups: Iterable[Node] = (
         node for node in descendants(system) if is_dependent(node) and not isinstance(node, Supply)
@@ -71,6 +79,17 @@ def load_importance(evaluation: Evaluation, metric: Metric, time: float | None, 
         context.note("No load goes unserved, so no ratio to it is given.")
     row_of: dict[Node, int] = {unit: row for row, unit in enumerate(listed)}
     return tabulated(metric.name, at if metric.timed else None, total, row_of, np.array(rows), [], context)
+
+
+def _estimated(evaluation: Evaluation, metric: Metric, lost: Metric, time: float, scale: float) -> Importance:
+    from rbd.engines.estimation.errors import Estimate
+    from rbd.studies.estimated_importance import Rows
+    from rbd.studies.unit_importance import UNDEFINED, GroupStudy, Item
+
+    study = GroupStudy(evaluation.compiled.system, lost, time, evaluation.context)
+    whole = Item(study.total * scale, Estimate(scale), Estimate(1.0), UNDEFINED, Estimate(0.0))
+    rows: dict[Node, list[Estimate]] = dict(study.rows(whole, quick=False, with_cut_sets=False).items())
+    return with_errors(metric.name, time if metric.timed else None, Rows(whole.total, [], rows, []), evaluation)
 
 
 def _apart(larger: float, smaller: float) -> float:

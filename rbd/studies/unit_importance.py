@@ -24,8 +24,9 @@ from rbd.model.copies import as_one_copy, write_out
 from rbd.model.errors import MetricError
 from rbd.model.forcing import forced_out, made_perfect, never_working, without_dead_branches
 from rbd.model.isomorphism import CanonicalForms
-from rbd.model.metrics import Metric
+from rbd.model.metrics import METRICS, Metric
 from rbd.model.structure import Node, Unit, units
+from rbd.studies.own_chances import own_chances
 
 _MOST_COMPARED, _MOST_SOLVED, _MOST_TAKEN_OUT = 150, 40, 200
 UNDEFINED = Estimate(math.nan)
@@ -124,7 +125,7 @@ class GroupStudy:
         ]
 
     def rows(self, item: Item, *, quick: bool, with_cut_sets: bool = True) -> dict[Unit, list[Estimate]]:
-        """Each unit's five measures. With `quick`, only what follows from U0 is estimated."""
+        """Each unit's chance of being down, and its measures. With `quick`, only what follows from U0 is estimated."""
         ends, total = self._exact_ends(), self._exact_total
         if ends is None and not self._may_estimate:
             return {}
@@ -133,9 +134,17 @@ class GroupStudy:
             perfect = [self._blame.perfect(self._sampled(kind.units)) for kind in self._kinds]
             outs = [UNDEFINED] * len(perfect) if quick else self._estimated_out(perfect)
             ends = list(zip(perfect, outs, strict=True))
-        found = {}
+        down = (
+            METRICS["unreliability" if self._metric.timed else "unavailability"]
+            if self._metric.needs_supply
+            else self._metric
+        )
+        chance_of = own_chances(self._group, down, self._time, self._context)
+        found: dict[Unit, list[Estimate]] = {}
         for kind, (perfect_figure, out) in zip(self._kinds, ends, strict=True):
             kept = perfect_figure / total if total.value else Estimate(0.0)
+            if kept.value > 1 >= kept.interval()[0]:  # By chance alone.
+                kept = replace(kept, value=1.0)
             left, criticality = item.rest + item.criticality * kept, item.criticality * _apart(Estimate(1.0), kept)
             in_cuts = (
                 UNDEFINED if quick or not with_cut_sets else self._share_of_cut_sets(kind, kept) * item.fussell_vesely
@@ -144,7 +153,14 @@ class GroupStudy:
                 in_cuts = replace(criticality, above=criticality.above + in_cuts.above)
             raw = item.rest + item.birnbaum * out / item.total if item.total.value else UNDEFINED
             rrw = Estimate(1.0) / left if left.value else Estimate(math.inf, below=math.inf if left.above else 0)
-            row = [item.birnbaum * _apart(out, perfect_figure), criticality, in_cuts, raw, rrw]
+            row = [
+                Estimate(chance_of(kind.units[0])),
+                item.birnbaum * _apart(out, perfect_figure),
+                criticality,
+                in_cuts,
+                raw,
+                rrw,
+            ]
             found |= {self._originals[unit]: row for unit in kind.units}
         return found
 

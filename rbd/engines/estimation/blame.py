@@ -103,6 +103,7 @@ class Blame:
         figure = self._mean(sampler, products)
         if not figure.value:  # No outage was seen without it, so there are at most as many as a few trunks have.
             return Estimate(0.0, above=self.unseen)
+        figure = figure.widened(self.unseen, 0)  # The ratio counts on outages with the unit down, seen or not.
         if self._regime == "mission":
             return figure
         usual = sampler.mean(scores.product(scores.TIME)[:, numbers].mean(axis=1), 0) / sampler.mean(

@@ -260,6 +260,7 @@ class Splitting:
         self._observer.fails(copies, units, each)
         profiles = self.guide.profiles(rows[columns], units, self._steering.weights[:, copies.run])
         branches.tilt_repairs(copies, units, self.guide, *profiles)
+        branches.apply_tilts(copies)
         return [copies]
 
     def _force_demands(self, before: State, after: State, drawn: Demands, wanted: Flags) -> list[State]:

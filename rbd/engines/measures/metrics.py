@@ -137,10 +137,7 @@ def _with_no_ride_through(evaluation: Evaluation) -> Evaluation:
 
 
 def _mttr(evaluation: Evaluation) -> Array:
-    down, frequency = (
-        evaluation.availability.down - planned_downtime(evaluation) / HOURS_PER_YEAR,
-        _frequency(evaluation),
-    )
+    down, frequency = evaluation.availability.down, _frequency(evaluation)
     down = np.maximum(down - planned_downtime(evaluation) / HOURS_PER_YEAR, 0)  # A job is no failure.
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         mttr = down / frequency

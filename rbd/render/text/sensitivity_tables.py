@@ -31,9 +31,8 @@ def sensitivity_text(system: str, study: Sensitivity, units: Mapping[str, str], 
     stepped = {name: entry for name, entry in entries.items() if "above" in entry}
     smooth = [name for name, entry in entries.items() if name not in stepped and entry["derivative"]]
     idle = [f"`{name}`" for name, entry in entries.items() if name not in stepped and entry["derivative"] == 0]
-    sections = [
-        f"{printable(study_title(system, study))} is {_figure(metric, study['value'], study.get('intervals', {}).get('value'))}"
-    ]
+    figure = _figure(metric, study["value"], study.get("intervals", {}).get("value"))
+    sections = [f"{printable(study_title(system, study))} is {figure}"]
     notes = []
     if smooth:
         rows = (_smooth_row(name, Dimension.of_base_unit(units[name]), entries[name], metric) for name in smooth[:top])

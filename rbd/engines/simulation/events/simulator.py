@@ -12,6 +12,7 @@ import numpy as np
 from rbd.engines.simulation.durations import Duration
 from rbd.engines.simulation.events.gates import Backups, Delays, Function, Isolations, Script, Stage, Votes
 from rbd.engines.simulation.events.jobs import Jobs
+from rbd.engines.simulation.events.repairs import Phase
 from rbd.engines.simulation.events.standby import Slots, Standbys
 from rbd.engines.simulation.events.state import Demands, Flags, Instant, Rows, State, places
 from rbd.engines.simulation.events.supplies import SupplyStage
@@ -163,16 +164,17 @@ class Simulator:
         return state
 
     def advance(self, state: State, times: Array) -> tuple[Indices, Indices]:
-        """Move each run on to its time, at most that of its next event. Gives the units whose timers ran out."""
+        """Move each run on to its time, at most that of its next event. Gives the units that failed."""
         state.now = times
         fired = state.due <= times
         np.putmask(state.due, fired, np.inf)
-        woken = places(fired[: self.units.count])
-        self.units.wake(state, *woken)
+        units, columns = places(fired[: self.units.count])
+        failing = state.phase[units, columns] == Phase.WORKING
+        self.units.wake(state, units, columns)
         self.units.stocks.hand_out(state)
         if self.jobs:
             self.jobs.wake(state, fired)
-        return woken
+        return units[failing], columns[failing]
 
     def settle(self, state: State) -> list[Demands]:
         """Let every group act on what has happened, until none has more to do. Gives what that drew."""
