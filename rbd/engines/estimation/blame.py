@@ -61,7 +61,9 @@ class Blame:
         self._sampler = self._start(self.part, attributed=True)
         assert isinstance(self._sampler.scores, Attribution)
         self._scores, self._number = self._sampler.scores, self._sampler.plant.simulator.units.number
-        effort.refine(lambda: [Goal.relative(self.total, 1.5 * estimation.precision, is_chance=True)])
+        effort.refine(
+            lambda: [Goal.relative(self.total, 1.5 * estimation.precision, is_chance=not metric.needs_supply)]
+        )
         self._named = {unit.name: unit for unit in self._number}
         context.note_estimates()
 
