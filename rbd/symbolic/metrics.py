@@ -5,6 +5,7 @@ from rbd.engines.coverage import FORMULA
 from rbd.model.dimensions import HOURS_PER_YEAR
 from rbd.model.errors import MetricError
 from rbd.model.metrics import METRICS
+from rbd.model.rewrites import without_maintenance
 from rbd.model.structure import descendants, units
 from rbd.symbolic.forms import Forms
 from rbd.symbolic.mean_times import mttf, mttff
@@ -26,6 +27,8 @@ FREQUENCIES = tuple(name for name, metric in METRICS.items() if metric.needs_fre
 def metric_term(compiled: CompiledSystem, forms: Forms, name: str) -> Term:
     if regime_of_metric := METRICS[name].regime:
         FORMULA.require(descendants(compiled.system), regime_of_metric)
+    if name == "mttf" and (plain := without_maintenance(compiled.system)) is not compiled.system:
+        compiled = CompiledSystem(plain)
     if name in CHANCES:
         regime, is_up, multiple = CHANCES[name]
         form = forms.of_module(compiled.plan.root, regime)

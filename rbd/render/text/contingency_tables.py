@@ -7,12 +7,14 @@ import re
 import textwrap
 from collections.abc import Sequence
 
+from rbd.model.metrics import METRICS
 from rbd.render.text import numbers
 from rbd.render.text.tables import PAGE_WIDTH, note_lines, printable, text_table
 from rbd.studies.contingency_records import Contingencies, Contingency, WindowRisk
 
 _LAST_INDEX = re.compile(r"(.*)\[(\d+)\]([^\[]*)")
 _OUT_WIDTH, _POINTS_WIDTH, _MOST_LINES = 34, 40, 3
+_UNSEEN = 1e-3
 
 
 def contingency_text(system: str, record: Contingencies, top: int) -> str:
@@ -60,11 +62,9 @@ def _risk(risk: WindowRisk) -> str:
     value, interval = risk["outage_risk"], risk["intervals"].get("outage_risk")
     if value is None:
         return "-"
-    if not interval or (error := max(interval["high"] - value, value - interval["low"])) < 5e-4 * value:
+    if not interval or interval["high"] - interval["low"] < _UNSEEN * value:
         return numbers.number(value, 3)
-    if not value:
-        return f"< {numbers.number(interval['high'], 2)}"
-    return f"{numbers.number(value, 3 if error < 0.03 * value else 2)} ±{numbers.number(100 * error / value, 2)} %"
+    return numbers.with_error(METRICS["outage_risk"], value, interval["low"], interval["high"])
 
 
 def _lines(names: list[str], width: int, lead: str = "") -> list[str]:
