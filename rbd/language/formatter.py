@@ -116,11 +116,11 @@ def _stay_apart(first: str, second: str) -> bool:
 def _set_breaks(words: list[_Word]) -> None:
     """The writer's line breaks stay, but for those that the layout has no place for."""
     for place, (before, word) in enumerate(pairwise(words), 1):
-        if before.kind == "COMMENT":
-            continue
         if word.text == "," and word.breaks:
-            word.breaks = 0
+            word.breaks = int(before.kind == "COMMENT")
             _break_after(words, place)
+        elif before.kind == "COMMENT":
+            continue
         elif word.text in ("{", "with") or (before.text in _OPENERS and word.text in _CLOSERS):
             word.breaks = 0
     last_break = 0

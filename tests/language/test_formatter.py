@@ -40,6 +40,7 @@ LAYOUTS = {
         "  #top  \nblock b { # one\nx = 1 # two\n      # three\n}",
         "#top\nblock b {   # one\n  x = 1     # two\n  # three\n}\n",
     ),
+    "a comma after a comment": ("param p = [1 # one\n, 2]", "param p = [\n  1   # one\n    ,\n  2\n]\n"),
     "a long line": (f"system s = f({LONG}, {LONG}, x)", f"system s = f(\n  {LONG},\n  {LONG},\n  x\n)\n"),
     "a long list": (
         f"system s = f({NAMES})",
