@@ -15,9 +15,7 @@ import numpy as np
 from rbd.engines.core.chances import EvaluationContext
 from rbd.engines.core.chances import Figure as Figure
 from rbd.engines.core.evaluation import CompiledSystem, Evaluation
-from rbd.engines.measures.requirements import Verdict, verdict
 from rbd.engines.methods import measure
-from rbd.model.definition import Requirement
 from rbd.model.errors import MetricError
 from rbd.model.estimation import Method
 from rbd.model.expressions import Expression
@@ -61,19 +59,6 @@ class ResultEvaluation:
         for note in own.approximations:
             self.context.note_approximation(f"{operand.system}: {note}")
         return figure
-
-    def judge(self, requirement: Requirement) -> Verdict:
-        """Raises `MetricError` where the target lies inside the result's interval."""
-        assert requirement.result
-        figure, target = self.figure(requirement.result), self.context.values.of(requirement.target)
-        with np.errstate(invalid="ignore"):
-            found, low, high = (
-                verdict(requirement.comparison, side, side - target, abs(target)) for side in figure[:3]
-            )
-        undecided = low.met != high.met
-        if undecided.all():
-            raise MetricError(f"its interval, {figure.low[0]:.4g} to {figure.high[0]:.4g}, holds the target")
-        return found._replace(value=np.where(undecided, np.nan, found.value))
 
 
 def _measured(evaluation: Evaluation, operand: Operand) -> Figure:

@@ -32,10 +32,12 @@ def estimated_ranges(response: Response, metrics: Sequence[Metric], progress: Pr
     steps = 2 * len(inputs) + 2
     check_work(2 * len(inputs) * work_of(rough) + 2 * work_of(fine), subject, _COARSER)
     low, best, high = np.array([(each.low, each.best, each.high) for each in inputs]).T
-    ends = []
+    ends: list[Array] = []
     for column, end in np.ndindex(len(inputs), 2):
         progress(len(ends), steps)
-        ends.append(_at(response, np.where(np.arange(len(inputs)) == column, (low, high)[end], best), metrics, rough))
+        moved = best.copy()
+        moved[column] = (low, high)[end][column]
+        ends.append(_at(response, moved, metrics, rough))
     lower, upper = np.array(ends[::2]), np.array(ends[1::2])
     rises = upper[:, 0] - lower[:, 0]
     is_clear = (upper[:, 1] > lower[:, 2]) | (upper[:, 2] < lower[:, 1])
