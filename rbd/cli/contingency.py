@@ -17,7 +17,6 @@ from rbd.cli.progress import progress_bar
 @click.option("--order", type=click.IntRange(min=1), default=1, metavar="N", help="Up to N out at once: 2 for pairs.")
 @click.option("--top", type=click.IntRange(min=1), default=25, metavar="N", help="Show the N worst rows: 25.")
 @options.estimation
-@options.estimation
 @options.as_json
 @options.output
 def command(

@@ -7,6 +7,7 @@ import pytest
 import rbd
 from tests.benchmarks.storm import PLANTS
 from tests.cases.test_diesel_generators import TABLE_7, TABLE_8, TABLE_9, at_the_ends
+from tests.cases.test_operations import CASES as OPERATIONS
 from tests.support import MODELS, ROOT, system
 from tests.support.supplies import ieee_test_system
 
@@ -22,6 +23,16 @@ def large_chains():
         return [f"{plant.need} of {len(plant.units)}", f"`{plant.metric}`", storms, f"{ours:.7g}"]
 
     return table(["Plant", "Metric", "Storm", "Computed"], map(row, PLANTS, [1684.636, 4.122501e-4]))
+
+
+def operations():
+    def row(case):
+        text, reference = OPERATIONS[case]
+        ours = rbd.loads(text).with_estimation(exact=True)["s"].unavailability
+        assert ours == pytest.approx(reference, rel=1e-8)
+        return [case, f"{reference:.7g} / {ours:.7g}"]
+
+    return table(["Case", "Unavailability"], map(row, OPERATIONS))
 
 
 def ups_configurations():
@@ -192,6 +203,7 @@ def storage_market(shared):
 
 TABLES = [
     large_chains,
+    operations,
     ups_configurations,
     long_series,
     storage_subsystems,

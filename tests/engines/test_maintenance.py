@@ -28,19 +28,6 @@ TESTED = "type p { rate = 1e-4 / h, test_interval = 730 h }\n"
 AGEING = "life = weibull(scale = 1000 h, shape = 2.5)"
 
 
-@pytest.mark.parametrize(
-    ("text", "unavailability"),
-    [
-        (TESTED + "system s = p", 0.0356278086),
-        (TESTED + "system s = parallel(2 * p)", 1.68230766e-3),
-        (TESTED + "block b : p { test_offset = 365 h }\nsystem s = parallel(p, b)", 1.06287104e-3),
-        (f"system s {{ {AGEING}, mttr = 48 h, replace_at = 500 h, replace_time = 4 h }}", 0.0228472131),
-    ],
-)
-def test_the_reference_cases(text, unavailability):
-    assert exact(text, "unavailability") == close(unavailability, 8)
-
-
 class Unit:
     """A tested unit as a chain of working, hidden and in repair, stepped from test to test."""
 
