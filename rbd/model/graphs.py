@@ -36,6 +36,8 @@ if TYPE_CHECKING:
     import networkx as nx
 
 SOURCE, SINK = "in", "out"
+OF_THE_TYPE = "type_"
+"""The prefix of an attribute that is a field of the unit's type."""
 
 
 def system_graph(root: Node) -> nx.DiGraph[str]:
@@ -46,7 +48,6 @@ def system_graph(root: Node) -> nx.DiGraph[str]:
     graph.add_node(SOURCE, kind="source")
     graph.add_node(SINK, kind="sink")
     mentions: dict[str, int] = {}
-    types: dict[str, dict[str, Attribute]] = graph.graph.setdefault("types", {})
 
     def add(name: str, **attributes: Any) -> str:
         mentions[name] = mentions.get(name, 0) + 1
@@ -60,7 +61,7 @@ def system_graph(root: Node) -> nx.DiGraph[str]:
         if isinstance(node, Unit):
             kind = node.equipment
             attributes = {"unit": node.name, "type": kind.name, "label": node.label or node.title}
-            key = add(node.name, kind="unit", **attributes, **_of_its_type(node, types), **field_attributes(kind))
+            key = add(node.name, kind="unit", **attributes, **_of_its_type(node), **field_attributes(kind))
             return key, key
         if isinstance(node, Logic):
             raise MetricError(f"`{node.name}` has a `{node.kind}` gate, which no block diagram can show", node.span)
@@ -88,17 +89,12 @@ def system_graph(root: Node) -> nx.DiGraph[str]:
     return graph
 
 
-def _of_its_type(unit: Unit, types: dict[str, dict[str, Attribute]]) -> dict[str, str]:
-    """Names the type whose common cause or stock a unit shares, and enters that type's own fields in `types`."""
-    stock = unit.equipment.stock
+def _of_its_type(unit: Unit) -> dict[str, Attribute]:
+    """The type whose common cause or stock it shares, with that type's fields where the unit has changed any."""
     if unit.common_cause and (whole := unit.common_cause.equipment.whole):
-        name, types[whole.name] = whole.name, field_attributes(whole)
-    elif stock:
-        fields = field_attributes(unit.equipment)
-        name, types[stock.name] = stock.name, {each: fields[each] for each in ("spares", "lead_time") if each in fields}
-    else:
-        return {}
-    return {"base_type": name}
+        fields = {} if whole.fields == unit.equipment.fields else field_attributes(whole)
+        return {"base_type": whole.name, **{OF_THE_TYPE + name: value for name, value in fields.items()}}
+    return {"base_type": unit.equipment.stock.name} if unit.equipment.stock else {}
 
 
 def _join_attributes(node: Node) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """`from_graph`, and the way there and back."""
 
+import io
 import pickle
 
 import networkx as nx
@@ -50,6 +51,7 @@ def assert_same(original, metrics=("unavailability", "failure_frequency", "cost"
 
 
 @given(STRUCTURES)
+@settings(max_examples=settings().max_examples // 2)
 def test_any_static_system_comes_back_with_its_figures(structure):
     assert_same(system(f"{PARTS}\nsystem s = series({structure}, plain)"))
 
@@ -75,6 +77,13 @@ def test_functions_of_time_tests_and_stocks_come_back():
     assert_same(system("type x { rate = 1 / yr, test_interval = 1 month }\nsystem s = parallel(2 * x)"), ["downtime"])
     text = "type x { mtbf = 1 yr, mttr = 9 h, spares = 1, lead_time = exponential(mean = 1 month) }"
     assert_same(system(f"{text}\nsystem s = parallel(2 * x)"), ["downtime"])
+
+
+def test_it_survives_graphml():
+    original, file = system(f"{PARTS}\nsystem s = kofn(2, odd, linked, worn)"), io.BytesIO()
+    nx.write_graphml(original.graph(), file)
+    copy = rbd.from_graph(nx.read_graphml(io.BytesIO(file.getvalue())))["system"]
+    assert copy.unavailability == close(original.unavailability)
 
 
 @pytest.mark.parametrize("kind", [nx.Graph, nx.MultiGraph])

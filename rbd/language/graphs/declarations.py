@@ -16,6 +16,7 @@ from rbd.language.fragments import setting_from_text
 from rbd.model.dimensions import Dimension
 from rbd.model.errors import ModelError
 from rbd.model.fields import FIELDS
+from rbd.model.graphs import OF_THE_TYPE
 
 Attributes = Mapping[Any, Any]
 
@@ -34,9 +35,9 @@ class _Unit(NamedTuple):
 
 class Declarations:
     def __init__(self, graph: Any) -> None:
-        if not all(hasattr(graph, each) for each in ("nodes", "edges", "graph", "is_directed")):
+        if not all(hasattr(graph, each) for each in ("nodes", "edges", "is_directed")):
             raise ModelError(f"a {type(graph).__name__} is no graph", mend="give a networkx Graph or DiGraph")
-        self._types = {str(name): _fields(own, f"type {name}") for name, own in graph.graph.get("types", {}).items()}
+        self._types: dict[str, dict[str, str]] = {}
         self._units: dict[Hashable, _Unit] = {}
         self._groups: dict[tuple[str, Hashable], str] = {}
         self._taken: set[str] = set()
@@ -57,6 +58,9 @@ class Declarations:
         )
         if not own_type and (field := next((name for name in _OF_A_TYPE if name in fields), None)):
             raise ModelError(f"`{wish}` has `{field}`, which belongs on a type", mend="give its like units one `type`")
+        prefixed = (key for key in attributes if isinstance(key, str) and key.startswith(OF_THE_TYPE))
+        if stated := _fields({key.removeprefix(OF_THE_TYPE): attributes[key] for key in prefixed}, wish):
+            self._types[own_type] = stated
         name, label = self.name(wish), attributes.get("label")
         self._units[key] = _Unit(name, str(label) if _is_given(label) else wish * (name != wish), own_type, fields)
         return name
@@ -104,11 +108,13 @@ class Declarations:
         common = {field: text for field, text in first.items() if all(u.fields.get(field) == text for u in units)}
         differing = [field for unit in units for field in unit.fields if field not in common]
         is_tied = any(field in unit.fields for unit in units for field in _OF_A_TYPE)
-        if is_tied and (odd := [f for f in differing if f in _OF_A_TYPE or FIELDS[f].role or f == "fts"]):
-            mend = f'give them the same, or state the type\'s own in `graph.graph["types"]["{name}"]`'
-            raise ModelError(
-                f"the units of the type `{name}` share a cause or a stock, but differ in `{odd[0]}`", mend=mend
-            )
+        has_cause = any("beta" in unit.fields for unit in units)
+        for field in differing:
+            if field in _OF_A_TYPE or (has_cause and (FIELDS[field].role or field == "fts")):
+                message = f"the units of the type `{name}` share a cause or a stock, but differ in `{field}`"
+                raise ModelError(
+                    message, mend=f"give them the same, or state the type's fields, as `{OF_THE_TYPE}beta`"
+                )
         return common if is_tied or len(units) > 1 else {}
 
 
