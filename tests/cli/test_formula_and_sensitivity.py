@@ -59,6 +59,7 @@ def test_a_python_file_runs(cli):
         ["formula", "--wrt", "lines"],
         ["formula", "--wrt", "t"],
         ["formula", "--keep", "nothing"],
+        ["formula", "--within", "1"],
         ["formula", "--metric", "mffp"],
         ["formula", "--format", "latex", "-o", "out.py"],
         ["sensitivity", "-o", "out.bmp"],
@@ -69,6 +70,13 @@ def test_bad_input(cli, arguments):
     result = cli(arguments[0], "model.rbd", "--system", "pair", *arguments[1:], model=MODEL)
     assert (result.exit_code, result.stdout) == (2, "")
     assert "error" in result.stderr
+
+
+def test_within_adds_terms_to_the_json(cli):
+    result = cli("formula", "model.rbd", "--metric", "unavailability", "--within", "5%", "--json", model=MODEL)
+    record = json.loads(result.stdout)["systems"]["pair"]
+    assert record["terms"] == [{"expression": "repair**2/mtbf_pump**2", "share": 1, "meaning": "both pumps down"}]
+    assert record["approximation"] == {"exact": close(1 / 101**2), "error": close(1.01**2 - 1)}
 
 
 def test_the_tornado_has_a_bar_for_each_input_that_matters(cli):
