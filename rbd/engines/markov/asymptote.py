@@ -15,7 +15,7 @@ from numpy.polynomial.polynomial import polyder, polyval
 
 from rbd.engines.markov.budget import Budget
 from rbd.engines.markov.elimination import Transitions
-from rbd.engines.markov.sweeps import Sweeps
+from rbd.engines.markov.sweeps import TAIL_ERROR, Sweeps
 from rbd.model.values import Array, Indices
 
 _DEAD = 36
@@ -25,6 +25,7 @@ _MOST_AWAY = 0.9
 _SLOWER = 8
 """The pole must be this many times slower than all else, for the series to be short."""
 _NEWTON_STEPS = 8
+_ROUGH = 1e-3
 
 
 class Asymptote:
@@ -71,7 +72,7 @@ class Asymptote:
             return None
         slowed = self._sweeps(rate)
         for flow, usual in zip(flows, (first[0], first[1]), strict=True):
-            if (grown := slowed.times(flow, budget)) is None:
+            if (grown := slowed.times(flow, budget, _ROUGH)) is None:
                 return None
             out = self._exits.totals(
                 self._exits.targets, (grown - _MOST_GROWTH * usual)[self._exits.sources] * self._exits.rates
@@ -82,7 +83,9 @@ class Asymptote:
         series = [[first[0]], [first[1]]]
         for terms in series:
             while len(terms) < 2 + (math.log(1e-14) / math.log(pole / rate) if pole else 0):
-                if (term := plain.times(np.abs(terms[-1]), budget)) is None:
+                # Each term counts for less than the last, and so needs fewer digits.
+                error = min(_ROUGH, TAIL_ERROR * (rate / pole if pole else 1) ** (len(terms) - 1))
+                if (term := plain.times(np.abs(terms[-1]), budget, error)) is None:
                     return None
                 terms.append(term * (-1) ** len(terms))
         return np.array(series[0]), np.array(series[1])

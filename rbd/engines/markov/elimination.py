@@ -13,7 +13,7 @@ import numpy.typing as npt
 
 from rbd.engines.markov.budget import Budget
 from rbd.engines.markov.sweeps import Sweeps
-from rbd.model.errors import MetricError
+from rbd.model.errors import UndefinedError
 from rbd.model.values import Array, Indices
 
 _BLOCK = 40
@@ -118,7 +118,9 @@ def mean_times(transitions: Transitions, exits: Array, start: Array, budget: Bud
 
 def _finite(results: Array, budget: Budget) -> Array:
     if not np.isfinite(results).all() or results.max() > 1e300:
-        raise MetricError(f"failures of `{budget.subject.name}` are too rare for a float to hold", budget.subject.span)
+        raise UndefinedError(
+            f"failures of `{budget.subject.name}` are too rare for a float to hold", budget.subject.span
+        )
     return results
 
 

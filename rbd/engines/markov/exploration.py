@@ -22,7 +22,8 @@ _ROUNDS_OF_HOPE = 2
 """A chain that is out of reach is given up unless so many more rounds like the last would bring it within `WORST`,
 or, once it is well within that, to `_GOOD_ENOUGH`."""
 _USUAL_GAIN = 0.1
-_WORTH_FINISHING = 30_000
+_WORTH_FINISHING, SOON_FINISHED = 30_000, 6000
+"""Up to so many states, only an exact result will do: for one design, and where there is far more to be done."""
 _FOR_EXPLORING = 0.6
 _ALIKE = 10
 """Designs whose rates and chances are within this factor of each other have about the same likeliest states."""
@@ -109,7 +110,10 @@ class Exploration:
                 before = best[1] if best else math.inf
                 _, error = best = solve(chain)
                 usual = _ENOUGH_UNASKED if budget.frugal and is_out_of_reach else _GOOD_ENOUGH
-                goal, size = enough or (usual, 0 if budget.frugal else _WORTH_FINISHING)
+                goal, size = enough or (
+                    usual,
+                    0 if budget.frugal else SOON_FINISHED if values.changes else _WORTH_FINISHING,
+                )
                 if error <= (goal if len(chain) > size else EXACT):
                     break
                 hope = error * (min(error / before, 1) if before < math.inf else _USUAL_GAIN) ** _ROUNDS_OF_HOPE

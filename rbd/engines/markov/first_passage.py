@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -14,11 +15,11 @@ from rbd.engines.markov.bounds import WORST, recovery, relative_error, weighted
 from rbd.engines.markov.budget import Budget
 from rbd.engines.markov.chain import DOWN, Chain, Numbers
 from rbd.engines.markov.elimination import mean_times
-from rbd.engines.markov.events import TermValues
-from rbd.engines.markov.exploration import Exploration
+from rbd.engines.markov.exploration import SOON_FINISHED, Exploration
 from rbd.engines.markov.long_run import check_recovers, stationary, unknown_share
 from rbd.engines.markov.parts import Flags
 from rbd.engines.markov.transients import DENSE_STATES, Squaring, Transient, transient_of
+from rbd.model.limits import LimitError
 from rbd.model.structure import Node
 from rbd.model.values import Array, Indices, Values
 
@@ -28,7 +29,7 @@ _STEPS_FOR_A_CURVE = 100
 """For each state: what it takes to work out a survival at all the times of an integral."""
 _TIMES_IN_A_CURVE = 300
 _MOMENTS_FOR_STEPPING = 5
-_ENOUGH, _ENOUGH_UNASKED, _WORTH_FINISHING = 1e-9, 1e-4, 6000
+_ENOUGH, _ENOUGH_UNASKED = 1e-9, 1e-4
 
 
 @dataclass
@@ -54,7 +55,6 @@ class FirstPassage:
 
     def __init__(self, module: Module) -> None:
         self._exploration = Exploration(module, repairs=True, until_failure=True)
-        self._stepped: tuple[object, Transient | None] = None, None
 
     def for_mean(self, values: Values, hazard: float, budget: Budget, share: float) -> Passage:
         """Explored far enough for the mean time. `hazard` is the failure rate of units in series with the module."""
@@ -74,25 +74,26 @@ class FirstPassage:
         later = np.flatnonzero(times > 0)
         ends = {int(later[pick(times[later])]) for pick in (np.argmin, np.argmax)} if len(later) else set()
 
-        def solve(chain: Chain) -> tuple[Passage, float]:
+        fair: list[tuple[Chain, Numbers]] = []
+
+        def solve(chain: Chain) -> tuple[None, float]:
             numbers = chain.numbers(values)
             errors = (_share_left_out(numbers, times[end], beside[end], budget) for end in ends)
             error = 0 if chain.is_complete else max(errors, default=0)
-            if error > 10 * WORST or (chain.is_complete and len(chain) < DENSE_STATES):
-                return Passage(numbers), error
-            key = chain, TermValues(chain.space, values).figures, budget.frugal, times.tobytes()
-            if key != self._stepped[0] or not self._stepped[1]:
-                # Stepping takes far longer than a mean time, and serves later times too: it has a budget of its own.
-                own = Budget(budget.subject)
-                own.left = share * min(own.left, _MOMENTS_FOR_STEPPING * budget.left)
-                self._stepped = key, transient_of(*numbers.with_a_sink(), own, times)
-            return Passage(numbers, transient=self._stepped[1]), error
+            fair.extend([(chain, numbers)] if error <= 10 * WORST else [])
+            return None, error
 
-        enough = (_ENOUGH_UNASKED, 0) if budget.frugal else (_ENOUGH, _WORTH_FINISHING)
-        passage, error = self._exploration.refine(values, budget, solve, share=share, enough=enough)
-        if error > 10 * WORST:
-            raise budget.refusal()
-        return passage
+        enough = (_ENOUGH_UNASKED, 0) if budget.frugal else (_ENOUGH, SOON_FINISHED)
+        self._exploration.refine(values, budget, solve, share=share, enough=enough)
+        # The largest that can be followed through time. That takes far longer than a mean, and has a budget of its own.
+        for chain, numbers in reversed(fair):
+            if chain.is_complete and len(chain) < DENSE_STATES:
+                return Passage(numbers)
+            own = Budget(budget.subject)
+            own.left = share * min(own.left, _MOMENTS_FOR_STEPPING * budget.left)
+            with contextlib.suppress(LimitError):
+                return Passage(numbers, transient=transient_of(*numbers.with_a_sink(), own, times))
+        raise budget.refusal()
 
 
 def _share_left_out(numbers: Numbers, time: float, beside: float, budget: Budget) -> float:
@@ -131,7 +132,7 @@ def failure_from_long_run(module: Module, hours: float, values: Values, budget: 
 
     exploration = Exploration(module, repairs=True, until_failure=False)
     return exploration.refine(
-        values, budget, solve, enough=(_ENOUGH, _WORTH_FINISHING), check=lambda events: check_recovers(events, values)
+        values, budget, solve, enough=(_ENOUGH, SOON_FINISHED), check=lambda events: check_recovers(events, values)
     )[0]
 
 

@@ -16,7 +16,7 @@ from rbd.model.values import Array, Indices
 
 _MOST_SWEEPS = 300
 _SETTLED = 1e-17
-_TAIL_ERROR = 1e-13
+TAIL_ERROR = 1e-13
 _NEGLIGIBLE = 1e-290
 
 
@@ -50,8 +50,8 @@ class Sweeps:
             held[level] += new[level]
         return new
 
-    def times(self, start: Array, budget: Budget) -> Array | None:
-        """Given the flow into each state. None where the series is too slow."""
+    def times(self, start: Array, budget: Budget, error: float = TAIL_ERROR) -> Array | None:
+        """Given the flow into each state, and each to a relative `error`. None where the series is too slow."""
         none = np.zeros_like(self._stays)
         rising, totals = self._pass(0, none, start[self._order] * self._stays), none.copy()
         last = None
@@ -64,13 +64,13 @@ class Sweeps:
                 return None
             if (term <= _SETTLED * totals).all():
                 return totals[self._place]
-            if last is not None and (tail := _tail(last, rising, term, totals)) is not None:
+            if last is not None and (tail := _tail(last, rising, term, totals, error)) is not None:
                 return (totals + tail)[self._place]
             last, rising = rising, self._pass(0, falling, none)
         return None
 
 
-def _tail(last: Array, rising: Array, term: Array, totals: Array) -> Array | None:
+def _tail(last: Array, rising: Array, term: Array, totals: Array, error: float) -> Array | None:
     """The rest of the series, where its bounds agree."""
     with np.errstate(divide="ignore", over="ignore"):
         counted = (rising > _NEGLIGIBLE) | (last > _NEGLIGIBLE)
@@ -80,4 +80,4 @@ def _tail(last: Array, rising: Array, term: Array, totals: Array) -> Array | Non
     low, high = (float(ratio / (1 - ratio)) for ratio in (ratios.min(), ratios.max()))
     # The ratios are rounded, which matters where they are near one.
     gap = high - low + 2e-16 * high**2
-    return term * (low + high) / 2 if (term * gap <= _TAIL_ERROR * (totals + term * low)).all() else None
+    return term * (low + high) / 2 if (term * gap <= error * (totals + term * low)).all() else None
