@@ -24,7 +24,7 @@ from rbd.studies.designs.optimizing import Optimum
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MOST_LABELS = 16
+_MOST_LABELS, _LONGEST_LABEL = 16, 36
 _MOST_VECTOR_POINTS = 2000
 
 
@@ -115,7 +115,14 @@ def _draw_front(optimum: Optimum, pair: Sequence[Objective], axes: Axes) -> None
     x, y = x[places], y[places]
     if len(optimum.objectives) == 2:
         axes.plot(x, y, color=COLOURS[1], linewidth=0.8, linestyle=":")
-    axes.scatter(x, y, s=40, c=COLOURS[1], zorder=3, label="best" if len(optimum.objectives) == 1 else "on the front")
+    axes.scatter(
+        x,
+        y,
+        s=40 if len(x) <= 3 * _MOST_LABELS else 8,
+        c=COLOURS[1],
+        zorder=3,
+        label="best" if len(optimum.objectives) == 1 else "on the front",
+    )
     for objective, side, across in zip(pair, (axes.xaxis, axes.yaxis), (y, x), strict=True):
         if isinstance(objective.subject, Axis):
             lay_out_axis(side, objective.subject)
@@ -154,7 +161,7 @@ def _name_points(axes: Axes, front: Sweep, x: Array, y: Array) -> str | None:
             abs(spot[1] - other[1]) > 0.05 or abs(spot[0] - other[0]) > 0.007 * (len(text) + length)
             for other, length in taken
         )
-        if is_clear and np.isfinite(spot).all() and len(taken) < _MOST_LABELS:
+        if is_clear and np.isfinite(spot).all() and len(taken) < _MOST_LABELS and len(text) <= _LONGEST_LABEL:
             axes.annotate(
                 text, (x[place], y[place]), (0, 6), textcoords="offset points", ha="center", size=7, color=INK
             )

@@ -64,7 +64,12 @@ def _in_order(summaries: Summaries) -> list[Metric]:
 
 
 def _cell(
-    values: Mapping[str, Any], metric: Metric, time: int | None, opposite: Mapping[str, Any] | None = None
+    values: Mapping[str, Any],
+    metric: Metric,
+    time: int | None,
+    opposite: Mapping[str, Any] | None = None,
+    *,
+    is_rough: bool = False,
 ) -> str:
     """`opposite` has the complement, where that isn't among `values`: one end of a range goes with the other."""
 
@@ -74,6 +79,8 @@ def _cell(
     value, complement = pick(values.get(metric.name)), pick((opposite or values).get(metric.complement or ""))
     if value is None:
         return "-"
+    if is_rough:
+        return numbers.in_digits(metric, value, 2, complement)
     ends = values.get("intervals", {}).get(metric.name)
     low, high = (pick(ends[end]) if ends else value for end in ("low", "high"))
     return numbers.with_error(metric, value, value if low is None else low, value if high is None else high, complement)
@@ -88,7 +95,11 @@ def range_table(summary: Mapping[str, Any], hidden: Sequence[str] = ()) -> tuple
     }
     rows = []
     for row in metric_rows({"": {**summary, "outlook": {}}}, hidden):
-        cells = [_cell(values, row.metric, row.time, columns[opposite][1]) for _, values, opposite in columns.values()]
+        is_rough = summary["methods"].get(row.metric.name) == "estimated"
+        cells = [
+            _cell(values, row.metric, row.time, columns[opposite][1], is_rough=is_rough)
+            for _, values, opposite in columns.values()
+        ]
         if any(
             values.get(row.metric.name) not in (None, summary[row.metric.name]) for _, values, _ in columns.values()
         ):

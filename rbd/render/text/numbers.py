@@ -94,14 +94,7 @@ def with_error(metric: Metric, value: float, low: float, high: float, shortfall:
     error = max(high - value, value - low)
 
     def shown(figure: float, digits: int) -> str:
-        """Rounded as it is shown, which may be in other units."""
-        if is_mirrored:
-            rest = _rounded(size if figure == value else 1 - figure, digits)
-            return metric_value(metric, 1 - rest, rest)
-        scale = HOURS_PER_YEAR if metric.dimension == RATE else 1.0
-        if metric.dimension == TIME:
-            scale = 1 / next((each for _, each in _SHORT_TIMES if abs(figure) >= each), _SHORT_TIMES[-1][1])
-        return metric_value(metric, _rounded(figure * scale, digits) / scale)
+        return in_digits(metric, figure, digits, shortfall if figure == value else None)
 
     if not 0 < size < math.inf:
         is_least = value == math.inf or is_mirrored
@@ -112,6 +105,17 @@ def with_error(metric: Metric, value: float, low: float, high: float, shortfall:
     if metric.is_percentage:
         return f"{shown(value, digits)} ±{number(_rounded_up(100 * error), 2)} points"
     return f"{shown(value, digits)} ±{number(_rounded_up(100 * error / size), 2)} %"
+
+
+def in_digits(metric: Metric, value: float, digits: int, shortfall: float | None = None) -> str:
+    """Rounded as it is shown, which may be in other units, or by what a chance lacks."""
+    if metric.is_percentage and value > 0.5:
+        rest = _rounded(1 - value if shortfall is None else shortfall, digits)
+        return metric_value(metric, 1 - rest, rest)
+    scale = HOURS_PER_YEAR if metric.dimension == RATE else 1.0
+    if metric.dimension == TIME:
+        scale = 1 / next((each for _, each in _SHORT_TIMES if abs(value) >= each), _SHORT_TIMES[-1][1])
+    return metric_value(metric, _rounded(value * scale, digits) / scale)
 
 
 def plus_or_minus(value: float, low: float, high: float) -> str:

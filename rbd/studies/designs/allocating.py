@@ -35,6 +35,8 @@ class Shortlist(NamedTuple):
     feasible: int | None
     """How many designs meet the requirements, where they could be counted."""
     notes: list[str]
+    figures: dict[tuple[str, str], Array] | None
+    """The objectives' metrics and their complements, by system and name, where those are exact for certain."""
 
 
 def shortlist(
@@ -60,7 +62,7 @@ def shortlist(
     if len(free) < 2 or cases * max(map(len, free)) > BUILDS.value:
         raise InseparableError
     designs, counts, valid, fault = [], [], 0, None
-    is_approximate = False
+    is_approximate, figures = False, None
     met: dict[str, bool] = {}
     for done, places in enumerate(itertools.product(*(range(len(axis)) for axis in outer))):
         layout = some_valid_layout(base, dict(zip(outer, places, strict=True)), free, ()) if outer else first
@@ -72,7 +74,9 @@ def shortlist(
         conditions = [_condition(totals, each, layout.point) for each in study.requirements]
         allocation = Allocation(totals.tables(), totals.are_least, losses, conditions)
         with np.errstate(all="ignore"):
-            front = allocation.front().tolist()
+            front = (chosen_options := allocation.front()).tolist()
+            if not (outer or stages.is_approximate or stages.is_checked_across()):
+                figures = study.values(totals, allocation.totals_of(chosen_options), layout.point)
             counts.append(allocation.feasible())
             for each, condition in zip(study.requirements, conditions, strict=True) if not front else ():
                 alone = Allocation(totals.tables(), totals.are_least, [], [condition])
@@ -92,7 +96,10 @@ def shortlist(
         notes = [f"`{text}` is met by {'some' if some else 'none'} of the designs." for text, some in met.items()]
     if fault:
         notes.append(f"Invalid, and left out: {grid.size - valid:,} of the {grid.size:,} designs. The first: {fault}.")
-    return Shortlist(grid.designs(designs), None if None in counts else sum(filter(None, counts)), notes)
+    numbers = grid.designs(designs)
+    order = np.argsort(numbers)
+    figures = figures and {key: values[order] for key, values in figures.items()}
+    return Shortlist(numbers[order], None if None in counts else sum(filter(None, counts)), notes, figures)
 
 
 class _Study:
@@ -121,6 +128,17 @@ class _Study:
 
     def _figure(self, objective: Objective, metric: Metric) -> tuple[str, Metric, float | None]:
         return objective.system or self._system, metric, float(self._hours[objective.row]) if metric.timed else None
+
+    def values(self, totals: Totals, of_designs: Array, point: Point) -> dict[tuple[str, str], Array]:
+        found = {}
+        for objective in self._objectives:
+            if isinstance(metric := objective.subject, ResultMetric):
+                found[self._system, metric.name] = totals.result(self._definition.result(metric.name), point)
+            elif isinstance(metric, Metric):
+                system, _, time = self._figure(objective, metric)
+                for each in filter(None, (metric, complement_of(metric))):
+                    found[system, each.name] = totals.metric(system, each, time)
+        return {key: totals.function(value).of(of_designs) for key, value in found.items()}
 
     def loss(self, totals: Totals, objective: Objective, point: Point) -> Loss:
         """A chance counts by its hazard, which keeps the digits at either end."""

@@ -57,9 +57,9 @@ class Grid:
         return {axis: point[axis] for axis in self.axes}
 
     def designs(self, points: Iterable[Mapping[Axis, int]]) -> Indices:
-        """In rising order. A vast grid's numbers need Python's integers."""
+        """A vast grid's numbers need Python's integers."""
         numbers = (reduce(lambda number, axis: number * len(axis) + point[axis], self.axes, 0) for point in points)
-        return np.array(sorted(numbers), dtype=np.intp if self.size < 2**62 else object)
+        return np.array(list(numbers), dtype=np.intp if self.size < 2**62 else object)
 
     def split(self, designs: Indices, axes: Collection[Axis]) -> list[Indices]:
         """The designs in groups that agree on these axes."""

@@ -26,7 +26,7 @@ from rbd.studies.designs.questions import Question
 from rbd.studies.estimating import is_leading
 from rbd.studies.summary import UNSAID, usual_metrics
 
-_SAMPLES = 9
+SAMPLES = 9
 """A batch's remarks hold for all its designs if this many of them, each taken alone, have them all."""
 _NOTHING = np.array([np.nan])
 _NO_FIGURE = Figure(_NOTHING, _NOTHING, _NOTHING, "exact")
@@ -117,13 +117,13 @@ class DesignEvaluator:
             elif (uneven := _unevenly_undefined(results)) is not None:
                 pending += [places[uneven], places[~uneven]]
             else:
-                spread = places[np.linspace(0, len(places) - 1, min(_SAMPLES, len(places)), dtype=int)]
+                spread = places[np.linspace(0, len(places) - 1, min(SAMPLES, len(places)), dtype=int)]
                 samples = [attempt(spread[n : n + 1]) for n in range(len(spread))]
                 agree = all(_stands_for(sample, outcome, samples[0]) for sample in samples)
                 if agree and self._loses_nothing(values.select(places), outcome):
                     yield places, outcome._replace(remarks=samples[0].remarks)
                 else:
-                    singly = outcome.remarks.approximate or len(places) <= 2 * _SAMPLES
+                    singly = outcome.remarks.approximate or len(places) <= 2 * SAMPLES
                     pending += np.array_split(places, len(places) if singly else 2)
 
     def _loses_nothing(self, values: Values, batch: Outcome) -> bool:

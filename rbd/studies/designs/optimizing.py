@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
@@ -15,13 +15,14 @@ from rbd.language.design import Design
 from rbd.model.errors import MetricError, ModelError
 from rbd.model.metrics import Metric
 from rbd.model.results import ResultMetric
-from rbd.model.values import Indices
+from rbd.model.values import Array, Indices
 from rbd.studies.designs.allocating import shortlist
 from rbd.studies.designs.axes import DESIGNS
 from rbd.studies.designs.default_metrics import read_time, with_results, with_usual_metrics
 from rbd.studies.designs.findings import Sweep
 from rbd.studies.designs.fronts import Front, Objective, find_front
 from rbd.studies.designs.grid import Grid
+from rbd.studies.designs.measuring import SAMPLES
 from rbd.studies.designs.questions import Question
 from rbd.studies.designs.rows import Categorical, Result, numbers_or_none, params_of, result_of
 from rbd.studies.designs.stages import InseparableError
@@ -104,8 +105,9 @@ def optimize(
         )
 
     def allocated(system: str) -> Optimum:
-        designs, feasible, notes = shortlist(base, grid, question, system, objectives, workers.progress)
-        everything = sweep(base, grid, in_full(len(designs))[0], workers, designs)
+        designs, feasible, notes, figures = shortlist(base, grid, question, system, objectives, workers.progress)
+        full = in_full(len(designs))[0]
+        everything = _from_figures(base, grid, full, designs, figures) or sweep(base, grid, full, workers, designs)
         found = find_front(everything, system, objectives)
         if len(found.candidates) < len(designs):  # As a whole one is invalid, or has no exact figure.
             raise InseparableError
@@ -122,6 +124,26 @@ def optimize(
     _require_verdicts(everything)
     fronts = {system: find_front(everything, system, objectives) for system in asked.systems}
     return [optimum(system, everything, found, len(found.candidates)) for system, found in fronts.items()]
+
+
+def _from_figures(
+    base: Design, grid: Grid, question: Question, designs: Indices, figures: Mapping[tuple[str, str], Array] | None
+) -> Sweep | None:
+    """Many designs without building each, if these are all their figures and a few of them, built, bear that out."""
+    keys = {(system, metric.name) for system in question.systems for metric in question.computed}
+    has_more_times = len(question.times) > 1 and any(metric.timed for metric in question.metrics)
+    if not figures or keys != figures.keys() or has_more_times or len(designs) <= 2 * SAMPLES:
+        return None
+    places = np.linspace(0, len(designs) - 1, SAMPLES, dtype=np.intp)
+    sample = sweep(base, grid, question, Workers(), designs[places])
+    found = sample.findings
+    if found.intervals or (found.met != 1).any() or any(len(sample.remarked(each)) > 1 for each in question.systems):
+        return None
+    if not all(np.allclose(found.values[key][0], figures[key][places], rtol=1e-10, atol=0) for key in keys):
+        return None
+    findings = found.take(np.zeros(len(designs), dtype=np.intp))
+    findings.values.update({key: values[None] for key, values in figures.items()})
+    return sample._replace(designs=designs, findings=findings)
 
 
 def _builds(base: Design, grid: Grid) -> float:

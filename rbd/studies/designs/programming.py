@@ -95,6 +95,10 @@ class Allocation:
             heads, chosen = heads[:, kept], np.column_stack([chosen[kept // options], kept % options])
         return chosen
 
+    def totals_of(self, chosen: Indices) -> Array:
+        terms = np.array([table[:, options] for table, options in zip(self._tables, chosen.T, strict=True)])
+        return np.where(self._are_least[:, 0], terms.min(axis=0), terms.sum(axis=0))
+
     def is_feasible(self) -> bool:
         return bool(self._tails()[0].size)
 

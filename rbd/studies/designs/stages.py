@@ -240,7 +240,7 @@ class Stages:
                     }
                     rows[leader].append((options[leader], [_figure(each, stages) for each in self._tallies]))
                     self.is_approximate |= any(each.context.approximations for each in stages.values())
-        if not all(rows.values()) or (self.fault and self._is_checked_across()):
+        if not all(rows.values()) or (self.fault and self.is_checked_across()):
             raise InseparableError
         return [
             Group([option for option, _ in own], dict(zip(self._tallies, np.array([r for _, r in own]).T, strict=True)))
@@ -259,7 +259,7 @@ class Stages:
             for leader, option in options.items():
                 yield from self._layouts({leader: option})
 
-    def _is_checked_across(self) -> bool:
+    def is_checked_across(self) -> bool:
         """An option may be invalid only beside another group's, as for `1 / (a - b)`."""
         inputs = self._reference.design.definition.inputs.values()
         used = (self._reference.axes_in([each.expression]).intersection(self._free) for each in inputs)

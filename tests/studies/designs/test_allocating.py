@@ -52,6 +52,15 @@ def test_fourteen_stages_within_a_budget():
     assert is_programmed(front)
 
 
+def test_a_long_front_has_the_figures_of_its_designs():
+    model = rbd.loads(FOURTEEN.replace("1..14", "1..4"))
+    aims = {"minimize": "cost", "maximize": "availability"}
+    unbuilt, built = (model.optimize({"n[1..4]": "1:5"}, metrics=each, **aims)["rows"] for each in ("cost", None))
+    assert len(built) > 30
+    assert [row["params"] for row in unbuilt] == [row["params"] for row in built]
+    assert [row["objectives"] for row in unbuilt] == [pytest.approx(row["objectives"], rel=1e-13) for row in built]
+
+
 def test_a_grid_too_large_for_a_machine_integer():
     model = rbd.loads("""
         param n[i] = 1 for i in 1..42
