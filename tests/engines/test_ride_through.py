@@ -34,9 +34,10 @@ TWO_FEEDS = """
     ],
 )
 def test_halls_against_chains_written_apart(text, figures):
-    result = system(text).evaluate(["unavailability", "failure_frequency"])
+    result = system(text).evaluate(["unavailability", "failure_frequency", "mttr"])
     assert [result["unavailability"], result["failure_frequency"]] == close(figures, 8)
-    assert not result["notes"]
+    assert result["mttr"] == close(figures[0] / figures[1], 7)
+    assert set(result["methods"].values()) == {"exact"}
 
 
 BLOCKS = "block a, c { rate = 0.3 / h, mttr = 1 h }\nblock b { rate = 0.1 / h, mttr = 2 h }\nsystem s = "

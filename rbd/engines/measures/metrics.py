@@ -30,7 +30,7 @@ from rbd.model.errors import MetricError, UndefinedError, listing
 from rbd.model.expressions import COMPARISONS, MISSION_TIME, ZERO, Expression, subexpressions
 from rbd.model.metrics import METRICS, Metric, MetricName
 from rbd.model.rewrites import as_vote
-from rbd.model.structure import Backup, Isolated, Node, Standby, Unit, descendants, rewritten, units
+from rbd.model.structure import Backup, Copies, Isolated, Node, Standby, Unit, descendants, rewritten, units
 from rbd.model.values import Array
 from rbd.model.walk import post_order
 
@@ -129,6 +129,8 @@ def _with_no_ride_through(evaluation: Evaluation) -> Evaluation:
     def in_the_end(node: Node) -> Node:
         if isinstance(node, Isolated):
             return as_vote(node, 0, ())
+        if isinstance(node, Backup) and not isinstance(node.members[0], Copies):
+            return replace(as_vote(node, 1, node.members[:1]), kind="series")
         return replace(node, hold=ZERO) if isinstance(node, Backup) else node
 
     if evaluation.compiled not in _WITH_NO_HOLD:
