@@ -7,7 +7,7 @@ from collections.abc import Callable
 from rbd.api.base import SystemBase, Time
 from rbd.model.errors import ModelError
 from rbd.model.inputs import whole_number
-from rbd.studies.contingency_records import Contingencies
+from rbd.results import Contingencies
 
 
 class ContingencyAnalysis(SystemBase):

@@ -123,7 +123,7 @@ def never_working(root: Node) -> set[Node]:
     down: set[Node] = set()
     short: set[Node] = set()
     for node in descendants(root):
-        if _is_out(node) or not short.isdisjoint(node.members):
+        if _has_too_few(node) or not short.isdisjoint(node.members):
             short.add(node)
             if not _can_work(node, down):
                 down.add(node)
@@ -152,6 +152,10 @@ def _out(node: Node) -> Vote:
 
 def _is_out(node: Node) -> bool:
     return isinstance(node, Vote) and node.need > 0 and not node.members
+
+
+def _has_too_few(node: Node) -> bool:
+    return isinstance(node, Vote) and node.need > sum(count for _, count in counted_members(node))
 
 
 def _switched_out(node: Node) -> Node:

@@ -12,7 +12,7 @@ from rbd.engines.cuts.tolerance import fault_tolerance
 from rbd.model.errors import MetricError, count_of, listing
 from rbd.model.limits import Limit
 from rbd.model.structure import Node, Unit
-from rbd.studies.contingency_records import Contingencies, Contingency
+from rbd.results import Contingencies, Contingency
 from rbd.studies.contingency_risks import CERTAIN_OUTAGE, Risks
 from rbd.studies.contingency_sections import Part, Section, sections_of
 

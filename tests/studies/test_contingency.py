@@ -126,3 +126,24 @@ def test_the_table_folds_like_cases_and_ends_in_the_verdict(cli):
 @pytest.mark.parametrize("option", [("--window", "0h"), ("--window", "8"), ("--order", "0"), ("--order", "9")])
 def test_bad_options(cli, option):
     assert cli("contingency", "model.rbd", *option, model=X + "system s = parallel(40 * x)").exit_code == 2
+
+
+def test_a_standby_with_too_few_members_left_is_down():
+    cases = system(X + "system s = standby(3 * x, need = 2)").contingency(order=2)["cases"]
+    assert [case["up"] for case in cases] == [True] * 3 + [False] * 3
+
+
+def test_an_estimate_starts_with_the_change_over_complete():
+    text = (
+        X
+        + """
+        block u { mtbf = 500 h, mttr = 2 h }
+        type g : x { fts = 10 % }
+        block source = standby(u, g, switch = 50 %, delay = 1 min)
+        system s = parallel(source, backup(x, hold = 0 h))
+    """
+    )
+    alone = system(X + "system s = parallel(2 * x)").contingency()["outage_risk"]
+    record = system(text).contingency()
+    assert record["methods"] == {"outage_risk": "estimated"}
+    assert by_names(record)["u"]["outage_risk"] == pytest.approx(alone, rel=0.15)

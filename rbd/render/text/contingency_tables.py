@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from rbd.model.metrics import METRICS
 from rbd.render.text import numbers
 from rbd.render.text.tables import PAGE_WIDTH, note_lines, printable, text_table
-from rbd.studies.contingency_records import Contingencies, Contingency, WindowRisk
+from rbd.results import Contingencies, Contingency, WindowRisk
 
 _LAST_INDEX = re.compile(r"(.*)\[(\d+)\]([^\[]*)")
 _OUT_WIDTH, _POINTS_WIDTH, _MOST_LINES = 34, 40, 3
