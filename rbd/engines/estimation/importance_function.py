@@ -110,6 +110,12 @@ class ImportanceFunction:
             at_once[lookahead.conditions, 0] = importance[lookahead.conditions].max(axis=1, initial=0)
             tables.rates[rows, 1] = (importance * onsets).sum(axis=0).T
             failures = (np.maximum(nudged - importance, 0) * (widths / step) + at_once) * effects
+            # Being down at any time takes a failure, even one that no rate shows, such as a `hold` that runs out.
+            later = importance * effects * (asked <= last)
+            highest = later.max(axis=1, keepdims=True)
+            failures += np.maximum(highest - failures.sum(axis=1, keepdims=True), 0) * (
+                np.arange(len(cells))[:, None] == later.argmax(axis=1, keepdims=True)
+            )
             parts = [importance * widths * effects, failures]
         for part, gains in enumerate(parts):
             if part == 0 and self._aim == "failures":

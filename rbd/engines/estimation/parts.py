@@ -153,7 +153,8 @@ class SampledPart:
         sampler = self.sampler("long_run", window, effort, plain=True)
         if name == "planned_downtime":
             # Where all has cover, only a fixed chance can take that away.
-            unseen = window * bool(((plant.simulator.units.dead > 0) & (plant.simulator.units.dead < 1)).any())
+            dead = plant.simulator.units.dead[plant.simulator.jobs.covering] if plant.simulator.jobs else np.zeros(0)
+            unseen = window * bool(((dead > 0) & (dead < 1)).any())
             return sampler.mean(sampler.scores["planned"], unseen) * (HOURS_PER_YEAR / window)
         tests = sum(float(each.cost) / float(each.interval) for u in self.system.units if (each := u.equipment.testing))
         dearest = max((law.repair_cost for law in plant.simulator.units.laws), default=0.0)

@@ -19,7 +19,7 @@ from rbd.model.values import Indices
 
 WORK = Limit("RBD_MAX_ESTIMATE_WORK", 8_000_000_000, "operations for one estimate at a precision of 2 %")
 
-_MOST_WORK_FOR_PRECISION = 25
+_LEAST_WORK_FOR_PRECISION, _MOST_WORK_FOR_PRECISION = 0.2, 25
 _FRUGAL_SHARE = 0.12
 _MOST_GROWTH = 30
 _WORK_OF_A_BATCH, _TRUNKS_IN_A_BATCH = 1.5e9, 40_000
@@ -62,9 +62,11 @@ class Effort:
 
     @staticmethod
     def of(system: Node, context: EvaluationContext, share: float = 1.0) -> Effort:
-        """A finer precision is allowed more work, and a figure that is merely shown less."""
+        """A finer precision is allowed more work; a coarser one, or a figure that is merely shown, less."""
         finer = (Estimation().precision / (context.estimation or Estimation()).precision) ** 2
-        share *= min(max(finer, 1), _MOST_WORK_FOR_PRECISION) * (_FRUGAL_SHARE if context.frugal else 1)
+        share *= min(max(finer, _LEAST_WORK_FOR_PRECISION), _MOST_WORK_FOR_PRECISION) * (
+            _FRUGAL_SHARE if context.frugal else 1
+        )
         return Effort(system, WORK.value * share, context.progress, context.frugal)
 
     def start(self, sampler: Sampler) -> Sampler:

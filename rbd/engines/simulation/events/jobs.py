@@ -35,6 +35,8 @@ class Jobs:
         self._cover = np.zeros((len(members), units.count), dtype=np.float32)
         for job, cover in enumerate(covering_units(root, members)):
             self._cover[job, [units.number[unit] for unit in cover]] = 1
+        self.covering = self._cover.any(axis=0)
+        """The units that some job waits for."""
         self._timers, self._due_since = rows("due", len(members)), rows("reals", len(members))
         self._start, self.end = rows("due", 1).start, rows("due", 1).start
         self._running, self.uncovered = rows("counts", 1).start, rows("flags", 1).start
