@@ -22,7 +22,13 @@ FAMILIES = {
     "supplies": {"groups": ("series", "parallel", "supply", "profile"), "laws": 0, "extras": ()},
     "large": {"groups": GATES, "laws": 0.4, "extras": (), "depth": 5},
 }
-_OTHER_QUESTIONS = [("mttff", 0), ("outage_risk", 8760), ("outage_risk", 30), ("unreliability", 300), ("point_unavailability", 20)]
+_OTHER_QUESTIONS = [
+    ("mttff", 0),
+    ("outage_risk", 8760),
+    ("outage_risk", 30),
+    ("unreliability", 300),
+    ("point_unavailability", 20),
+]
 
 
 class Trial(NamedTuple):
@@ -58,7 +64,9 @@ def trial(seed, family, precision):
     try:
         system = rbd.loads(text)["s"]
         evaluation = type(system._evaluation())(system._evaluation().compiled, new_context(frugal=True))
-        down, truth = (exact_figure(evaluation, METRICS[each], np.array([float(time)])) for each in ("unavailability", metric))
+        down, truth = (
+            exact_figure(evaluation, METRICS[each], np.array([float(time)])) for each in ("unavailability", metric)
+        )
     except rbd.ModelError:
         return None
     if not 1e-12 <= down.value.item() <= 1e-2 or (truth.high - truth.low).item() > 2e-3 * truth.value.item():

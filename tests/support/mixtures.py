@@ -5,6 +5,7 @@ import random
 GATES = ("series", "parallel", "parallel", "kofn", "network")
 CHAINS = (*GATES, "standby", "standby", "crews", "reserve")
 EVERYTHING = (*CHAINS, "backup", "delay", "isolated", "serviced", "supply", "profile", "storage")
+LEAD_TIMES = ("50 h", "exponential(mean = 50 h)")
 LAWS = ("weibull(mean = {} h, shape = 0.6)", "weibull(mean = {} h, shape = 2.5)", "lognormal(mean = {} h, sigma = 1.5)")
 
 
@@ -29,7 +30,7 @@ class _Writer:
             "test": f"test_interval = {choice([168, 336])} h, test_offset = {choice([0, 84])} h, test_cost = 1",
             "replace": f"replace_at = {life / 2} h, replace_time = 1 h, replace_cost = 2",
             "beta": "beta = 2 %" * (is_type and "mtbf" in fields[0]),
-            "spares": f"spares = {choice([0, 1])}, lead_time = {choice(['50 h', 'exponential(mean = 50 h)'])}" * is_type,
+            "spares": f"spares = {choice([0, 1])}, lead_time = {choice(LEAD_TIMES)}" * is_type,
         }
         return ", ".join(filter(None, fields + [self.maybe(0.15, extras[name]) for name in self.extras]))
 
@@ -86,7 +87,15 @@ class _Writer:
         return f"supply({sources}, load = {'25 kW' if kind == 'supply' else 'profile([15 kW, 30 kW], step = 12 h)'})"
 
 
-def mixture(seed, groups=EVERYTHING, *, laws=0.4, extras=("fts", "idle_rate", "test", "replace", "beta", "spares"), life=2000, depth=2):
+def mixture(
+    seed,
+    groups=EVERYTHING,
+    *,
+    laws=0.4,
+    extras=("fts", "idle_rate", "test", "replace", "beta", "spares"),
+    life=2000,
+    depth=2,
+):
     """`laws` is the share of times that aren't exponential, and `life` a typical up time in hours."""
     writer = _Writer(seed, groups, laws, extras, life)
     structure = writer.group(depth - 1)
