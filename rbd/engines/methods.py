@@ -49,8 +49,10 @@ def measure(evaluation: Evaluation, metric: Metric, times: npt.ArrayLike = ()) -
 
 def require_estimable(evaluation: Evaluation, metric: Metric, refusal: MetricError) -> Estimation:
     """An exact method's `refusal` stands where estimates aren't wanted or can't help."""
-    estimation, is_as_built = evaluation.context.estimation, not evaluation.values.changes
-    if not (estimation and is_as_built and metric.regime) or metric.simulated or isinstance(refusal, UndefinedError):
+    estimation = evaluation.context.estimation
+    if not (estimation and metric.regime) or metric.simulated or isinstance(refusal, UndefinedError):
+        raise refusal
+    if evaluation.values.changes and not estimation.exact:  # With `exact`, a study learns which designs to build.
         raise refusal
     evaluation.plan  # noqa: B018 - a structure that is past a limit is too large to guide an estimate
     from rbd.engines.estimation import scope
@@ -58,7 +60,7 @@ def require_estimable(evaluation: Evaluation, metric: Metric, refusal: MetricErr
     scope.check(evaluation.compiled.system, metric)
     if estimation.exact:
         first = refusal.diagnostics[0]
-        raise type(refusal)([replace(first, mend=", or ".join(filter(None, [first.mend, "leave out `--exact`"])))])
+        raise type(refusal)([replace(first, mend=", or ".join(filter(None, [first.mend, _ALLOW_ESTIMATES])))])
     return estimation
 
 

@@ -97,7 +97,8 @@ class Allocation:
 
     def totals_of(self, chosen: Indices) -> Array:
         terms = np.array([table[:, options] for table, options in zip(self._tables, chosen.T, strict=True)])
-        return np.where(self._are_least[:, 0], terms.min(axis=0), terms.sum(axis=0))
+        totals: Array = np.where(self._are_least[:, 0], terms.min(axis=0), terms.sum(axis=0))
+        return totals
 
     def is_feasible(self) -> bool:
         return bool(self._tails()[0].size)
