@@ -8,6 +8,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from rbd.engines.core.evaluation import Evaluation
+from rbd.engines.measures.stepped_time import has_steps
 from rbd.engines.methods import new_context
 from rbd.model.errors import MetricError, listing
 from rbd.model.values import Values
@@ -23,6 +24,7 @@ from rbd.symbolic.within import Target, TermSearch
 
 # An exact formula of at most so many operations is given in place of terms that miss the tolerance.
 _LONGEST_EXACT = 150
+_MOST_NAMED = 12
 _STEP = 1e-4
 _ROUNDING = 1e-12
 
@@ -69,13 +71,15 @@ def _of_fewer_units(question: Question, request: Request, keep: list[str] | None
     """The exact formula of the units that matter. None where all do."""
     if isinstance(question, ResultQuestion) or request.variable or request.counts or not question.metric.regime:
         return None
+    if has_steps(question.system):
+        return None
     rest, perfect, error = reduced(question, tolerance, request.kept or ())
     if not perfect:
         return None
     found = find_formula(rest, keep, None, False)
     of = f" in the {question.metric.complement}" * bool(question.metric.complement)
     at = f" and t = {question.time:,g} h" * question.metric.timed
-    words = f"with {listing(perfect, len(perfect))} taken never to fail"
+    words = f"with {listing(perfect, _MOST_NAMED)} taken never to fail"
     note = f"Within {_percent(tolerance)} {words}: at the model's values{at}, its error{of} is {_percent(error, '+')}."
     return replace(
         found,

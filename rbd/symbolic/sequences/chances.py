@@ -140,8 +140,26 @@ class CutChances:
                 return _NEVER
         else:
             flow = self._ages.flow(orders, classes)
+            scale *= self._of_one_spare(group, lasting)
         is_new = any(_is_a_failure(mode, waits) for mode in group)
         return Flow(scale * flow.chance, scale * flow.frequency if is_new else ZERO)
+
+    def _of_one_spare(self, group: list[Mode], lasting: list[Lasting]) -> Term:
+        """A spare that has failed can't fail again, and its repair may last into the next outage of a lone member."""
+        spares = [
+            k for k, mode in enumerate(group) if mode.how == "running" and self._logic.roles.is_spare(mode.event.node)
+        ]
+        ends = [self._translate(d.rate) for d, _ in lasting if d and d.kind == "exponential"]
+        if len(spares) != 1 or len(ends) < len(group) or any(mode.how != "running" for mode in group):
+            return ONE
+        (spare,) = spares
+        again = self._rate_or_chance(group[spare]) / total(ends)
+        carried = (
+            self._rate_or_chance(group[1 - spare]) * ends[1 - spare] / (ends[spare] * total(ends))
+            if len(group) == 2
+            else ZERO
+        )
+        return (ONE + carried if self._matters(carried) else ONE) / (ONE + again if self._matters(again) else ONE)
 
     def _duration(self, mode: Mode, waits: Counter[Stock]) -> Distribution | None:
         """One record for like events, so that their orders are gathered."""
