@@ -125,7 +125,7 @@ class Curves(Summary):
 
 
 class Verdict(TypedDict):
-    """One requirement of `Model.check`."""
+    """One requirement of `Model.check`. For one on a result, `system` is empty and `unit` is that of its figures."""
 
     system: str
     requirement: str
@@ -133,6 +133,7 @@ class Verdict(TypedDict):
     at: float | None
     comparison: str
     target: float
+    unit: NotRequired[str]
     met: bool | None
     value: float | None
     margin: float | None
@@ -288,6 +289,7 @@ class Sensitivity(WithErrors):
     """`System.sensitivity`."""
 
     metric: str
+    unit: NotRequired[str]
     at: float | None
     value: float
     inputs: dict[str, InputSensitivity]
@@ -403,6 +405,9 @@ class Difference(BySystem[SystemChange]):
     """`Model.diff`."""
 
     changes: list[Change]
+    results: NotRequired[dict[str, BeforeAndAfter[float]]]
+    result_details: NotRequired[BeforeAndAfter[dict[str, object]]]
+    requirements: NotRequired[list[VerdictChange]]
 
 
 class Storage(TypedDict):

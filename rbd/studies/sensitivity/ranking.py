@@ -55,7 +55,7 @@ def sensitivity_record(question: Question, progress: Callable[[int, int], None] 
         "notes": [*question.evaluation.context.notes, *_notes(entries)],
     }
     if is_result:
-        record["unit"] = question.metric.dimension.base_unit  # type: ignore[typeddict-unknown-key]
+        record["unit"] = question.metric.dimension.base_unit
     return record
 
 
@@ -94,7 +94,7 @@ def _estimated_record(question: Question, progress: Callable[[int, int], None] |
         "notes": [*question.evaluation.context.notes, *_notes(entries)],
     }
     if isinstance(question, ResultQuestion):
-        record["unit"] = question.metric.dimension.base_unit  # type: ignore[typeddict-unknown-key]
+        record["unit"] = question.metric.dimension.base_unit
     return record
 
 
