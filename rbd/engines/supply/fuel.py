@@ -1,16 +1,22 @@
-"""What a stock of fuel does to an outage, from the load alone: exactly on generators, and else within bounds."""
+"""What a stock of fuel does to an outage, from the load: exactly on steady generators, and else within bounds."""
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 import numpy.typing as npt
 
 from rbd.engines.supply.dispatch import ROUNDING, STOCK_ROUNDING, is_enough
 from rbd.engines.supply.stocks import StockedSupply
+from rbd.engines.supply.timeline import Run
 from rbd.model.values import Array
+
+_Sound: TypeAlias = tuple[npt.NDArray[np.bool_], list[Array]]
 
 
 class Fuel:
@@ -26,6 +32,8 @@ class Fuel:
         self._store_power = float(plant.fleet.store_power[:, -1].sum())
         # What putting back a kWh from storage burns, beyond that kWh.
         self._loss = float(plant.efficiency.min(initial=1)) ** -2 - 1
+        self._unlimited = replace(plant, fuel=np.inf)
+        self._sound = Run(self._with_no_failure)
 
     @cached_property
     def _running_load(self) -> Array:
@@ -99,6 +107,37 @@ class Fuel:
                 chance = lacks_output @ fleet.at(np.array([count * plant.hours]))[:, 0]
                 most = np.minimum(most + chance * self._may_run_out(count, output_fails=True), 1)
             yield np.array([most, self._over(self._running_need, count) > self._stock + self._stored])
+
+    def lost(self, count: float, up: Array, risks: Array) -> Array:
+        """The most and the least that fuel takes from the bounds `up` on surviving with no limit to it.
+
+        An outage in which nothing fails is followed exactly, so only the others are left to `risks`.
+        """
+        lost = np.minimum(up, risks)
+        if not (risks[0] > risks[1]).any() or not (len(self._plant.energy) or self._plant.fleet.varies):
+            return lost
+        whole, hours = np.floor(count), self._plant.hours
+        met, stocks = self._sound.at(whole)
+        met = self._step(whole, met, stocks, count % 1 * hours)[0] if count > whole else met
+        lasting = self._plant.fleet.at(np.array([count * hours]))[-1, 0] * met[1]
+        surely = lasting * ~met[0]
+        most = surely + np.minimum(risks[0], (up[0] - lasting).clip(0))
+        return np.array([np.minimum(lost[0], most), np.maximum(lost[1], np.minimum(surely, up[1]))])
+
+    def _with_no_failure(self) -> Iterator[_Sound]:
+        """At first and after each step, with the fuel and with no limit: whether all were met, and the stocks."""
+        met = np.ones((2, len(self._plant.loads)), dtype=bool)
+        stocks = [self._plant.stocks_at_start, self._unlimited.stocks_at_start]
+        for done in itertools.count():
+            yield met, stocks
+            met, stocks = self._step(done, met, stocks)
+
+    def _step(self, done: float, met: npt.NDArray[np.bool_], stocks: list[Array], hours: float = 0) -> _Sound:
+        length = len(self._plant.loads)
+        states, places = np.full(length, len(self._plant.fleet) - 1), np.roll(np.arange(length), -int(done % length))
+        plants = zip((self._plant, self._unlimited), stocks, strict=True)
+        unserved, after = zip(*(plant.step(states, places, own, hours) for plant, own in plants), strict=True)
+        return met & (np.array(unserved) == 0), list(after)
 
     def shed(self, steps: Array, missed: Iterable[Array]) -> Iterator[Array]:
         """On steady generators alone, the most and the least for each count of steps.

@@ -99,10 +99,10 @@ class Outage:
             self._allow(self._generators.work(steps))
             runs = [self._generators.survival(steps)]
         risks = self._fuel.risks(steps) if fuel_counts else None
-        for bounds in zip(*runs, strict=True):
+        for count, *bounds in zip(steps, *runs, strict=True):
             chances = np.array([bounds[0], bounds[-1]])
             if risks:
-                lost = np.minimum(chances[:, 0], next(risks))
+                lost = self._fuel.lost(count, chances[:, 0], next(risks))
                 chances[:, 0] -= lost
                 chances[:, 1] += lost
             yield chances
