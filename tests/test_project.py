@@ -60,7 +60,9 @@ def declared_limits():
 
 
 def test_the_manual_states_every_limit():
-    stated = re.findall(r"^\| `(RBD_\w+)` \| ([\d,]+) \|", (ROOT / "docs" / "limits.md").read_text(), re.MULTILINE)
+    stated = re.findall(
+        r"^\| `(RBD_\w+)` \| ([\d,]+) \|", (ROOT / "docs/reference/limits.md").read_text(), re.MULTILINE
+    )
     assert dict(stated) == {variable: f"{limit.default:,}" for variable, limit in declared_limits().items()}
 
 

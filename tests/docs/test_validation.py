@@ -1,4 +1,4 @@
-"""Keeps docs/validation.md true: each of its tables is made here, from the published figures and ours."""
+"""Keeps docs/reference/validation.md true: each of its tables is made here, from the published figures and ours."""
 
 import csv
 
@@ -218,8 +218,8 @@ TABLES = [
 
 
 def assert_on_the_page(text):
-    page = (ROOT / "docs" / "validation.md").read_text(encoding="utf-8")
-    assert text in page, f"docs/validation.md should hold:\n{text}"
+    page = (ROOT / "docs/reference/validation.md").read_text(encoding="utf-8")
+    assert text in page, f"docs/reference/validation.md should hold:\n{text}"
 
 
 @pytest.mark.parametrize("make", TABLES)
