@@ -319,6 +319,7 @@ class Row(ByMetric[float | None, list[float] | None]):
     """One design of a study."""
 
     params: dict[str, float | str]
+    results: NotRequired[dict[str, float | None]]
     methods: dict[str, Method]
     intervals: Intervals
     at: list[float]
