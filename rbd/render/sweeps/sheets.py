@@ -75,9 +75,10 @@ def _columns(system: str, sweep: Sweep) -> Iterator[_Column]:
     for column in columns_of(sweep, system, all_of_them=True):
         optional = column.metric.name in question.optional
         yield _Column(_heading(column.heading, column.metric.dimension), _cells(column.values), optional)
-        for end, values in zip(("low", "high"), column.interval, strict=True) if column.has_intervals else ():
+        has_intervals = any(column._replace(system=each).has_intervals for each in question.systems)
+        for end, values in zip(("low", "high"), column.interval, strict=True) if has_intervals else ():
             yield _Column(_heading(f"{column.heading} {end}", column.metric.dimension), _cells(values), optional)
-        if column.has_intervals and not column.is_simulated:
+        if has_intervals and not column.is_simulated:
             yield _Column(f"{column.heading} method", column.methods, optional)
     if sweep.requirements:
         yield _Column("met", met_of(sweep).cells())
