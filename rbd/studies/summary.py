@@ -105,7 +105,7 @@ def _unasked(
         leads = (
             is_headline
             or (metric.regime == "long_run" and not is_costly)
-            or not _is_repaired(evaluation.compiled.system)
+            or not (_is_repaired(system := evaluation.compiled.system) or (is_costly and has_steps(system)))
         )
         return estimate(evaluation if leads and not isinstance(refusal, LimitError) else frugal, metric, times, refusal)
 
