@@ -11,6 +11,8 @@ from rbd.model.inputs import whole_number
 
 if TYPE_CHECKING:
     from rbd.render.diagram.diagram import Diagram
+    from rbd.render.diagram.shading import Shading
+    from rbd.studies.conditions import Condition
 
 
 class Drawing(SystemBase):
@@ -23,17 +25,19 @@ class Drawing(SystemBase):
         color: str | None = None,
         at: Time | None = None,
         subsystem: str | None = None,
+        headline: bool = True,
     ) -> Diagram:
         """The block diagram of the system, or of one named `subsystem` in it.
 
         Named groups `depth` levels down are folded into boxes with their own figures; by default, only as far as is
         needed to fit a page. `color="importance"` shades the boxes by criticality and marks single points of failure.
-        Figures and colours are for the long run, or for a mission that ends `at` a time.
+        Figures and colours are for the long run, or for a mission that ends `at` a time. The system's `headline`
+        stands above it, estimated where need be.
 
         >>> system.diagram(color="importance")
         <rbd.Diagram Bridge>
         """
-        return draw(self._model, [self._name], depth=depth, color=color, at=at, subsystem=subsystem)
+        return draw(self._model, [self._name], depth=depth, color=color, at=at, subsystem=subsystem, headline=headline)
 
     def _repr_svg_(self) -> str | None:
         """In a notebook, a system that can't be drawn shows as text."""
@@ -53,12 +57,13 @@ class ModelDrawing(ModelBase):
         depth: int | None = None,
         color: str | None = None,
         at: Time | None = None,
+        headline: bool = True,
     ) -> Diagram:
         """The named systems, or all of them, on one sheet. The options are those of `System.diagram`.
 
         >>> model.diagram().save("all.svg")
         """
-        return draw(self, self._system_names(systems), depth=depth, color=color, at=at)
+        return draw(self, self._system_names(systems), depth=depth, color=color, at=at, headline=headline)
 
 
 def draw(
@@ -69,6 +74,7 @@ def draw(
     color: str | None,
     at: Time | None,
     subsystem: str | None = None,
+    headline: bool = True,
     explained: bool = False,
 ) -> Diagram:
     """Of several systems, one that has no importance measures is left white, with a note.
@@ -78,7 +84,6 @@ def draw(
     from rbd.render.diagram.diagram import Diagram, Request, Subject, with_overviews
     from rbd.render.diagram.outage import Outage
     from rbd.render.diagram.outline import Item, Sharing
-    from rbd.render.diagram.shading import Shading
     from rbd.studies.conditions import Condition
 
     if depth is not None:
@@ -93,7 +98,7 @@ def draw(
     for name in systems:
         root = model._definition.system(name)
         try:
-            shading = Shading(model._evaluation(name), condition) if color else None
+            shading = _shading(model, name, condition) if color else None
             own_notes = shading.notes if shading and not explained else []
         except MetricError as error:
             if len(systems) == 1:
@@ -103,8 +108,24 @@ def draw(
         if outage:
             root, own_notes = outage.root, [outage.note, *own_notes]
         notes += [f"{root.label or name}: {note}" if len(systems) > 1 else note for note in own_notes]
-        subject = Subject(root, Item(root), Sharing(root), shading, outage=outage)
+        subject = Subject(
+            root,
+            Item(root),
+            Sharing(root),
+            shading,
+            outage=outage,
+            compiled=model._compiled[name] if headline else None,
+        )
         subjects.append(subject if subsystem is None else subject.part(subsystem))
     if not color and not model._design.down and subsystem is None and depth != 0:  # Each load point has its own marks.
         subjects = with_overviews(subjects)
-    return Diagram(subjects, Request(model._definition.title, depth, time, at is not None, tuple(notes)))
+    request = Request(model._definition.title, depth, time, at is not None, tuple(notes), model._design.estimation)
+    return Diagram(subjects, request)
+
+
+def _shading(model: ModelBase, name: str, condition: Condition) -> Shading:
+    from rbd.render.diagram.shading import Shading
+    from rbd.studies.importance import importance_record
+
+    evaluation = model._evaluation(name)
+    return Shading(importance_record(evaluation, condition, quick=True), evaluation.compiled.system)

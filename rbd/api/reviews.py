@@ -94,7 +94,7 @@ class Reviews(Curves):
 
 def _results(model: ModelBase, names: Container[str]) -> Results:
     chosen = (result for name, result in model._definition.results.items() if name in names)
-    return summarize_results(chosen, model._compiled, asked=False)
+    return summarize_results(chosen, model._compiled, model._design.estimation, asked=False)
 
 
 def _verdicts(sides: Mapping[str, ModelBase], system: str) -> list[dict[str, Any]]:
@@ -102,7 +102,7 @@ def _verdicts(sides: Mapping[str, ModelBase], system: str) -> list[dict[str, Any
     verdicts: dict[str, dict[str, Any]] = {}
     for side, model in sides.items():
         required = (each for each in model._definition.requirements if each.system == system)
-        for record in check_requirements(required, model._compiled):
+        for record in check_requirements(required, model._compiled, model._design.estimation):
             blank = {"requirement": record["requirement"], **dict.fromkeys(sides)}
             verdicts.setdefault("".join(record["requirement"].split()), blank)[side] = record
     return list(verdicts.values())

@@ -17,6 +17,7 @@ _FORMATS = {"text": "txt", "json": "json", "markdown": "md", "md": "md"}
 @options.settings
 @options.at
 @options.metrics
+@options.estimation
 @click.option("--format", "chosen", type=click.Choice(list(_FORMATS)), help="Markdown suits a pull request.")
 @options.as_json
 @options.output

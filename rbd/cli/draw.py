@@ -33,7 +33,9 @@ if TYPE_CHECKING:
     help="Shade the boxes by criticality, and mark single points of failure.",
 )
 @click.option("--at", metavar="TIME", help="Colours and folded boxes go by a mission this long, not the long run.")
+@click.option("--no-headline", is_flag=True, help="Leave off the system's figures, which may take seconds to estimate.")
 @options.settings
+@options.estimation
 @options.as_json
 @options.output
 def command(
@@ -43,6 +45,7 @@ def command(
     depth: int | None,
     color: str | None,
     at: str | None,
+    no_headline: bool,
     settings: tuple[str, ...],
     as_json: bool,
     output: Path | None,
@@ -61,7 +64,7 @@ def command(
     chosen = options.chosen_systems(model, systems) if subsystem is None else [options.one_system(model, systems)]
 
     def diagram_of(system: System) -> Diagram:
-        return system.diagram(depth=depth, color=color, at=at, subsystem=subsystem)
+        return system.diagram(depth=depth, color=color, at=at, subsystem=subsystem, headline=not no_headline)
 
     if as_json:
         destination.write_systems({system.name: _record(diagram_of(system)) for system in chosen})
@@ -69,7 +72,9 @@ def command(
     if len(chosen) == 1:
         diagram = diagram_of(chosen[0])
     else:
-        diagram = model.diagram([system.name for system in chosen], depth=depth, color=color, at=at)
+        diagram = model.diagram(
+            [system.name for system in chosen], depth=depth, color=color, at=at, headline=not no_headline
+        )
     # As bytes, since an SVG is UTF-8 whatever the terminal's encoding is.
     content = getattr(diagram, destination.format)()
     destination.write(content.encode() if isinstance(content, str) else content)

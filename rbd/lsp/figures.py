@@ -157,7 +157,7 @@ def diagram(analysis: Analysis, system: str | None) -> Iterator[Mapping[str, Any
     else:
         assert built
         try:
-            svg = _model(built, built.definition).diagram(system).svg()
+            svg = _model(built, built.definition).diagram(system, headline=False).svg()
         except ModelError as error:
             note = error.reason
     yield {"svg": svg, "system": system, "systems": systems, "note": note}

@@ -11,6 +11,8 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from itertools import islice
+from typing import NamedTuple
 
 from rbd.engines.core.compiler import compile_plan
 from rbd.engines.core.evaluation import CompiledSystem
@@ -36,6 +38,8 @@ from rbd.symbolic.units import Regime
 
 LONG_RUN = ("availability", "unavailability", "downtime", "failure_frequency", "mtbf", "mttr")
 MISSION = ("reliability", "unreliability")
+MOST_COPIES = 64
+"""Of each unit, that are named one by one."""
 
 _MOST_SWITCHES = 400
 _LARGEST_PLAN = 4_000
@@ -70,8 +74,9 @@ def exact_formulas(system: Node, wanted: Mapping[str, Operand], symbols: Symbols
     groups = {group: f"group {row}" for row, group in plan.dependent_groups.items() if group in leaves}
     states = leaves | groups
     found = Formulas({}, ZERO, switches)
-    found.items = {unit.name: state for node, state in states.items() for unit in units(node) if unit.title}
-    found.items |= {node.name: state for node, state in states.items() if isinstance(node, Unit) and node.title}
+    held = [(unit, state) for group, state in groups.items() for unit in units(group)]
+    held += [(node, state) for node, state in leaves.items() if isinstance(node, Unit) and node.title]
+    found.items = {name: state for unit, state in held for name in islice(unit.names(), MOST_COPIES)}
     symbols.values |= {symbol(f"state {name}"): 0 for name in states.values()}
     symbols.values[TIME] = next((Fraction(each.time.value) for each in wanted.values() if each.time), 1)
     forms = Forms(symbols, Point(symbols.values))
@@ -97,21 +102,43 @@ def exact_formulas(system: Node, wanted: Mapping[str, Operand], symbols: Symbols
     return found
 
 
-def leading_formulas(system: Node, wanted: Mapping[str, Operand], symbols: Symbols) -> Formulas:
-    """Of the long-run figures among those `wanted`. Nothing here measures their error."""
+class Leading(NamedTuple):
+    """The sums of the largest cut sequences. Nothing here measures their error."""
+
+    down: Term
+    frequency: Term
+    shares: dict[str, Term]
+
+    def scaled(self, wanted: Mapping[str, Operand], *factors: float) -> tuple[Formulas, list[Term]]:
+        """The long-run figures among those `wanted`, with a factor on each sum; and the sums with theirs."""
+        scales = [number(Fraction(f"{factor:.6g}")) for factor in factors]
+        down, frequency = scales[0] * self.down, scales[1] * self.frequency
+        form = Form(ONE - down, down, frequency)
+        figures = {key: _figure(form, each.metric.name) for key, each in wanted.items() if each.metric.name in LONG_RUN}
+        return Formulas(figures, self.down, shares=self.shares), [down, frequency]
+
+
+def leading_formulas(system: Node, symbols: Symbols) -> Leading:
     expansion = Expansion(system, symbols, _MARGIN)
     chance = sum(term.chance for term in expansion.terms) or math.inf
     frequency = sum(term.frequency for term in expansion.terms) or math.inf
     ranked = sorted(expansion.terms, key=lambda term: -max(term.chance / chance, term.frequency / frequency))
     flows = {term: expansion.flow(term, symbols, _SLACK) for term in ranked[:_MOST_TERMS]}
-    down = total(flow.chance for flow in flows.values())
-    form = Form(ONE - down, down, total(flow.frequency for flow in flows.values()))
     parts: dict[str, list[tuple[Term, Fraction]]] = defaultdict(list)
     for term, flow in flows.items():
         for name, share in _shares(term, expansion).items() if term.chance > _LEAST_SHARE * chance else ():
             parts[name].append((flow.chance, Fraction(f"{share:.2g}")))
-    figures = {key: _figure(form, each.metric.name) for key, each in wanted.items() if each.metric.name in LONG_RUN}
-    return Formulas(figures, down, shares={name: weighted_sum(pairs) for name, pairs in parts.items()})
+    shares = {unit: weighted_sum(parts[unit.name]) for unit in units(system) if unit.name in parts}
+    return Leading(
+        total(flow.chance for flow in flows.values()),
+        total(flow.frequency for flow in flows.values()),
+        {name: share for unit, share in shares.items() for name in islice(unit.names(), MOST_COPIES)},
+    )
+
+
+def always_down(wanted: Mapping[str, Operand]) -> Formulas:
+    form = Form(ZERO, ONE)
+    return Formulas({key: _figure(form, e.metric.name) for key, e in wanted.items() if e.metric.name != "cost"}, ONE)
 
 
 def _figure(form: Form, metric: str) -> Term:
@@ -193,7 +220,7 @@ def _shares(term: Gathered, expansion: Expansion) -> dict[str, float]:
             weight = float(sampled.multiplicity(mode.event.node for mode in cut) / part.count) * part.chance
             for event in (mode.event for mode in cut if mode.event.kind in ("unit", "line")):
                 in_line = [unit for node in event.parts for unit in units(node)]
-                chances = {unit: _rough_chance(unit) for unit in in_line} or {event.node: 1.0}
+                chances: dict[Node, float] = {unit: _rough_chance(unit) for unit in in_line} or {event.node: 1.0}
                 for unit, chance in chances.items():
                     original = sampled.original.get(unit, unit)
                     share = chance / (sum(chances.values()) or 1) / original.multiplicity

@@ -9,9 +9,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
+from rbd.engines.core.evaluation import CompiledSystem
 from rbd.formats.extensions import format_of
 from rbd.formats.text import write_file
 from rbd.model.errors import ModelError, did_you_mean, listing
+from rbd.model.estimation import Estimation
 from rbd.model.limits import Limit
 from rbd.model.structure import Node, descendants
 from rbd.render.diagram import engine
@@ -48,13 +50,15 @@ class Subject:
     shading: Shading | None = None
     overviews: Overviews = NO_OVERVIEWS
     outage: Outage | None = None
+    compiled: CompiledSystem | None = None
+    """Where its headline is to be shown."""
 
     def part(self, name: str) -> Subject:
         """The subsystem of that name. Of copies, a range names them all."""
         groups = {node.name: node for node in descendants(self.top.node) if node.title and node.members}
         for node in groups.values():
             if (copy := copy_named(node, name)) is not None:
-                return replace(self, top=Item(node, copy))
+                return replace(self, top=Item(node, copy), compiled=None)
         others = [each for each in groups if each != self.top.name]
         known = f"it has {listing(others, 12)}" if others else "it has no named groups"
         raise ModelError(f"there is no subsystem `{name}` in `{self.top.name}`", mend=did_you_mean(name, others, known))
@@ -72,7 +76,11 @@ def with_overviews(subjects: Sequence[Subject]) -> list[Subject]:
     roots: list[Node] = [*overviews.networks, *others]
     closed = overviews.views.union(overviews.tags.values())
     sharing = Sharing(*roots, closed=overviews.views)
-    return [Subject(root, Item(root), sharing, None, overviews._replace(views=closed - {root})) for root in roots]
+    compiled = {each.system: each.compiled for each in subjects}
+    return [
+        Subject(root, Item(root), sharing, None, overviews._replace(views=closed - {root}), None, compiled.get(root))
+        for root in roots
+    ]
 
 
 @dataclass(frozen=True)
@@ -84,6 +92,10 @@ class Request:
     time: float
     time_was_asked: bool
     notes: tuple[str, ...] = ()
+    estimation: Estimation | None = None
+    figures: Figures | None = None
+    """Of a page, whose diagrams share them. It has headings and notes of its own, so the sheets have none."""
+    names_only: bool = False
 
 
 class Diagram:
@@ -95,7 +107,9 @@ class Diagram:
         boxes = [box for _, outline in self._outlines for box in outline.boxes()]
         BOXES.check(len(boxes), f"`{subjects[0].top.name}`" if len(subjects) == 1 else "this model")
         self._boxes = {box: f"block{number}" for number, box in enumerate(boxes, 1)}
-        self._figures = Figures(request.time, asked=request.time_was_asked)
+        self._figures = request.figures or Figures(
+            request.time, asked=request.time_was_asked, estimation=request.estimation
+        )
 
     @property
     def title(self) -> str:
@@ -213,7 +227,7 @@ class Diagram:
     @cached_property
     def _folded(self) -> dict[str, Subject]:
         return {
-            box.name: replace(subject, top=replace(box, count=1))
+            box.name: replace(subject, top=replace(box, count=1), compiled=None)
             for subject, outline in self._outlines
             for box in outline.boxes()
             if box.is_folded and not box.is_echo
@@ -224,13 +238,15 @@ class Diagram:
         return Places([subject.system for subject, _ in self._outlines], list(self._boxes))
 
     @cached_property
-    def _drawings(self) -> tuple[list[tuple[str, Piece]], Key]:
+    def _drawings(self) -> tuple[list[tuple[str, str, Piece]], Key]:
         key, drawings = Key(), []
         for subject, outline in self._outlines:
             tags = {tag: partial(self._figures.of_load_point, node) for tag, node in subject.overviews.tags.items()}
-            is_crowded = self._is_crowded(outline)
-            layout = Layout(subject.sharing, self._figures, key, subject.shading, is_crowded, tags, subject.outage)
-            drawings.append((name_of(outline), layout.on_a_page(outline)))
+            names_only = self._request.names_only or self._is_crowded(outline)
+            figures = (lambda _: []) if self._request.names_only else self._figures
+            layout = Layout(subject.sharing, figures, key, subject.shading, names_only, tags, subject.outage)
+            headline = "  ·  ".join(self._figures.of_system(subject.compiled)) if subject.compiled else ""
+            drawings.append((name_of(outline), headline, layout.on_a_page(outline)))
         return drawings, key
 
     def _is_crowded(self, outline: Item) -> bool:
@@ -245,7 +261,14 @@ class Diagram:
         within = "" if first.top.node is first.system else f"Part of {name_of(Item(first.system))}"
         subtitle = ". ".join(words for words in (within, self._request.model_title) if words not in ("", self.title))
         scales = [subject.shading.words for subject, _ in self._outlines if subject.shading]
+        if self._request.figures:
+            return sheet(("", ""), drawings, key.marks, scales, ())
         return sheet((self.title, subtitle), drawings, key.marks, scales, self.notes)
+
+
+def box_ids(diagram: Diagram, prefix: str) -> dict[Item, str]:
+    """Each box, and its id in the SVG."""
+    return {box: element_id(prefix, key) for box, key in diagram._boxes.items()}
 
 
 def _outline(subject: Subject, depth: int | None) -> Item:

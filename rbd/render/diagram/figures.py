@@ -1,29 +1,36 @@
-"""The figures on a folded box: those that its subsystem has on its own."""
+"""The figures on a diagram: a system's headline, and on a folded box those that its subsystem has on its own."""
 
 from __future__ import annotations
 
 import math
 from collections import Counter
 from collections.abc import Hashable
+from contextlib import suppress
+from dataclasses import replace
 
 from rbd.engines.core.evaluation import CompiledSystem, Evaluation
 from rbd.engines.measures.metrics import compute
-from rbd.engines.methods import new_context
+from rbd.engines.methods import measure, new_context
 from rbd.model.errors import MetricError, count_of
+from rbd.model.estimation import Estimation
 from rbd.model.metrics import METRICS
 from rbd.model.structure import Network, Node, descendants, units
-from rbd.render.text.numbers import metric_value, mission_time, percent
-from rbd.studies.headline import is_repairable
+from rbd.render.text.numbers import metric_value, mission_time, percent, with_error
+from rbd.studies.headline import headline, is_repairable
 
 _IN_THE_LONG_RUN = {"downtime": "Down", "failure_frequency": "Fails"}
 _MOST_SHARED = 60
 _MOST_LINKS = 250
+_MOST_NODES_FOR_A_HEADLINE = 3000
+_MOST_ESTIMATED = 8
 
 
 class Figures:
     """The headline, or the reliability at `time` where that was `asked` for or there are no others."""
 
-    def __init__(self, time: float, *, asked: bool) -> None:
+    def __init__(self, time: float, *, asked: bool, estimation: Estimation | None = None) -> None:
+        """Only systems and load points are estimated, and only the first few."""
+        self._estimation, self._estimated = estimation, 0
         self.notes: dict[str, None] = {}
         self._time, self._asked = time, asked
         self._known: dict[Hashable, list[str]] = {}
@@ -35,10 +42,37 @@ class Figures:
             self._known[kind] = [count_of(count, "unit")] * bool(count) + self._metrics(node)
         return self._known[kind]
 
+    def of_system(self, compiled: CompiledSystem) -> list[str]:
+        """Its headline, each figure with its error."""
+        system = compiled.system
+        if _is_costly(system) or sum(1 for _ in descendants(system)) > _MOST_NODES_FOR_A_HEADLINE:
+            return []
+        time = mission_time(self._time)
+        choices = {
+            "downtime": _IN_THE_LONG_RUN | {"outage_risk": f"Outage risk ({time})"},
+            "availability": {"availability": "Availability"},
+            "reliability": {"reliability": f"R({time})"},
+        }
+        estimation = self._estimation if self._estimated < _MOST_ESTIMATED else None
+        context, lines, methods = new_context(estimation=estimation), [], set()
+        for name, words in choices["reliability" if self._asked else headline(system)[0]].items():
+            metric = METRICS[name]
+            evaluation = Evaluation(compiled, replace(context, frugal=metric.timed))
+            with suppress(MetricError):
+                figure = measure(evaluation, metric, [self._time])
+                other = metric.complement and measure(evaluation, METRICS[metric.complement], [self._time]).value.item()
+                value, low, high = (side.item() for side in figure[:3])
+                lines.append(f"{words} {with_error(metric, value, low, high, other)}")
+                methods.add(figure.method)
+        if estimation and "estimated" in methods:
+            self._estimated += 1
+            self.notes[f"Estimates have their 95 % intervals (seed {estimation.seed})."] = None
+        return lines
+
     def of_load_point(self, node: Node) -> list[str]:
         evaluation = Evaluation(CompiledSystem(node), new_context(frugal=True))
         if self._asked or not (chance := self._chance(evaluation, "availability")):
-            return self._metrics(node)
+            return self._metrics(node) or self.of_system(evaluation.compiled)
         lines = [f"Availability {chance}", *self._lines(evaluation, _IN_THE_LONG_RUN)]
         self.notes |= evaluation.context.approximations
         return lines

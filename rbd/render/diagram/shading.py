@@ -3,14 +3,12 @@
 import re
 from typing import NamedTuple
 
-from rbd.engines.core.evaluation import Evaluation
 from rbd.engines.cuts.single_points import single_points
 from rbd.model.structure import Node, Unit, units
 from rbd.render.diagram.shapes import WHITE
-from rbd.render.text.driver_tables import condition_words
+from rbd.render.text.driver_tables import Record, condition_words
 from rbd.render.text.numbers import number
-from rbd.studies.conditions import Condition
-from rbd.studies.importance import importance_record
+from rbd.results import Importance
 
 SCALE = (
     (0.0, "#ffffe5", "under 0.1 %"),
@@ -32,32 +30,33 @@ class Shade(NamedTuple):
 class Shading:
     """A system's criticalities, and its single points of failure."""
 
-    def __init__(self, evaluation: Evaluation, condition: Condition) -> None:
-        importance = importance_record(evaluation, condition, quick=True)
-        points = single_points(evaluation.compiled.system)
+    def __init__(self, importance: Importance, system: Node) -> None:
+        points = single_points(system)
         self.words = f"Criticality: the share of the {condition_words(importance)} in which the unit is critical"
         self.notes: list[str] = [*importance["notes"], *points.notes]
         self._single_points = {_first_copy(unit.name) for unit in points.units}
         grouped = {
-            _first_copy(name): importance["units"][group]["criticality"]
+            _first_copy(name): importance["units"][group]
             for group, names in importance["groups"].items()
             for name in names
         }
-        self._grouped = frozenset(grouped)
-        self._criticality: dict[str, float | None] = grouped | {
-            _first_copy(name): entry["criticality"] for entry in importance["ranking"] for name in entry["units"]
+        self._entries: dict[str, Record] = {
+            _first_copy(name): entry for entry in importance["ranking"] for name in entry["units"]
         }
+        self._grouped = frozenset(grouped.keys() - self._entries.keys())
+        self._entries = {**grouped, **self._entries}
 
     def is_single_point(self, unit: Unit) -> bool:
         return _first_copy(unit.name) in self._single_points
 
     def of(self, node: Node, count: int) -> Shade:
         """A box takes the colour of the most critical thing that it stands for."""
-        known = {u: c for u in units(node) if (c := self._criticality.get(_first_copy(u.name))) is not None}
+        entries = ((unit, self._entries.get(_first_copy(unit.name))) for unit in units(node))
+        known = {unit: entry for unit, entry in entries if entry and entry["criticality"] is not None}
         if not known:
             return Shade(WHITE, [])
-        highest = max(known.values())
-        fill = next(colour for least, colour, _ in reversed(SCALE) if max(highest, 0) >= least)
+        highest = max(known.values(), key=lambda entry: entry["criticality"])
+        fill = next(colour for least, colour, _ in reversed(SCALE) if max(highest["criticality"], 0) >= least)
         if not isinstance(node, Unit):
             return Shade(fill, [f"Top criticality {_share(highest)}"])
         if _first_copy(node.name) in self._grouped:
@@ -72,7 +71,13 @@ def _first_copy(name: str) -> str:
     return _REST_OF_A_RANGE.sub("", name)
 
 
-def _share(criticality: float) -> str:
+def _share(entry: Record) -> str:
+    """With its error, where that shows in two digits."""
+    criticality, ends = entry["criticality"], entry.get("intervals", {}).get("criticality")
+    if ends and (error := max(ends["high"] - criticality, criticality - ends["low"])) > 0.005 * abs(criticality):
+        if ends["high"] < 1e-4 or error >= criticality:
+            return f"< {number(100 * max(ends['high'], 1e-4), 2)} %"
+        return f"({number(100 * criticality, 2)} ±{number(100 * error, 1)}) %"
     if 0 < criticality < 1e-4 or 0.99 < criticality < 1 - 1e-9:
         return "< 0.01 %" if criticality < 0.5 else "> 99 %"
     return f"{number(100 * criticality, 2)} %"

@@ -17,17 +17,17 @@ _RULE = "#cbd5e1"
 
 def sheet(
     titles: tuple[str, str],
-    drawings: Sequence[tuple[str, Piece]],
+    drawings: Sequence[tuple[str, str, Piece]],
     marks: Collection[str],
     scales: Sequence[str],
     notes: Sequence[str],
 ) -> Piece:
     """The top left corner is at (0, 0).
 
-    `titles` are the title and the line under it. Each of several `drawings` gets its name. `scales` say what the
-    colours measure, where there are any.
+    `titles` are the title and the line under it. Each of `drawings` has a name, shown if there are several, and a
+    headline. `scales` say what the colours measure, where there are any.
     """
-    pieces = [_named(name, piece) if len(drawings) > 1 else piece for name, piece in drawings]
+    pieces = [_named(name * (len(drawings) > 1), headline, piece) for name, headline, piece in drawings]
     area = sum((piece.width + _BETWEEN_DRAWINGS[0]) * (piece.height + _BETWEEN_DRAWINGS[1]) for piece in pieces)
     body = _shelves(pieces, max(math.sqrt(1.6 * area), *(piece.width for piece in pieces)), _BETWEEN_DRAWINGS)
     width = max(body.width, _LEAST_TEXT_WIDTH)
@@ -60,8 +60,10 @@ def _paragraph(texts: Sequence[tuple[str, Font]], width: float) -> Piece:
     return piece
 
 
-def _named(name: str, drawing: Piece) -> Piece:
-    piece = _paragraph([(name, SUBTITLE)], max(drawing.width, _LEAST_TEXT_WIDTH))
+def _named(name: str, headline: str, drawing: Piece) -> Piece:
+    if not name and not headline:
+        return drawing
+    piece = _paragraph([(name, SUBTITLE), (headline, REMARK)], max(drawing.width, _LEAST_TEXT_WIDTH))
     piece.put(drawing, 0, piece.below + 16 + drawing.above)
     return piece
 

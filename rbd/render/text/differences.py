@@ -15,6 +15,7 @@ from rbd.render.text.tables import note_lines, printable, text_table
 
 _SAME = 1e-10
 """Results this near each other, relatively, differ only by rounding."""
+_WITHIN = "within the error"
 
 
 class _Section(NamedTuple):
@@ -80,12 +81,8 @@ def _results_section(pairs: Mapping[str, Mapping[str, float | None]], sides: Map
             return ""
         if math.isclose(was, now, rel_tol=_SAME):
             return "same"
-        ends = (
-            each["intervals"].get(name, {"low": own, "high": own})
-            for each, own in zip(sides.values(), (was, now), strict=True)
-        )
-        lows, highs = zip(*((each["low"], each["high"]) for each in ends), strict=True)
-        return "within the error" if max(lows) <= min(highs) else _by_how_much("up" if now > was else "down", was, now)
+        ends = [_ends(each, name, None, own) for each, own in zip(sides.values(), (was, now), strict=True)]
+        return _WITHIN if _overlap(*ends) else _by_how_much("up" if now > was else "down", was, now, ends)
 
     rows = [
         [name, *(result_cell(side, name) for side in sides.values()), change(name, pair["before"], pair["after"])]
@@ -99,7 +96,7 @@ def _verdict(record: Mapping[str, Any] | None) -> str:
     if record is None:
         return "-"
     verdict, _, value, _ = requirement_cells(record)
-    return verdict if record["met"] is None else f"{verdict}: {value}"
+    return verdict if record["value"] is None else f"{verdict}: {value}"
 
 
 def _system_section(name: str, before: Any, after: Any, hidden: Sequence[str]) -> _Section:
@@ -128,13 +125,34 @@ def _change(row: MetricRow, before: Mapping[str, Any], after: Mapping[str, Any])
             was, now = before[metric.name][row.time], after[metric.name][row.time]
     if math.isclose(was, now, rel_tol=_SAME):
         return "same"
+    ends = [_ends(before, metric.name, row.time, was), _ends(after, metric.name, row.time, now)]
+    if _overlap(*ends):
+        return _WITHIN
     word = "better" if (now > was) == metric.higher_is_better else "worse"
-    return _by_how_much(word, was, now) if metric is row.metric else word
+    return _by_how_much(word, was, now, ends) if metric is row.metric else word
 
 
-def _by_how_much(word: str, was: float, now: float) -> str:
-    if not (0 < min(was, now) <= max(was, now) < math.inf):
+def _ends(side: Mapping[str, Any], name: str, time: int | None, value: float) -> tuple[float, float]:
+    interval = side.get("intervals", {}).get(name)
+    if not interval:
+        return value, value
+    low, high = (interval[end] if time is None else interval[end][time] for end in ("low", "high"))
+    return low, high
+
+
+def _overlap(first: tuple[float, float], second: tuple[float, float]) -> bool:
+    return max(first[0], second[0]) <= min(first[1], second[1])
+
+
+def _by_how_much(word: str, was: float, now: float, ends: Sequence[tuple[float, float]]) -> str:
+    """A range, where the two intervals leave the second digit open."""
+    if not all(0 < end < math.inf for end in (was, now, *ends[0], *ends[1])):
         return word
+    ratios = [ends[1][0] / ends[0][1], ends[1][1] / ends[0][0]][:: 1 if now > was else -1]
+    is_open = abs(math.log(ratios[1] / ratios[0])) > 0.02 * min(1, abs(math.log(now / was)))
+    ratios, digits = (ratios, 2) if is_open else ([now / was], 3)
     if 0.5 < now / was < 2:
-        return f"{word}, {'+' if now > was else ''}{numbers.number(100 * (now / was - 1), 3)} %"
-    return f"{word}, {'x' if now > was else '/'} {numbers.number(max(now / was, was / now), 3)}"
+        shares = (f"{'+' if now > was else ''}{numbers.number(100 * (ratio - 1), digits)}" for ratio in ratios)
+        return f"{word}, {' to '.join(dict.fromkeys(shares))} %"
+    factors = (numbers.number(max(ratio, 1 / ratio), digits) for ratio in ratios)
+    return f"{word}, {'x' if now > was else '/'} {' to '.join(dict.fromkeys(factors))}"

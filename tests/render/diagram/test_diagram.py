@@ -21,7 +21,7 @@ block a, b, c, feed : x
 
 
 def diagram(structure, more="", **options):
-    return system(f"{PARTS}{more}\nsystem s = {structure}").diagram(**options)
+    return system(f"{PARTS}{more}\nsystem s = {structure}").diagram(**options, headline=False)
 
 
 def words(diagram):

@@ -54,7 +54,7 @@ def model_of(shape):
 def drawn(text, room=layout.PAGE):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(layout, "PAGE", room)
-        return Picture(system(text).diagram(depth=99))
+        return Picture(system(text).diagram(depth=99, headline=False))
 
 
 ROOMS = st.sampled_from([layout.PAGE, Room(700, 300)])
@@ -99,7 +99,7 @@ def test_the_main_line_is_straight_and_branches_are_in_written_order():
 @pytest.mark.parametrize("group", ["series(", "parallel(", "kofn(40, "])
 def test_a_long_or_tall_group_wraps_in_reading_order(group):
     declarations, names = blocks(60)
-    picture = Picture(system(f"{declarations}system s = {group}{names})").diagram())
+    picture = Picture(system(f"{declarations}system s = {group}{names})").diagram(headline=False))
     assert picture.faults() == {}
     assert picture.width <= layout.PAGE.width
     assert picture.height <= layout.PAGE.height
@@ -114,7 +114,7 @@ def test_a_long_or_tall_group_wraps_in_reading_order(group):
 
 def test_500_blocks_in_a_row_fit_a_page_by_their_names():
     declarations, names = blocks(500)
-    diagram = system(f"{declarations}system s = series({names})").diagram()
+    diagram = system(f"{declarations}system s = series({names})").diagram(headline=False)
     picture = Picture(diagram)
     assert len(picture.blocks) == 500
     assert max(picture.width, picture.height) < 2500
@@ -123,10 +123,10 @@ def test_500_blocks_in_a_row_fit_a_page_by_their_names():
 
 def test_deep_nesting_needs_no_recursion():
     text = f"type x {FIGURES}\nsystem s = {'parallel(x, series(x, ' * 260}x{'))' * 260}"
-    assert len(Picture(system(text).diagram()).blocks) == 521
+    assert len(Picture(system(text).diagram(headline=False)).blocks) == 521
 
 
 @pytest.mark.parametrize("path", sorted(MODELS.glob("*.rbd")), ids=lambda path: path.name)
 def test_bundled_models(path):
     for each in rbd.load(path).systems.values():
-        assert Picture(each.diagram(depth=99)).faults() == {}
+        assert Picture(each.diagram(depth=99, headline=False)).faults() == {}

@@ -63,7 +63,7 @@ def model_of(blocks, junctions, links, body="{ availability = 99 % }"):
 @settings(max_examples=settings().max_examples // 2)
 def test_the_drawn_paths_are_the_model_s(network):
     blocks, _, links = network
-    picture = Picture(system(model_of(*network)).diagram())
+    picture = Picture(system(model_of(*network)).diagram(headline=False))
     assert picture.faults() == {}
     stated = nx.DiGraph([(a, b) for a, _, b in links] + [(b, a) for a, arrow, b in links if arrow == "--"])
     drawn = wiring(picture)
@@ -75,11 +75,11 @@ def test_the_drawn_paths_are_the_model_s(network):
 @given(networks(), st.sampled_from(["= parallel(2 * x)", "= series(9 * x)"]))
 @settings(max_examples=settings().max_examples // 4)
 def test_members_may_be_groups(network, body):
-    assert Picture(system(model_of(*network, body)).diagram(depth=9)).faults() == {}
+    assert Picture(system(model_of(*network, body)).diagram(depth=9, headline=False)).faults() == {}
 
 
 def test_the_bridge_is_the_textbook_s():
-    picture = Picture(rbd.load(MODELS / "bridge.rbd")["bridge"].diagram())
+    picture = Picture(rbd.load(MODELS / "bridge.rbd")["bridge"].diagram(headline=False))
     a, b, c, d, tie = map(picture.place, "abcde")
     assert (a.top, b.top, a.left, c.left) == (c.top, d.top, b.left, d.left)
     assert a.right < tie.left < tie.right < c.left
@@ -88,7 +88,7 @@ def test_the_bridge_is_the_textbook_s():
 
 
 def test_the_data_hall_has_an_upright_tie_and_only_the_crossing_that_it_must_have():
-    diagram = rbd.load(MODELS / "data_hall.rbd")["hall"].diagram()
+    diagram = rbd.load(MODELS / "data_hall.rbd")["hall"].diagram(headline=False)
     picture = Picture(diagram)
     upper, tie, lower = map(picture.place, ("board_a", "tie", "board_b"))
     assert upper.left == tie.left == lower.left
@@ -100,7 +100,7 @@ def test_the_data_hall_has_an_upright_tie_and_only_the_crossing_that_it_must_hav
 def test_a_network_past_the_limit_is_refused(monkeypatch):
     monkeypatch.setenv("RBD_MAX_DRAWN_LINKS", "8")
     with pytest.raises(rbd.MetricError, match="RBD_MAX_DRAWN_LINKS"):
-        rbd.load(MODELS / "bridge.rbd")["bridge"].diagram().dot()
+        rbd.load(MODELS / "bridge.rbd")["bridge"].diagram(headline=False).dot()
 
 
 def test_a_long_network_wraps_where_it_narrows():
@@ -111,7 +111,7 @@ def test_a_long_network_wraps_where_it_narrows():
         for path in ([f"j{stage}", a, c, f"j{stage + 1}"], [f"j{stage}", b, d, f"j{stage + 1}"]):
             links += [(tail, "->", head) for tail, head in pairwise(path)]
         links += [(a, "--", tie), (tie, "--", b)]
-    picture = Picture(system(model_of(blocks, [f"j{number}" for number in range(9)], links)).diagram())
+    picture = Picture(system(model_of(blocks, [f"j{number}" for number in range(9)], links)).diagram(headline=False))
     assert picture.faults() == {}
     assert picture.width < 1800
     drawn = wiring(picture)
