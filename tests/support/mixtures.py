@@ -6,7 +6,7 @@ GATES = ("series", "parallel", "parallel", "kofn", "network")
 CHAINS = (*GATES, "standby", "standby", "crews", "reserve")
 EVERYTHING = (*CHAINS, "backup", "delay", "isolated", "serviced", "supply", "profile", "storage")
 LEAD_TIMES = ("50 h", "exponential(mean = 50 h)")
-LAWS = ("weibull(mean = {} h, shape = 0.6)", "weibull(mean = {} h, shape = 2.5)", "lognormal(mean = {} h, sigma = 1.5)")
+LAWS = ("weibull(mean = {} h, shape = 0.6)", "weibull(mean = {} h, shape = 2.5)", "lognormal(mean = {} h, sigma = 1.2)")
 
 
 class _Writer:
@@ -93,7 +93,7 @@ def mixture(
     *,
     laws=0.4,
     extras=("fts", "idle_rate", "test", "replace", "beta", "spares"),
-    life=2000,
+    life=20_000,
     depth=2,
 ):
     """`laws` is the share of times that aren't exponential, and `life` a typical up time in hours."""

@@ -37,6 +37,7 @@ _MANY_CASES = 12
 """With more, the importance function is coarser, since each case has states of its own."""
 _FREQUENT = 0.02
 """With so many failures for each event, plain runs are the cheaper."""
+_EVENTS_IN_A_PILOT = 60
 _PILOT_TRUNKS, _FIRST_TRUNKS, _FEWEST_TRUNKS = 200, 300, 48
 
 
@@ -114,14 +115,19 @@ class Sampler:
             [regime != "first_failure"],
             [regime != "from_new" and regime != "mission"],
         ]
+        short = _EVENTS_IN_A_PILOT / max(plant.scales.event_rate, 1e-30)
+        self._surveyed = min(window, short) if regime == "long_run" else window
+        """In the long run a pilot need see only a part of the window."""
         self.work_of_a_trunk = 0.0
         self.can_fail = float(plant.can_fail or any(case.out for case in cases))
 
     def _run(self, cases: Indices, keys: Keys, scores: Scores, most_work: float) -> bool:
         state, begin = self._starts.trunks(cases, keys, self.window, self._weights)
+        window = self._surveyed if isinstance(scores, Survey) else self.window
+        begin = begin if window == self.window else np.minimum(begin, state.now + window / 2)
         steering = Steering(
             begin,
-            begin + self.window,
+            begin + window,
             self._target[cases],
             self._weights[:, cases],
             self._base_rate[cases],
@@ -156,19 +162,19 @@ class Sampler:
             self._weights[1] = np.where(downtime * failures > 0, downtime / np.where(failures > 0, failures, 1), 1)
         is_frequent = (survey.failures_seen() > _FREQUENT * survey.steps) & (self.regime != "long_run")
         if is_busy and not is_frequent.all():
-            self._least_marked = survey.least_marked(self._weights, self.window, _MARKED_SHARE)
+            self._least_marked = survey.least_marked(self._weights, self._surveyed, _MARKED_SHARE)
             if not (survey := self._survey(most_work)):
                 return False
         self._least_marked[is_frequent] = np.inf
         offered, scatter, total = survey.offers(self._weights)
         # Where trunks differ little, or cost much, each can carry many branches.
-        branches = np.clip(np.sqrt(survey.steps / np.maximum(scatter, 1e-3)), 0.5, 12)
+        branches = np.clip(np.sqrt(survey.steps / np.maximum(scatter, 1e-3)), 0.5, max(12, survey.steps / 6))
         with np.errstate(divide="ignore"):
             self._target = np.where(
                 offered > 0, 2.0 ** np.round(np.log2(np.maximum(offered, total / 4) / branches)), np.inf
             )
         self._least_marked[self._target == np.inf] = np.inf
-        self._base_rate = total / self.window * (_AIMS[self.regime] != "moment")
+        self._base_rate = total / self._surveyed * (_AIMS[self.regime] != "moment")
         return True
 
     def start(self, most_work: float) -> bool:

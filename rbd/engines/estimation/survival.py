@@ -46,6 +46,11 @@ def _area(curve: Array, times: Array = _TIMES) -> Array:
     return np.append(0, np.cumsum(np.diff(times) * (curve[1:] + curve[:-1]) / 2))
 
 
+def _between(first: Estimate, second: Estimate) -> Estimate:
+    doubt = abs(first.value - second.value) / 2
+    return ((first + second) * 0.5).widened(doubt, doubt)
+
+
 class _Stratum(NamedTuple):
     chance: float
     case: int
@@ -124,14 +129,17 @@ class Survival:
 
         if self._is_settled or horizon >= FOR_EVER / 2:
             return with_rates(rate, rate, FOR_EVER)
-        if scales.slow.any() or len(self._strata) > 1 or not scales.has_a_long_run:
+        if scales.slow.any() or not scales.has_a_long_run:
             # At worst the next failure that is never mended, or of wear, is the last.
             ends = with_rates(rate, rate, FOR_EVER), with_rates(rate, rate, FOR_EVER, lost_for_good)
         else:
             settled = self._long_run_rate()
+            if len(self._strata) > 1:  # Each pattern's rate is taken to move as that of them all does.
+                overall = sum(chance * self._rate(other).value for chance, other in self._strata)
+                drift = settled.value / overall if overall else 1.0
+                return _between(with_rates(rate, rate, FOR_EVER), with_rates(rate, rate * drift, 0))
             ends = with_rates(rate, settled, 0), with_rates(rate, settled, min(scales.settling - horizon, FOR_EVER))
-        doubt = abs(ends[0].value - ends[1].value) / 2
-        return ((ends[0] + ends[1]) * 0.5).widened(doubt, doubt)
+        return _between(*ends)
 
     def _mixed(self, of_case: Callable[[int], Estimate], at_worst: float) -> Estimate:
         """The patterns that were left out lie between the best, with no fixed chance failed, and `at_worst`."""
