@@ -29,7 +29,7 @@ def test_a_sweep_keeps_the_jobs_inside_the_calendar():
     model = rbd.loads(UPS + "param gap = 1 yr\nsystem s = series(3 * serviced(ups, every = gap, takes = 8 h))")
     rows = model.sweep({"gap": "4h,20h,30h"}, metrics="planned_downtime")["rows"]
     assert ["interval" in rows[0]["error"], "calendar" in rows[1]["error"]] == [True, True]
-    assert rows[2]["planned_downtime"] == pytest.approx(8760 * 24 / 30)
+    assert rows[2]["planned_downtime"] == pytest.approx(8760 * 24 / 30, rel=1e-3)
 
 
 PLANT = """

@@ -7,7 +7,7 @@ import numpy as np
 from rbd.engines import coverage
 from rbd.engines.core import units as unit_figures
 from rbd.engines.core.dependence import has_too_few_crews, ties
-from rbd.engines.core.evaluation import Evaluation
+from rbd.engines.core.evaluation import CompiledSystem, Evaluation
 from rbd.engines.core.independence import clusters
 from rbd.engines.core.maintenance import require_prompt_jobs
 from rbd.engines.core.replacement import renewals
@@ -20,6 +20,7 @@ from rbd.model.equipment import CERTAIN
 from rbd.model.errors import MetricError
 from rbd.model.expressions import ZERO, Expression
 from rbd.model.forcing import is_needed, loaded_nodes
+from rbd.model.rewrites import as_vote
 from rbd.model.structure import (
     Backup,
     Copies,
@@ -31,6 +32,7 @@ from rbd.model.structure import (
     Unit,
     bundle,
     descendants,
+    rewritten,
     units,
 )
 from rbd.model.values import Array, Values
@@ -41,23 +43,26 @@ _LIGHT_LOAD, _REPAIRS_IN_AN_INTERVAL = 0.1, 40
 
 
 def planned_downtime(evaluation: Evaluation) -> Array:
-    """Hours a year. A job that something can cover waits for it, and so is no downtime; any other is, in full."""
+    """Hours a year in jobs that have no cover, and that begin while the system is up."""
     system, values = evaluation.compiled.system, evaluation.values
-    total = np.zeros(values.designs)
-    jobs = _jobs(system)
-    if not jobs:
-        return total
-    _require_plain_cover(system, jobs, values)
-    for job in filter(lambda job: is_needed(system, job), jobs):
-        if isinstance(job, Serviced):
-            _require_none_missed(system, values, may_wait=any(covering_units(system, [job])))
-            total += job.multiplicity * values.of(job.takes) / values.of(job.every)
-        elif isinstance(job, Unit):
-            _require_prompt(evaluation)
-            total += (
-                job.multiplicity * values.of(job.equipment.drawn_once.up) * renewals(job.equipment, values).in_a_job
-            )
-    return total * HOURS_PER_YEAR
+    if jobs := _jobs(system):
+        _require_plain_cover(system, jobs, values)
+    if not (uncovered := [job for job in jobs if is_needed(system, job)]):
+        return np.zeros(values.designs)
+    services = [job for job in uncovered if isinstance(job, Serviced)]
+    if not services:
+        _require_prompt(evaluation)
+        cycles = (renewals(job.equipment, values) for job in uncovered if isinstance(job, Unit))
+        odds = sum(cycle.in_a_job / cycle.up for cycle in cycles)  # At most one of them takes time.
+        return np.asarray(evaluation.availability.up * odds * HOURS_PER_YEAR)
+    in_standby = (node for group in descendants(system) if isinstance(group, Standby) for node in descendants(group))
+    if services != jobs or any(u.equipment.testing for u in units(system)) or not set(jobs).isdisjoint(in_standby):
+        raise MetricError(f"no exact method covers the planned work of `{system.name}`", system.span)
+    _require_none_missed(system, values, may_wait=any(covering_units(system, jobs)))
+    share = sum(job.multiplicity * values.of(job.takes) / values.of(job.every) for job in services)
+    unserviced = rewritten(system, lambda node: as_vote(node, 1, node.members) if isinstance(node, Serviced) else node)
+    up = Evaluation(CompiledSystem(unserviced), evaluation.context).availability.up
+    return np.asarray(up * share * HOURS_PER_YEAR)
 
 
 def running_cost(evaluation: Evaluation) -> Array:

@@ -68,7 +68,7 @@ def _importances(evaluation: Evaluation, up: Array, down: Array) -> tuple[Table,
 def _long_run_tangent(question: Question) -> Tangent | None:
     """The frequency's slope in a unit's chance is the slope of that unit's importance along all their frequencies."""
     evaluation = question.evaluation
-    if evaluation.compiled.tested_rows:
+    if evaluation.compiled.tested_rows or any(unit.equipment.replacement for unit in evaluation.compiled.kinds[0]):
         return None
     up, down, frequencies = evaluation.long_run_leaves
     if not evaluation.frequency[0]:
