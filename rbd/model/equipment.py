@@ -134,6 +134,10 @@ class Equipment:
     """For a common cause: its type, before `beta` splits it."""
 
     @property
+    def has_a_fixed_cycle(self) -> bool:
+        return bool(self.life and self.repair and self.life.kind == self.repair.kind == "fixed")
+
+    @property
     def drawn_once(self) -> Chance:
         """All its fixed chances together, as they count for a unit that is no spare."""
         return self.fixed.both(self.start)

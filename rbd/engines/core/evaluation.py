@@ -17,7 +17,7 @@ import numpy.typing as npt
 from rbd.engines.core import units
 from rbd.engines.core.chances import Chances, EvaluationContext, LongRun, Solver
 from rbd.engines.core.compiler import compile_plan
-from rbd.engines.core.maintenance import require_apart, require_prompt_jobs
+from rbd.engines.core.maintenance import require_apart, require_out_of_step, require_prompt_jobs
 from rbd.engines.core.periodic_tests import is_tested
 from rbd.engines.core.plan import CELLS_AT_A_TIME as CELLS_AT_A_TIME
 from rbd.engines.core.plan import Plan, Table
@@ -87,6 +87,8 @@ class CompiledSystem:
             if any(GROUP.uncovered(descendants(self.system), regime)):
                 EXACT[regime].require(descendants(self.system), regime)
                 require_apart(self.plan, regime)
+            if regime == "long_run":
+                require_out_of_step(self.system)
             self._covered.add(regime)
 
     def solver(self, group: Node, regime: Regime, context: EvaluationContext) -> Solver:

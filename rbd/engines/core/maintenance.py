@@ -29,6 +29,15 @@ def require_apart(plan: Plan, regime: Regime) -> None:
             raise MetricError(message, group.span)
 
 
+def require_out_of_step(system: Node) -> None:
+    """Fixed cycles stay in step with each other and with the calendar, so in the long run they aren't independent."""
+    every = units(system)
+    cycling = [unit for unit in every if unit.equipment.has_a_fixed_cycle and not is_tested(unit)]
+    if cycling and (sum(unit.multiplicity for unit in cycling) > 1 or any(map(is_tested, every))):
+        message = f"the fixed life and repair of `{cycling[0].name}` keep it in step with other units"
+        raise MetricError(message, cycling[0].span, "for planned work, write `serviced`")
+
+
 def require_prompt_jobs(plan: Plan, values: Values) -> None:
     """Refuse unless each replacement begins when it falls due: it waits neither for a backup nor for another job."""
     every = units(plan.system)

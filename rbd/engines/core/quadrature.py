@@ -55,7 +55,7 @@ def area_under(survival: Callable[[Array], Array], jumps: Iterable[float] = ()) 
     coarse_weights = _clenshaw_curtis(_INTERVALS // 2)[1]
     while len(starts):
         if len(starts) > _MOST_PANELS:
-            raise MetricError("the reliability curve has too many steps to integrate", mend="use `rbd simulate`")
+            raise MetricError("the reliability curve has too many steps to integrate")
         widths = (ends - starts)[:, None]
         at = np.minimum(starts[:, None] + widths * points, ends[:, None])
         heights = survival(at.ravel()).reshape(*at.shape, -1)

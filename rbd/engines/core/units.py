@@ -42,7 +42,6 @@ def check_long_run(units: Sequence[Unit], values: Values) -> None:
     _refuse(
         [unit for unit, life in lives if life.hazard_share is not ONE],
         "`beta` on a life that isn't exponential, which no exact long-run method covers",
-        "use `rbd simulate`",
     )
 
 
@@ -57,13 +56,13 @@ def check_exponential(units: Sequence[Unit], *, repairs: bool) -> None:
     check_known(units)
     reason = "for which no exact method gives this"
     timed = [unit for unit in units if unit.equipment.mission_reliability]
-    _refuse(timed, f"a `reliability` that depends on `t`, {reason}", "give `mtbf`, or use `rbd simulate`")
+    _refuse(timed, f"a `reliability` that depends on `t`, {reason}")
     for field, words in [("life", "life"), ("repair", "repair time")][: 1 + repairs]:
         others = [unit for unit in units if (d := getattr(unit.equipment, field)) and d.kind != "exponential"]
-        _refuse(others, f"a {words} that isn't exponential, {reason}", "use `rbd simulate`")
+        _refuse(others, f"a {words} that isn't exponential, {reason}")
 
 
-def _refuse(units: Sequence[Unit], fault: str, mend: str) -> None:
+def _refuse(units: Sequence[Unit], fault: str, mend: str = "") -> None:
     if units:
         named = [unit for unit in units if not unit.is_common_cause] or units
         names = list(dict.fromkeys(f"`{unit.equipment.name}`" for unit in named))

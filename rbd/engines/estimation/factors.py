@@ -8,7 +8,6 @@ from dataclasses import replace
 from rbd.engines.core.independence import clusters
 from rbd.model.capacity import is_stepped
 from rbd.model.copies import first_copy, shared_parts
-from rbd.model.equipment import Equipment
 from rbd.model.structure import (
     Balance,
     Copies,
@@ -64,12 +63,8 @@ def _ties(item: Hashable) -> Iterable[Hashable]:
 def follows_the_calendar(node: Node) -> bool:
     """Whether it does something at set times, or meets the same weather as others."""
     kind = node.equipment if isinstance(node, Unit) else None
-    is_scheduled = bool(kind and (kind.testing or kind.replacement or has_a_fixed_cycle(kind)))
+    is_scheduled = bool(kind and (kind.testing or kind.replacement or kind.has_a_fixed_cycle))
     return is_scheduled or isinstance(node, Serviced | Balance) or is_stepped(node)
-
-
-def has_a_fixed_cycle(kind: Equipment) -> bool:
-    return bool(kind.life and kind.repair and kind.life.kind == kind.repair.kind == "fixed")
 
 
 def _influences(node: Node) -> Iterator[Hashable]:

@@ -138,7 +138,18 @@ class Estimates:
 
     @property
     def unreliability(self) -> list[Interval]:
-        first = np.sort(self._mission.totals.first_failure)
+        return self._failed_by(self._mission)
+
+    @property
+    def outage_risk(self) -> list[Interval]:
+        return self._failed_by(self._repaired)
+
+    @property
+    def outage_free(self) -> list[Interval]:
+        return [each.complement for each in self.outage_risk]
+
+    def _failed_by(self, sample: Sample) -> list[Interval]:
+        first = np.sort(sample.totals.first_failure)
         return [chance_of(int(failed), len(first)) for failed in np.searchsorted(first, self._at, side="right")]
 
     @property

@@ -26,6 +26,9 @@ def unseen_outage(plant: SimulatedSystem, horizon: float, runs: int) -> float:
     repairs = (plant.law(unit, Regime.REPAIRED).repair for unit in plant.units)
     lengths = [repair.mean_in_progress for repair in repairs if repair]
     lengths += [float(noise.step) * (len(noise.ma) + 1 / (1 - noise.ar.sum())) for noise in plant.noises.clusters]
+    waits = [float(kind.testing.interval) for unit in plant.units if (kind := unit.equipment).testing]
+    waits += [float(kind.stock.lead_time.mean) for unit in plant.units if (kind := unit.equipment).stock]
+    lengths += [max(lengths, default=0) + max(waits)] if waits else []
     if not lengths or any(isinstance(node, Logic) for node in plant.nodes):
         return horizon
     return min(horizon, max(*lengths, *map(float, plant.steps), horizon * runs * _chance_of_lasting(plant, horizon)))

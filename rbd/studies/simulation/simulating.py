@@ -62,6 +62,7 @@ class Simulated:
             for name, metric in METRICS.items()
             if (len(self._at) or not (metric.timed or metric.regime == "mission"))
             and (is_supply or not metric.needs_supply)
+            and not (metric.timed and metric.regime == "first_failure")
             and hasattr(Estimates, name)
         ]
 
