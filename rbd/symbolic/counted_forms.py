@@ -20,7 +20,7 @@ from rbd.model.expressions import ONE as CERTAINLY
 from rbd.model.expressions import ZERO as NEVER
 from rbd.model.expressions import Expression
 from rbd.model.rewrites import replaced
-from rbd.model.structure import Copies, Network, Node, Repeat, Unit, Vote, descendants, parts, units
+from rbd.model.structure import Copies, Network, Node, Unit, Vote, descendants, parts, units
 from rbd.symbolic import integrals
 from rbd.symbolic.counts import need_of
 from rbd.symbolic.forms import Forms
@@ -52,10 +52,9 @@ class CountedForms(Forms):
     def metric(self, name: str) -> Term:
         system = self._compiled.system
         if name == "cost":
-            copies = {node.repeat: self._count(node) for node in self._nodes if isinstance(node, Copies)}
-            return total(self._cost(unit, copies) for unit in units(system))
-        if name == "mttf":
-            return self._in_stages(system)
+            return self._over_the_units(lambda kind: kind.cost)
+        if name in ("mttf", "mttff"):
+            return self._mean_time(system, repairs=name == "mttff")
         if name not in CHANCES and name not in FREQUENCIES:
             raise MetricError(f"the `{name}` has no formula in a count")
         return metric_term(self._compiled, self, name)
@@ -79,22 +78,38 @@ class CountedForms(Forms):
         is_series = isinstance(group, Vote) and group.kind == "series"
         return total(map(self._count, group.members)) if is_series else number(need_of(group) or 1)
 
-    def _cost(self, unit: Unit, copies: Mapping[Repeat, Term]) -> Term:
-        each = self.translate(unit.equipment.cost) if unit.equipment.cost else ZERO
-        return each * product(copies[repeat] for repeat in unit.repeats)
+    def _over_the_units(self, figure: Callable[[Equipment], Expression | None]) -> Term:
+        copies = {node.repeat: self._count(node) for node in self._nodes if isinstance(node, Copies)}
+        return total(
+            self.translate(each) * product(copies[repeat] for repeat in unit.repeats)
+            for unit in units(self._compiled.system)
+            if (each := figure(unit.equipment))
+        )
 
-    def _in_stages(self, group: Node) -> Term:
-        """For k of n alike with a constant rate: the mean times from each failure to the next."""
+    def _mean_time(self, group: Node, *, repairs: bool) -> Term:
+        """For a series, or k of n alike, at constant rates: the mean times from each failure to the next."""
+        kinds = [unit.equipment for unit in units(group)]
+        is_steady = all(each.drawn_once is CERTAIN and each.life and each.life.kind == "exponential" for each in kinds)
+        in_series = (isinstance(n, Unit | Copies) or (isinstance(n, Vote) and n.kind == "series") for n in self._nodes)
+        if is_steady and all(in_series):
+            return ONE / self._over_the_units(lambda kind: kind.life.rate if kind.life else None)
         while isinstance(group, Vote) and len(group.members) == 1 and not isinstance(group.members[0], Copies):
             group = group.members[0]
-        if self._groups == {group} and len(group.members) == 1 and not self._shared():
-            member = group.members[0].members[0]
+        if is_steady and self._groups == {group} and isinstance(group.members[0], Copies) and not self._shared():
+            member, count, need = group.members[0].members[0], self._count(group.members[0]), self._need(group)
             up = self.of_module(compile_plan(member).root, "mission", to_integrate=True).up
-            found = integrals.constant_rate(integrals.with_named_rate(up, member.title or "member"))
-            if found and found[0] is ONE:
-                working = index(self._indices[0])
-                return summed(ONE / working, working, self._need(group), self._count(group.members[0])) / found[1]
-        raise MetricError("the `mttf` has a formula in a count only for k of n alike, at a constant rate")
+            found = len(group.members) == 1 and integrals.constant_rate(
+                integrals.with_named_rate(up, member.title or "member")
+            )
+            j, i = map(index, self._indices[:2])
+            if found and not (repairs and any(kind.repair for kind in kinds)):
+                return summed(ONE / j, j, need, count) / found[1]
+            if found and isinstance(member, Unit) and (repair := member.equipment.repair):
+                # From i down to one more takes the chance of at most i over the flow out of i.
+                odds = found[1] * self.translate(repair.mean)
+                before = summed(call("binomial", count, j) * call("^", odds, j - i), j, ZERO, i)
+                return summed(before / (call("binomial", count, i) * (count - i)), i, ZERO, count - need) / found[1]
+        raise MetricError("a mean time follows a count only in a series, or k of n alike, at constant rates")
 
     def _shared(self) -> list[Node]:
         """What the members of the groups share with each other or the rest."""

@@ -65,6 +65,14 @@ def test_textbook_forms():
     ElementTree.fromstring(f"<all>{group.formula_text(keep=n, format='mathml')}</all>")
 
 
+@pytest.mark.parametrize("structure", ["kofn(k, n * x)", "parallel(n * x)", "series(x, n * series(x, k * linked))"])
+@pytest.mark.parametrize("metric", ["mttf", "mttff"])
+def test_mean_times(structure, metric):
+    formula, wanted = model(structure)["s"].derive(metric, keep="n"), getattr(model(structure, n=6)["s"], metric)
+    assert python_function(formula.text("python"))(n=6) == close(wanted)
+    assert float(model(structure)["s"].formula(metric, keep="n").subs(n, 6).doit()) == close(wanted)
+
+
 def test_a_derivative_of_a_sum():
     slope = model("kofn(k, n * x)")["s"].formula("unavailability", keep=n, wrt="x.mttr")
     wanted = model("kofn(k, n * x)", n=5)["s"].sensitivity("unavailability")["inputs"]["x.mttr"]["derivative"]
