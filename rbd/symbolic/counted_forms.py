@@ -107,7 +107,7 @@ class CountedForms(Forms):
             if found and isinstance(member, Unit) and (repair := member.equipment.repair):
                 # From i down to one more takes the chance of at most i over the flow out of i.
                 odds = found[1] * self.translate(repair.mean)
-                before = summed(call("binomial", count, j) * call("^", odds, j - i), j, ZERO, i)
+                before = _in_turn(call("binomial", count, j) * call("^", odds, j - i), j, i, count - need)
                 return summed(before / (call("binomial", count, i) * (count - i)), i, ZERO, count - need) / found[1]
         raise MetricError("a mean time follows a count only in a series, or k of n alike, at constant rates")
 
@@ -244,6 +244,11 @@ def _with_copies(node: Node) -> list[Node]:
 def _power(base: Term, count: Term) -> Term:
     """A count is at least one."""
     return ZERO if base is ZERO and count is not ZERO else call("^", base, count)
+
+
+def _in_turn(term: Term, over: Term, last: Term, most: Term) -> Term:
+    """A sum up to the index of an outer one. sympy would seek a closed form for such a limit, and may get it wrong."""
+    return summed(choice("<=", over, last, term, ZERO), over, ZERO, most)
 
 
 def _exactly(form: Form, count: Term, failed: Term) -> Term:
