@@ -6,6 +6,7 @@ are independent given the states of those, and the formula has a case for each.
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from typing import TypeAlias
@@ -28,12 +29,13 @@ from rbd.symbolic.metrics import CHANCES, FREQUENCIES, metric_term
 from rbd.symbolic.points import Point
 from rbd.symbolic.rules import Form
 from rbd.symbolic.symbols import Symbols
-from rbd.symbolic.terms import ONE, ZERO, Term, call, choice, index, number, product, summed, total
+from rbd.symbolic.terms import ONE, ZERO, Term, call, choice, foresee, index, number, product, subterms, summed, total
 from rbd.symbolic.units import Regime, named_form
 
 Counted: TypeAlias = Sequence[tuple[Form, Term]]
 
 _MOST_SHARED = 4
+_MOST_WRITTEN_OUT = 4
 
 
 class CountedForms(Forms):
@@ -107,7 +109,9 @@ class CountedForms(Forms):
             if found and isinstance(member, Unit) and (repair := member.equipment.repair):
                 # From i down to one more takes the chance of at most i over the flow out of i.
                 odds = found[1] * self.translate(repair.mean)
-                before = _in_turn(call("binomial", count, j) * call("^", odds, j - i), j, i, count - need)
+                before = summed(
+                    call("binomial", count, j) * call("^", odds, j - i) * _at_most(j, i), j, ZERO, count - need
+                )
                 return summed(before / (call("binomial", count, i) * (count - i)), i, ZERO, count - need) / found[1]
         raise MetricError("a mean time follows a count only in a series, or k of n alike, at constant rates")
 
@@ -198,41 +202,43 @@ class CountedForms(Forms):
         if not live:
             up = choice("<=", need, ZERO, ONE, ZERO) if any(form.down is ZERO for form, _ in members) else ZERO
             return Form(up, ONE - up)
-        spares = total(count for _, count in live) - need
-        # Where none of the copies need fail, or all may, the sums' limits would leave their range.
-        is_plain = len(live) == len(members) == 1
-        least = spares + ONE if is_plain else call("max", ZERO, spares + ONE)
+        inner = {term.name for form, _ in live for term in subterms(*form[:3]) if term.kind == "index"}
+        self._indices.sort(key=inner.__contains__)  # A member's own sums keep their indices.
+        spares, is_alone = total(count for _, count in live) - need, len(live) == len(members) == 1
+
+        def too_many(form: Form, count: Term, left: Term) -> Term:
+            return self._between(form, count, left + ONE if is_alone else call("max", ZERO, left + ONE), count)
+
         entering = (
             count * form.frequency * self._failed([*live[:k], *live[k + 1 :], (form, count - ONE)], spares, _exactly)
             for k, (form, count) in enumerate(live)
             if form.frequency is not ZERO
         )
-        up = self._failed(live, spares, lambda form, n, most: self._between(form, n, ZERO, most))
-        down = self._failed(
-            live,
-            least,
-            lambda form, n, left: self._between(form, n, left if is_plain else call("max", ZERO, left), n),
-            whole=True,
-        )
-        return Form(up, down, total(entering))
+        up = self._failed(live, spares, lambda form, count, left: self._between(form, count, ZERO, left))
+        return Form(up, self._failed(live, spares, too_many), total(entering))
 
     def _between(self, form: Form, count: Term, least: Term, most: Term) -> Term:
         """That from so many to so many of the copies are down."""
         failed = index(self._indices[self._sums])
-        return summed(_exactly(form, count, failed), failed, least, most)
+        if not self._sums:
+            return summed(_exactly(form, count, failed), failed, least, most)
+        inside = _at_most(failed, most) if least is ZERO else _at_most(least, failed)
+        return summed(_exactly(form, count, failed) * inside, failed, ZERO, count)
 
-    def _failed(
-        self, members: Counted, number_down: Term, last: Callable[[Form, Term, Term], Term], *, whole: bool = False
-    ) -> Term:
-        """A sum over how many of each member but the last are down: up to `number_down`, or over the `whole` range."""
-        (form, count), *rest = members
+    def _failed(self, members: Counted, spares: Term, last: Callable[[Form, Term, Term], Term]) -> Term:
+        """A sum over how many of each member but one are down. `last` takes that one, and the spares that are left."""
+        (form, count), *rest = sorted(members, key=lambda member: member[1].kind != "number")
         if not rest:
-            return last(form, count, number_down)
+            return last(form, count, spares)
+        if count.kind == "number" and count.value <= _MOST_WRITTEN_OUT:
+            foresee(math.prod(1 + int(each.value) for _, each in members if each.kind == "number"))
+            cases = map(number, range(int(count.value) + 1))
+            return total(_exactly(form, count, each) * self._failed(rest, spares - each, last) for each in cases)
         failed = index(self._indices[self._sums])
         self._sums += 1
-        inner = self._failed(rest, number_down - failed, last, whole=whole)
+        inner = self._failed(rest, spares - failed, last)
         self._sums -= 1
-        return summed(_exactly(form, count, failed) * inner, failed, ZERO, count if whole else number_down)
+        return summed(_exactly(form, count, failed) * inner, failed, ZERO, count)
 
 
 def _with_copies(node: Node) -> list[Node]:
@@ -246,9 +252,9 @@ def _power(base: Term, count: Term) -> Term:
     return ZERO if base is ZERO and count is not ZERO else call("^", base, count)
 
 
-def _in_turn(term: Term, over: Term, last: Term, most: Term) -> Term:
-    """A sum up to the index of an outer one. sympy would seek a closed form for such a limit, and may get it wrong."""
-    return summed(choice("<=", over, last, term, ZERO), over, ZERO, most)
+def _at_most(first: Term, second: Term) -> Term:
+    """One or zero, for whole numbers. It stands for an inner sum's limit, with which sympy's `doit` goes wrong."""
+    return call("min", ONE, call("max", ZERO, second - first + ONE))
 
 
 def _exactly(form: Form, count: Term, failed: Term) -> Term:

@@ -76,7 +76,7 @@ class Point:
             inner = Point(ChainMap({over: place}, self._symbols))  # type: ignore[arg-type]
             inner._values |= steady
             result += (part := inner.value(body))
-            if abs(part) < _NOISE * abs(result):
+            if 0 < abs(part) < _NOISE * abs(result):
                 break
         return result
 

@@ -153,7 +153,9 @@ class PythonWriter(Writer):
             ends = self._call("range", [self._whole(first), self._whole(f"{last} + 1")])
             return self._call("fsum", [f"{term} for {over} in {ends}"])
         if name == "binomial":
-            return self._call("comb", list(map(self._whole, arguments)))
+            count, chosen = map(self._whole, arguments)
+            ways = self._call("comb", [count, chosen])
+            return f"({ways} if {chosen} >= 0 else 0)" if "-" in chosen else ways
         if name in _BUILT_IN and name not in self._names:
             return f"{name}({', '.join(arguments)})"
         if name in _FROM_MPMATH:

@@ -36,6 +36,7 @@ def model(structure, **values):
         "kofn(k, n * linked)",
         "parallel(kofn(2, n * series(feed, x)), series(feed, y))",
         "parallel(k * kofn(2, (n + 1) * standby(x, y)))",
+        "kofn(k, (k + 1) * kofn(2, (n + 1) * x))",
         "supply(n * x, load = 1.5 MW)",
     ],
 )
@@ -71,6 +72,12 @@ def test_mean_times(structure, metric):
     formula, wanted = model(structure)["s"].derive(metric, keep="n"), getattr(model(structure, n=6)["s"], metric)
     assert python_function(formula.text("python"))(n=6) == close(wanted)
     assert float(model(structure)["s"].formula(metric, keep="n").subs(n, 6).doit()) == close(wanted)
+
+
+@pytest.mark.parametrize("structure", ["kofn(ceil(n / 2), n * x, 2 * y)", "kofn(k, n * x, n * y)"])
+def test_sympy_works_out_sums_over_unlike_members(structure):
+    found = model(structure)["s"].formula("unavailability", keep="n,k").subs({n: 5, k: 4}).doit()
+    assert float(found) == close(model(structure, n=5, k=4)["s"].unavailability)
 
 
 def test_a_derivative_of_a_sum():
