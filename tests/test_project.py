@@ -9,6 +9,7 @@ import tomllib
 
 import pytest
 
+from rbd.language.grammar import computed_grammar, stored_grammar
 from tests.support import ROOT
 
 SOURCES = sorted((ROOT / "rbd").rglob("*.py"))
@@ -47,6 +48,10 @@ def test_no_import_cycle_even_through_lazy_imports():
 @pytest.mark.parametrize("folder", ["engines", "render"])
 def test_few_files_lie_loose(folder):
     assert len(list((ROOT / "rbd" / folder).glob("[!_]*.py"))) <= 5
+
+
+def test_the_stored_tables_are_those_of_the_grammar():
+    assert stored_grammar() == computed_grammar(), "run `python -m rbd.language.grammar`"
 
 
 def declared_limits():

@@ -14,8 +14,6 @@ from typing import NoReturn
 
 import click
 
-from rbd.formats.text import separate_run
-from rbd.model.errors import ModelError, did_you_mean
 from rbd.version import VERSION
 
 BAD_INPUT, INTERRUPTED = 2, 130
@@ -67,6 +65,8 @@ class _Commands(click.Group):
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
         if cmd_name not in _COMMANDS:
+            from rbd.model.errors import did_you_mean
+
             ctx.fail(f"there is no command `{cmd_name}`; {did_you_mean(cmd_name, _COMMANDS, 'see `rbd --help`')}")
         command: click.Command = import_module(f"rbd.cli.{_COMMANDS[cmd_name][0]}").command
         return command
@@ -77,6 +77,9 @@ class _Commands(click.Group):
 
     @_passing_on_a_broken_pipe()
     def invoke(self, ctx: click.Context) -> None:
+        from rbd.formats.text import separate_run
+        from rbd.model.errors import ModelError
+
         try:
             with separate_run():
                 super().invoke(ctx)

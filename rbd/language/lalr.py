@@ -1,4 +1,4 @@
-"""The grammar's LALR(1) tables, which lark computes, and the shift-reduce loop that runs them, in linear time.
+"""The shift-reduce loop that runs the grammar's LALR(1) tables, in linear time.
 
 lark's own loop and lexer take three times as long: they count lines, and call back for each level of precedence.
 """
@@ -10,10 +10,7 @@ import operator
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple, TypeAlias, cast
 
-from lark import Lark
-from lark.grammar import Rule
-
-from rbd.formats.bundled import bundled_folder
+from rbd.language.grammar import Rule, grammar
 
 Token: TypeAlias = tuple[str, str, int]
 """The name of a terminal, its text, and where that starts in the source."""
@@ -33,7 +30,7 @@ class _Reduction(NamedTuple):
     """None where the one value stays as it is."""
 
 
-_Table: TypeAlias = dict[int, dict[str, int | _Reduction]]
+_Table: TypeAlias = list[dict[str, int | _Reduction]]
 """For each state and symbol: the state to go to, or the reduction to make."""
 
 
@@ -53,38 +50,27 @@ class _Shortcuts(dict[tuple[int, str, str], int]):
 
 
 @functools.cache
-def grammar() -> Lark:
-    text = (bundled_folder("grammars") / "rbd.lark").read_text(encoding="utf-8")
-    return Lark(text, parser="lalr", lexer="basic", start=["file", "setting"])
-
-
-@functools.cache
 def _tables(start: str, builder: type) -> tuple[_Shortcuts, int, int]:
-    tables = grammar().parse_interactive("", start=start).parser_state.parse_conf
-    reductions = {id(rule): _reduction(rule, builder) for rule in grammar().rules}
-    states = {
-        state: {str(symbol): reductions.get(id(target), target) for symbol, (_, target) in actions.items()}
-        for state, actions in tables.states.items()
-    }
-    return _Shortcuts(states), tables.start_state, tables.end_state
+    reductions = [_reduction(rule, builder) for rule in grammar()["rules"]]
+    states: _Table = [
+        {symbol: action if action >= 0 else reductions[~action] for symbol, action in actions.items()}
+        for actions in grammar()["states"]
+    ]
+    first, last = grammar()["ends"][start]
+    return _Shortcuts(states), first, last
 
 
 def _reduction(rule: Rule, builder: type) -> _Reduction:
-    """The builder's function gets the values that lark's conventions give: see the head of the grammar."""
-    origin, symbols = str(rule.origin.name), rule.expansion
-    places = iter(range(len(symbols)))
-    slots = [None if missing else next(places) for missing in rule.options.empty_indices] or list(places)
-    kept = [slot for slot in slots if slot is None or not getattr(symbols[slot], "filter_out", False)]
-    spliced = {slot for slot in kept if slot is not None and symbols[slot].name.startswith("_")}
-    if rule.options.expand1 and not rule.alias:
+    origin, size, kept, spliced = rule["origin"], rule["size"], rule["kept"], rule["spliced"]
+    if not rule["builder"]:
         return _Reduction(origin, 1, None)
-    build = None if origin.startswith("_") else getattr(builder, rule.alias or origin)
-    if build and not spliced and kept == list(range(len(symbols))):
-        return _Reduction(origin, len(symbols), build)
+    build = None if origin.startswith("_") else getattr(builder, rule["builder"])
+    if build and not spliced and kept == list(range(size)):
+        return _Reduction(origin, size, build)
 
     if build and not spliced and len(kept) > 1:
         pick = operator.itemgetter(*(-1 if slot is None else slot for slot in kept))
-        return _Reduction(origin, len(symbols), lambda *values: build(*pick((*values, None))))
+        return _Reduction(origin, size, lambda *values: build(*pick((*values, None))))
 
     def gather(*values: Any) -> Any:
         children: list[Any] = []
@@ -99,7 +85,7 @@ def _reduction(rule: Rule, builder: type) -> _Reduction:
                 children = values[slot]  # Not copied, or a long list would take quadratic time.
         return build(*children) if build else children
 
-    return _Reduction(origin, len(symbols), gather)
+    return _Reduction(origin, size, gather)
 
 
 def parse(tokens: Iterable[Token], start: str, builder: type) -> Any:

@@ -5,7 +5,8 @@ import functools
 import re
 from collections.abc import Iterator, Sequence
 
-from rbd.language.lalr import END, Token, Unexpected, grammar
+from rbd.language.grammar import grammar
+from rbd.language.lalr import END, Token, Unexpected
 from rbd.model.limits import Limit
 
 NESTING = Limit("RBD_MAX_NESTING", 2_000, "levels of nesting")
@@ -26,11 +27,10 @@ _NEVER_FIRST = {"WITH", "LBRACE", "RBRACE", "ARROW", "TIE", "_COMMA", "FOR"}
 @functools.cache
 def _terminals() -> tuple[re.Pattern[str], dict[str, str]]:
     """One pattern for all the grammar's terminals, and the type of each keyword and sign."""
-    patterns = {each.name: each.pattern for each in grammar().terminals}
-    spelt = {pattern.value: name for name, pattern in patterns.items() if pattern.type == "str"}
+    patterns, spelt = dict(grammar()["patterns"]), grammar()["words"]
     signs = sorted((text for text in spelt if not text.isalpha()), key=len, reverse=True)
-    space = patterns.pop("SPACE").value
-    groups = [f"(?P<{name}>{pattern.value})" for name, pattern in patterns.items() if pattern.type == "re"]
+    space = patterns.pop("SPACE")
+    groups = [f"(?P<{name}>{pattern})" for name, pattern in patterns.items()]
     groups += [f"(?P<SIGN>{'|'.join(map(re.escape, signs))})", f"(?P<{STRAY}>.)", r"\Z"]
     return re.compile(f"(?:{space})?(?:{'|'.join(groups)})"), spelt
 

@@ -14,7 +14,6 @@ import threading
 from pathlib import Path
 from typing import BinaryIO
 
-from rbd.language.lalr import grammar
 from rbd.lsp.analysis import Analysis
 from rbd.lsp.figures import JOBS
 from rbd.lsp.workers import private_streams
@@ -29,7 +28,6 @@ def _read(stream: BinaryIO, jobs: queue.SimpleQueue[bytes]) -> None:
 def main() -> None:
     stdin, stdout = private_streams()
     gc.set_threshold(200_000, 20, 100)
-    grammar()
     jobs: queue.SimpleQueue[bytes] = queue.SimpleQueue()
     threading.Thread(target=_read, args=(stdin, jobs), daemon=True).start()
     if sys.platform != "win32":

@@ -125,7 +125,7 @@ def test_an_example_never_overwrites_a_users_file(cli):
     ("arguments", "unwanted"),
     [
         (["--help"], {"numpy", "lark", "networkx"}),
-        (["eval", MODELS / "data_hall.rbd"], {"scipy", "sympy", "networkx", "matplotlib", "jinja2", "rich"}),
+        (["eval", MODELS / "data_hall.rbd"], {"lark", "scipy", "sympy", "networkx", "matplotlib", "jinja2", "rich"}),
     ],
 )
 def test_heavy_libraries_load_only_where_needed(arguments, unwanted):
