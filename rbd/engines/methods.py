@@ -104,7 +104,7 @@ def _solver_for(group: Node, regime: Regime) -> Solver:
 
         coverage.BACKUP.require(nodes, regime)
         return BackupSolver(group, backups)
-    from rbd.engines.markov import ChainSolver
+    from rbd.engines.markov.group_solver import ChainSolver
 
     # A backup that shares nothing with the chain stays outside it.
     coverage.CHAIN.with_also("backup").require(nodes, regime)

@@ -7,7 +7,6 @@ import itertools
 import math
 import operator
 from collections.abc import Iterable
-from statistics import NormalDist
 
 from rbd.language.arguments import Arguments
 from rbd.language.quantities import Items, Quantity, as_quantity
@@ -44,6 +43,8 @@ def lognormal(arguments: Arguments) -> Quantity:
             raise ModelError("`level` goes with `error_factor`", arguments["level"].span, "remove it")
         sigma = float(arguments.figure("sigma", NUMBER, NOT_NEGATIVE))
     else:
+        from statistics import NormalDist
+
         level = float(arguments.figure("level", NUMBER, _LEVELS)) if "level" in arguments else _USUAL_LEVEL
         if not (deviations := abs(NormalDist().inv_cdf(level))):
             raise ModelError("the median has no error factor", arguments["level"].span, "the usual level is 0.95")

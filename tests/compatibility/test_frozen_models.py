@@ -20,7 +20,7 @@ MODELS = {path.stem: path for path in sorted(FOLDER.glob("*.rbd"))}
 
 def results_of(name):
     """Each figure by a flat name."""
-    model = rbd.load(MODELS[name])
+    model = rbd.load(MODELS[name]).with_estimation(exact=True)
     found = {f"requirement {number}": float(each["met"]) for number, each in enumerate(model.check(), 1)}
     for system in model.systems.values():
         if name == "processes":

@@ -8,7 +8,6 @@ shorter ways.
 
 from rbd.engines.markov.budget import Budget
 from rbd.engines.markov.chain import DOWN, Chain
-from rbd.engines.markov.group_solver import ChainSolver
 from rbd.engines.markov.search import chain_of
 
-__all__ = ["DOWN", "Budget", "Chain", "ChainSolver", "chain_of"]
+__all__ = ["DOWN", "Budget", "Chain", "chain_of"]
