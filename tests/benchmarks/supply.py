@@ -37,11 +37,11 @@ def seconds(structure, metric, at):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", rbd.ApproximationWarning)
-    print(f"{'CPU seconds':30}{'target':>8}{'R at end':>10}{'each hour':>11}{'mttf':>8}{'eval':>8}")
+    print(f"{'CPU seconds':30}{'target':>8}{'R at end':>10}{'each hour':>11}{'mttf':>8}{'shed':>8}")
     for name, structure, hours, target in CASES:
         end, curve = (seconds(structure, "reliability", at) for at in (hours, np.arange(1.0, hours + 1)))
-        mttf, usual = (seconds(structure, metric, hours) for metric in ("mttf", None))
-        print(f"{name:30}{target:8.1f}{end:10.2f}{curve:11.2f}{mttf:8.2f}{usual:8.2f}")
+        mttf, shed = (seconds(structure, metric, hours) for metric in ("mttf", "shed"))
+        print(f"{name:30}{target:8.1f}{end:10.2f}{curve:11.2f}{mttf:8.2f}{shed:8.2f}")
     model, start = rbd.loads(f"{HEAD}system s = {CASES[2][1]}"), time.process_time()
     model.solve("stored", require="s.reliability(14 d) >= 90 %")
     print(f"solve for the battery's energy: {time.process_time() - start:.1f} s")

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TypeAlias
 
 import numpy as np
@@ -32,8 +32,8 @@ class Fuel:
         self._store_power = float(plant.fleet.store_power[:, -1].sum())
         # What putting back a kWh from storage burns, beyond that kWh.
         self._loss = float(plant.efficiency.min(initial=1)) ** -2 - 1
-        self._unlimited = replace(plant, fuel=np.inf)
-        self._sound = Run(self._with_no_failure)
+        self._plants = plant, replace(plant, fuel=np.inf)
+        self._sound = Run(partial(_with_no_failure, self._plants))
 
     @cached_property
     def _running_load(self) -> Array:
@@ -118,26 +118,11 @@ class Fuel:
             return lost
         whole, hours = np.floor(count), self._plant.hours
         met, stocks = self._sound.at(whole)
-        met = self._step(whole, met, stocks, count % 1 * hours)[0] if count > whole else met
+        met = _step(self._plants, whole, met, stocks, count % 1 * hours)[0] if count > whole else met
         lasting = self._plant.fleet.at(np.array([count * hours]))[-1, 0] * met[1]
         surely = lasting * ~met[0]
         most = surely + np.minimum(risks[0], (up[0] - lasting).clip(0))
         return np.array([np.minimum(lost[0], most), np.maximum(lost[1], np.minimum(surely, up[1]))])
-
-    def _with_no_failure(self) -> Iterator[_Sound]:
-        """At first and after each step, with the fuel and with no limit: whether all were met, and the stocks."""
-        met = np.ones((2, len(self._plant.loads)), dtype=bool)
-        stocks = [self._plant.stocks_at_start, self._unlimited.stocks_at_start]
-        for done in itertools.count():
-            yield met, stocks
-            met, stocks = self._step(done, met, stocks)
-
-    def _step(self, done: float, met: npt.NDArray[np.bool_], stocks: list[Array], hours: float = 0) -> _Sound:
-        length = len(self._plant.loads)
-        states, places = np.full(length, len(self._plant.fleet) - 1), np.roll(np.arange(length), -int(done % length))
-        plants = zip((self._plant, self._unlimited), stocks, strict=True)
-        unserved, after = zip(*(plant.step(states, places, own, hours) for plant, own in plants), strict=True)
-        return met & (np.array(unserved) == 0), list(after)
 
     def shed(self, steps: Array, missed: Iterable[Array]) -> Iterator[Array]:
         """On steady generators alone, the most and the least for each count of steps.
@@ -188,6 +173,24 @@ class Fuel:
                     total = total + np.roll(chances @ short, -done)
                     done += 1
             yield total
+
+
+def _with_no_failure(plants: Sequence[StockedSupply]) -> Iterator[_Sound]:
+    """At first and after each step, by plant and start: whether all steps were met, and the stocks."""
+    met, stocks = np.ones((len(plants), len(plants[0].loads)), dtype=bool), [each.stocks_at_start for each in plants]
+    for done in itertools.count():
+        yield met, stocks
+        met, stocks = _step(plants, done, met, stocks)
+
+
+def _step(
+    plants: Sequence[StockedSupply], done: float, met: npt.NDArray[np.bool_], stocks: list[Array], hours: float = 0
+) -> _Sound:
+    length = len(plants[0].loads)
+    states, places = np.full(length, len(plants[0].fleet) - 1), np.roll(np.arange(length), -int(done % length))
+    steps = (plant.step(states, places, own, hours) for plant, own in zip(plants, stocks, strict=True))
+    unserved, after = zip(*steps, strict=True)
+    return met & (np.array(unserved) == 0), list(after)
 
 
 def _unserved(generation: Array, loads: Array) -> Array:

@@ -37,8 +37,7 @@ class Windows:
     def __init__(self, chain: StockChain) -> None:
         self._chain = chain
         self._size = next((size for size in _STRETCHES if chain.length % size == 0), 0)
-        self._run = Run(self._crossings)
-        self._outcomes = functools.lru_cache(2)(self._find_outcomes)
+        self._kept: dict[int, Array] = {}
 
     @functools.cached_property
     def _cut(self) -> tuple[int, int]:
@@ -65,21 +64,20 @@ class Windows:
         parts += [self._outcomes(crossed + 1)[:, later + step - size, :, later]] if step else []
         return np.roll(np.concatenate(parts).transpose(2, 1, 0).reshape(2, -1), self._cut[0], axis=1)
 
-    def _find_outcomes(self, crossed: int) -> Array:
+    def _outcomes(self, crossed: int) -> Array:
         """In the stretch after so many cuts: by the stretch of the start, step, side and start."""
         outcomes, width = self._products.outcomes, self._cut[1]
         if not crossed:
             return outcomes[..., width:]
-        found = outcomes[..., :width].reshape(len(outcomes), -1, width) @ self._run.at(crossed - 1)
-        return np.roll(found, -crossed, axis=0).reshape(len(outcomes), self._size, 2, self._size)
+        if crossed not in self._kept:
+            found = outcomes[..., :width].reshape(len(outcomes), -1, width) @ self._run.at(crossed - 1)
+            self._kept = {other: each for other, each in self._kept.items() if other == crossed - 1}
+            self._kept[crossed] = np.roll(found, -crossed, axis=0).reshape(len(outcomes), self._size, 2, self._size)
+        return self._kept[crossed]
 
-    def _crossings(self) -> Iterator[Array]:
-        """At each cut after the start: by the stretch that it begins, node and start."""
-        across, width = self._products.across, self._cut[1]
-        through, chances = np.ascontiguousarray(across[..., :width]), across[..., width:]
-        while True:
-            yield (chances := np.roll(chances, 1, axis=0))
-            chances = through @ chances
+    @functools.cached_property
+    def _run(self) -> Run[Array]:
+        return Run(functools.partial(_crossings, self._products.across))
 
     @functools.cached_property
     def _products(self) -> _Products:
@@ -110,6 +108,15 @@ class Windows:
         across = np.zeros((stretches, width, width + size))
         across[which - 1, at_cuts - edges[which]] = chances
         return _Products(across, outcomes)
+
+
+def _crossings(across: Array) -> Iterator[Array]:
+    """At each cut after the start: by the stretch that it begins, node and start."""
+    width = across.shape[1]
+    through, chances = np.ascontiguousarray(across[..., :width]), across[..., width:]
+    while True:
+        yield (chances := np.roll(chances, 1, axis=0))
+        chances = through @ chances
 
 
 def _sorted_by(keys: Indices, count: int) -> tuple[Indices, Indices, Indices]:
