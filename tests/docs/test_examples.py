@@ -1,25 +1,40 @@
 """Runs every example in the manual. The blocks of one page run in order, in one empty folder.
 
-- `rbd`: a whole model, which must load. With `# name.rbd` as its first line it is saved under that name.
+- `rbd`: a whole model, which must load. With `# name.rbd` as its first line it is saved under that name. Those of the
+  guide are there for every page.
 - `csv file=name.csv`, or any other block with `file=`: saved under that name.
 - `console`: each `$ rbd ...` runs, and what follows must be its output, where `...` stands for any text. It must
-  exit with 0, or with the status given at the end of the command, as in `# exit 1`.
+  exit with 0, or with the status given at the end of the command, as in `# exit 1`. An estimate, such as
+  `2.3 min ±5 %`, need only agree within the two errors.
 - `python` runs, and `pycon` is a doctest; both share one namespace.
+
+An SVG that a page both writes and shows is renewed in docs/images by running this with RENEW_PICTURES=1.
 """
 
 import doctest
+import os
 import re
 import shlex
+import shutil
 from pathlib import Path
+from xml.etree import ElementTree
 
 import pytest
 
 import rbd
 from tests.support import ROOT
+from tests.support.manual import BLOCK, PAGES, is_shown, page_name
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-BLOCK = re.compile(r"^```(\w+)(?: file=(\S+))?\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 LOOSELY = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+NAMED = re.compile(r"# (\S+\.rbd)\n")
+
+
+@pytest.mark.parametrize(
+    ("output", "expected"),
+    [("a 2.4 h ±4 % b", True), ("a 3.4 h ±4 % b", False), ("a 2.3 s ±5 % b", False), ("a 2.3 h ±5 % c", False)],
+)
+def test_an_estimate_is_compared_within_its_error(output, expected):
+    assert bool(is_shown("... 2.3 h ±5 %   b", output)) == expected
 
 
 def run_console(text, cli):
@@ -31,8 +46,7 @@ def run_console(text, cli):
         status = re.search(r"# exit (\d)", command)
         assert result.exit_code == (int(status[1]) if status else 0), f"{command}\n{result.output}"
         if shown.strip():
-            matches = doctest.OutputChecker().check_output(shown, result.output, LOOSELY)
-            assert matches, f"$ {command}\n{result.output}"
+            assert is_shown(shown, result.output), f"$ {command}\n{result.output}"
 
 
 def run_doctest(text, namespace, page):
@@ -41,11 +55,33 @@ def run_doctest(text, namespace, page):
     namespace.update(test.globs)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def labels(picture):
+    """Those of a diagram, which don't depend on the machine. A plot's ticks depend on matplotlib."""
+    root = ElementTree.parse(picture).getroot()
+    return [text for group in root.iter() if "block" in group.get("class", "").split() for text in group.itertext()]
+
+
+def check_pictures(page):
+    for target in re.findall(r"!\[.*?\]\((.*?\.svg)\)", page.read_text(encoding="utf-8")):
+        if (fresh := Path(Path(target).name)).exists():
+            if os.environ.get("RENEW_PICTURES"):
+                shutil.copy(fresh, page.parent / target)
+            assert labels(page.parent / target) == labels(fresh), "renew it with RENEW_PICTURES=1"
+
+
+def save_the_guides_models():
+    for page in (ROOT / "docs/guide").glob("*.md"):
+        for language, _, text in BLOCK.findall(page.read_text(encoding="utf-8")):
+            if language == "rbd" and (named := NAMED.match(text)):
+                Path(named[1]).write_text(text, encoding="utf-8")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=page_name)
 def test_examples(page, cli):
     namespace = {}
+    save_the_guides_models()
     for language, file, text in BLOCK.findall(page.read_text(encoding="utf-8")):
-        named = re.match(r"# (\S+\.rbd)\n", text) if language == "rbd" else None
+        named = NAMED.match(text) if language == "rbd" else None
         if file or named:
             Path(file or named[1]).write_text(text, encoding="utf-8")
         if language == "rbd":
@@ -56,14 +92,4 @@ def test_examples(page, cli):
             exec(compile(text, str(page), "exec"), namespace)
         elif language == "pycon":
             run_doctest(text, namespace, page)
-
-
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_somewhere(page):
-    prose = BLOCK.sub("", page.read_text(encoding="utf-8"))
-    for target, heading in re.findall(r"\]\((?!https?:)([^)#]*)(?:#([^)]*))?\)", prose):
-        linked = page.parent / target if target else page
-        assert linked.exists()
-        if heading:
-            headings = re.findall(r"^#+ (.*)", linked.read_text(encoding="utf-8"), re.MULTILINE)
-            assert heading in [re.sub(r"[^\w\- ]", "", each.lower()).replace(" ", "-") for each in headings]
+    check_pictures(page)

@@ -5,10 +5,14 @@ import csv
 import pytest
 
 import rbd
+from tests.benchmarks.allocation import FOUR, FOURTEEN
 from tests.benchmarks.storm import PLANTS
 from tests.cases.test_diesel_generators import TABLE_7, TABLE_8, TABLE_9, at_the_ends
 from tests.cases.test_operations import CASES as OPERATIONS
+from tests.cases.test_operations import ESTIMATED
+from tests.engines.test_ride_through import HALL, TWO_FEEDS
 from tests.support import MODELS, ROOT, system
+from tests.support.manual import is_shown
 from tests.support.supplies import ieee_test_system
 
 
@@ -26,13 +30,44 @@ def large_chains():
 
 
 def operations():
+    cases = {
+        "2N hall with standby sets and a battery a side": (HALL % "99.9 %", 3.11589045e-7),
+        "The same, with a perfect switch": (HALL % "100 %", 2.18062951e-8),
+        "Two backups that share a utility": (TWO_FEEDS, 8.39154428e-8),
+        **OPERATIONS,
+    }
+
     def row(case):
-        text, reference = OPERATIONS[case]
+        text, reference = cases[case]
         ours = rbd.loads(text).with_estimation(exact=True)["s"].unavailability
         assert ours == pytest.approx(reference, rel=1e-8)
         return [case, f"{reference:.7g} / {ours:.7g}"]
 
-    return table(["Case", "Unavailability"], map(row, OPERATIONS))
+    return table(["Case", "Unavailability"], map(row, cases))
+
+
+def other_figures():
+    def risk(fields, structure, time):
+        return system(f"type x {{ {fields} }}\nsystem s = {structure}").outage_risk(time)
+
+    def allocated(text, axis, values, budget):
+        study = rbd.loads(text).optimize(
+            {axis: values}, maximize="availability", require=f"s.cost <= {budget}", metrics="cost"
+        )
+        return study["rows"][0]["availability"]
+
+    pair = risk("mtbf = 40_000 h, mttr = 6 h", "parallel(2 * x)", "5 yr")
+    fleet = risk("rate = 0.405 % / yr, mttr = 6.5 d", "kofn(17, 20 * x)", "1 yr")
+    feeder = rbd.load(MODELS / "feeder.rbd").results
+    rows = [
+        ("`outage_risk` of a pair in 5 yr", 3.28253410e-4, pair, 7),
+        ("`outage_risk` of 17 of 20 in 1 yr", 2.84328966e-11, fleet, 7),
+        ("SAIFI of `feeder`, to first order", 1.1533, 8760 * feeder["saifi"], 5),
+        ("Its SAIDI, h", 2.5767, feeder["saidi"], 5),
+        ("Best availability of 4 stages in a budget", 0.991690789380, allocated(FOUR, "n[1..4]", "1:10", 47), 9),
+        ("Of 14 stages", 0.953647346566, allocated(FOURTEEN, "n[1..14]", "1:6", 100), 9),
+    ]
+    return table(["Case", "Figure"], [[case, f"{a:.{n}g} / {b:.{n}g}"] for case, a, b, n in rows])
 
 
 def ups_configurations():
@@ -204,6 +239,7 @@ def storage_market(shared):
 TABLES = [
     large_chains,
     operations,
+    other_figures,
     ups_configurations,
     long_series,
     storage_subsystems,
@@ -230,3 +266,23 @@ def test_table(make):
 @pytest.mark.parametrize("make", [hospital_microgrid, reliability_test_system, storage_market])
 def test_figures_from_reference_data(make, shared):
     assert_on_the_page(make(shared))
+
+
+WEIBULL_OUTAGES = (HALL % "100 %").replace("battery, hold", "hold")
+ESTIMATES = {
+    **ESTIMATED,
+    "The hall with Weibull outages and ideal batteries": (
+        WEIBULL_OUTAGES.replace("mttr = 1.5 h", "repair = weibull(mean = 1.5 h, shape = 0.5)"),
+        4.8460e-8,
+    ),
+}
+
+
+@pytest.mark.parametrize("case", ESTIMATES)
+def test_estimate(case, cli):
+    text, reference = ESTIMATES[case]
+    page = (ROOT / "docs/reference/validation.md").read_text(encoding="utf-8")
+    stated = page.partition(f"| {case} | {reference:.4g} / ")[2].partition(" |")[0]
+    output = cli("eval", "model.rbd", "--metric", "unavailability", "--precision", "10%", model=text).output
+    assert "±" in stated
+    assert is_shown(f"... {stated} ...", output), output
