@@ -4,7 +4,9 @@ import functools
 from collections.abc import Callable
 from dataclasses import fields, replace
 
+from rbd.model.cover import covering_units
 from rbd.model.equipment import Equipment
+from rbd.model.expressions import MISSION_TIME, ZERO, apply
 from rbd.model.fields import FIELDS
 from rbd.model.structure import (
     Copies,
@@ -46,13 +48,15 @@ def without_maintenance(root: Node) -> Node:
 
 
 def until_first_failure(root: Node) -> Node:
-    """Without tests and `isolated` where a failure is at once the system's. The very root, if it has none."""
+    """Without tests, replacement and `isolated` where a failure is at once the system's. The very root, if none is."""
 
     def in_series(node: Node) -> tuple[Node, ...]:
         needs_all = isinstance(node, Vote) and node.need == sum(count for _, count in counted_members(node))
         return parts(node) if needs_all or isinstance(node, Unit | Copies | Isolated) else ()
 
     def change(old: Node, new: Node) -> Node:
+        if isinstance(new, Unit) and old in renewed:
+            return replace(new, equipment=_renewed(untested(new.equipment)))
         if isinstance(new, Unit) and new.equipment.testing and old in fatal:
             return replace(new, equipment=untested(new.equipment))
         return (
@@ -65,7 +69,44 @@ def until_first_failure(root: Node) -> Node:
         return replace(kind, testing=None, fields=kept)
 
     fatal = set(post_order([root], in_series))
+    renewed = _promptly_replaced(root, fatal)
     return replaced(root, change)
+
+
+def _promptly_replaced(root: Node, in_series: set[Node]) -> set[Node]:
+    """All the replaced units, if none of their jobs can wait, or hide a failure of the rest; otherwise none."""
+    nodes = list(descendants(root))
+    every = [node for node in nodes if isinstance(node, Unit)]
+    jobs = {unit: job for unit in every if (job := unit.equipment.replacement)}
+    are_instant = all(job.takes is ZERO for job in jobs.values())
+    if (
+        in_series.issuperset(jobs)
+        and (are_instant or sum(unit.multiplicity for unit in every) == 1)
+        and all(
+            (life := unit.equipment.life) and life.kind in ("exponential", "weibull") and life.rate.value
+            for unit in jobs
+        )
+        and not any(isinstance(node, Serviced) for node in nodes)
+        and not (jobs and any(covering_units(root, list(jobs))))
+    ):
+        return set(jobs)
+    return set()
+
+
+def _renewed(kind: Equipment) -> Equipment:
+    """With its chance of no failure through all its replacements as a `reliability` in the time."""
+    assert kind.life
+    assert kind.replacement
+    life, (age, takes, _) = kind.life, kind.replacement
+    scale = life.scale if life.kind == "weibull" else life.mean
+    cycles = apply("floor", MISSION_TIME / (age + takes))
+    since = apply("min", apply("max", apply("-", MISSION_TIME, cycles * (age + takes)), ZERO), age)
+    hazard = cycles * apply("^", age / scale, life.shape) + apply("^", since / scale, life.shape)
+    survival = apply("exp", apply("negate", life.hazard_share * hazard))
+    kept = {name: figure for name, figure in kind.fields.items() if not FIELDS[name].is_maintenance}
+    return replace(
+        kind, life=None, repair=None, replacement=None, stock=None, mission_reliability=survival, fields=kept
+    )
 
 
 def replaced(root: Node, change: Callable[[Node, Node], Node]) -> Node:

@@ -154,6 +154,18 @@ def test_a_replaced_unit_in_series(life, law):
 
 
 @pytest.mark.parametrize(
+    ("life", "law"), [(AGEING, stats.weibull_min(2.5, scale=1000)), ("mtbf = 900 h", stats.expon(scale=900))]
+)
+def test_the_first_failure_of_a_replaced_unit(life, law):
+    text = f"system s {{ {life}, mttr = 48 h, replace_at = 500 h, replace_time = 4 h }}"
+    survives = law.sf(500)
+    assert exact(text, "mttff") == close((integrate.quad(law.sf, 0, 500)[0] + 4 * survives) / (1 - survives), 8)
+    assert exact(text, "outage_risk", [1e-3, 502, 1108]) == close(
+        [law.cdf(1e-3), 1 - survives, 1 - survives**2 * law.sf(100)]
+    )
+
+
+@pytest.mark.parametrize(
     ("repair", "after", "felt"),
     [
         ("repair = fixed(4 h)", "30 min", 0.5),
@@ -196,7 +208,7 @@ def test_an_instant_repair_is_a_failure_of_no_length():
         ("parallel(2 * r)", "availability"),
         ("series(2 * r)", "availability"),
         ("r", "point_availability"),
-        ("r", "mttff"),
+        ("series(r, a)", "mttff"),
         ("parallel(2 * p)", "mttff"),
         ("standby(2 * p)", "availability"),
         ("parallel(2 * p, crews = 1)", "availability"),
