@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from typing import NamedTuple, assert_never
 
@@ -45,6 +45,7 @@ class Estimator:
         self._sampled: Callable[[Node], SampledPart] = functools.cache(lambda node: SampledPart(node, seed))
         self._exact = functools.cache(lambda node: ExactPart(node, exactly))
         self._factors = functools.cache(self._find_factors)
+        self._refinements: set[Hashable] = set()
 
     def _find_factors(self, regime: Regime) -> list[tuple[Part, int]]:
         factors = series_factors(self._system)
@@ -75,8 +76,12 @@ class Estimator:
         value, low, high = rows[:, :, None] if metric.timed else rows
         return Figure(value, low, high, "estimated")
 
-    def _effort(self) -> Effort:
-        return replace(self._allowance)
+    def _effort(self, *figure: Hashable) -> Effort:
+        """Metrics that follow from one figure, such as a chance and its complement, share its allowance."""
+        key = (*figure, self._precision, self._allowance.allowed)
+        is_used = key in self._refinements
+        self._refinements.add(key)
+        return replace(self._allowance, spent=self._allowance.allowed * is_used)
 
     def _estimates(self, name: MetricName, times: Array) -> Sequence[Estimate]:
         match name:
@@ -98,7 +103,7 @@ class Estimator:
                 return [(down - planned) / frequency]
             case "planned_downtime" | "running_cost" | "unserved_energy" | "served":
                 return [
-                    self._refined(lambda effort: self._sampled(self._system).amount(name, effort), name == "served")
+                    self._refined(name, functools.partial(self._sampled(self._system).amount, name), name == "served")
                 ]
             case "mttf" | "mttff":
                 return [self._mean_time("mission" if name == "mttf" else "first_failure")]
@@ -110,18 +115,20 @@ class Estimator:
                 return self._chances("from_new", times)
             case "shed":
                 whole = self._sampled(self._system)
-                return [self._refined(functools.partial(whole.shed, time), True) for time in times.tolist()]
+                return [
+                    self._refined((name, time), functools.partial(whole.shed, time), True) for time in times.tolist()
+                ]
             case "cost" | "fault_tolerance" | "failures" | "mffp" | "surplus_energy":
                 raise MetricError(f"`{name}` is never estimated")
         assert_never(name)
 
-    def _refined(self, find: Callable[[Effort], Estimate], is_chance: bool = False) -> Estimate:
-        effort = self._effort()
+    def _refined(self, figure: Hashable, find: Callable[[Effort], Estimate], is_chance: bool = False) -> Estimate:
+        effort = self._effort(figure)
         effort.refine(lambda: [Goal.relative(find(effort), self._precision, is_chance=is_chance)])
         return find(effort)
 
     def _long_run(self) -> _LongRun:
-        effort, factors = self._effort(), self._factors("long_run")
+        effort, factors = self._effort("long_run"), self._factors("long_run")
 
         def find() -> _LongRun:
             figures = [(_LongRun(*part.long_run(effort)), copies) for part, copies in factors]
@@ -152,7 +159,7 @@ class Estimator:
         for time in sorted(set(times.tolist()), reverse=True):
             shares = len(times) > _TIMES_APART and regime != "from_new" and 3 * time >= reach
             reach = reach if shares else time
-            found[time] = self._refined(functools.partial(find, time, reach), True)
+            found[time] = self._refined((regime, time), functools.partial(find, time, reach), True)
         return [found[time] for time in times.tolist()]
 
     def _share_runs(self, regime: Regime) -> None:
@@ -161,7 +168,7 @@ class Estimator:
             self._long_run()
         elif regime == "first_failure":
             time = max(HOURS_PER_YEAR, *(3 * part.memory() for part, _ in factors if isinstance(part, SampledPart)))
-            effort = self._effort()
+            effort = self._effort(regime)
 
             def goals() -> list[Goal]:
                 risk = any_of((part.chance(regime, time, time, effort), copies) for part, copies in factors)
@@ -192,7 +199,7 @@ class Estimator:
             ]
             return Estimate.function(areas[0][1].value, areas)
 
-        return self._refined(find)
+        return self._refined((regime, math.inf), find)
 
 
 def _note(context: EvaluationContext, metric: Metric, rows: Array, precision: float) -> None:
@@ -201,7 +208,11 @@ def _note(context: EvaluationContext, metric: Metric, rows: Array, precision: fl
     with np.errstate(invalid="ignore"):
         sizes = np.minimum(rows[0], 1 - rows[0]) if metric.is_chance else rows[0]
         is_wide = (rows[2] - rows[1] > 2.2 * precision * sizes) | (np.isinf(rows[2]) & np.isfinite(rows[1]))
-    if is_wide.any() and metric.name not in ("mtbf", "mttr") and not context.frugal:
+    if not is_wide.any() or metric.name in ("mtbf", "mttr"):
+        return
+    if context.frugal:
+        context.note("A lesser figure gets less work, and may have a wider interval, unless `--metric` asks for it.")
+    else:
         context.note_approximation(
             "Where an interval is wider than the precision asked for, the limit on work came first, or the plant ages "
             f"over more events than can be followed. A finer `--precision`, or {WORK.variable}, allows more work."

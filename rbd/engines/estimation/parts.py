@@ -147,13 +147,14 @@ class SampledPart:
             return (
                 power * HOURS_PER_YEAR if name == "unserved_energy" else power / (float(supply.fleet.loads.mean()) or 1)
             )
-        if name == "planned_downtime" and not plant.simulator.jobs:
+        jobs = plant.simulator.jobs
+        if name == "planned_downtime" and (not jobs or jobs.are_all_covered(plant.simulator.rows("up", 0).start)):
             return Estimate(0.0)
         window = max(window, min(30 / max(plant.scales.event_rate, 1e-30), 1e6))
         sampler = self.sampler("long_run", window, effort, plain=True)
         if name == "planned_downtime":
             # Where all has cover, only a fixed chance can take that away.
-            dead = plant.simulator.units.dead[plant.simulator.jobs.covering] if plant.simulator.jobs else np.zeros(0)
+            dead = plant.simulator.units.dead[jobs.covering] if jobs else np.zeros(0)
             unseen = window * bool(((dead > 0) & (dead < 1)).any())
             return sampler.mean(sampler.scores["planned"], unseen) * (HOURS_PER_YEAR / window)
         tests = sum(float(each.cost) / float(each.interval) for u in self.system.units if (each := u.equipment.testing))

@@ -20,7 +20,7 @@ from rbd.model.values import Indices
 WORK = Limit("RBD_MAX_ESTIMATE_WORK", 8_000_000_000, "operations for one estimate at a precision of 2 %")
 
 _LEAST_WORK_FOR_PRECISION, _MOST_WORK_FOR_PRECISION = 0.2, 25
-_FRUGAL_SHARE = 0.12
+_FRUGAL_SHARE = 0.04
 _MOST_GROWTH = 30
 _WORK_OF_A_BATCH, _TRUNKS_IN_A_BATCH = 1.5e9, 40_000
 _WORK_TO_START = 5

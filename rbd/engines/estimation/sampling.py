@@ -163,7 +163,9 @@ class Sampler:
         is_frequent = (survey.failures_seen() > _FREQUENT * survey.steps) & (self.regime != "long_run")
         if is_busy and not is_frequent.all():
             self._least_marked = survey.least_marked(self._weights, self._surveyed, _MARKED_SHARE)
-            if not (survey := self._survey(most_work)):
+            if not self._least_marked.any():
+                survey.mark_all()
+            elif not (survey := self._survey(most_work)):
                 return False
         self._least_marked[is_frequent] = np.inf
         offered, scatter, total = survey.offers(self._weights)

@@ -153,6 +153,10 @@ class Survey(Scores):
         names = ("downtime", "failures") if self._regime == "long_run" else ("down", "failures")
         return np.array([self._sums.get(name, np.zeros(len(self._cases))) for name in names])
 
+    def mark_all(self) -> None:
+        """About what a survey with every failure marked would find."""
+        self._offered = self._possible
+
     def failures_seen(self) -> Array:
         return self._by_case(self._seen)
 

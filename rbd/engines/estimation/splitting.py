@@ -33,7 +33,7 @@ _MOST_COPIES, _MOST_BRANCHES = 8, 200
 _FOR_EVERY_UNIT = 0.05
 """This share of a trunk's branches is spread evenly, in case the importance function has overlooked a unit."""
 _NUMBERS_AT_ONCE = 600_000
-_WORK_OF_A_STEP, _WORK_OF_A_STAGE, _WORK_OF_A_ROW = 250_000, 60_000, 6
+_WORK_OF_A_STEP, _WORK_OF_A_STAGE, _WORK_OF_A_ROW = 250_000, 60_000, 17
 
 
 @dataclass
@@ -95,7 +95,7 @@ class Splitting:
                 pending.append(state.take(np.arange(size, len(state))))
                 state = state.take(np.arange(size))
             heavier = 3 if self._is_guided else 1
-            self.work += heavier * (_WORK_OF_A_STEP + _WORK_OF_A_ROW * rows * len(state))
+            self.work += heavier * _WORK_OF_A_STEP + _WORK_OF_A_ROW * rows * len(state)
             self.work += _WORK_OF_A_STAGE * self._simulator.stage_count
             pending += filter(len, self._step(state))
             if self.guide:

@@ -42,6 +42,13 @@ class Jobs:
         self._running, self.uncovered = rows("counts", 1).start, rows("flags", 1).start
         """Whether a job is under way that nothing can cover for."""
 
+    def are_all_covered(self, rows: int) -> bool:
+        """Whether no job ever downs the system, even if every fixed chance that it waits for has failed."""
+        up = np.ones((rows, len(self._taken_out)), dtype=bool)
+        up[: self._units.count] = ~((self._cover.T > 0) & (self._units.dead > 0)[:, None])
+        up[self._taken_out, np.arange(len(self._taken_out))] = False
+        return bool((self._works_with(up) | (self._takes == 0)).all())
+
     def start(self, state: State) -> None:
         state.reals[self._due_since], state.counts[self._running] = np.inf, -1
         every = self._every[: self._services, None]
