@@ -96,7 +96,7 @@ ISOLATION = PLAN.with_also("isolated")
 _TESTS = ("test_interval", "test_offset")
 EXACT: dict[Regime, Coverage] = {
     "long_run": GROUP.with_also("isolated", *_TESTS, "replace_at", "replace_time"),
-    "from_new": GROUP.with_also("isolated", *_TESTS),
+    "from_new": GROUP.with_also("isolated", *_TESTS, "replace_at", "replace_time"),
     "mission": GROUP.with_also("isolated"),
     "first_failure": GROUP,
 }

@@ -198,6 +198,7 @@ def test_an_instant_repair_is_a_failure_of_no_length():
     units = "block a { mtbf = 100 h, mttr = 0 h }\nblock b { mtbf = 90 h, mttr = 10 h }\n"
     assert [exact(units + "system s = a", name) for name in ("unavailability", "mtbf", "mttr")] == [0, 100, 0]
     assert exact(units + "system s = a", "point_availability", [0, 50]) == [1, 1]
+    assert exact("system s { mtbf = 9 h, mttr = 0 h, replace_at = 5 h }", "point_availability", [50]) == [1]
     assert exact(units + "system s = parallel(a, b)", "failure_frequency") == close(0.001)
     assert exact(units + "system s = backup(a, b, hold = 1 s)", "failure_frequency") == close(0.001)
 

@@ -107,6 +107,9 @@ def from_new(units: Sequence[Unit], times: Array, values: Values) -> Chances:
         row: unit.equipment.repair for row, unit in enumerate(units) if unit.equipment.life and not is_tested(unit)
     }
     at_once = {row for row, repair in repairs.items() if repair and not values.of(repair.mean).any()}
+    jobs = {row: job for row, unit in enumerate(units) if (job := unit.equipment.replacement)}
+    renewed = [units[row] for row, job in jobs.items() if row not in at_once or values.of(job.takes).any()]
+    _refuse(renewed, "a `replace_at`, with which no exact method gives this unless it is never down", "")
     repaired = [row for row, repair in repairs.items() if repair and row not in at_once]
     cycling = [units[row] for row in repaired]
     check_exponential(cycling, repairs=True)
