@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
+from rbd.model.equipment import Equipment
 from rbd.model.errors import Diagnostic
 from rbd.model.structure import Backup, Node, Reserve, Serviced, Standby, Unit, counted_members, descendants
 from rbd.model.walk import post_order
@@ -42,9 +43,15 @@ def _shared_spares(standbys: list[Standby]) -> Iterator[Diagnostic]:
             )
 
 
+def _fails_at_rest(kind: Equipment) -> bool:
+    """A hot spare, which fails as often as under load, is running: its failures show, as in `parallel`."""
+    idle, loaded = kind.idle_rate.value, kind.life.rate.value if kind.life else 0
+    return idle > 0 and not 0 < loaded <= idle < 2 * loaded  # `beta` takes its share from the loaded rate only.
+
+
 def _unseen_failures(standbys: list[Standby]) -> Iterator[Diagnostic]:
     for unit in post_order((spare for standby in standbys for spare in _spares(standby)), lambda node: node.members):
-        if isinstance(unit, Unit) and (kind := unit.equipment).idle_rate.value and kind.repair and not kind.testing:
+        if isinstance(unit, Unit) and _fails_at_rest(kind := unit.equipment) and kind.repair and not kind.testing:
             yield Diagnostic(
                 f"`{kind.name}` has an `idle_rate` but no test, so a failure while it waits is seen at once",
                 unit.span,

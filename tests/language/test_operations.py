@@ -51,6 +51,10 @@ def plant(fault=None):
     return text
 
 
+def test_a_hot_spare_needs_no_test():
+    assert rbd.loads(plant().replace("mttr = 6 h", "mttr = 6 h, idle_rate = 5e-6 / h, beta = 2 %")).cautions == ()
+
+
 @pytest.mark.parametrize("fault", FAULTS)
 def test_only_check_warns_of_an_optimistic_model(cli, fault):
     assert rbd.loads(plant()).cautions == ()
