@@ -19,7 +19,7 @@ def examples() -> dict[str, str]:
         path.stem: re.search(r'^model "(.*)"', path.read_text(encoding="utf-8"), re.MULTILINE)
         for path in sorted(bundled_folder("models").glob("*.rbd"))
     }
-    return {name: title[1] if title else "" for name, title in titles.items()}
+    return {name: title[1] for name, title in titles.items() if title}  # A file with no title holds parts for others.
 
 
 def copy_example(name: str, folder: str | os.PathLike[str] = ".") -> list[Path]:

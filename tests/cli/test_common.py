@@ -113,6 +113,7 @@ def test_each_example_copies_with_its_data_and_has_no_warning(cli, name):
     assert model.title
     assert len(model)
     assert not model.warnings
+    assert not model.cautions
 
 
 def test_an_example_never_overwrites_a_users_file(cli):
