@@ -19,8 +19,8 @@ MODELS = {path.stem: path for path in sorted(FOLDER.glob("*.rbd"))}
 
 
 def results_of(name):
-    """Each figure by a flat name."""
-    model = rbd.load(MODELS[name]).with_estimation(exact=True)
+    """Each figure that is no estimate, by a flat name."""
+    model = rbd.load(MODELS[name]).with_estimation(exact=True).with_estimation(exact=True)
     found = {f"requirement {number}": float(each["met"]) for number, each in enumerate(model.check(), 1)}
     for system in model.systems.values():
         if name == "processes":
@@ -42,6 +42,28 @@ def test_a_frozen_model_keeps_its_results(name):
     frozen, found = json.loads(RESULTS.read_text())[name], results_of(name)
     # A later release may draw other random numbers, and may give figures that this one refuses.
     assert {key: found.get(key) for key in frozen} == close(frozen, 2 if name == "processes" else 8)
+
+
+@pytest.mark.parametrize(
+    ("name", "system", "references"),
+    [
+        ("change_overs", "delayed", {"unavailability": 9.49869786e-7, "failure_frequency": 1.99908717 / 8760}),
+        ("change_overs", "bridged", {"unavailability": 9.49869786e-9, "failure_frequency": 0.0199908717 / 8760}),
+        ("periodic_tests", "waiting", {"unavailability": 4.469454e-7, "failure_frequency": 1.305081e-3 / 8760}),
+        ("planned_work", "covered", {"unavailability": 4.996e-8, "planned_downtime": 0}),
+        ("planned_work", "alone", {"planned_downtime": 16, "running_cost": 200}),
+    ],
+)
+def test_an_estimate_covers_its_reference(name, system, references):
+    """The references are from closed forms and chains, so they hold whatever random numbers a release draws."""
+    found = rbd.load(MODELS[name]).with_estimation(precision="10%")[system].evaluate(list(references))
+    for metric, reference in references.items():
+        value = found[metric]
+        ends = found["intervals"].get(metric, {"low": value, "high": value})
+        width = ends["high"] - ends["low"]
+        assert width <= reference / 4
+        # Twice the interval, which a right estimate misses once in 10,000 and not once in 20.
+        assert value == pytest.approx(reference, rel=1e-3, abs=width)
 
 
 if __name__ == "__main__":
