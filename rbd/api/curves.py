@@ -91,4 +91,4 @@ class Curves(ModelBase):
             summaries[name] = ranges.add(bounds=bounds, samples=samples, seed=seed, progress=progress)
         labels = {name: self._definition.systems[name].label or name for name in names}
         title = "" if in_report else self._definition.title
-        return plot_curves(summaries, shown, labels, title, marks.tolist(), file_format), summaries
+        return plot_curves(summaries, shown, labels, title, marks.tolist(), file_format, in_words=in_report), summaries

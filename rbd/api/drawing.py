@@ -75,12 +75,8 @@ def draw(
     at: Time | None,
     subsystem: str | None = None,
     headline: bool = True,
-    explained: bool = False,
 ) -> Diagram:
-    """Of several systems, one that has no importance measures is left white, with a note.
-
-    The notes on the colours are left off where the page around the diagram has `explained` them.
-    """
+    """Of several systems, one that has no importance measures is left white, with a note."""
     from rbd.render.diagram.diagram import Diagram, Request, Subject, with_overviews
     from rbd.render.diagram.outage import Outage
     from rbd.render.diagram.outline import Item, Sharing
@@ -99,7 +95,7 @@ def draw(
         root = model._definition.system(name)
         try:
             shading = _shading(model, name, condition) if color else None
-            own_notes = shading.notes if shading and not explained else []
+            own_notes = shading.notes if shading else []
         except MetricError as error:
             if len(systems) == 1:
                 raise

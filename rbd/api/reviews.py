@@ -26,17 +26,26 @@ class Reviews(Curves):
         *,
         systems: str | Iterable[str] | None = None,
         at: Times | None = None,
+        title: str | None = None,
+        client: str | None = None,
+        author: str | None = None,
+        date: str | None = None,
+        revision: str | None = None,
         progress: Callable[[int, int], None] | None = None,
     ) -> str:
         """The design review's report, as one HTML page. With `path` it is saved there too.
 
+        Its title block has what is given of `title`, `client`, `author`, `date` and `revision`, as written.
+
         >>> model.report("bridge.html")[:15].lower()
         '<!doctype html>'
         """
-        from rbd.api.report_content import gather
+        from rbd.api.report_content import Gathering
         from rbd.render.report.page import report_html
 
-        page = report_html(gather(self, self._system_names(systems), at, progress))
+        given = {"title": title, "client": client, "author": author, "date": date, "revision": revision}
+        title_block = {key: text for key, value in given.items() if value is not None and (text := str(value).strip())}
+        page = report_html(Gathering(self, self._system_names(systems), at).content(title_block, progress))
         if path is not None:
             write_file(path, page)
         return page

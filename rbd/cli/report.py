@@ -26,6 +26,12 @@ _RETRY_SECONDS = 1
 @options.systems
 @options.settings
 @options.at
+@options.estimation
+@click.option("--title", help="For the title block; by default the model's title.")
+@click.option("--client", help="For the title block.")
+@click.option("--author", help="For the title block.")
+@click.option("--date", help="For the title block, as written. None is filled in unasked.")
+@click.option("--revision", help="For the title block.")
 @click.option("-o", "--output", type=click.Path(path_type=Path), help="The .html file; by default named after FILE.")
 @click.option("--watch", is_flag=True, help="Build it again whenever the model or its data is saved, until Ctrl-C.")
 def command(
@@ -35,13 +41,14 @@ def command(
     at: tuple[str, ...],
     output: Path | None,
     watch: bool,
+    **title_block: str | None,
 ) -> None:
     """One self-contained HTML file for a design review of FILE. It needs no network, and prints well."""
     destination = Output.choose(output or Path(f"{file.stem}.html"), others=["html", "htm"], plain=False)
 
     def write(model: Model) -> None:
         with progress_bar("report") as progress:
-            page = model.report(systems=options.names(systems), at=at or None, progress=progress)
+            page = model.report(systems=options.names(systems), at=at or None, progress=progress, **title_block)
         destination.write(page)
 
     if watch:

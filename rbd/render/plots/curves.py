@@ -46,12 +46,17 @@ def plot_curves(
     title: str,
     marks: Sequence[float],
     file_format: str,
+    *,
+    in_words: bool = False,
 ) -> bytes:
-    """`summaries` hold the `shown` metrics and their complements at many times. Those in `marks` get a dot."""
+    """`summaries` hold the `shown` metrics and their complements at many times. Those in `marks` get a dot.
+
+    `in_words` leaves out the names that the language gives the metrics.
+    """
     panels = [panel for name in shown for panel in _panels(METRICS[name], summaries)]
     names = {name: textwrap.fill(printable(labels[name])[:200], _LEGEND_LETTERS - 10) for name in summaries}
     columns = max(1, min(4, _LEGEND_LETTERS // (max(map(len, names.values())) + 10)))
-    caption = textwrap.fill(_caption(summaries), _CAPTION_LETTERS)
+    caption = textwrap.fill(printable(_caption(summaries, labels)), _CAPTION_LETTERS)
     lines_of_text = sum(name.count("\n") + 1 for name in names.values()) / columns + len(caption.splitlines())
 
     def draw(figure: Figure) -> None:
@@ -61,7 +66,7 @@ def plot_curves(
         lines: dict[str, Line2D] = {}
         for axes, panel in zip(all_axes, panels, strict=True):
             lines |= _draw_lines(axes, panel, summaries, hours, marks)
-            _scale_axis(axes, panel, summaries)
+            _scale_axis(axes, panel, summaries, in_words)
         all_axes[-1].set(xlabel=f"time ({unit})", xlim=(0, span / hours))
         if title:
             figure.suptitle(textwrap.fill(printable(title)[:200], 70), x=0.01, ha="left", size=13, weight="bold")
@@ -130,7 +135,7 @@ def _draw_lines(
     return lines
 
 
-def _scale_axis(axes: Axes, panel: _Panel, summaries: Summaries) -> None:
+def _scale_axis(axes: Axes, panel: _Panel, summaries: Summaries, in_words: bool) -> None:
     from matplotlib.ticker import FuncFormatter, NullLocator
 
     def tick(value: float, _: object) -> str:
@@ -139,7 +144,8 @@ def _scale_axis(axes: Axes, panel: _Panel, summaries: Summaries) -> None:
         return numbers.percent(value) if panel.metric.is_percentage else numbers.number(value)
 
     hint = {"linear": "", "log": " (logarithmic scale)", "nines": " (scale of nines)"}[panel.scale]
-    axes.set_title(f"{panel.metric.name}: {panel.metric.words}{hint}", size=10, color=INK)
+    name = panel.metric.name.replace("_", " ").capitalize() if in_words else panel.metric.name
+    axes.set_title(f"{name}: {panel.metric.words}{hint}", size=10, color=INK)
     if panel.scale == "linear":
         low, high = axes.get_ylim()
         axes.set_ylim(max(low, -0.01 * high), min(high, 1 + 0.01 * (1 - low)))
@@ -166,7 +172,7 @@ def _decades(panel: _Panel, summaries: Summaries) -> tuple[int, int]:
     return min(last - 1, math.floor(math.log10(smallest))), last
 
 
-def _caption(summaries: Summaries) -> str:
+def _caption(summaries: Summaries, labels: Mapping[str, str]) -> str:
     banded = [summary for summary in summaries.values() if any(_band(summary, name, _SPREADS) for name in METRICS)]
     parts = []
     if banded and "bounds" in banded[0]:
@@ -174,9 +180,10 @@ def _caption(summaries: Summaries) -> str:
         parts += ["Found by a search, and not guaranteed."] if any(summary["searched"] for summary in banded) else []
     elif banded:
         parts.append(f"Bands: the 5th to the 95th percentile of {banded[0]['samples']:,} samples of the inputs.")
-    if estimated := [name for name, summary in summaries.items() if "estimated" in summary["methods"].values()]:
+    named = [(labels[name], summary) for name, summary in summaries.items()]
+    if estimated := [name for name, summary in named if "estimated" in summary["methods"].values()]:
         marks = "bars" if banded else "bars and bands"
         parts.append(f"Estimated at the points shown, with 95 % intervals as {marks}: {', '.join(estimated)}.")
-    if approximate := [name for name, summary in summaries.items() if summary["approximate"] and name not in estimated]:
+    if approximate := [name for name, summary in named if summary["approximate"] and name not in estimated]:
         parts.append(f"Approximate: {', '.join(approximate)}.")
     return " ".join(parts)

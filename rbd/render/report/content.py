@@ -4,48 +4,49 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
-from rbd.model.definition import Definition
+from rbd.language.design import Design
+from rbd.model.definition import Requirement
 from rbd.model.results import Results
-from rbd.render.diagram.diagram import Diagram
+from rbd.studies.what_if.causes import Cause
+from rbd.studies.what_if.panel import Panel
 from rbd.symbolic.formula import Formula
 
 Record: TypeAlias = Mapping[str, Any]
 
 
-class LeftOut(NamedTuple):
-    """Stands for a section that doesn't apply or is too costly."""
-
-    reason: str
-
-
-class Plot(NamedTuple):
-    svg: bytes
-    notes: Sequence[str]
-
-
 @dataclass(frozen=True)
 class SystemDetails:
+    """None stands for a part that doesn't apply, or is too costly."""
+
     name: str
-    diagram: Diagram | LeftOut
-    cuts: Record | LeftOut
-    single_points: Record | LeftOut
-    importance: Record | LeftOut
-    tornado: Plot | LeftOut
-    formulas: Mapping[str, Formula | LeftOut]
-    ranges: Record | LeftOut | None
-    """None where no input has an interval."""
+    alike: list[str]
+    """The systems that differ from it only in their names."""
+    time: float | None
+    """Of the mission that it goes by, where it has no long run."""
+    causes: Sequence[Cause] | None
+    cuts: Record | None
+    single_points: Record | None
+    importance: Record | None
+    sensitivity: Record | None
+    contingency: Record | None
+    ranges: Record | None
+    formula: Formula | None
 
 
 @dataclass(frozen=True)
 class Content:
-    definition: Definition
-    settings: Sequence[str]
-    """The values that were set on the model, each as `name=value`."""
-    requirements: Sequence[Record]
+    design: Design
+    title_block: Mapping[str, str]
+    """What was given of `title`, `client`, `author`, `date` and `revision`."""
+    usual_time: float
+    requirements: Mapping[Requirement, Record]
     summaries: Mapping[str, Record]
     results: Results
     hidden_metrics: Sequence[str]
-    curves: Plot | LeftOut
+    curves: bytes | None
     details: Sequence[SystemDetails]
+    panel: Panel
+    left_out: Mapping[tuple[str, str], Sequence[str]]
+    """For each part that is missing, and the reason, the systems that lack it."""

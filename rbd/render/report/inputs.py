@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import hashlib
+import re
 from collections.abc import Iterator
 from pathlib import PurePath
 from typing import NamedTuple
 
+from rbd.language.design import Design
 from rbd.model.capacity import profiles_of
 from rbd.model.definition import Definition
 from rbd.model.equipment import CERTAIN
@@ -25,13 +27,12 @@ from rbd.model.structure import (
     Vote,
     descendants,
 )
+from rbd.render.report.words import Labels, field_title
 from rbd.render.text import numbers
 from rbd.render.text.descriptions import (
     declared_nodes,
     figure_text,
-    keyword_of,
     stated_fields,
-    structure_text,
     used_inputs,
     used_params,
 )
@@ -44,16 +45,25 @@ class InputRow(NamedTuple):
     source: str = ""
 
 
+def changes(design: Design, labels: Labels) -> Iterator[str]:
+    """What was set, or taken out, for this report."""
+    for name, term in design.settings.items():
+        subject = labels.of_input(name) if name in design.definition.inputs else name
+        yield f"{subject} = {term.span.source.text.partition('=')[2]}"
+    yield from (f"{labels.of(name)} is out of service" for name in design.down)
+
+
 def param_rows(definition: Definition) -> list[InputRow]:
     return [_input_row(each, definition) for each in used_params(definition)]
 
 
-def argument_rows(definition: Definition) -> list[InputRow]:
+def argument_rows(definition: Definition, labels: Labels) -> list[InputRow]:
     """The uncertain inputs whose interval no other row shows, such as a Weibull's shape or a standby's `switch`."""
     kinds = (node.equipment for node in declared_nodes(definition).values() if isinstance(node, Unit))
     fields = {figure.name for kind in kinds for figure in kind.fields.values() if isinstance(figure, Expression)}
     others = (definition.inputs[name] for name in sorted(used_inputs(definition) - fields))
-    return [_input_row(each, definition) for each in others if each.interval and not each.is_param]
+    uncertain = (each for each in others if each.interval and not each.is_param)
+    return [_input_row(each, definition)._replace(label=labels.of_input(each.name)) for each in uncertain]
 
 
 def _input_row(each: Input, definition: Definition) -> InputRow:
@@ -62,22 +72,10 @@ def _input_row(each: Input, definition: Definition) -> InputRow:
 
 def equipment_rows(definition: Definition) -> list[InputRow]:
     return [
-        InputRow(name, _heading(node, definition), list(_field_lines(node, definition)), node.equipment.source)
+        InputRow(name, node.label, list(_field_lines(node, definition)), node.equipment.source)
         for name, node in declared_nodes(definition).items()
         if isinstance(node, Unit)
     ]
-
-
-def structure_rows(definition: Definition) -> list[InputRow]:
-    return [
-        InputRow(name, _heading(node, definition), [structure_text(node)])
-        for name, node in declared_nodes(definition).items()
-        if not isinstance(node, Unit)
-    ]
-
-
-def _heading(node: Node, definition: Definition) -> str:
-    return f"{node.label} ({keyword_of(node, definition)})" if node.label else keyword_of(node, definition)
 
 
 def _place(each: Input) -> str:
@@ -88,18 +86,23 @@ def _place(each: Input) -> str:
 def _field_lines(unit: Unit, definition: Definition) -> Iterator[str]:
     for name, figure in stated_fields(unit).items():
         if isinstance(figure, Expression):
-            yield f"{name}: {_with_interval(definition.inputs[figure.name], definition)}"
+            yield f"{field_title(name)} {_with_interval(definition.inputs[figure.name], definition)}"
         else:
-            yield f"{name}: {figure_text(figure, definition)}"
+            yield f"{field_title(name)} {_grouped(figure_text(figure, definition))}"
 
 
 def _with_interval(each: Input, definition: Definition) -> str:
     if each.interval is None:
-        return figure_text(each.expression, definition)
+        return _grouped(figure_text(each.expression, definition))
     figures = (float(each.expression), each.interval.low, each.interval.high)
     best, low, high = (numbers.quantity(figure, each.dimension) for figure in figures)
     counts = f", from {' '.join(each.text.split())}" if each.text.startswith("observed") else ""
     return f"{best} (90 % interval {low} to {high}{counts})"
+
+
+def _grouped(text: str) -> str:
+    """`40,000` for the language's `40_000`."""
+    return re.sub(r"(?<![\w.])\d+(_\d{3})+\b", lambda digits: digits[0].replace("_", ","), text)
 
 
 def file_hashes(definition: Definition) -> list[tuple[str, str]]:
@@ -162,7 +165,7 @@ def assumptions(roots: list[Node]) -> list[str]:
         ),
         "Varying output serves first and burns no fuel, and its surplus charges the stores. Its profile is taken as "
         "certain: no other year's weather is allowed for.": any(kind.output for kind in kinds),
-        "A balance of random processes has no exact figures here; `rbd simulate` gives them.": any(
+        "A balance of random processes has figures only over a planning horizon, and this report sets none.": any(
             isinstance(node, Balance) for node in nodes
         ),
         "A year is 8,760 hours. The figures are as good as the inputs, and no better.": True,

@@ -2,47 +2,44 @@
 
 from __future__ import annotations
 
+import contextlib
 import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path, PurePath
-from typing import Any, NamedTuple
+from typing import Any, cast
 
 import jinja2
+import numpy as np
 import pygments
 from markupsafe import Markup, escape
 from pygments.formatters import HtmlFormatter
 
 from rbd.model.cautions import cautions
-from rbd.model.errors import ModelError, Source
-from rbd.render.diagram.diagram import Diagram
+from rbd.model.errors import MetricError, ModelError, Source
+from rbd.model.metrics import METRICS
+from rbd.model.reserves import with_rivals
+from rbd.render.diagram.shading import SCALE, Shading
 from rbd.render.lexer import RbdLexer
-from rbd.render.report import inputs
-from rbd.render.report.content import Content, LeftOut, Record, SystemDetails
+from rbd.render.report import inputs, summary
+from rbd.render.report.content import Content, Record, SystemDetails
+from rbd.render.report.drawings import Drawing, Drawings
 from rbd.render.report.equations import wrapping_equations
-from rbd.render.text import driver_tables, metric_tables, numbers
+from rbd.render.report.live import LivePanel
+from rbd.render.report.tables import Table, tables_of
+from rbd.render.report.words import Labels, capitalized, joined, requirement_words, titled
+from rbd.render.text import metric_tables, numbers
+from rbd.results import Importance
 from rbd.version import VERSION
 
 _SYSTEMS_IN_A_TABLE = 4
-_SYSTEMS_WITH_HEADLINES = 4
-_MOST_SUBSYSTEMS = 24
-_MOST_ROWS = 15
-_WIDEST_UPRIGHT_POINTS = 1000
+_SLIGHT = 0.001
 _LONGEST_HIGHLIGHTED = 200_000
-
-
-class _Drawing(NamedTuple):
-    diagram: Diagram
-    prefix: str
-    svg: Markup
-
-    @property
-    def is_wide(self) -> bool:
-        """Whether it needs a page of its own on its side to stay legible."""
-        size = re.search(r'viewBox="\S+ \S+ (\S+) (\S+)"', self.svg)
-        return bool(size and float(size[1]) > max(_WIDEST_UPRIGHT_POINTS, float(size[2])))
+_SAID_BY_THE_FIGURES = re.compile(r"^No |may be (off|too \w+) by at most|are estimated")
 
 
 def report_html(content: Content) -> str:
+    definition = content.design.intact
+    labels, roots = Labels(definition), [definition.systems[name] for name in content.summaries]
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
         autoescape=True,
@@ -51,53 +48,57 @@ def report_html(content: Content) -> str:
         keep_trailing_newline=True,
         undefined=jinja2.StrictUndefined,
     )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     environment.filters.update(
-        prose=_prose,
-        sentence=lambda text: f"{text[0].upper()}{text[1:]}.",
+        prose=lambda text: _prose(labels.reworded(text)),
+        capitalized=capitalized,
+        titled=titled,
+        label=labels.of,
+        listed=lambda names: joined(map(labels.of, names), 8),
         plot=_inline_plot,
         listing=_listing,
         mathml=wrapping_equations,
         number=numbers.number,
+        file_name=lambda name: PurePath(name).name,
     )
-    environment.tests["left_out"] = lambda section: isinstance(section, LeftOut)
-    definition = content.definition
-    roots = {name: definition.systems[name] for name in content.summaries}
+    left_out = {key: list(names) for key, names in content.left_out.items()}
+    drawings = Drawings([each.name for each in content.details], content.design.down, content.usual_time)
+    systems = [
+        _system(each, f"system{n}", content, labels, drawings, left_out) for n, each in enumerate(content.details, 1)
+    ]
+    _fold_tables(systems)
+    live = LivePanel(content.panel) if content.panel.designs[0].systems else None
     return environment.get_template("page.html").render(
         content=content,
-        title=definition.title or PurePath(definition.sources[0].name).name,
+        definition=definition,
+        title=content.title_block.get("title") or definition.title or PurePath(definition.sources[0].name).name,
         version=VERSION,
-        labels={name: root.label or name for name, root in roots.items()},
-        requirements=[(record, metric_tables.requirement_cells(record)) for record in content.requirements],
-        headlines=_headlines(content) if len(roots) <= _SYSTEMS_WITH_HEADLINES else {},
-        tables=list(_metric_tables(content)),
+        changes=list(inputs.changes(content.design, labels)),
+        performance=summary.performance(content, labels),
+        verdicts=summary.verdicts(content, labels),
+        drivers=summary.drivers(content, labels),
+        maintenance=summary.maintenance(content, labels),
+        live=live and live.data,
+        live_figures=live and live.figures,
+        scale=SCALE,
+        requirements=[
+            (requirement_words(each, labels), record, metric_tables.requirement_cells(record))
+            for each, record in content.requirements.items()
+        ],
         results=metric_tables.result_rows(content.results),
-        metric_notes=metric_tables.system_notes(content.summaries),
-        systems=[_system(details, f"system{n}", content) for n, details in enumerate(content.details, 1)],
+        tables=list(_metric_tables(content)),
+        methods=_methods(content),
+        metric_notes=_notes(content, labels),
+        systems=systems,
+        drawings=drawings,
         params=inputs.param_rows(definition),
-        arguments=inputs.argument_rows(definition),
+        arguments=inputs.argument_rows(definition, labels),
         equipment=inputs.equipment_rows(definition),
-        structures=inputs.structure_rows(definition),
-        warnings=[*definition.warnings, *cautions(definition.systems.values())],
-        assumptions=inputs.assumptions(list(roots.values())),
+        assumptions=inputs.assumptions(roots),
+        warnings=[*definition.warnings, *cautions(roots)],
+        left_out=left_out,
         hashes=inputs.file_hashes(definition),
-        file_name=lambda name: PurePath(name).name,
-        drivers=driver_tables,
-        most_rows=_MOST_ROWS,
     )
-
-
-def _headlines(content: Content) -> dict[str, list[metric_tables.MetricRow]]:
-    """For each system, the first four of its headline. Of a timed metric the longest time; of the outlook, both."""
-    found = {}
-    for name, summary in content.summaries.items():
-        rows = list(metric_tables.metric_rows({name: summary}))
-        leading = dict.fromkeys([*summary["headline"], "availability", "downtime"])
-        cards = []
-        for metric in (each for each in leading if each not in ("unreliability", "unavailability")):
-            count = 2 if metric in summary.get("outlook", ()) else 1
-            cards += [row for row in rows if row.metric.name == metric][-count:]
-        found[name] = cards[:4]
-    return found
 
 
 def _metric_tables(content: Content) -> Iterator[tuple[Sequence[str], list[metric_tables.MetricRow]]]:
@@ -105,56 +106,72 @@ def _metric_tables(content: Content) -> Iterator[tuple[Sequence[str], list[metri
     count = -(-len(names) // _SYSTEMS_IN_A_TABLE)
     for number in range(count):
         part = names[len(names) * number // count : len(names) * (number + 1) // count]
-        yield part, list(metric_tables.metric_rows({n: content.summaries[n] for n in part}, content.hidden_metrics))
+        summaries = {name: _without_slight_bounds(content.summaries[name]) for name in part}
+        yield part, list(metric_tables.metric_rows(summaries, content.hidden_metrics))
 
 
-def _system(details: SystemDetails, anchor: str, content: Content) -> dict[str, Any]:
-    drawings, undrawn = _drawings(details.diagram, anchor)
+def _without_slight_bounds(found: Record) -> Record:
+    def is_slight(name: str) -> bool:
+        value, low, high = (np.array(each, float) for each in (found[name], *found["intervals"][name].values()))
+        size = np.minimum(value, 1 - value) if METRICS[name].is_chance else value
+        return found["methods"][name] == "bounded" and bool(np.all(high - low <= 2 * _SLIGHT * size))
 
-    def blocks(units: Sequence[str]) -> str:
-        found = (each.diagram.elements(unit, prefix=each.prefix) for unit in units for each in drawings)
-        return " ".join(dict.fromkeys(element for elements in found for element in elements))
+    intervals = {name: ends for name, ends in found["intervals"].items() if not is_slight(name)}
+    outlook = {"outlook": _without_slight_bounds(found["outlook"])} if "outlook" in found else {}
+    return {**found, "intervals": intervals, **outlook}
 
-    said = set(content.summaries[details.name]["notes"])
 
-    def unsaid(notes: Sequence[str]) -> list[str]:
-        new = [note for note in notes if note not in said]
-        said.update(new)
-        return new
-
+def _methods(content: Content) -> set[str]:
+    records: list[Any] = [*content.summaries.values(), content.results]
     return {
-        "details": details,
-        "anchor": anchor,
-        "drawings": drawings,
-        "undrawn": undrawn,
-        "blocks": blocks,
-        "unsaid": unsaid,
-        "ranges": _range_table(details.ranges, content),
+        method for each in records for part in (each, each.get("outlook", each)) for method in part["methods"].values()
     }
 
 
-def _range_table(ranges: Record | LeftOut | None, content: Content) -> tuple[list[str], list[list[str]]] | None:
-    if ranges is None or isinstance(ranges, LeftOut):
-        return None
-    return metric_tables.range_table(ranges, content.hidden_metrics)
+def _notes(content: Content, labels: Labels) -> list[str]:
+    """Without those on errors, which stand beside the figures, or on figures that the model doesn't define."""
+    own = {
+        labels.of(name): {"notes": [note for note in each["notes"] if not _SAID_BY_THE_FIGURES.search(note)]}
+        for name, each in content.summaries.items()
+    }
+    return [note for note in metric_tables.system_notes(own) if labels.reworded(note)]
 
 
-def _drawings(top: Diagram | LeftOut, anchor: str) -> tuple[list[_Drawing], str]:
-    """The system's diagram and those of its folded subsystems, and a line on any that are left out."""
-    if isinstance(top, LeftOut):
-        return [], top.reason
-    drawings: list[_Drawing] = []
-    pending = [top]
+def _system(
+    details: SystemDetails,
+    anchor: str,
+    content: Content,
+    labels: Labels,
+    drawings: Drawings,
+    left_out: dict[tuple[str, str], list[str]],
+) -> dict[str, Any]:
+    root, shading = content.design.definition.systems[details.name], None
+    if details.importance and len(details.importance["units"]) > 1:
+        with contextlib.suppress(MetricError):
+            shading = Shading(cast(Importance, details.importance), with_rivals(root))
+    drawing: Drawing | None = None
     try:
-        for diagram in pending:
-            if len(drawings) > _MOST_SUBSYSTEMS:
-                return drawings, f"only {_MOST_SUBSYSTEMS} folded subsystems are drawn; `rbd draw` draws the others"
-            prefix = f"{anchor}-{len(drawings)}"
-            drawings.append(_Drawing(diagram, prefix, Markup(diagram.svg(prefix=prefix))))
-            pending += diagram.subsystems.values()
+        drawing = drawings.of_system(root, shading, details.time, anchor)
     except ModelError as error:
-        return drawings, error.reason
-    return drawings, ""
+        left_out.setdefault(("diagram", error.diagnostics[0].message), []).append(details.name)
+
+    def blocks(units: Sequence[str]) -> str:
+        found = (drawing.diagram.elements(unit, prefix=drawing.prefix) for unit in units if drawing)
+        return " ".join(dict.fromkeys(element for elements in found for element in elements))
+
+    tables = [table for table in tables_of(details, labels, content.hidden_metrics) if table.rows]
+    return {"details": details, "anchor": anchor, "drawing": drawing, "blocks": blocks, "tables": tables}
+
+
+def _fold_tables(systems: Sequence[dict[str, Any]]) -> None:
+    """A table that reads as an earlier one does only points to it."""
+    first: dict[object, str] = {}
+    for system in systems:
+        tables: list[Table] = system["tables"]
+        for table in tables:
+            text = table.title, table.lead, *(tuple(row.cells) for row in table.rows)
+            table.same_as = first.get(text, "")
+            first.setdefault(text, system["details"].name)
 
 
 def _prose(text: str) -> Markup:

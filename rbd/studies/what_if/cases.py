@@ -32,7 +32,7 @@ from rbd.symbolic.symbols import Symbols
 from rbd.symbolic.terms import Term, subterms, workspace
 from rbd.symbolic.what_if import MOST_COPIES, Formulas, always_down, exact_formulas, leading_formulas
 
-_MOST_NODES = 1_500
+_MOST_NODES, _LARGEST_PLAN = 1_500, 20_000
 _LONGEST_FORMULA = 30_000
 _WORK_OF_AN_ESTIMATE = 4_000
 _CHECKING_PRECISION = 0.05
@@ -74,7 +74,7 @@ class Cases:
         self.drift = 0.0
         """The largest relative error that `check_with` has found."""
         nodes = [node for node in descendants(compiled.system) if node.title]
-        if len(nodes) > _MOST_NODES:
+        if len(nodes) > _MOST_NODES or compiled.plan.work > _LARGEST_PLAN:
             raise MetricError("it is too large for a page")
         self.parts = [name for node in nodes for name in itertools.islice(node.names(), MOST_COPIES)]
         self._nodes = nodes
