@@ -171,3 +171,11 @@ def test_every_command_that_takes_set_takes_down():
     for name in commands.list_commands(None):
         flags = {flag for option in commands.get_command(None, name).params for flag in option.opts}
         assert ("--set" in flags) == ("--down" in flags), name
+
+
+def test_a_diagram_greys_what_is_out_and_marks_what_that_exposes():
+    model = rbd.loads(UNITS + "system s = series(parallel(u, 2 * x), g)")
+    assert "out of service" not in model["s"].diagram().dot()
+    drawings = [model.with_down(names)["s"].diagram().svg() for names in ("u", "u, s.x[2]")]
+    assert [each.count(">out<") - 1 for each in drawings] == [1, 2]  # The legend has one too.
+    assert [each.count(">exposed<") for each in drawings] == [0, 2]
