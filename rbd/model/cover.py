@@ -53,3 +53,17 @@ def _alternatives(group: Node, member: Node) -> Sequence[Node]:
         case Unit() | Copies() | Reserve() | Isolated() | Serviced() | Balance():
             return ()
     assert_never(group)
+
+
+def at_work(system: Node) -> set[Node]:
+    """All but the spares."""
+    return set(post_order([system], lambda node: first_members(node) if isinstance(node, Standby) else parts(node)))
+
+
+def first_members(standby: Standby) -> list[Node]:
+    """Those that are under load from the start, all their copies."""
+    first, count = [], 0
+    for member in standby.members:
+        count += member.repeat.count if isinstance(member, Copies) else 1
+        first += [member] if count <= standby.need else []
+    return first

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 import rbd
+from rbd.engines.core.evaluation import Evaluation
 from rbd.engines.estimation.estimator import Estimator
 from rbd.engines.measures.figures import exact_figure
 from rbd.engines.methods import new_context
@@ -29,6 +30,7 @@ _OTHER_QUESTIONS = [
     ("unreliability", 300),
     ("point_unavailability", 20),
 ]
+_UNDEFINED = ("no `supply`", "more than one `supply`", "fixed chances", "nothing recharges")
 
 
 class Trial(NamedTuple):
@@ -50,8 +52,8 @@ def _refuse(*_):
     raise rbd.MetricError("forced")
 
 
-def forced_estimate(system, metric, time=0.0, *, precision=0.02, seed=0, estimator=None):
-    estimator = estimator or Estimator(system._evaluation().compiled.system, seed, _refuse)
+def forced_estimate(system, metric, time=0.0, *, precision=0.02, seed=0):
+    estimator = Estimator(system._evaluation().compiled.system, seed, _refuse)
     context = new_context(estimation=Estimation(precision=precision, seed=seed))
     return [side.item() for side in estimator.figure(METRICS[metric], np.array([float(time)]), context)[:3]]
 
@@ -63,7 +65,7 @@ def trial(seed, family, precision):
     metric, time = choice([("unavailability", 0)] * 5 + [("failure_frequency", 0)] * 3 + _OTHER_QUESTIONS)
     try:
         system = rbd.loads(text)["s"]
-        evaluation = type(system._evaluation())(system._evaluation().compiled, new_context(frugal=True))
+        evaluation = Evaluation(system._evaluation().compiled, new_context(frugal=True))
         down, truth = (
             exact_figure(evaluation, METRICS[each], np.array([float(time)])) for each in ("unavailability", metric)
         )
@@ -75,7 +77,7 @@ def trial(seed, family, precision):
 
 
 def unanswered(text, precision):
-    """Why each metric that gets no figure has none."""
+    """Why each metric that gets no figure has none, unless the model doesn't define it."""
     system, reasons = rbd.loads(text).with_estimation(precision=precision)["s"], {}
     for metric in METRICS.values():
         if not (metric.simulated or (metric.higher_is_better and metric.complement)):
@@ -84,5 +86,6 @@ def unanswered(text, precision):
                 try:
                     system.evaluate(metrics=[metric.name], at=[48] * metric.timed)
                 except rbd.ModelError as error:
-                    reasons[metric.name] = error.reason
+                    if not any(words in error.reason for words in _UNDEFINED):
+                        reasons[metric.name] = error.reason
     return reasons

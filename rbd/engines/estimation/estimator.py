@@ -164,7 +164,7 @@ class Estimator:
 
     def _share_runs(self, regime: Regime) -> None:
         factors = self._factors(regime)
-        if regime == "from_new":
+        if regime == "from_new" and not self._allowance.frugal:
             self._long_run()
         elif regime == "first_failure":
             time = max(HOURS_PER_YEAR, *(3 * part.memory() for part, _ in factors if isinstance(part, SampledPart)))

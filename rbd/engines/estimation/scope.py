@@ -13,10 +13,11 @@ from rbd.engines.cuts.rewrites import as_if_independent
 from rbd.engines.cuts.single_points import require_coherent
 from rbd.engines.simulation.durations import over_time
 from rbd.model.capacity import is_stepped
+from rbd.model.cover import at_work, first_members
 from rbd.model.equipment import CERTAIN
 from rbd.model.errors import MetricError
 from rbd.model.metrics import Metric
-from rbd.model.structure import Balance, Copies, Node, Standby, Supply, Unit, descendants, parts, rewritten, units
+from rbd.model.structure import Balance, Node, Standby, Supply, Unit, descendants, rewritten, units
 from rbd.model.values import Values
 from rbd.model.walk import post_order
 
@@ -63,22 +64,18 @@ def metered_supply(system: Node) -> Supply:
     return supplies[0]
 
 
-def _at_work(system: Node) -> set[Node]:
-    return set(post_order([system], lambda node: _first_members(node) if isinstance(node, Standby) else parts(node)))
-
-
 def _fixed_chances_can_down(system: Node) -> bool:
-    at_work = _at_work(system)
+    running = at_work(system)
 
     def is_drawn_once(node: Node | None) -> bool:
         if not isinstance(node, Unit):
             return False
-        return bool((node.equipment.drawn_once if node in at_work else node.equipment.fixed).down.value)
+        return bool((node.equipment.drawn_once if node in running else node.equipment.fixed).down.value)
 
     def relied_on(node: Node) -> Node:
         """Where the switch can fail, the spares may never come in."""
         return (
-            replace(node, members=tuple(_first_members(node)) or node.members)
+            replace(node, members=tuple(first_members(node)) or node.members)
             if isinstance(node, Standby) and node.switch.down.value
             else node
         )
@@ -94,7 +91,7 @@ def _fixed_chances_can_down(system: Node) -> bool:
 
 def check_long_run(system: Node) -> None:
     nodes, members = list(descendants(system)), units(system)
-    at_work = _at_work(system)
+    running = at_work(system)
     standbys: list[Node] = [node for node in nodes if isinstance(node, Standby)]
     in_standby = set(post_order(standbys, lambda node: node.members))
 
@@ -103,7 +100,7 @@ def check_long_run(system: Node) -> None:
         if kind.life and kind.life.rate.value:
             return waits or not kind.testing
         return waits and bool(
-            kind.idle_rate.value or (unit not in at_work and kind.start is not CERTAIN and kind.start.down.value)
+            kind.idle_rate.value or (unit not in running and kind.start is not CERTAIN and kind.start.down.value)
         )
 
     unit_checks.check_long_run([unit for unit in members if unit.equipment.mission_reliability], Values())
@@ -114,12 +111,3 @@ def check_long_run(system: Node) -> None:
         if isinstance(node, Balance) and trend_period(node) is None:
             fault = f"a trend in `{node.name}` doesn't repeat by the day, the week or the year, so it has no long run"
             raise MetricError(fault, node.span, "`rbd simulate` gives its figures over a planning horizon")
-
-
-def _first_members(standby: Standby) -> list[Node]:
-    """Those that are under load from the start, all their copies."""
-    first, count = [], 0
-    for member in standby.members:
-        count += member.repeat.count if isinstance(member, Copies) else 1
-        first += [member] if count <= standby.need else []
-    return first

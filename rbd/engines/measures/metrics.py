@@ -24,6 +24,7 @@ from rbd.engines.measures.stepped_time import (
     mttf_from_tables,
 )
 from rbd.engines.measures.upkeep import planned_downtime, running_cost
+from rbd.model.cover import at_work
 from rbd.model.dimensions import HOURS_PER_YEAR
 from rbd.model.equipment import CERTAIN, Equipment
 from rbd.model.errors import MetricError, UndefinedError, listing
@@ -138,12 +139,22 @@ def _with_no_ride_through(evaluation: Evaluation) -> Evaluation:
     return Evaluation(_WITH_NO_HOLD[evaluation.compiled], evaluation.context)
 
 
+def _has_fixed_chances(system: Node) -> bool:
+    """A spare's chance of failing to start is none: it is drawn at each demand."""
+    running = at_work(system)
+    return any(
+        u.equipment.fixed is not CERTAIN or (u in running and u.equipment.start is not CERTAIN) for u in units(system)
+    )
+
+
 def _mttr(evaluation: Evaluation) -> Array:
     down, frequency = evaluation.availability.down, _frequency(evaluation)
     down = np.maximum(down - planned_downtime(evaluation) / HOURS_PER_YEAR, 0)  # A job is no failure.
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         mttr = down / frequency
-    if has_steps(evaluation.compiled.system):
+    if not _has_fixed_chances(evaluation.compiled.system):
+        fails_by_chance = np.zeros(1, dtype=bool)
+    elif has_steps(evaluation.compiled.system):
         fails_by_chance = fixed_chances_can_fail(evaluation)
     else:
         fails_by_chance = _with_no_ride_through(evaluation).over_time("mission", np.zeros(1)).down[0] > 0
