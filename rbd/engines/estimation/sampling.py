@@ -37,7 +37,7 @@ _MANY_CASES = 12
 """With more, the importance function is coarser, since each case has states of its own."""
 _FREQUENT = 0.02
 """With so many failures for each event, plain runs are the cheaper."""
-_EVENTS_IN_A_PILOT = 60
+_EVENTS_IN_A_PILOT, _INSTANT = 60, 1e-6
 _PILOT_TRUNKS, _FIRST_TRUNKS, _FEWEST_TRUNKS = 200, 300, 48
 
 
@@ -64,6 +64,10 @@ class Plant:
         up = np.ones((self.simulator.rows("up", 0).start, 1), dtype=bool)
         up[: own.count, 0] = ~own.lives.ends & (own.dead == 0)
         return not self.simulator.works_with(up)[0]
+
+    @property
+    def starts_by_chance(self) -> bool:
+        return bool(self.simulator.units.dead.any() or self.system.steps or self.system.balances)
 
     def guide(self, regime: Regime, horizon: float, *, is_coarse: bool = False) -> ImportanceFunction | None:
         """None where the structure is too large for one, and only plain runs are left."""
@@ -96,7 +100,9 @@ class Sampler:
         self._guide = (
             None
             if plain
-            else plant.guide(regime, math.inf if regime == "long_run" else window, is_coarse=len(cases) > _MANY_CASES)
+            else plant.guide(
+                regime, math.inf if regime == "long_run" else window or _INSTANT, is_coarse=len(cases) > _MANY_CASES
+            )
         )
         self._starts = Starts(plant.simulator, plant.branches, plant.scales, self._guide, regime, cases)
         self.splitting = Splitting(plant.simulator, plant.branches, self._guide, regime, plant.scales.grace)
@@ -116,10 +122,12 @@ class Sampler:
             [regime != "from_new" and regime != "mission"],
         ]
         short = _EVENTS_IN_A_PILOT / max(plant.scales.event_rate, 1e-30)
-        self._surveyed = min(window, short) if regime == "long_run" else window
+        self._surveyed = min(window, short) if regime == "long_run" else window or _INSTANT
         """In the long run a pilot need see only a part of the window."""
         self.work_of_a_trunk = 0.0
-        self.can_fail = float(plant.can_fail or any(case.out for case in cases))
+        self.can_fail = float(
+            (plant.can_fail or any(case.out for case in cases)) and (window > 0 or plant.starts_by_chance)
+        )
 
     def _run(self, cases: Indices, keys: Keys, scores: Scores, most_work: float) -> bool:
         state, begin = self._starts.trunks(cases, keys, self.window, self._weights)

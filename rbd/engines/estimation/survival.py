@@ -33,7 +33,7 @@ _TIMES = np.append(0, np.geomspace(1e-8, 1e32, 6000))
 
 
 def failed_by(sampler: Sampler, time: float, case: int = 0) -> Estimate:
-    return _mean(sampler, lambda times: np.asarray(times <= time, float), 1.0, case)
+    return _mean(sampler, lambda times: np.asarray(times <= time, float), sampler.can_fail, case)
 
 
 def _mean(sampler: Sampler, of_time: Curve, unseen: float, case: int) -> Estimate:

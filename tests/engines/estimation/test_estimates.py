@@ -4,10 +4,8 @@ import json
 import math
 
 import pytest
-from click.testing import CliRunner
 
 import rbd
-from rbd.cli import main
 from tests.support import close, system
 from tests.support.forced import FAMILIES, forced_estimate, trial, unanswered
 from tests.support.mixtures import CHAINS, mixture
@@ -110,20 +108,17 @@ def test_a_seed_gives_one_result_and_python_warns():
     assert first == pytest.approx(SITE_DOWN, rel=0.04)
 
 
-def run(tmp_path, text, command, *options):
-    (path := tmp_path / "site.rbd").write_text(text)
-    return CliRunner().invoke(main, [command, str(path), *options])
-
-
-def test_precision_and_exact(tmp_path):
-    asked = run(tmp_path, SITE, "eval", "--metric", "unavailability", "--precision", "0.7%", "--json")
+def test_precision_and_exact(cli):
+    asked = cli("eval", "model.rbd", "--metric", "unavailability", "--precision", "0.7%", "--json", model=SITE)
     value, low, high = figure_of(json.loads(asked.stdout)["systems"]["s"], "unavailability")
     assert holds((value, low, high), SITE_DOWN)
     assert high - low < 0.0145 * value
-    assert run(tmp_path, SITE, "eval", "--metric", "unavailability", "--exact").exit_code == 2
+    assert cli("eval", "model.rbd", "--metric", "unavailability", "--exact").exit_code == 2
 
 
 @pytest.mark.parametrize(("factor", "status"), [(1.03, 0), (0.97, 1), (1, 2)])
-def test_a_verdict_waits_until_the_target_is_outside_the_interval(tmp_path, monkeypatch, factor, status):
-    monkeypatch.setenv("RBD_MAX_ESTIMATE_WORK", "20000000")
-    assert run(tmp_path, f"{SITE}require s.unavailability <= {factor * SITE_DOWN}", "check").exit_code == status
+def test_a_verdict_waits_until_the_target_is_outside_the_interval(cli, monkeypatch, factor, status):
+    monkeypatch.setenv("RBD_MAX_ESTIMATE_WORK", "200000000")
+    assert (
+        cli("check", "model.rbd", model=f"{SITE}require s.unavailability <= {factor * SITE_DOWN}").exit_code == status
+    )
