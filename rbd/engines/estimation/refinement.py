@@ -21,6 +21,8 @@ WORK = Limit("RBD_MAX_ESTIMATE_WORK", 8_000_000_000, "operations for one estimat
 
 _LEAST_WORK_FOR_PRECISION, _MOST_WORK_FOR_PRECISION = 0.2, 25
 _FRUGAL_SHARE = 0.04
+_SHARE_FOR_A_BOUND = 0.1
+"""What steered runs haven't shown by then most likely can't happen."""
 _MOST_GROWTH = 30
 _WORK_OF_A_BATCH, _TRUNKS_IN_A_BATCH = 1.5e9, 40_000
 _WORK_TO_START = 5
@@ -77,11 +79,12 @@ class Effort:
         return sampler
 
     def refine(self, goals: Callable[[], Sequence[Goal]]) -> None:
-        while wanted := _wanted_trunks(goals()):
+        while wanted := _wanted_trunks(latest := goals()):
             work = sum(counts.sum() * sampler.work_of_a_trunk for sampler, counts in wanted.items())
             if self.progress:
                 self.progress(int(self.spent / 1e6), int(min(self.spent + work, max(self.allowed, self.spent)) / 1e6))
-            left = self.allowed - self.spent
+            is_seen = any(0 < abs(goal.estimate.value) < math.inf for goal in latest)
+            left = self.allowed * (1 if is_seen else _SHARE_FOR_A_BOUND) - self.spent
             if left < 0.05 * self.spent:
                 return
             for sampler, counts in wanted.items():
