@@ -38,3 +38,10 @@ def test_by_hour(cli):
 def test_plots(cli, arguments, words):
     assert cli(*arguments.split(), "model.rbd", "-o", "plot.svg", model=SITE).exit_code == 0
     assert words in Path("plot.svg").read_text(encoding="utf-8")
+
+
+def test_simulating_stores_alone_shows_no_long_run(cli):
+    model = "block b { capacity = 500 kW, energy = 125 kWh }\nsystem s = supply(b, load = 500 kW)"
+    text = cli("simulate", "model.rbd", "--runs", "5", "--horizon", "1d", model=model).stdout
+    assert "nothing recharges" in text
+    assert "downtime" not in text

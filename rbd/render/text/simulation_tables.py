@@ -46,7 +46,7 @@ def _rows(result: Mapping[str, Any], hidden: Sequence[str]) -> Iterator[list[str
     exact = result.get("exact", {})
     for metric in METRICS.values():
         name = metric.name
-        if name not in result or name in hidden:
+        if name not in result or name in hidden or (not metric.timed and result[name]["low"] is None):
             continue
         meaning = _MEANINGS.get(name, metric.words) + (" in a year" if name == "failure_frequency" else "")
         meaning = f"{100 * result['confidence']:g} % of running times last this" if name == "mffp" else meaning
