@@ -13,7 +13,7 @@ from weakref import WeakKeyDictionary
 
 from rbd.engines.core.capacity_gates import is_static
 from rbd.engines.core.independence import clusters, find_modules
-from rbd.model.capacity import profiles_of
+from rbd.model.capacity import Ratings, profiles_of
 from rbd.model.copies import shared_parts
 from rbd.model.equipment import Stock
 from rbd.model.paths import vertices_on_paths
@@ -88,6 +88,11 @@ def find_dependence(root: Node) -> Dependence:
     crossed = dependent - closed
     if not crossed:
         return found
+    for node in descendants(root):
+        # A supply's gates look inside a member that has several levels of capacity, so that can't be the group.
+        if isinstance(node, Supply) and node not in dependent:
+            ratings = Ratings(node)
+            closed -= ratings.rated - ratings.single.keys() - {node}
 
     def inside(node: Node) -> tuple[Node, ...]:
         return () if node in closed else ties(node)

@@ -196,3 +196,14 @@ def test_a_spare_that_fails_to_start_takes_a_part():
         system s = standby(u, g)"""
     # It fails to start every 2 h that it is up, and is then down for 4 h.
     assert system(text).failure_frequency == close(2 / 3 + 1 / 3 * 0.5, 6)
+
+
+@pytest.mark.parametrize("members", ["2 * t", "t, t", "series(t, link), series(t, link)"])
+def test_a_group_inside_a_supply_keeps_its_ties(members):
+    parts = (
+        "type t { mtbf = 100 h, mttr = 20 h, capacity = 2 kW, lead_time = exponential(mean = 50 h) }\n"
+        "block link = standby(2 * plain)\ntype plain { mtbf = 90 h, mttr = 9 h }\n"
+        "block small { mtbf = 300 h, mttr = 20 h, capacity = 1 kW }\n"
+    )
+    nested = system(f"{parts}system s = supply(parallel({members}), small, load = 4 kW)")
+    assert nested.availability == close(system(f"{parts}system s = series({members})").availability)
