@@ -124,6 +124,17 @@ class Curves(Summary):
     approximate: bool
 
 
+class Results(TypedDict):
+    """`Model.evaluate_results`. Each key but `notes` is by the result's name."""
+
+    results: dict[str, float | None]
+    methods: dict[str, str]
+    intervals: dict[str, dict[str, float]]
+    units: dict[str, str]
+    meanings: dict[str, str]
+    notes: list[str]
+
+
 class Verdict(TypedDict):
     """One requirement of `Model.check`. For one on a result, `system` is empty and `unit` is that of its figures."""
 

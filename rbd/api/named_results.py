@@ -7,7 +7,7 @@ from collections.abc import Iterable
 
 from rbd.api.base import ModelBase
 from rbd.model.errors import ApproximationWarning
-from rbd.model.results import Results
+from rbd.results import Results
 from rbd.studies.summary import summarize_results
 
 

@@ -13,8 +13,7 @@ from rbd.api.curves import Curves
 from rbd.formats.text import write_file
 from rbd.model.errors import ModelError, did_you_mean
 from rbd.model.metrics import metrics_named
-from rbd.model.results import Results
-from rbd.results import Difference
+from rbd.results import Difference, Results
 from rbd.studies.checking import check_requirements
 from rbd.studies.summary import summarize, summarize_results
 

@@ -6,23 +6,12 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple, TypedDict, cast
+from typing import Any, NamedTuple, cast
 
 from rbd.model.dimensions import Dimension
 from rbd.model.errors import Span
 from rbd.model.expressions import Expression
 from rbd.model.metrics import METRICS, Metric, MetricName
-
-
-class Results(TypedDict):
-    """`Model.evaluate_results`. Each key but `notes` is by the result's name."""
-
-    results: dict[str, float | None]
-    methods: dict[str, str]
-    intervals: dict[str, dict[str, float]]
-    units: dict[str, str]
-    meanings: dict[str, str]
-    notes: list[str]
 
 
 class Operand(NamedTuple):

@@ -18,9 +18,10 @@ from rbd.model.errors import MetricError, listing
 from rbd.model.estimation import Estimation, Method
 from rbd.model.limits import LimitError
 from rbd.model.metrics import METRICS, Metric
-from rbd.model.results import Result, Results
+from rbd.model.results import Result
 from rbd.model.structure import Node, Supply, descendants, units
 from rbd.model.values import Array
+from rbd.results import Results
 from rbd.studies.headline import OUTLOOK, headline
 
 USUAL_METRICS = [metric for metric in METRICS.values() if not metric.simulated]

@@ -22,7 +22,9 @@ def examples(tmp_path_factory):
 @pytest.mark.parametrize(("version", "line"), [(v, line) for v in sorted(RELEASES) for line in RELEASES[v]["results"]])
 def test_a_command_keeps_its_json(version, line, examples):
     old_status, old = RELEASES[version]["results"][line]
-    status, new = recording.run(line)
+    # The figures that these add to the release's are estimates, which would take seconds at the usual precision.
+    is_estimated = line.startswith(("importance", "cuts", "draw"))
+    status, new = recording.run(line + " --precision 50%" * is_estimated)
     assert status == old_status
     assert list(result_breaks(old, recording.essence(new))) == []
 

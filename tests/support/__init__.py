@@ -16,8 +16,8 @@ def close(expected, digits=10):
 
 
 def system(text):
-    """The system `s` of a model."""
-    return rbd.loads(text)["s"]
+    """The system `s` of a model. It refuses what no exact method covers, so no estimate passes for an exact figure."""
+    return rbd.loads(text).with_estimation(exact=True)["s"]
 
 
 def errors_of(text):

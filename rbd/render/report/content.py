@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 
 from rbd.language.design import Design
 from rbd.model.definition import Requirement
-from rbd.model.results import Results
+from rbd.results import Results
 from rbd.studies.what_if.causes import Cause
 from rbd.studies.what_if.panel import Panel
 from rbd.symbolic.formula import Formula

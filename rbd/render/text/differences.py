@@ -8,10 +8,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from rbd.model.metrics import METRICS
-from rbd.model.results import Results
 from rbd.render.text import numbers
 from rbd.render.text.metric_tables import MetricRow, metric_rows, requirement_cells, result_cell
 from rbd.render.text.tables import note_lines, printable, text_table
+from rbd.results import Results
 
 _SAME = 1e-10
 """Results this near each other, relatively, differ only by rounding."""

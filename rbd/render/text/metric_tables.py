@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 
 from rbd.model.errors import display_width
 from rbd.model.metrics import METRICS, Metric
-from rbd.model.results import Results, metric_of
+from rbd.model.results import metric_of
 from rbd.render.text import numbers
 from rbd.render.text.tables import PAGE_WIDTH, note_lines, text_table
+from rbd.results import Results
 
 _LONGEST_MEANING = 60
 
