@@ -13,7 +13,7 @@ from scipy import linalg
 import rbd
 from rbd.model.forcing import forced_out
 from rbd.model.isomorphism import CanonicalForms
-from tests.support import close, system
+from tests.support import close, estimable, system
 from tests.support.plants import networks, plants
 
 X = "type x { mtbf = 1000 h, mttr = 50 h }\n"
@@ -144,6 +144,6 @@ def test_an_estimate_starts_with_the_change_over_complete():
     """
     )
     alone = system(X + "system s = parallel(2 * x)").contingency()["outage_risk"]
-    record = system(text).contingency()
+    record = estimable(text).contingency()
     assert record["methods"] == {"outage_risk": "estimated"}
     assert by_names(record)["u"]["outage_risk"] == pytest.approx(alone, rel=0.15)

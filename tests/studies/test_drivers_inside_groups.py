@@ -7,7 +7,7 @@ import math
 
 import pytest
 
-from tests.support import close, system
+from tests.support import close, estimable
 
 pytestmark = pytest.mark.filterwarnings("ignore::rbd.ApproximationWarning")
 
@@ -26,28 +26,28 @@ def near(entry, key, truth):
 
 
 def test_criticality_is_the_share_that_a_perfect_unit_removes():
-    plant = system(EXACT)
-    without = system(EXACT.replace("mtbf = 300 h, mttr = 20 h, fts = 1 %", "availability = 100 %"))
+    plant = estimable(EXACT)
+    without = estimable(EXACT.replace("mtbf = 300 h, mttr = 20 h, fts = 1 %", "availability = 100 %"))
     rows = plant.importance()["units"]
     assert rows["spare"]["criticality"] == close(1 - without.unavailability / plant.unavailability, 6)
     assert rows["spare"]["raw"] == close((1 - 2000 / 2004 * 1e5 / (1e5 + 2)) / plant.unavailability, 6)
 
 
 def test_estimated_importance_holds_the_exact():
-    exact, estimated = (system(text).importance()["units"] for text in (EXACT, ESTIMATED))
+    exact, estimated = (estimable(text).importance()["units"] for text in (EXACT, ESTIMATED))
     for unit in ("main", "spare", "board"):
         assert estimated[unit]["methods"]["criticality"] == "estimated"
         assert all(near(estimated[unit], key, exact[unit][key]) for key in ("birnbaum", "criticality", "raw"))
 
 
 def test_estimated_derivatives_hold_the_exact():
-    exact, estimated = (system(text).sensitivity(metric="unavailability")["inputs"] for text in (EXACT, ESTIMATED))
+    exact, estimated = (estimable(text).sensitivity(metric="unavailability")["inputs"] for text in (EXACT, ESTIMATED))
     for name, entry in exact.items():
         assert abs(estimated[name]["derivative"] - entry["derivative"]) <= 1.5 * estimated[name]["error"]
 
 
 def test_a_failed_change_over_is_listed_apart():
-    cuts = system(EXACT).cuts()
+    cuts = estimable(EXACT).cuts()
     (failed,) = cuts["change_over_cuts"]
     assert failed["units"] == ["main"]
     assert near(failed, "probability", 0.01 * 4 / 2004)
@@ -55,5 +55,5 @@ def test_a_failed_change_over_is_listed_apart():
 
 
 def test_the_risk_with_the_main_out_is_that_of_the_spare_and_the_board():
-    case = next(case for case in system(ESTIMATED).contingency()["cases"] if case["out"] == ["main"])
+    case = next(case for case in estimable(ESTIMATED).contingency()["cases"] if case["out"] == ["main"])
     assert near(case, "outage_risk", -math.expm1(-8 * (1 / 300 + 1e-5)))

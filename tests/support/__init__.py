@@ -20,6 +20,11 @@ def system(text):
     return rbd.loads(text).with_estimation(exact=True)["s"]
 
 
+def estimable(text):
+    """The same, with estimates."""
+    return rbd.loads(text)["s"]
+
+
 def errors_of(text):
     with pytest.raises(rbd.ModelError) as raised:
         rbd.loads(text)

@@ -6,7 +6,7 @@ import math
 import pytest
 
 import rbd
-from tests.support import close, system
+from tests.support import close, estimable
 from tests.support.forced import FAMILIES, forced_estimate, trial, unanswered
 from tests.support.mixtures import CHAINS, mixture
 
@@ -45,7 +45,7 @@ def test_a_random_mixture_gets_every_metric_that_it_defines(seed):
 
 @pytest.mark.parametrize("seed", range(10))
 def test_chains_agree_with_plain_simulation(seed):
-    plant = system(mixture(seed, (*CHAINS, "backup"), laws=0, extras=("idle_rate", "beta"), life=100))
+    plant = estimable(mixture(seed, (*CHAINS, "backup"), laws=0, extras=("idle_rate", "beta"), life=100))
     exact = plant.evaluate(metrics=["unavailability"])
     mean, low, high = plant.simulate(horizon=8000, runs=40, metrics=["unavailability"], exact=False)[
         "unavailability"
@@ -55,7 +55,7 @@ def test_chains_agree_with_plain_simulation(seed):
 
 @pytest.mark.parametrize("metric", ["failure_frequency", "mttff", "outage_risk"])
 def test_a_failure_that_comes_when_a_hold_runs_out_is_found(metric):
-    pair = system("""
+    pair = estimable("""
         block a { mtbf = 3e6 h, mttr = 2 h }
         block b { mtbf = 5e5 h, mttr = 10 h }
         system s = backup(parallel(a, b), hold = 4 h)
@@ -66,7 +66,7 @@ def test_a_failure_that_comes_when_a_hold_runs_out_is_found(metric):
 
 
 def test_a_heavy_tailed_hall():
-    hall = system("""
+    hall = estimable("""
         block utility { rate = 2 / yr, repair = weibull(mean = 1.5 h, shape = 0.5) }
         type genset { mttf = 1662 h, mttr = 37 h, fts = 0.13 % }
         type feeder { mtbf = 730_000 h, mttr = 60 h }
@@ -82,12 +82,12 @@ def test_a_heavy_tailed_hall():
 
 
 def test_fixed_cycles_stay_in_step():
-    pair = system("type m { life = fixed(4372 h), repair = fixed(8 h) }\nsystem s = parallel(2 * m)")
+    pair = estimable("type m { life = fixed(4372 h), repair = fixed(8 h) }\nsystem s = parallel(2 * m)")
     assert holds(figure_of(pair.evaluate(metrics=["downtime"]), "downtime"), 16)
 
 
 def test_a_block_that_two_crew_groups_share():
-    plant = system("""
+    plant = estimable("""
         block b { mtbf = 300 h, mttr = 20 h }
         type x { mtbf = 100 h, mttr = 30 h }
         system s = series(parallel(b, x, crews = 1), parallel(x, b, crews = 1))
@@ -97,7 +97,7 @@ def test_a_block_that_two_crew_groups_share():
 
 
 def test_nothing_has_failed_at_time_zero():
-    record = system(SITE).evaluate(metrics=["outage_risk", "point_unavailability", "unreliability"], at=[0])
+    record = estimable(SITE).evaluate(metrics=["outage_risk", "point_unavailability", "unreliability"], at=[0])
     assert record["outage_risk"] == record["point_unavailability"] == record["unreliability"] == [0]
 
 
