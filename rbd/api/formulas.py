@@ -83,7 +83,7 @@ class Formulas(SystemBase):
         >>> system.formula("mttf")
         49*up_time/60
         """
-        from rbd.symbolic.to_sympy import one_expression
+        from rbd.symbolic.algebra.to_sympy import one_expression
 
         found = _with_a_warning(self._formula(metric, keep, wrt, approx, at, within))
         return one_expression(found.layout, f"the formula for `{found.metric.name}` of `{self.name}`")
@@ -126,7 +126,7 @@ class Formulas(SystemBase):
         >>> system.equations("mttf")
         [Eq(mttf, 49*up_time/60)]
         """
-        from rbd.symbolic.to_sympy import equation_list
+        from rbd.symbolic.algebra.to_sympy import equation_list
 
         found = _with_a_warning(self._formula(metric, keep, wrt, approx, at, within))
         name = f"d{found.metric.name}_d{found.wrt}" if found.wrt else found.metric.name
@@ -205,7 +205,7 @@ class Formulas(SystemBase):
         self, metric: str | None, keep: Names, wrt: str | None, approx: bool, at: Time | None, within: Share = None
     ) -> symbolic.Formula:
         from rbd.symbolic.formula import find_formula
-        from rbd.symbolic.short_formula import find_short_formula
+        from rbd.symbolic.short.formula import find_short_formula
 
         # A sympy symbol serves as well as its name.
         texts = keep if isinstance(keep, Iterable) and not isinstance(keep, str) else str(keep).split(",")

@@ -14,18 +14,11 @@ from rbd.model.expressions import STEPS, input_names
 from rbd.model.inputs import Input
 from rbd.model.metrics import Metric
 from rbd.results import ClosedForm
-from rbd.symbolic.counted_formula import counted_term
-from rbd.symbolic.definitions import Definitions, identifier, lay_out
-from rbd.symbolic.derivatives import derivative
-from rbd.symbolic.forms import Forms
-from rbd.symbolic.metrics import metric_term
-from rbd.symbolic.points import Point
-from rbd.symbolic.question import Question, ResultQuestion
-from rbd.symbolic.rare_failures import first_order
-from rbd.symbolic.rationals import is_too_long
-from rbd.symbolic.results import result_term
-from rbd.symbolic.symbols import Symbols, symbol_name
-from rbd.symbolic.terms import (
+from rbd.symbolic.algebra.definitions import Definitions, identifier, lay_out
+from rbd.symbolic.algebra.derivatives import derivative
+from rbd.symbolic.algebra.points import Point
+from rbd.symbolic.algebra.rationals import is_too_long
+from rbd.symbolic.algebra.terms import (
     INFINITY,
     TIME,
     UNDEFINED,
@@ -38,8 +31,15 @@ from rbd.symbolic.terms import (
     symbol,
     workspace,
 )
-from rbd.symbolic.textbook import textbook_form
-from rbd.symbolic.writing import EXACT, Writer
+from rbd.symbolic.algebra.textbook import textbook_form
+from rbd.symbolic.algebra.writing import EXACT, Writer
+from rbd.symbolic.counted.formula import counted_term
+from rbd.symbolic.exact.forms import Forms
+from rbd.symbolic.exact.metrics import metric_term
+from rbd.symbolic.exact.symbols import Symbols, symbol_name
+from rbd.symbolic.question import Question, ResultQuestion
+from rbd.symbolic.rare_failures import first_order
+from rbd.symbolic.results import result_term
 
 # Metrics that can be tiny, and whose formulas subtract nothing so that floats keep their digits.
 _SMALL = ("unavailability", "downtime", "failure_frequency", "mtbf", "mttr", "unreliability", "point_unavailability")

@@ -12,14 +12,14 @@ from rbd.engines.coverage import FORMULA
 from rbd.model.errors import MetricError
 from rbd.model.expressions import input_names
 from rbd.model.structure import Node, descendants, expressions_under
-from rbd.symbolic.forms import Forms
-from rbd.symbolic.metrics import CHANCES, FREQUENCIES, metric_term
-from rbd.symbolic.points import Point
+from rbd.symbolic.algebra.points import Point
+from rbd.symbolic.algebra.terms import ONE, TIME, ZERO, Term, number, subterms, weighted_sum, workspace
+from rbd.symbolic.exact.forms import Forms
+from rbd.symbolic.exact.metrics import CHANCES, FREQUENCIES, metric_term
+from rbd.symbolic.exact.rules import Form
+from rbd.symbolic.exact.symbols import EveryInput
+from rbd.symbolic.exact.units import Regime
 from rbd.symbolic.question import Question
-from rbd.symbolic.rules import Form
-from rbd.symbolic.symbols import EveryInput
-from rbd.symbolic.terms import ONE, TIME, ZERO, Term, number, subterms, weighted_sum, workspace
-from rbd.symbolic.units import Regime
 
 _BIRNBAUM_TOLERANCE = 1e-11
 

@@ -6,16 +6,16 @@ import random
 from collections import ChainMap
 from fractions import Fraction
 
-from rbd.symbolic.forms import Forms
-from rbd.symbolic.leading_order import leading_order
-from rbd.symbolic.mean_times import is_put_off_by_repairs
-from rbd.symbolic.metrics import metric_term
-from rbd.symbolic.points import Point
+from rbd.symbolic.algebra.leading_order import leading_order
+from rbd.symbolic.algebra.points import Point
+from rbd.symbolic.algebra.rationals import Rational
+from rbd.symbolic.algebra.terms import ONE, TIME, Term, symbol
+from rbd.symbolic.exact.forms import Forms
+from rbd.symbolic.exact.mean_times import is_put_off_by_repairs
+from rbd.symbolic.exact.metrics import metric_term
+from rbd.symbolic.exact.symbols import RareFailures, Symbols
 from rbd.symbolic.question import Question, ResultQuestion
-from rbd.symbolic.rationals import Rational
 from rbd.symbolic.results import result_term
-from rbd.symbolic.symbols import RareFailures, Symbols
-from rbd.symbolic.terms import ONE, TIME, Term, symbol
 
 
 def first_order(question: Question, symbols: Symbols) -> Term:

@@ -7,11 +7,11 @@ from collections.abc import Callable
 from fractions import Fraction
 
 from rbd.model.expressions import input_names
+from rbd.symbolic.algebra.points import Point
+from rbd.symbolic.algebra.terms import TIME, Term, named, substituted, subterms, workspace
+from rbd.symbolic.exact.symbols import EveryInput, Symbols
 from rbd.symbolic.gradients import exact_derivatives
-from rbd.symbolic.points import Point
 from rbd.symbolic.question import Question, ResultQuestion
-from rbd.symbolic.symbols import EveryInput, Symbols
-from rbd.symbolic.terms import TIME, Term, named, substituted, subterms, workspace
 
 
 def result_term(question: ResultQuestion, symbols: Symbols, metric_term: Callable[[Question], Term]) -> Term:

@@ -27,14 +27,14 @@ from rbd.model.results import Operand
 from rbd.model.rewrites import replaced
 from rbd.model.structure import Copies, Node, Supply, Unit, Vote, descendants, units
 from rbd.model.walk import post_order
-from rbd.symbolic.forms import Forms
-from rbd.symbolic.metrics import metric_term
-from rbd.symbolic.points import Point
-from rbd.symbolic.rules import Form, diagram_form, vote_form
+from rbd.symbolic.algebra.points import Point
+from rbd.symbolic.algebra.terms import ONE, TIME, ZERO, Term, choice, number, substituted, symbol, total, weighted_sum
+from rbd.symbolic.exact.forms import Forms
+from rbd.symbolic.exact.metrics import metric_term
+from rbd.symbolic.exact.rules import Form, diagram_form, vote_form
+from rbd.symbolic.exact.symbols import Symbols
+from rbd.symbolic.exact.units import Regime
 from rbd.symbolic.sequences.expansion import Expansion, Gathered
-from rbd.symbolic.symbols import Symbols
-from rbd.symbolic.terms import ONE, TIME, ZERO, Term, choice, number, substituted, symbol, total, weighted_sum
-from rbd.symbolic.units import Regime
 
 LONG_RUN = ("availability", "unavailability", "downtime", "failure_frequency", "mtbf", "mttr")
 MISSION = ("reliability", "unreliability")

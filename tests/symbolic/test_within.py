@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import rbd
-from rbd.symbolic.within import Target
+from rbd.symbolic.short.within import Target
 from tests.support import MODELS, close, system
 from tests.support.formulas import json_value, python_function
 
@@ -93,7 +93,7 @@ def test_plants_as_they_are_operated(structure, unavailability, frequency, monke
     """The reference stands in for the engines' figure, which for some of these is an estimate that takes seconds."""
     for metric, wanted in [("unavailability", unavailability), ("failure_frequency", frequency)][: 1 + bool(frequency)]:
         target = Target(wanted, wanted)
-        monkeypatch.setattr("rbd.symbolic.short_formula._target", lambda *_, target=target: (target, ""))
+        monkeypatch.setattr("rbd.symbolic.short.formula._target", lambda *_, target=target: (target, ""))
         formula = plant(structure).derive(metric, within=0.05)
         assert python_function(formula.text("python"))() == pytest.approx(wanted, rel=0.05)
         assert len(formula.record()["terms"]) <= 8

@@ -9,11 +9,11 @@ from rbd.model.dimensions import NUMBER
 from rbd.model.errors import ModelError, did_you_mean, listing
 from rbd.render.text import numbers
 from rbd.render.text.tables import PAGE_WIDTH, note_lines, printable, text_table
-from rbd.symbolic.definitions import identifier
+from rbd.symbolic.algebra.definitions import identifier
+from rbd.symbolic.algebra.rationals import is_too_long
+from rbd.symbolic.algebra.terms import TIME
+from rbd.symbolic.algebra.writing import READABLE, PythonWriter, Writer
 from rbd.symbolic.formula import Addend, Formula
-from rbd.symbolic.rationals import is_too_long
-from rbd.symbolic.terms import TIME
-from rbd.symbolic.writing import READABLE, PythonWriter, Writer
 
 
 def write_formulas(formulas: Sequence[Formula], text_format: str) -> str:

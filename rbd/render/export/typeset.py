@@ -11,9 +11,9 @@ from sympy.printing.latex import LatexPrinter
 from sympy.printing.mathml import MathMLPresentationPrinter
 from sympy.printing.pretty.pretty_symbology import greek_unicode
 
+from rbd.symbolic.algebra.to_sympy import equations
+from rbd.symbolic.algebra.writing import READABLE
 from rbd.symbolic.formula import Formula
-from rbd.symbolic.to_sympy import equations
-from rbd.symbolic.writing import READABLE
 
 _GREEK = {letter: name for name, letter in greek_unicode.items() if name != "lamda"} | {"λ": "lambda"}
 # LaTeX has no commands for the Greek letters that look like Latin ones.

@@ -1,4 +1,4 @@
-// Evaluates the operations that rbd/symbolic/operations.py lists. They are data: nothing here makes code from them.
+// Evaluates the operations that rbd/symbolic/algebra/operations.py lists. They are data: nothing here makes code from them.
 
 function logGamma(x) {
   let shift = 0;

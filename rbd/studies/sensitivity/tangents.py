@@ -15,7 +15,7 @@ from rbd.engines.core.plan import CELLS_AT_A_TIME, Table
 from rbd.model.expressions import input_names
 from rbd.model.structure import Unit
 from rbd.model.values import Array, Values
-from rbd.symbolic.metrics import FREQUENCIES
+from rbd.symbolic.exact.metrics import FREQUENCIES
 from rbd.symbolic.question import Question
 
 _WORTH_IT = 200

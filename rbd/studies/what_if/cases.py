@@ -26,10 +26,10 @@ from rbd.model.reserves import with_rivals
 from rbd.model.results import Operand
 from rbd.model.structure import Node, descendants, units
 from rbd.model.values import Array
-from rbd.symbolic.operations import Operations
-from rbd.symbolic.points import Point
-from rbd.symbolic.symbols import Symbols
-from rbd.symbolic.terms import Term, subterms, workspace
+from rbd.symbolic.algebra.operations import Operations
+from rbd.symbolic.algebra.points import Point
+from rbd.symbolic.algebra.terms import Term, subterms, workspace
+from rbd.symbolic.exact.symbols import Symbols
 from rbd.symbolic.what_if import MOST_COPIES, Formulas, always_down, exact_formulas, leading_formulas
 
 _MOST_NODES, _LARGEST_PLAN = 1_500, 20_000

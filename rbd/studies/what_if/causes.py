@@ -6,10 +6,10 @@ from typing import NamedTuple
 from rbd.model.errors import MetricError
 from rbd.model.inputs import Input
 from rbd.model.structure import Node
-from rbd.symbolic.points import Point
+from rbd.symbolic.algebra.points import Point
+from rbd.symbolic.algebra.terms import workspace
+from rbd.symbolic.exact.symbols import Symbols
 from rbd.symbolic.sequences.expansion import Expansion
-from rbd.symbolic.symbols import Symbols
-from rbd.symbolic.terms import workspace
 
 _MARGIN, _SLACK = 1e-5, 1e-2
 _MOST_TERMS = 40

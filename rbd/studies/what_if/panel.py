@@ -18,10 +18,10 @@ from rbd.model.results import Operand
 from rbd.studies.headline import headline
 from rbd.studies.what_if.cases import Cases
 from rbd.studies.what_if.sliders import Stop, stops_of, structural_stops
-from rbd.symbolic.operations import Operations
+from rbd.symbolic.algebra.operations import Operations
+from rbd.symbolic.algebra.terms import Term, substituted, symbol, workspace
+from rbd.symbolic.exact.symbols import Symbols
 from rbd.symbolic.structural_inputs import structural_inputs
-from rbd.symbolic.symbols import Symbols
-from rbd.symbolic.terms import Term, substituted, symbol, workspace
 from rbd.symbolic.what_if import LONG_RUN, MISSION
 
 _MOST_PARAMS, _MOST_OTHERS = 12, 6

@@ -19,10 +19,22 @@ import numpy as np
 from rbd.engines.core.lifetimes import cumulative_hazard
 from rbd.model.equipment import Distribution
 from rbd.model.values import Array
-from rbd.symbolic.points import Point
+from rbd.symbolic.algebra.points import Point
+from rbd.symbolic.algebra.terms import (
+    ONE,
+    ZERO,
+    Term,
+    call,
+    choice,
+    definition,
+    exp,
+    number,
+    product,
+    total,
+    weighted_sum,
+)
+from rbd.symbolic.exact.units import Translate
 from rbd.symbolic.sequences.orders import Order
-from rbd.symbolic.terms import ONE, ZERO, Term, call, choice, definition, exp, number, product, total, weighted_sum
-from rbd.symbolic.units import Translate
 
 _GRID_POINTS = 1500
 _SHIFT = 1e-5

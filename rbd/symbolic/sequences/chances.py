@@ -11,16 +11,16 @@ from fractions import Fraction
 from rbd.model.equipment import Distribution, Equipment, Stock
 from rbd.model.expressions import number as figure
 from rbd.model.structure import Backup, Node, Serviced, Standby, Unit, units
-from rbd.symbolic.backups import excess
-from rbd.symbolic.points import Point
-from rbd.symbolic.rules import vote_form
+from rbd.symbolic.algebra.points import Point
+from rbd.symbolic.algebra.terms import ONE, ZERO, Term, named, number, product, quotient, total, weighted_sum
+from rbd.symbolic.exact.backups import excess
+from rbd.symbolic.exact.rules import vote_form
+from rbd.symbolic.exact.units import Translate, named_form, owner_of, survival, unit_form
 from rbd.symbolic.sequences.ages import Ages, Flow, Lasting, constant, largest
 from rbd.symbolic.sequences.calendars import Tested, together
 from rbd.symbolic.sequences.logic import Event, FaultLogic
 from rbd.symbolic.sequences.modes import AT_A_RATE, Mode, duration_of, repair_of
 from rbd.symbolic.sequences.orders import orders_of, tied_groups
-from rbd.symbolic.terms import ONE, ZERO, Term, named, number, product, quotient, total, weighted_sum
-from rbd.symbolic.units import Translate, named_form, owner_of, survival, unit_form
 
 _NEVER = Flow(ZERO, ZERO)
 

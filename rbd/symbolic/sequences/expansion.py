@@ -15,14 +15,26 @@ from fractions import Fraction
 from rbd.model.equipment import Distribution
 from rbd.model.limits import Limit
 from rbd.model.structure import Node, Standby, Unit, units
-from rbd.symbolic.points import Point
+from rbd.symbolic.algebra.points import Point
+from rbd.symbolic.algebra.terms import (
+    ONE,
+    ZERO,
+    Term,
+    call,
+    factors,
+    number,
+    powers,
+    product,
+    split,
+    total,
+    weighted_sum,
+)
+from rbd.symbolic.exact.symbols import Symbols
 from rbd.symbolic.sequences.ages import Flow
 from rbd.symbolic.sequences.chances import CutChances
 from rbd.symbolic.sequences.logic import Event, FaultLogic, State
 from rbd.symbolic.sequences.modes import Mode, duration_of, modes_of, repair_of
 from rbd.symbolic.sequences.words import meaning, pattern
-from rbd.symbolic.symbols import Symbols
-from rbd.symbolic.terms import ONE, ZERO, Term, call, factors, number, powers, product, split, total, weighted_sum
 
 CUT_SEQUENCES = Limit("RBD_MAX_CUT_SEQUENCES", 3_000, "cut sets, each with its modes, in a search for terms")
 

@@ -8,9 +8,9 @@ from collections.abc import Iterable, Sequence
 
 from rbd.model.errors import listing
 from rbd.model.structure import Node, Serviced, Unit, units
+from rbd.symbolic.exact.units import owner_of
 from rbd.symbolic.sequences.logic import Event, FaultLogic
 from rbd.symbolic.sequences.modes import How, Mode
-from rbd.symbolic.units import owner_of
 
 _VERBS: dict[How, tuple[str, str]] = {
     "down": ("down", "down"),

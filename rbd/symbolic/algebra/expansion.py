@@ -4,8 +4,8 @@ from collections.abc import Callable
 from typing import TypeAlias
 
 from rbd.model.walk import post_order
-from rbd.symbolic.rationals import Rational, bounded
-from rbd.symbolic.terms import ONE, Term, factors, split
+from rbd.symbolic.algebra.rationals import Rational, bounded
+from rbd.symbolic.algebra.terms import ONE, Term, factors, split
 
 Polynomial: TypeAlias = dict[Term, Rational]
 """Monomials with their coefficients."""

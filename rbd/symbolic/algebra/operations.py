@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import TypeAlias
 
-from rbd.symbolic.terms import Term, subterms
+from rbd.symbolic.algebra.terms import Term, subterms
 
 Operation: TypeAlias = tuple[str, str, tuple[int, ...], tuple[float, ...]]
 """The kind of a `Term`, its name, its operands' places and its weights. A number's value is its one weight."""

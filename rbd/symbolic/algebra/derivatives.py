@@ -2,7 +2,7 @@
 
 from fractions import Fraction
 
-from rbd.symbolic.terms import (
+from rbd.symbolic.algebra.terms import (
     ONE,
     PI,
     UNDEFINED,

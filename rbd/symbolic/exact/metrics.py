@@ -7,10 +7,10 @@ from rbd.model.errors import MetricError
 from rbd.model.metrics import METRICS
 from rbd.model.rewrites import without_maintenance
 from rbd.model.structure import descendants, units
-from rbd.symbolic.forms import Forms
-from rbd.symbolic.mean_times import mttf, mttff
-from rbd.symbolic.terms import INFINITY, ONE, ZERO, Term, number, weighted_sum
-from rbd.symbolic.units import Regime
+from rbd.symbolic.algebra.terms import INFINITY, ONE, ZERO, Term, number, weighted_sum
+from rbd.symbolic.exact.forms import Forms
+from rbd.symbolic.exact.mean_times import mttf, mttff
+from rbd.symbolic.exact.units import Regime
 
 CHANCES: dict[str, tuple[Regime, bool, int]] = {
     metric.name: (metric.regime, metric.higher_is_better, HOURS_PER_YEAR if metric.is_yearly else 1)

@@ -5,9 +5,9 @@ from __future__ import annotations
 from fractions import Fraction
 from typing import NamedTuple
 
-from rbd.symbolic.definitions import SYMPY_NAMES, Definitions
-from rbd.symbolic.rationals import LONGEST_EXACT_BITS, Rational, decimal_text, is_too_long
-from rbd.symbolic.terms import ONE, Term, subterms
+from rbd.symbolic.algebra.definitions import SYMPY_NAMES, Definitions
+from rbd.symbolic.algebra.rationals import LONGEST_EXACT_BITS, Rational, decimal_text, is_too_long
+from rbd.symbolic.algebra.terms import ONE, Term, subterms
 
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)
 # Python's compiler recurses once for each operator in a row.

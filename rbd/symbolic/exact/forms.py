@@ -16,12 +16,12 @@ from rbd.model.errors import MetricError
 from rbd.model.rewrites import without_maintenance
 from rbd.model.structure import Backup, Node, Unit
 from rbd.model.walk import post_order
-from rbd.symbolic import chains, elimination, integrals, missions
-from rbd.symbolic.backups import backup_form
-from rbd.symbolic.points import Point
-from rbd.symbolic.rules import Form, diagram_form, vote_form
-from rbd.symbolic.terms import ONE, ZERO, Term, named
-from rbd.symbolic.units import Regime, Translate, named_form, owner_of, unit_form
+from rbd.symbolic.algebra.points import Point
+from rbd.symbolic.algebra.terms import ONE, ZERO, Term, named
+from rbd.symbolic.exact import chains, elimination, integrals, missions
+from rbd.symbolic.exact.backups import backup_form
+from rbd.symbolic.exact.rules import Form, diagram_form, vote_form
+from rbd.symbolic.exact.units import Regime, Translate, named_form, owner_of, unit_form
 
 
 class Forms:

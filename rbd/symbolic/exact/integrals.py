@@ -9,9 +9,9 @@ import math
 
 from rbd.model.errors import MetricError
 from rbd.model.limits import Limit
-from rbd.symbolic.expansion import expand
-from rbd.symbolic.points import Point
-from rbd.symbolic.terms import (
+from rbd.symbolic.algebra.expansion import expand
+from rbd.symbolic.algebra.points import Point
+from rbd.symbolic.algebra.terms import (
     INFINITY,
     ONE,
     TIME,
@@ -29,7 +29,7 @@ from rbd.symbolic.terms import (
     total,
     weighted_sum,
 )
-from rbd.symbolic.units import named_rate
+from rbd.symbolic.exact.units import named_rate
 
 PRODUCTS = Limit("RBD_MAX_FORMULA_PRODUCTS", 4000, "products in multiplying out the reliability")
 

@@ -5,9 +5,9 @@ from typing import Literal, TypeAlias
 
 from rbd.model.equipment import Distribution, Equipment
 from rbd.model.expressions import Expression
-from rbd.symbolic.derivatives import square_root
-from rbd.symbolic.rules import Form
-from rbd.symbolic.terms import ONE, TIME, ZERO, Term, call, choice, exp, named, number, quotient
+from rbd.symbolic.algebra.derivatives import square_root
+from rbd.symbolic.algebra.terms import ONE, TIME, ZERO, Term, call, choice, exp, named, number, quotient
+from rbd.symbolic.exact.rules import Form
 
 Translate: TypeAlias = Callable[[Expression], Term]
 Regime: TypeAlias = Literal["long_run", "mission", "from_new"]

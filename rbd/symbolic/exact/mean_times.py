@@ -10,12 +10,12 @@ from rbd.engines.core.plan import Module, Plan
 from rbd.engines.core.votes import VoteRule
 from rbd.engines.measures.series import series_factors
 from rbd.model.structure import Backup, Node, Standby, Unit, descendants
-from rbd.symbolic import integrals
-from rbd.symbolic.backups import first_failure, store_form
-from rbd.symbolic.chains import term_chain
-from rbd.symbolic.elimination import mean_time
-from rbd.symbolic.forms import Forms, refuse_steps
-from rbd.symbolic.terms import INFINITY, ONE, ZERO, Term, foresee, number, powers, weighted_sum
+from rbd.symbolic.algebra.terms import INFINITY, ONE, ZERO, Term, foresee, number, powers, weighted_sum
+from rbd.symbolic.exact import integrals
+from rbd.symbolic.exact.backups import first_failure, store_form
+from rbd.symbolic.exact.chains import term_chain
+from rbd.symbolic.exact.elimination import mean_time
+from rbd.symbolic.exact.forms import Forms, refuse_steps
 
 
 def mttf(plan: Plan, forms: Forms) -> Term:

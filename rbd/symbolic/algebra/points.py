@@ -9,9 +9,9 @@ from operator import mul
 
 from rbd.model.expressions import COMPARISONS
 from rbd.model.walk import post_order
-from rbd.symbolic.derivatives import partial
-from rbd.symbolic.rationals import LONG, Long, Rational, to_long
-from rbd.symbolic.terms import Term, dependents, subterms
+from rbd.symbolic.algebra.derivatives import partial
+from rbd.symbolic.algebra.rationals import LONG, Long, Rational, to_long
+from rbd.symbolic.algebra.terms import Term, dependents, subterms
 
 # Arithmetic with long floats is good to about 190 digits.
 _NOISE = LONG.mpf(10) ** -170

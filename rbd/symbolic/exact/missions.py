@@ -12,9 +12,9 @@ from typing import TypeAlias
 
 from rbd.engines.markov import DOWN
 from rbd.model.walk import post_order
-from rbd.symbolic.chains import TermChain
-from rbd.symbolic.points import Point
-from rbd.symbolic.terms import TIME, ZERO, Term, addends, choice, exp, number, total
+from rbd.symbolic.algebra.points import Point
+from rbd.symbolic.algebra.terms import TIME, ZERO, Term, addends, choice, exp, number, total
+from rbd.symbolic.exact.chains import TermChain
 
 _Curve: TypeAlias = dict[tuple[Term, int], list[Term]]
 """For each a and k, the parts of c."""

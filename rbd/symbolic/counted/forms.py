@@ -22,15 +22,28 @@ from rbd.model.expressions import ZERO as NEVER
 from rbd.model.expressions import Expression
 from rbd.model.rewrites import replaced
 from rbd.model.structure import Copies, Network, Node, Unit, Vote, descendants, parts, units
-from rbd.symbolic import integrals
-from rbd.symbolic.counts import need_of
-from rbd.symbolic.forms import Forms
-from rbd.symbolic.metrics import CHANCES, FREQUENCIES, metric_term
-from rbd.symbolic.points import Point
-from rbd.symbolic.rules import Form
-from rbd.symbolic.symbols import Symbols
-from rbd.symbolic.terms import ONE, ZERO, Term, call, choice, foresee, index, number, product, subterms, summed, total
-from rbd.symbolic.units import Regime, named_form
+from rbd.symbolic.algebra.points import Point
+from rbd.symbolic.algebra.terms import (
+    ONE,
+    ZERO,
+    Term,
+    call,
+    choice,
+    foresee,
+    index,
+    number,
+    product,
+    subterms,
+    summed,
+    total,
+)
+from rbd.symbolic.counted.counts import need_of
+from rbd.symbolic.exact import integrals
+from rbd.symbolic.exact.forms import Forms
+from rbd.symbolic.exact.metrics import CHANCES, FREQUENCIES, metric_term
+from rbd.symbolic.exact.rules import Form
+from rbd.symbolic.exact.symbols import Symbols
+from rbd.symbolic.exact.units import Regime, named_form
 
 Counted: TypeAlias = Sequence[tuple[Form, Term]]
 

@@ -12,10 +12,10 @@ from rbd.model.dimensions import HOURS_PER_YEAR
 from rbd.model.equipment import CERTAIN, Chance, Equipment
 from rbd.model.forcing import loaded_nodes
 from rbd.model.structure import Node, Unit, rewritten, units
+from rbd.symbolic.algebra.terms import ONE, TIME, Term, exp, number, powers, symbol
+from rbd.symbolic.exact.symbols import Symbols
 from rbd.symbolic.question import Question
 from rbd.symbolic.sequences.expansion import Expansion, Gathered
-from rbd.symbolic.symbols import Symbols
-from rbd.symbolic.terms import ONE, TIME, Term, exp, number, powers, symbol
 
 Side = Literal["U", "f", "planned", "unplanned"]
 

@@ -13,17 +13,17 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from rbd.model.errors import MetricError
-from rbd.symbolic.derivatives import derivative
+from rbd.symbolic.algebra.derivatives import derivative
+from rbd.symbolic.algebra.points import Point
+from rbd.symbolic.algebra.rationals import Rational
+from rbd.symbolic.algebra.terms import TIME, ZERO, Term, named, number, split, substituted, subterms, total
+from rbd.symbolic.exact.symbols import Symbols
 from rbd.symbolic.formula import Addend
-from rbd.symbolic.points import Point
 from rbd.symbolic.question import Question, ResultQuestion
-from rbd.symbolic.rationals import Rational
 from rbd.symbolic.results import result_term
 from rbd.symbolic.sequences.ages import CONSTANT
 from rbd.symbolic.sequences.expansion import CUT_SEQUENCES, Gathered
-from rbd.symbolic.sums import Sum, Sums
-from rbd.symbolic.symbols import Symbols
-from rbd.symbolic.terms import TIME, ZERO, Term, named, number, split, substituted, subterms, total
+from rbd.symbolic.short.sums import Sum, Sums
 
 MOST_TERMS = 200
 # A factor is left out where it is nearer to one than this share of the tolerance.

@@ -10,9 +10,9 @@ from collections.abc import Collection, Iterator, Mapping
 from rbd.engines.markov import DOWN
 from rbd.model.errors import MetricError
 from rbd.model.walk import post_order
-from rbd.symbolic.chains import TermChain
-from rbd.symbolic.rules import Form
-from rbd.symbolic.terms import ONE, ZERO, Term, total
+from rbd.symbolic.algebra.terms import ONE, ZERO, Term, total
+from rbd.symbolic.exact.chains import TermChain
+from rbd.symbolic.exact.rules import Form
 
 _NEW = -1
 

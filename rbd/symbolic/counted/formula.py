@@ -8,13 +8,13 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from rbd.model.errors import MetricError, listing
-from rbd.symbolic.counted_forms import CountedForms
-from rbd.symbolic.counts import find_counts
-from rbd.symbolic.points import Point
+from rbd.symbolic.algebra.points import Point
+from rbd.symbolic.algebra.terms import TIME, Term, symbol
+from rbd.symbolic.counted.counts import find_counts
+from rbd.symbolic.counted.forms import CountedForms
+from rbd.symbolic.exact.symbols import Symbols
 from rbd.symbolic.question import Question, ResultQuestion
 from rbd.symbolic.results import result_term
-from rbd.symbolic.symbols import Symbols
-from rbd.symbolic.terms import TIME, Term, symbol
 
 _SAME = 1e-7
 

@@ -10,8 +10,8 @@ from rbd.engines.core.plan import Module
 from rbd.engines.markov import DOWN, Budget, chain_of
 from rbd.model.limits import Limit, LimitError
 from rbd.model.structure import Node, Unit, Vote, counted_members, descendants
-from rbd.symbolic.terms import ZERO, Term, addends, total, weighted_sum
-from rbd.symbolic.units import Translate, named_rate
+from rbd.symbolic.algebra.terms import ZERO, Term, addends, total, weighted_sum
+from rbd.symbolic.exact.units import Translate, named_rate
 
 FORMULA_STATES = Limit("RBD_MAX_FORMULA_STATES", 500, "states in a Markov chain for a formula")
 

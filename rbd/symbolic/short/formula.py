@@ -12,15 +12,15 @@ from rbd.engines.measures.stepped_time import has_steps
 from rbd.engines.methods import new_context
 from rbd.model.errors import MetricError, listing
 from rbd.model.values import Values
-from rbd.symbolic.forms import Forms
+from rbd.symbolic.algebra.points import Point
+from rbd.symbolic.algebra.terms import Term, substituted, workspace
+from rbd.symbolic.exact.forms import Forms
+from rbd.symbolic.exact.metrics import metric_term
+from rbd.symbolic.exact.symbols import Symbols
 from rbd.symbolic.formula import Addend, Approximation, Formula, Request, find_formula
-from rbd.symbolic.metrics import metric_term
-from rbd.symbolic.points import Point
 from rbd.symbolic.question import Question, ResultQuestion
-from rbd.symbolic.reduction import reduced
-from rbd.symbolic.symbols import Symbols
-from rbd.symbolic.terms import Term, substituted, workspace
-from rbd.symbolic.within import Target, TermSearch
+from rbd.symbolic.short.reduction import reduced
+from rbd.symbolic.short.within import Target, TermSearch
 
 # An exact formula of at most so many operations is given in place of terms that miss the tolerance.
 _LONGEST_EXACT = 150

@@ -17,7 +17,7 @@ from rbd.model.errors import Span
 from rbd.model.expressions import COMPARISONS, calculate
 from rbd.model.limits import Limit
 from rbd.model.walk import post_order
-from rbd.symbolic.rationals import Rational, bounded, raised
+from rbd.symbolic.algebra.rationals import Rational, bounded, raised
 
 FORMULA_SIZE = Limit("RBD_MAX_FORMULA_SIZE", 200_000, "operations in a formula")
 

@@ -9,9 +9,9 @@ from fractions import Fraction
 from typing import Any, TypeAlias
 
 from rbd.model.walk import post_order
-from rbd.symbolic.expansion import expand
-from rbd.symbolic.rationals import Rational, is_too_long
-from rbd.symbolic.terms import ONE, Term, factors, number, powers, split, subterms, weighted_sum
+from rbd.symbolic.algebra.expansion import expand
+from rbd.symbolic.algebra.rationals import Rational, is_too_long
+from rbd.symbolic.algebra.terms import ONE, Term, factors, number, powers, split, subterms, weighted_sum
 
 _IsOpen: TypeAlias = Callable[[Term], bool]
 

@@ -8,9 +8,9 @@ from rbd.engines.backup.members import source_and_store
 from rbd.model.equipment import Distribution
 from rbd.model.errors import MetricError
 from rbd.model.structure import Backup, Node, Unit, Vote
-from rbd.symbolic.rules import Form
-from rbd.symbolic.terms import ONE, TIME, ZERO, Term, call, choice, dependents, number, substituted
-from rbd.symbolic.units import Regime, Translate, normal_tail, survival
+from rbd.symbolic.algebra.terms import ONE, TIME, ZERO, Term, call, choice, dependents, number, substituted
+from rbd.symbolic.exact.rules import Form
+from rbd.symbolic.exact.units import Regime, Translate, normal_tail, survival
 
 FormOf = Callable[[Node, Regime], Form]
 

@@ -17,8 +17,8 @@ from rbd.model.errors import MetricError
 from rbd.model.expressions import input_names
 from rbd.model.forcing import made_perfect
 from rbd.model.structure import Unit, units
+from rbd.symbolic.exact.units import owner_of
 from rbd.symbolic.question import Question
-from rbd.symbolic.units import owner_of
 
 _MOST_TYPES = 60
 

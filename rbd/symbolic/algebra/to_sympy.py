@@ -8,10 +8,10 @@ import sympy
 
 from rbd.model.errors import MetricError
 from rbd.model.limits import Limit
-from rbd.symbolic.definitions import SYMPY_NAMES, Definitions, identifier
-from rbd.symbolic.rationals import Rational, decimal_text, is_too_long
-from rbd.symbolic.terms import Term
-from rbd.symbolic.writing import EXACT, Precision
+from rbd.symbolic.algebra.definitions import SYMPY_NAMES, Definitions, identifier
+from rbd.symbolic.algebra.rationals import Rational, decimal_text, is_too_long
+from rbd.symbolic.algebra.terms import Term
+from rbd.symbolic.algebra.writing import EXACT, Precision
 
 WRITTEN_IN_ONE = Limit("RBD_MAX_EXPRESSION_SIZE", 1_000_000, "operations in one sympy expression")
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from rbd.engines.bdd.decision_diagram import DecisionDiagram
-from rbd.symbolic.terms import ONE, ZERO, Term, foresee, named, number, powers, product, total, weighted_sum
+from rbd.symbolic.algebra.terms import ONE, ZERO, Term, foresee, named, number, powers, product, total, weighted_sum
 
 _MOST_NESTED = 6
 _MOST_COPIES_WRITTEN_OUT = 16

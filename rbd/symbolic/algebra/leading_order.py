@@ -11,8 +11,8 @@ from itertools import dropwhile
 from typing import NamedTuple
 
 from rbd.model.errors import MetricError
-from rbd.symbolic.points import Point
-from rbd.symbolic.terms import (
+from rbd.symbolic.algebra.points import Point
+from rbd.symbolic.algebra.terms import (
     ONE,
     ZERO,
     Term,

@@ -10,8 +10,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from rbd.model.walk import post_order
-from rbd.symbolic.rationals import Rational
-from rbd.symbolic.terms import TIME, Term, subterms
+from rbd.symbolic.algebra.rationals import Rational
+from rbd.symbolic.algebra.terms import TIME, Term, subterms
 
 # A term that is used twice gets a name from this length on, and any other where it is hard to read in place.
 _LONGEST_REPEATED = 5

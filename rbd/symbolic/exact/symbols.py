@@ -13,10 +13,10 @@ from rbd.model.expressions import COMPARISONS, Expression
 from rbd.model.inputs import Input
 from rbd.model.structure import Node, Standby, Unit, descendants
 from rbd.model.walk import post_order
-from rbd.symbolic import terms
-from rbd.symbolic.derivatives import square_root
-from rbd.symbolic.rationals import Rational
-from rbd.symbolic.terms import ONE, ZERO, Term, call, choice, named, number, symbol
+from rbd.symbolic.algebra import terms
+from rbd.symbolic.algebra.derivatives import square_root
+from rbd.symbolic.algebra.rationals import Rational
+from rbd.symbolic.algebra.terms import ONE, ZERO, Term, call, choice, named, number, symbol
 
 
 def symbol_name(each: Input) -> str:

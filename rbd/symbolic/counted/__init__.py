@@ -1,0 +1,1 @@
+"""Formulas that keep a number of copies as a symbol."""

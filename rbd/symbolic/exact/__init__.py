@@ -1,0 +1,1 @@
+"""The exact closed form of each unit, group and metric."""

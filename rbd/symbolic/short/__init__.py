@@ -1,0 +1,1 @@
+"""Formulas of a few terms, within a tolerance of the exact figure."""
