@@ -9,7 +9,7 @@ import tomllib
 
 import pytest
 
-from rbd.language.grammar import computed_grammar, stored_grammar
+from rbd.language.parsing.grammar import computed_grammar, stored_grammar
 from tests.support import ROOT
 
 SOURCES = sorted((ROOT / "rbd").rglob("*.py"))
@@ -51,7 +51,7 @@ def test_few_files_lie_loose(folder):
 
 
 def test_the_stored_tables_are_those_of_the_grammar():
-    assert stored_grammar() == computed_grammar(), "run `python -m rbd.language.grammar`"
+    assert stored_grammar() == computed_grammar(), "run `python -m rbd.language.parsing.grammar`"
 
 
 def declared_limits():

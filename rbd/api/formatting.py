@@ -6,7 +6,7 @@ import os
 from pathlib import Path
 
 from rbd.formats.text import FILE_SIZE, decode, encode_like, line_end, plain_lines, read_bytes, write_file
-from rbd.language.formatter import formatted
+from rbd.language.parsing.formatter import formatted
 from rbd.model.errors import ModelError, Source
 
 

@@ -16,7 +16,7 @@ from rbd.language.references import References
 from rbd.language.results import Results
 from rbd.language.scopes import Symbol, build_scopes
 from rbd.language.syntax import Declaration, Param, Part, Result, Term
-from rbd.language.table_rows import settle_rows
+from rbd.language.tables.bad_rows import settle_rows
 from rbd.language.templates import PART_KINDS, Composite, Mention, Template
 from rbd.language.traces import Traced
 from rbd.model.definition import Definition

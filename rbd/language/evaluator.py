@@ -9,9 +9,9 @@ from rbd.language import quantities, syntax
 from rbd.language.arguments import Arguments, match_keywords
 from rbd.language.context import Context, Site, without_arguments
 from rbd.language.functions import FUNCTIONS
+from rbd.language.loads.processes import operate_on_process
+from rbd.language.loads.profile_arithmetic import operate_on_profile
 from rbd.language.loops import Loops
-from rbd.language.processes import operate_on_process
-from rbd.language.profile_arithmetic import operate_on_profile
 from rbd.language.quantities import Items, Placed, Quantity, Value
 from rbd.language.scopes import BUILT_IN_VALUES, Scope, Symbol
 from rbd.language.syntax import Call, Indexed, Name, Term

@@ -8,7 +8,7 @@ from typing import NamedTuple, assert_never
 
 from rbd.language.context import Context, Site, wider_names
 from rbd.language.evaluator import Evaluator
-from rbd.language.profile_arithmetic import checked_profile
+from rbd.language.loads.profile_arithmetic import checked_profile
 from rbd.language.quantities import Placed, describe
 from rbd.language.scopes import Symbol
 from rbd.language.syntax import Keyword, Name, Part, Text

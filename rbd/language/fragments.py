@@ -8,7 +8,7 @@ from typing import TypeVar
 from rbd.language.context import Context, Site
 from rbd.language.evaluator import Evaluator
 from rbd.language.loading import parse_program
-from rbd.language.parser import parse_file, parse_value
+from rbd.language.parsing.parser import parse_file, parse_value
 from rbd.language.program import Program
 from rbd.language.quantities import Placed, Value
 from rbd.language.results import Results

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from rbd.language import deviates
 from rbd.language.arguments import Arguments
-from rbd.language.processes import learn, process
-from rbd.language.profiles import PROFILE_PARAMETERS, profile
+from rbd.language.loads.processes import learn, process
+from rbd.language.loads.profiles import PROFILE_PARAMETERS, profile
 from rbd.language.quantities import Quantity, Value, as_quantity
 from rbd.model.dimensions import NUMBER, RATE, TIME
 from rbd.model.equipment import Distribution

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from rbd.language.arguments import Arguments
-from rbd.language.processes import report_correlation
-from rbd.language.profile_arithmetic import checked_profile
+from rbd.language.loads.processes import report_correlation
+from rbd.language.loads.profile_arithmetic import checked_profile
 from rbd.language.quantities import Quantity
 from rbd.model.dimensions import ENERGY, NUMBER, POWER, PRICE, TIME
 from rbd.model.equipment import CERTAIN, Chance

@@ -7,11 +7,11 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from rbd.language.fields import UnitKind, check_complete
+from rbd.language.parsing.tokens import NESTING
 from rbd.language.parts import Parts
 from rbd.language.scopes import Symbol, occurrence
 from rbd.language.sharing import Sharing
 from rbd.language.templates import Composite, Mention, Repeated, Template
-from rbd.language.tokens import NESTING
 from rbd.model.copies import WRITTEN_OUT
 from rbd.model.errors import Span
 from rbd.model.structure import Copies, Index, LoadPoint, Network, Node, Path, Repeat, Unit

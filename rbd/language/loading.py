@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from rbd.formats.bundled import bundled_folder
 from rbd.formats.text import FILE_SIZE, decode, plain_lines, read_bytes
-from rbd.language.parser import parse_file
+from rbd.language.parsing.parser import parse_file
 from rbd.language.program import Program
 from rbd.language.syntax import File, Import, Text
 from rbd.model.errors import ModelError, Source, did_you_mean, listing
@@ -73,7 +73,7 @@ def _read_file(
         file = File(document.root.span.source, [], [], [], [])
         documents[file] = document
     elif mention and path.suffix.lower() in _TABLES:
-        from rbd.language.parts_tables import read_parts_file
+        from rbd.language.tables.rows import read_parts_file
 
         file = read_parts_file(program, path, mention)
     elif (text := program.buffers.get(key_of(path))) is not None:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 
 from rbd.language.context import Context
 from rbd.language.fields import UnitKind
-from rbd.language.profile_arithmetic import line_up
+from rbd.language.loads.profile_arithmetic import line_up
 from rbd.language.scopes import Symbol
 from rbd.language.templates import Composite, Mention, Repeated, Template
 from rbd.model.errors import ModelError

@@ -8,13 +8,13 @@ from functools import cached_property
 from pathlib import Path
 
 from rbd.language.builder import Built, build_with_parts
-from rbd.language.lalr import Token
 from rbd.language.loading import key_of, library_paths, read_program
-from rbd.language.parser import statement_starts
+from rbd.language.parsing.lalr import Token
+from rbd.language.parsing.parser import statement_starts
+from rbd.language.parsing.tokens import scan
 from rbd.language.program import Program
 from rbd.language.references import Named, References
 from rbd.language.syntax import File, Name
-from rbd.language.tokens import scan
 from rbd.lsp.pruning import without_errors
 from rbd.model.errors import Diagnostic, ModelError, Source, Span
 

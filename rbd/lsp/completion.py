@@ -14,9 +14,9 @@ from rbd.language.evaluator import MATHEMATICS
 from rbd.language.functions import FUNCTIONS
 from rbd.language.groups import GROUPS
 from rbd.language.loading import library_paths
+from rbd.language.parsing.syntax_errors import STATEMENTS
 from rbd.language.scopes import BUILT_IN_VALUES, Symbol
 from rbd.language.syntax import Part, Unreadable
-from rbd.language.syntax_errors import STATEMENTS
 from rbd.lsp.analysis import Analysis
 from rbd.lsp.hover import field_help, measure_help, open_bracket, signature
 from rbd.model.dimensions import MEASURES

@@ -11,11 +11,11 @@ from pathlib import Path
 
 from rbd.formats.text import decode, read_bytes
 from rbd.language.loading import key_of
+from rbd.language.parsing.syntax_errors import KEYWORDS
+from rbd.language.parsing.tokens import scan
 from rbd.language.references import Named
 from rbd.language.scopes import build_scopes, misnamed
 from rbd.language.syntax import Declaration, Name, Part
-from rbd.language.syntax_errors import KEYWORDS
-from rbd.language.tokens import scan
 from rbd.lsp.analysis import Analysis, file_of, name_span
 from rbd.model.errors import Diagnostic, ModelError, Span
 

@@ -11,7 +11,7 @@ from typing import Any
 from lsprotocol import types
 from pygls.exceptions import JsonRpcException
 
-from rbd.language.formatter import formatted
+from rbd.language.parsing.formatter import formatted
 from rbd.lsp import hover
 from rbd.lsp.analysis import Analysis, file_of, name_span
 from rbd.lsp.completion import completions

@@ -10,8 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import rbd
-from rbd.language.parser import parse_file
-from rbd.language.tokens import scan
+from rbd.language.parsing.parser import parse_file
+from rbd.language.parsing.tokens import scan
 from rbd.model.errors import Source, Span
 from tests.support import MODELS, ROOT
 

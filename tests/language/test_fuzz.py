@@ -10,7 +10,7 @@ import rbd
 from rbd.language.fields import FIELDS
 from rbd.language.functions import FUNCTIONS
 from rbd.language.groups import GROUPS
-from rbd.language.syntax_errors import KEYWORDS
+from rbd.language.parsing.syntax_errors import KEYWORDS
 
 SEED = """model "Seed"
 param n = 3

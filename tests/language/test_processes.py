@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import rbd
-from rbd.language.process_fit import fit_process
+from rbd.language.loads.process_fit import fit_process
 from tests.support import errors_of
 
 

@@ -10,8 +10,8 @@ from pygments.token import Comment, Keyword, Name, Number, Operator, String, Tex
 from rbd.language.evaluator import MATHEMATICS
 from rbd.language.functions import FUNCTIONS
 from rbd.language.groups import GROUPS
+from rbd.language.parsing.syntax_errors import KEYWORDS
 from rbd.language.scopes import BUILT_IN_VALUES
-from rbd.language.syntax_errors import KEYWORDS
 from rbd.model.dimensions import MEASURES
 from rbd.model.fields import FIELDS
 from rbd.model.metrics import METRICS

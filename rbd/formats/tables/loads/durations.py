@@ -8,11 +8,11 @@ from functools import cache
 
 import numpy as np
 
-from rbd.formats.tables.columns import rough_number
 from rbd.formats.tables.headings import measure_of, time_measure
 from rbd.formats.tables.layout import TableLayout
+from rbd.formats.tables.loads.columns import rough_number
+from rbd.formats.tables.loads.times import TimeColumns, is_duration
 from rbd.formats.tables.numerals import shown_amount
-from rbd.formats.tables.times import TimeColumns, is_duration
 from rbd.formats.tables.timestamps import DAY, HOUR, range_end, read_clock, split_timestamps
 from rbd.model.dimensions import TIME
 from rbd.model.values import Array, Indices

@@ -11,15 +11,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rbd.formats.tables import columns, doubts, units, words
-from rbd.formats.tables.durations import change_of_spacing, common_spacing, stated_durations
+from rbd.formats.tables import words
 from rbd.formats.tables.headings import Measure, load_measure, named_interval, power_or_energy
-from rbd.formats.tables.kilowatts import read_kilowatts
 from rbd.formats.tables.layout import TableLayout
+from rbd.formats.tables.loads import columns, doubts, units
+from rbd.formats.tables.loads.durations import change_of_spacing, common_spacing, stated_durations
+from rbd.formats.tables.loads.kilowatts import read_kilowatts
+from rbd.formats.tables.loads.timeline import Flags, Timeline, build_timeline, step_text
+from rbd.formats.tables.loads.times import TimeColumns
 from rbd.formats.tables.numerals import is_missing
 from rbd.formats.tables.table import Formatted, quote
-from rbd.formats.tables.timeline import Flags, Timeline, build_timeline, step_text
-from rbd.formats.tables.times import TimeColumns
 from rbd.formats.tables.timestamps import HOUR
 from rbd.model.dimensions import ENERGY
 from rbd.model.errors import Diagnostic, ModelError, Span, count_of, listing

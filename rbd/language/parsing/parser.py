@@ -5,12 +5,13 @@ from __future__ import annotations
 import re
 from typing import Any
 
-from rbd.language import lalr, syntax
+from rbd.language import syntax
 from rbd.language.memory import paused_collection
-from rbd.language.rules import PLACE, Rules
+from rbd.language.parsing import lalr
+from rbd.language.parsing.rules import PLACE, Rules
+from rbd.language.parsing.syntax_errors import explain
+from rbd.language.parsing.tokens import scan, significant
 from rbd.language.syntax import Name, Term
-from rbd.language.syntax_errors import explain
-from rbd.language.tokens import scan, significant
 from rbd.model.errors import Diagnostic, ModelError, Source, Span
 
 _STATEMENT_START = re.compile(

@@ -8,13 +8,13 @@ from fractions import Fraction
 
 import numpy as np
 
-from rbd.formats.tables.columns import columns_called
-from rbd.formats.tables.registers import Register, choose_registers, find_registers, matching, register_names
-from rbd.formats.tables.series import Options, Series, add_up
+from rbd.formats.tables.loads.columns import columns_called
+from rbd.formats.tables.loads.registers import Register, choose_registers, find_registers, matching, register_names
+from rbd.formats.tables.loads.series import Options, Series, add_up
+from rbd.formats.tables.loads.timeline import step_text
+from rbd.formats.tables.loads.units import amount_text, unit_text
 from rbd.formats.tables.table import Table, quote
-from rbd.formats.tables.timeline import step_text
 from rbd.formats.tables.timestamps import ORDERS
-from rbd.formats.tables.units import amount_text, unit_text
 from rbd.model.dimensions import NUMBER, POWER, Dimension
 from rbd.model.errors import Diagnostic, ModelError, Span, count_of, did_you_mean, listing
 from rbd.model.values import Array

@@ -11,9 +11,9 @@ from itertools import accumulate, groupby
 import numpy as np
 
 from rbd.formats.tables import words
-from rbd.formats.tables.columns import rough_values
 from rbd.formats.tables.headings import load_measure, time_measure
 from rbd.formats.tables.layout import TableLayout
+from rbd.formats.tables.loads.columns import rough_values
 from rbd.formats.tables.numerals import is_missing
 from rbd.formats.tables.table import quote
 from rbd.formats.tables.timestamps import DAY, HOUR, ORDERS, day_numbers, is_timestamp, read_clock, split_timestamps

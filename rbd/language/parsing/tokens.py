@@ -5,8 +5,8 @@ import functools
 import re
 from collections.abc import Iterator, Sequence
 
-from rbd.language.grammar import grammar
-from rbd.language.lalr import END, Token, Unexpected
+from rbd.language.parsing.grammar import grammar
+from rbd.language.parsing.lalr import END, Token, Unexpected
 from rbd.model.limits import Limit
 
 NESTING = Limit("RBD_MAX_NESTING", 2_000, "levels of nesting")

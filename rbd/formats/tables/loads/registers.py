@@ -15,12 +15,12 @@ from itertools import combinations, pairwise
 from typing import Literal, TypeAlias
 
 from rbd.formats.tables import words
-from rbd.formats.tables.day_rows import day_headers, unfold, with_days_in_rows
 from rbd.formats.tables.headings import load_measure
 from rbd.formats.tables.layout import TableLayout, find_layout, is_summary, kind_of
-from rbd.formats.tables.nem12 import nem_start, read_nem12
+from rbd.formats.tables.loads.day_rows import day_headers, unfold, with_days_in_rows
+from rbd.formats.tables.loads.nem12 import nem_start, read_nem12
+from rbd.formats.tables.loads.times import TimeColumns
 from rbd.formats.tables.table import Table, quote
-from rbd.formats.tables.times import TimeColumns
 from rbd.model.errors import ModelError, Span, did_you_mean, listing
 
 Role: TypeAlias = Literal["delivered", "other", "unknown"]

@@ -10,7 +10,7 @@ import operator
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple, TypeAlias, cast
 
-from rbd.language.grammar import Rule, grammar
+from rbd.language.parsing.grammar import Rule, grammar
 
 Token: TypeAlias = tuple[str, str, int]
 """The name of a terminal, its text, and where that starts in the source."""

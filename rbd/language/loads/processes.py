@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from rbd.language.arguments import Arguments
 from rbd.language.context import Context
-from rbd.language.profiles import STEPS, read_profile
+from rbd.language.loads.profiles import STEPS, read_profile
 from rbd.language.quantities import Items, Placed, describe
 from rbd.model.dimensions import NUMBER, POWER, TIME
 from rbd.model.errors import ModelError, Span
@@ -19,7 +19,7 @@ from rbd.model.limits import Limit
 from rbd.model.loads import Process, Profile, learnt_correlation
 
 if TYPE_CHECKING:
-    from rbd.language.process_fit import Fit
+    from rbd.language.loads.process_fit import Fit
 
 COEFFICIENTS = Limit("RBD_MAX_COEFFICIENTS", 400, "coefficients in `ar` or `ma`")
 
@@ -70,7 +70,7 @@ def _is_stationary(ar: list[float]) -> bool:
 
 
 def learn(arguments: Arguments) -> Process:
-    from rbd.language.process_fit import fit_process
+    from rbd.language.loads.process_fit import fit_process
 
     record, context, span = read_profile(arguments), arguments.context, arguments.call.span
     rows = len(record.readings)

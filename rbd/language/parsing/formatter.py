@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
-from rbd.language.parser import parse_file
-from rbd.language.tokens import scan, significant
+from rbd.language.parsing.parser import parse_file
+from rbd.language.parsing.tokens import scan, significant
 from rbd.model.errors import Diagnostic, ModelError, Source, display_width
 
 WIDTH = 120

@@ -11,9 +11,9 @@ import numpy as np
 from rbd.formats.tables import words
 from rbd.formats.tables.headings import Measure, is_in_joules, load_measure, names_other_unit, time_measure
 from rbd.formats.tables.layout import TableLayout
+from rbd.formats.tables.loads.units import own_measure, stated_measure
 from rbd.formats.tables.table import Stored, quote
 from rbd.formats.tables.timestamps import split_timestamps
-from rbd.formats.tables.units import own_measure, stated_measure
 from rbd.model.dimensions import ENERGY, POWER
 from rbd.model.errors import ModelError, Span, did_you_mean, listing
 from rbd.model.values import Array

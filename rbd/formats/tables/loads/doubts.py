@@ -9,14 +9,14 @@ from fractions import Fraction
 import numpy as np
 
 from rbd.formats.tables import words
-from rbd.formats.tables.columns import accumulates, rough_number
-from rbd.formats.tables.durations import common_spacing
 from rbd.formats.tables.headings import Measure, load_measure, named_interval
 from rbd.formats.tables.layout import TableLayout
+from rbd.formats.tables.loads.columns import accumulates, rough_number
+from rbd.formats.tables.loads.durations import common_spacing
+from rbd.formats.tables.loads.timeline import step_text
+from rbd.formats.tables.loads.units import stated_measure
 from rbd.formats.tables.table import quote
-from rbd.formats.tables.timeline import step_text
 from rbd.formats.tables.timestamps import HOUR
-from rbd.formats.tables.units import stated_measure
 from rbd.model.dimensions import ENERGY, HOURS_PER_YEAR
 from rbd.model.errors import Diagnostic, Span
 from rbd.model.values import Array

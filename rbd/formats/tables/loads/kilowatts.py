@@ -12,9 +12,9 @@ import numpy as np
 
 from rbd.formats.tables.headings import Measure, power_or_energy
 from rbd.formats.tables.layout import TableLayout
+from rbd.formats.tables.loads.units import row_measure, unit_column
 from rbd.formats.tables.numerals import Numerals, is_missing, shown_amount
 from rbd.formats.tables.table import Formatted, quote
-from rbd.formats.tables.units import row_measure, unit_column
 from rbd.model.dimensions import ENERGY, NUMBER
 from rbd.model.errors import Diagnostic
 from rbd.model.values import Array

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from rbd.formats.tables import words
-from rbd.formats.tables.columns import rough_number
 from rbd.formats.tables.headings import load_measure, unit_name
 from rbd.formats.tables.layout import TITLE_ROWS, is_summary, kind_of
+from rbd.formats.tables.loads.columns import rough_number
 from rbd.formats.tables.table import Table
 from rbd.formats.tables.timestamps import DAY, HOUR, read_clock, split_timestamps
 from rbd.model.dimensions import ENERGY

@@ -17,8 +17,8 @@ from rbd.formats.tables.table import quote
 from rbd.formats.tables.words import Vocabulary
 from rbd.language import syntax
 from rbd.language.program import Program, Row
-from rbd.language.table_cells import Cells
-from rbd.language.table_figures import Figure, reconcile
+from rbd.language.tables.cells import Cells
+from rbd.language.tables.figures import Figure, reconcile
 from rbd.model.dimensions import RATE, TIME
 from rbd.model.errors import Diagnostic, ModelError, Span, count_of, did_you_mean, listing
 from rbd.model.fields import FIELDS, fields_for

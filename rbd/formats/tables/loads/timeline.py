@@ -11,7 +11,7 @@ import numpy as np
 import numpy.typing as npt
 
 from rbd.formats.tables.layout import TableLayout
-from rbd.formats.tables.times import Times
+from rbd.formats.tables.loads.times import Times
 from rbd.formats.tables.timestamps import DAY, HOUR, UNKNOWN_YEAR
 from rbd.model.errors import ModelError
 from rbd.model.values import Array, Indices

@@ -2,8 +2,8 @@
 
 import re
 
-from rbd.language.lalr import END, Token
-from rbd.language.tokens import NESTING, STRAY, TOO_DEEP
+from rbd.language.parsing.lalr import END, Token
+from rbd.language.parsing.tokens import NESTING, STRAY, TOO_DEEP
 from rbd.model.dimensions import MEASURES
 from rbd.model.errors import Diagnostic, Span, did_you_mean
 

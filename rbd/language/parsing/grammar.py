@@ -1,5 +1,5 @@
 """The grammar's terminals and LALR(1) tables. lark computes them, which would be a quarter of a small run, so they are
-stored beside the grammar. After a change to it, `python -m rbd.language.grammar` stores them anew."""
+stored beside the grammar. After a change to it, `python -m rbd.language.parsing.grammar` stores them anew."""
 
 from __future__ import annotations
 

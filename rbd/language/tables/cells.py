@@ -12,8 +12,8 @@ from rbd.formats.tables.numerals import Numerals, is_missing, shown_amount
 from rbd.formats.tables.parts import Column, PartsLayout
 from rbd.formats.tables.table import Formatted, quote
 from rbd.language import syntax
-from rbd.language.parser import parse_value
-from rbd.language.table_figures import Figure, inverse
+from rbd.language.parsing.parser import parse_value
+from rbd.language.tables.figures import Figure, inverse
 from rbd.model.dimensions import NUMBER, RATE, TIME
 from rbd.model.errors import Diagnostic, ModelError, Span
 from rbd.model.fields import FIELDS

@@ -8,7 +8,7 @@ import unicodedata
 from typing import Any, NamedTuple
 
 from rbd.language import syntax
-from rbd.language.lalr import Token
+from rbd.language.parsing.lalr import Token
 from rbd.language.syntax import Call, Chain, Indexed, Keyword, Loop, Name, Parameter, Term, Text
 from rbd.model.errors import ModelError, Source, Span
 

@@ -20,7 +20,7 @@ from rbd.model.loads import Profile
 
 if TYPE_CHECKING:
     from rbd.formats.tables.headings import Measure
-    from rbd.formats.tables.series import Options
+    from rbd.formats.tables.loads.series import Options
 
 _FILE_OPTIONS = ("column", "register", "unit", "sheet", "gaps", "negative", "decimal", "dates")
 PROFILE_PARAMETERS = ("file", "step", "peak", *_FILE_OPTIONS)
@@ -69,8 +69,8 @@ def read_profile(arguments: Arguments) -> Profile:
 
 def _from_file(file: Text, step: Fraction | None, arguments: Arguments) -> Profile:
     from rbd.formats.tables.files import read_tables
-    from rbd.formats.tables.loads import read_record
-    from rbd.formats.tables.units import amount_text
+    from rbd.formats.tables.loads.record import read_record
+    from rbd.formats.tables.loads.units import amount_text
 
     context, program = arguments.context, arguments.context.program
     path, options = program.path_of(file), _options(arguments, step)
@@ -93,8 +93,8 @@ def _from_file(file: Text, step: Fraction | None, arguments: Arguments) -> Profi
 
 
 def _options(arguments: Arguments, step: Fraction | None) -> Options:
-    from rbd.formats.tables.loads import CHOICES
-    from rbd.formats.tables.series import Options
+    from rbd.formats.tables.loads.record import CHOICES
+    from rbd.formats.tables.loads.series import Options
 
     gaps, negative, decimal, dates = (
         _choice(arguments, name, CHOICES[name]) for name in ("gaps", "negative", "decimal", "dates")
@@ -133,7 +133,7 @@ def _names_or_numbers(arguments: Arguments, name: str) -> tuple[str | int, ...]:
 def _unit(arguments: Arguments) -> Measure:
     """`kW`, `"kW"`, an amount such as `0.9 kW` for each 1 in the file, or `"%"`."""
     from rbd.formats.tables.headings import Measure, power_or_energy
-    from rbd.formats.tables.units import PERCENT
+    from rbd.formats.tables.loads.units import PERCENT
 
     value, span = arguments["unit"]
     if isinstance(value, Text) and value.text == "%":

@@ -1,0 +1,1 @@
+"""Load profiles: from a file's tables to kilowatts in even steps."""

@@ -1,0 +1,1 @@
+"""Values that change with time: recorded profiles and random processes."""

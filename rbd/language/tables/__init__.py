@@ -1,0 +1,1 @@
+"""Parts tables as model files."""
