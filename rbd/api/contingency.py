@@ -27,7 +27,7 @@ class ContingencyAnalysis(SystemBase):
         >>> case["out"], case["up"], case["single_points"], round(case["outage_risk"], 4)
         (['a'], True, ['b'], 0.0083)
         """
-        from rbd.studies.contingency import contingencies
+        from rbd.studies.contingency.cases import contingencies
 
         hours = self._model._hours(window, "--window")
         if len(hours) != 1 or not hours[0]:

@@ -187,7 +187,7 @@ class DesignStudies(ModelBase):
         22.63
         """
         from rbd.studies.designs.questions import read_requirements
-        from rbd.studies.designs.solving import solve
+        from rbd.studies.designs.solve.solving import solve
 
         texts, chosen = _listed(require), self._system_names(systems)
 

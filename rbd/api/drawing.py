@@ -12,7 +12,7 @@ from rbd.model.inputs import whole_number
 if TYPE_CHECKING:
     from rbd.render.diagram.diagram import Diagram
     from rbd.render.diagram.shading import Shading
-    from rbd.studies.conditions import Condition
+    from rbd.studies.drivers.conditions import Condition
 
 
 class Drawing(SystemBase):
@@ -80,7 +80,7 @@ def draw(
     from rbd.render.diagram.diagram import Diagram, Request, Subject, with_overviews
     from rbd.render.diagram.outage import Outage
     from rbd.render.diagram.outline import Item, Sharing
-    from rbd.studies.conditions import Condition
+    from rbd.studies.drivers.conditions import Condition
 
     if depth is not None:
         whole_number("depth", depth, 0)
@@ -121,7 +121,7 @@ def draw(
 
 def _shading(model: ModelBase, name: str, condition: Condition) -> Shading:
     from rbd.render.diagram.shading import Shading
-    from rbd.studies.importance import importance_record
+    from rbd.studies.drivers.importance import importance_record
 
     evaluation = model._evaluation(name)
     return Shading(importance_record(evaluation, condition, quick=True), evaluation.compiled.system)

@@ -10,7 +10,7 @@ from rbd.model.inputs import whole_number
 from rbd.model.metrics import metric_named
 
 if TYPE_CHECKING:
-    from rbd.studies.conditions import Condition
+    from rbd.studies.drivers.conditions import Condition
 
 
 class Drivers(SystemBase):
@@ -34,8 +34,8 @@ class Drivers(SystemBase):
         >>> round(system.importance()["units"]["a"]["criticality"], 3)
         0.5
         """
-        from rbd.studies.importance import importance_record
-        from rbd.studies.load_importance import load_importance
+        from rbd.studies.drivers.importance import importance_record
+        from rbd.studies.drivers.load_importance import load_importance
 
         if metric and metric_named(metric).needs_supply:
             time = self._model._one_time(at)
@@ -55,7 +55,7 @@ class Drivers(SystemBase):
         >>> [cut["units"] for cut in system.cuts(order=2)["cuts"]]
         [['a', 'b'], ['c', 'd']]
         """
-        from rbd.studies.cut_sets import cut_sets_record
+        from rbd.studies.drivers.cut_sets import cut_sets_record
 
         most_units = None if order is None else whole_number("order", order, 1)
         return cut_sets_record(self._evaluation(), self._condition(metric, at), whole_number("top", top, 0), most_units)
@@ -68,12 +68,12 @@ class Drivers(SystemBase):
         >>> system.single_points()["units"]
         []
         """
-        from rbd.studies.cut_sets import single_points_record
+        from rbd.studies.drivers.cut_sets import single_points_record
 
         return single_points_record(self._root, ranges=ranges)
 
     def _condition(self, metric: str | None, at: Time | None) -> Condition:
-        from rbd.studies.conditions import Condition
+        from rbd.studies.drivers.conditions import Condition
 
         time = self._model._one_time(at)
         return Condition.choose(metric, None if at is None else time, time)

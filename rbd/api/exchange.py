@@ -21,7 +21,7 @@ class Exchange(ModelBase):
         True
         """
         from rbd.render.export.open_psa import open_psa_text
-        from rbd.studies.conditions import chance_of_being_down
+        from rbd.studies.drivers.conditions import chance_of_being_down
 
         chosen = [self._definition.system(name) for name in self._system_names(systems)]
         return open_psa_text(chosen, self._definition.title, chance_of_being_down(metric).name, self._definition.inputs)

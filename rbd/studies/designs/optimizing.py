@@ -16,7 +16,8 @@ from rbd.model.errors import MetricError, ModelError
 from rbd.model.metrics import Metric
 from rbd.model.results import ResultMetric
 from rbd.model.values import Array, Indices
-from rbd.studies.designs.allocating import shortlist
+from rbd.studies.designs.allocation.shortlist import shortlist
+from rbd.studies.designs.allocation.stages import InseparableError
 from rbd.studies.designs.axes import DESIGNS
 from rbd.studies.designs.default_metrics import read_time, with_results, with_usual_metrics
 from rbd.studies.designs.findings import Sweep
@@ -25,7 +26,6 @@ from rbd.studies.designs.grid import Grid
 from rbd.studies.designs.measuring import SAMPLES
 from rbd.studies.designs.questions import Question
 from rbd.studies.designs.rows import Categorical, Result, numbers_or_none, params_of, result_of
-from rbd.studies.designs.stages import InseparableError
 from rbd.studies.designs.sweeping import Workers, sweep
 
 _FEW_BUILDS = 100

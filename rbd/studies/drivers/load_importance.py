@@ -28,7 +28,7 @@ from rbd.model.metrics import METRICS, Metric
 from rbd.model.structure import Copies, Node, Standby, Supply, Vote, descendants, parts, units
 from rbd.model.walk import post_order
 from rbd.results import Importance
-from rbd.studies.importance import tabulated, with_errors
+from rbd.studies.drivers.importance import tabulated, with_errors
 
 FORCED_UNITS = Limit("RBD_MAX_FORCED_UNITS", 500, "unlike units, for the importance for unserved load")
 
@@ -83,8 +83,8 @@ def load_importance(evaluation: Evaluation, metric: Metric, time: float | None, 
 
 def _estimated(evaluation: Evaluation, metric: Metric, lost: Metric, time: float, scale: float) -> Importance:
     from rbd.engines.estimation.errors import Estimate
-    from rbd.studies.estimated_importance import Rows
-    from rbd.studies.unit_importance import UNDEFINED, GroupStudy, Item
+    from rbd.studies.drivers.estimated_importance import Rows
+    from rbd.studies.drivers.unit_importance import UNDEFINED, GroupStudy, Item
 
     study = GroupStudy(evaluation.compiled.system, lost, time, evaluation.context)
     whole = Item(study.total * scale, Estimate(scale), Estimate(1.0), UNDEFINED, Estimate(0.0))

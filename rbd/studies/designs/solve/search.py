@@ -25,8 +25,8 @@ from rbd.model.expressions import COMPARISONS, subexpressions, value_at
 from rbd.model.limits import Limit
 from rbd.model.structure import Supply, descendants
 from rbd.studies.checking import LOOKS, check_requirements
-from rbd.studies.designs import doubts
-from rbd.studies.designs.scales import Scale
+from rbd.studies.designs.solve import doubts
+from rbd.studies.designs.solve.scales import Scale
 from rbd.studies.estimating import coarse
 
 TRIALS = Limit("RBD_MAX_SOLVE_TRIALS", 2_000, "values tried by `solve`")

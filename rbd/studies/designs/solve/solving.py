@@ -14,10 +14,10 @@ from rbd.model.definition import Requirement
 from rbd.model.dimensions import NUMBER
 from rbd.model.errors import MetricError, ModelError, listing
 from rbd.studies.designs.axes import dimension_of, read_number
-from rbd.studies.designs.bottlenecks import bottleneck_units
 from rbd.studies.designs.grid import check_names
-from rbd.studies.designs.scales import Scale
-from rbd.studies.designs.search import ROUGH_DIGITS, Probe, Problem, Search, best_of
+from rbd.studies.designs.solve.bottlenecks import bottleneck_units
+from rbd.studies.designs.solve.scales import Scale
+from rbd.studies.designs.solve.search import ROUGH_DIGITS, Probe, Problem, Search, best_of
 
 
 class _End(NamedTuple):

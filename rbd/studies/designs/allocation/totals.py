@@ -16,10 +16,10 @@ from rbd.model.expressions import Expression, subexpressions
 from rbd.model.metrics import METRICS, Metric
 from rbd.model.results import Result
 from rbd.model.values import Array, operate
+from rbd.studies.designs.allocation.programming import Frequency
+from rbd.studies.designs.allocation.stages import Group, InseparableError, Tally
 from rbd.studies.designs.axes import Axis
-from rbd.studies.designs.programming import Frequency
 from rbd.studies.designs.questions import complement_of
-from rbd.studies.designs.stages import Group, InseparableError, Tally
 from rbd.studies.uncertainty.directions import Trend, trend_of
 
 

@@ -19,9 +19,9 @@ import numpy.typing as npt
 
 from rbd.model.limits import LimitError
 from rbd.model.values import Array, Indices
+from rbd.studies.designs.allocation.stages import InseparableError
 from rbd.studies.designs.axes import DESIGNS
 from rbd.studies.designs.fronts import non_dominated, ranks
-from rbd.studies.designs.stages import InseparableError
 from rbd.studies.uncertainty.directions import Directions
 
 Mask = npt.NDArray[np.bool_]

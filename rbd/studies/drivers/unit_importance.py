@@ -26,7 +26,7 @@ from rbd.model.forcing import forced_out, made_perfect, never_working, without_d
 from rbd.model.isomorphism import CanonicalForms
 from rbd.model.metrics import METRICS, Metric
 from rbd.model.structure import Node, Unit, units
-from rbd.studies.own_chances import own_chances
+from rbd.studies.drivers.own_chances import own_chances
 
 _MOST_COMPARED, _MOST_SOLVED, _MOST_TAKEN_OUT = 150, 40, 200
 UNDEFINED = Estimate(math.nan)

@@ -19,14 +19,14 @@ from rbd.model.expressions import complement
 from rbd.model.metrics import METRICS, Metric
 from rbd.model.results import Operand, Result, ResultMetric
 from rbd.model.values import Array, Indices
+from rbd.studies.designs.allocation.programming import Allocation, Condition, Loss, Mask
+from rbd.studies.designs.allocation.stages import NO_CHANCE, InseparableError, Layout, Point, Stages, some_valid_layout
+from rbd.studies.designs.allocation.totals import Totals, hours_of, tallies_for
 from rbd.studies.designs.axes import Axis
 from rbd.studies.designs.batches import BUILDS
 from rbd.studies.designs.fronts import Objective
 from rbd.studies.designs.grid import Grid
-from rbd.studies.designs.programming import Allocation, Condition, Loss, Mask
 from rbd.studies.designs.questions import Question, complement_of
-from rbd.studies.designs.stages import NO_CHANCE, InseparableError, Layout, Point, Stages, some_valid_layout
-from rbd.studies.designs.totals import Totals, hours_of, tallies_for
 
 
 class Shortlist(NamedTuple):

@@ -13,8 +13,8 @@ from rbd.model.errors import MetricError, count_of, listing
 from rbd.model.limits import Limit
 from rbd.model.structure import Node, Unit
 from rbd.results import Contingencies, Contingency
-from rbd.studies.contingency_risks import CERTAIN_OUTAGE, Risks
-from rbd.studies.contingency_sections import Part, Section, sections_of
+from rbd.studies.contingency.risks import CERTAIN_OUTAGE, Risks
+from rbd.studies.contingency.sections import Part, Section, sections_of
 
 CASES = Limit("RBD_MAX_CONTINGENCIES", 50_000, "cases of what is out")
 LISTED_POINTS = Limit("RBD_MAX_EXPOSED_UNITS", 3_000_000, "single points in all the cases of what is out")

@@ -15,7 +15,7 @@ from rbd.model.forcing import forced_out, without_dead_branches
 from rbd.model.isomorphism import CanonicalForms
 from rbd.model.structure import Node
 from rbd.results import WindowRisk
-from rbd.studies.contingency_sections import Part, Section
+from rbd.studies.contingency.sections import Part, Section
 
 CERTAIN_OUTAGE: WindowRisk = {"outage_risk": 1.0, "methods": {"outage_risk": "exact"}, "intervals": {}}
 

@@ -21,7 +21,7 @@ from rbd.model.limits import LimitError
 from rbd.model.metrics import Metric
 from rbd.model.structure import Node, descendants
 from rbd.model.values import Array
-from rbd.studies.unit_importance import GroupStudy, Item
+from rbd.studies.drivers.unit_importance import GroupStudy, Item
 
 _MOST_GROUPS_SAMPLED = 12
 

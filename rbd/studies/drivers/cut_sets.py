@@ -21,8 +21,8 @@ from rbd.model.limits import Limit, LimitError
 from rbd.model.metrics import METRICS
 from rbd.model.structure import Backup, Node, Standby, Supply, Unit, descendants, units
 from rbd.results import ChangeOverCut, CutSet, CutSets, SinglePoints
-from rbd.studies.conditions import Condition
-from rbd.studies.importance import has_exact_leaves
+from rbd.studies.drivers.conditions import Condition
+from rbd.studies.drivers.importance import has_exact_leaves
 
 LISTED_UNITS = Limit("RBD_MAX_LISTED_UNITS", 500_000, "units in a list of cut sets")
 
@@ -73,7 +73,7 @@ def cut_sets_record(evaluation: Evaluation, condition: Condition, top: int, orde
     change_overs: list[ChangeOverCut] = []
     is_open = any(cut["probability"] is None for cut in cuts) or has_fallible_switch(system) or _has_delays(system)
     if top and is_open and is_exact is not None and context.estimation and not context.estimation.exact:
-        from rbd.studies.cut_shares import with_shares
+        from rbd.studies.drivers.cut_shares import with_shares
 
         try:
             cuts, change_overs = with_shares(

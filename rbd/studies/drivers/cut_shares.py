@@ -13,7 +13,7 @@ from rbd.engines.estimation.blame import Blame, SeenCut
 from rbd.model.metrics import Metric
 from rbd.model.structure import Supply, descendants
 from rbd.results import ChangeOverCut, CutSet
-from rbd.studies.own_chances import own_chances
+from rbd.studies.drivers.own_chances import own_chances
 
 
 def with_shares(

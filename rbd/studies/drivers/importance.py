@@ -22,11 +22,11 @@ from rbd.model.metrics import METRICS
 from rbd.model.structure import Node, Unit, units
 from rbd.model.values import Array
 from rbd.results import Importance, ImportanceMeasures, RankedUnits
-from rbd.studies.conditions import Condition
+from rbd.studies.drivers.conditions import Condition
 
 if TYPE_CHECKING:
     from rbd.engines.estimation.errors import Estimate
-    from rbd.studies.estimated_importance import Rows
+    from rbd.studies.drivers.estimated_importance import Rows
 
 _Row: TypeAlias = list[float | None]
 """An item's own chance of being down, and then its measures."""
@@ -42,7 +42,7 @@ def importance_record(evaluation: Evaluation, condition: Condition, *, quick: bo
     plan, metric, time = evaluation.plan, METRICS[condition.metric], condition.time or 0.0
     groups = groups_among(plan.dependent_groups.values())
     if not is_exact:
-        from rbd.studies.estimated_importance import with_estimated_leaves
+        from rbd.studies.drivers.estimated_importance import with_estimated_leaves
 
         return with_errors(
             condition.metric, condition.time, with_estimated_leaves(evaluation, metric, time, quick=quick), evaluation
@@ -51,7 +51,7 @@ def importance_record(evaluation: Evaluation, condition: Condition, *, quick: bo
     total = min(total, 1.0)
     figures = np.column_stack([condition.leaves(evaluation).down, *measures])
     if groups:
-        from rbd.studies.estimated_importance import with_exact_leaves
+        from rbd.studies.drivers.estimated_importance import with_exact_leaves
 
         rows = with_exact_leaves(evaluation, metric, time, total, figures, quick=quick)
         return with_errors(condition.metric, condition.time, rows, evaluation)

@@ -1,0 +1,1 @@
+"""Contingency analysis: what is left with each unit or named group out."""

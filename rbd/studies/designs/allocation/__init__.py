@@ -1,0 +1,1 @@
+"""Redundancy allocation: the front of stages in series, without listing every design."""

@@ -1,0 +1,1 @@
+"""Solving for the value of one input that just meets the requirements."""

@@ -1,0 +1,1 @@
+"""What drives a system's risk: the importance of its units, and its minimal cut sets."""
