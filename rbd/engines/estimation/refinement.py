@@ -13,7 +13,7 @@ from rbd.engines.core.chances import EvaluationContext
 from rbd.engines.estimation.errors import Estimate
 from rbd.engines.estimation.sampling import Sampler
 from rbd.model.estimation import Estimation
-from rbd.model.limits import Limit
+from rbd.model.limits import Limit, LimitError
 from rbd.model.structure import Node
 from rbd.model.values import Indices
 
@@ -23,6 +23,7 @@ _LEAST_WORK_FOR_PRECISION, _MOST_WORK_FOR_PRECISION = 0.2, 25
 _FRUGAL_SHARE = 0.04
 _SHARE_FOR_A_BOUND = 0.1
 """What steered runs haven't shown by then most likely can't happen."""
+_MOST_EVENTS_UNASKED = 1000
 _MOST_GROWTH = 30
 _WORK_OF_A_BATCH, _TRUNKS_IN_A_BATCH = 1.5e9, 40_000
 _WORK_TO_START = 5
@@ -73,6 +74,8 @@ class Effort:
 
     def start(self, sampler: Sampler) -> Sampler:
         """Some answer is better than none, so the first trunks may take more than is allowed."""
+        if self.frugal and sampler.events > _MOST_EVENTS_UNASKED:
+            raise LimitError("estimating it takes more than a moment", mend="ask for it with `--metric`")
         if not sampler.start(max(self.allowed, WORK.value * (1 if self.frugal else _WORK_TO_START))):
             raise WORK.refusal(f"estimating `{self.system.name}`", self.system.span)
         self.spent += sampler.splitting.work

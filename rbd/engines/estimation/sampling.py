@@ -129,6 +129,12 @@ class Sampler:
             (plant.can_fail or any(case.out for case in cases)) and (window > 0 or plant.starts_by_chance)
         )
 
+    @property
+    def events(self) -> float:
+        """Roughly those of a trunk that doesn't end early."""
+        scales = self.plant.scales
+        return scales.event_rate * (self.window + scales.memory * (self.regime == "long_run")) * (self.window < 1e20)
+
     def _run(self, cases: Indices, keys: Keys, scores: Scores, most_work: float) -> bool:
         state, begin = self._starts.trunks(cases, keys, self.window, self._weights)
         window = self._surveyed if isinstance(scores, Survey) else self.window

@@ -32,7 +32,7 @@ _LEAST_SURVIVAL = 0.1
 _MOST_COPIES, _MOST_BRANCHES = 8, 200
 _FOR_EVERY_UNIT = 0.05
 """This share of a trunk's branches is spread evenly, in case the importance function has overlooked a unit."""
-_NUMBERS_AT_ONCE = 600_000
+_NUMBERS_AT_ONCE, _WORK_OF_A_START = 600_000, 2000
 _WORK_OF_A_STEP, _WORK_OF_A_STAGE, _WORK_OF_A_ROW = 250_000, 60_000, 17
 
 
@@ -86,6 +86,7 @@ class Splitting:
         rows = len(trunks.due) + len(trunks.reals) + len(trunks.up)
         size = min(max(256, _NUMBERS_AT_ONCE // rows), 8192, self.guide.capacity if self.guide else 8192)
         pending, limit = [trunks], self.work + most_work
+        self.work += _WORK_OF_A_START * len(trunks)
         while pending and self.work < limit:
             taken = [pending.pop()]
             while pending and sum(map(len, taken)) < size:
