@@ -18,7 +18,7 @@ class Browser:
         (commands, self._commands), (self._answers, answers) = os.pipe(), os.pipe()
 
         def connect():
-            first, second = os.dup(commands), os.dup(answers)
+            first, second = (os.dup2(each, spare) for each, spare in ((commands, 200), (answers, 201)))
             os.dup2(first, 3)
             os.dup2(second, 4)
 
