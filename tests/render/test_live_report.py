@@ -93,7 +93,7 @@ def test_sliders_and_clicks_give_what_set_and_down_do(browser, plant):
     assert "NOT MET" in verdicts
 
     measures = now["plant"].importance()["units"]
-    for label, name in (("Pump #1", "pump (common cause)"), ("Diesel", "genset")):
+    for label, name in (("Pump #1", "pump (common cause)"), ("Diesel", "source.genset")):
         shown = float(browser.each(block(label), "each.dataset.criticality")[0])
         assert shown == pytest.approx(measures[name]["criticality"])
     browser.point("#reset")

@@ -14,7 +14,7 @@ from rbd.engines.methods import measure, new_context
 from rbd.model.errors import MetricError, count_of
 from rbd.model.estimation import Estimation
 from rbd.model.metrics import METRICS
-from rbd.model.structure import Network, Node, descendants, units
+from rbd.model.structure import Balance, Network, Node, descendants, units
 from rbd.render.text.numbers import metric_value, mission_time, percent, with_error
 from rbd.studies.headline import headline, is_repairable
 
@@ -53,7 +53,8 @@ class Figures:
             "availability": {"availability": "Availability"},
             "reliability": {"reliability": f"R({time})"},
         }
-        estimation = self._estimation if self._estimated < _MOST_ESTIMATED else None
+        is_slow = self._estimated >= _MOST_ESTIMATED or any(isinstance(node, Balance) for node in descendants(system))
+        estimation = None if is_slow else self._estimation
         context, lines, methods = new_context(estimation=estimation), [], set()
         for name, words in choices["reliability" if self._asked else headline(system)[0]].items():
             metric = METRICS[name]

@@ -16,7 +16,6 @@ from rbd.model.expressions import Expression
 from rbd.model.inputs import Input
 from rbd.model.structure import (
     Backup,
-    Balance,
     Isolated,
     Node,
     Reserve,
@@ -165,9 +164,6 @@ def assumptions(roots: list[Node]) -> list[str]:
         ),
         "Varying output serves first and burns no fuel, and its surplus charges the stores. Its profile is taken as "
         "certain: no other year's weather is allowed for.": any(kind.output for kind in kinds),
-        "A balance of random processes has figures only over a planning horizon, and this report sets none.": any(
-            isinstance(node, Balance) for node in nodes
-        ),
         "A year is 8,760 hours. The figures are as good as the inputs, and no better.": True,
     }
     return [sentence for sentence, applies in sentences.items() if applies]

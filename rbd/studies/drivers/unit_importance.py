@@ -28,7 +28,7 @@ from rbd.model.metrics import METRICS, Metric
 from rbd.model.structure import Node, Unit, units
 from rbd.studies.drivers.own_chances import own_chances
 
-_MOST_COMPARED, _MOST_SOLVED, _MOST_TAKEN_OUT = 150, 40, 200
+_MOST_COMPARED, _MOST_SOLVED, _MOST_BOUNDED, _MOST_TAKEN_OUT = 150, 40, 5, 200
 UNDEFINED = Estimate(math.nan)
 
 
@@ -102,7 +102,10 @@ class GroupStudy:
         return list(kinds.values())
 
     def _exact_ends(self) -> list[tuple[Estimate, Estimate]] | None:
-        if self._exact_total and len(self._kinds) <= _MOST_SOLVED:
+        total = self._exact_total
+        # A bound means a chain too large to finish, and each kind would explore two more of those.
+        is_slow = total and (total.below or total.above) and self._may_estimate and not self._metric.needs_supply
+        if total and len(self._kinds) <= (_MOST_BOUNDED if is_slow else _MOST_SOLVED):
             with suppress(MetricError):
                 return [
                     (self._exactly(made_perfect(self._group, [kind.units[0].name])), self._exactly(kind.left))

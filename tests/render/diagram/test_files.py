@@ -92,10 +92,10 @@ def test_every_system_goes_on_one_sheet_unless_some_are_chosen(cli):
 
 
 def test_of_several_systems_one_with_no_importance_is_left_white(cli):
-    texts = shown(cli("draw", "model.rbd", "--color", "importance", model=TWO).stdout)
+    texts = shown(cli("draw", "model.rbd", "--color", "importance", "--exact", model=TWO).stdout)
     assert "Criticality > 99 %" in texts
     assert any(text.startswith("Second: Not coloured") for text in texts)
-    assert cli("draw", "model.rbd", "--color", "importance", "--system", "two").exit_code == 2
+    assert cli("draw", "model.rbd", "--color", "importance", "--exact", "--system", "two").exit_code == 2
 
 
 def test_json(cli):
