@@ -28,5 +28,8 @@ def headline(system: Node, requirements: Iterable[Requirement] = ()) -> list[Met
     if not is_repairable(system):
         ages = any(unit.equipment.life or unit.equipment.mission_reliability for unit in units(system))
         return list(dict.fromkeys([*outage, *(_NOTHING_REPAIRED if ages else _WITH_NO_TIMES)]))
-    required = [each.metric.name for each in requirements if each.metric.regime == "mission"]
+    metrics = [each.metric for each in requirements]
+    required = [metric.name for metric in metrics if metric.regime == "mission"]
+    if energy := [metric.name for metric in metrics if metric.needs_supply and metric.regime == "long_run"]:
+        outage = energy  # A plant that is judged by its energy runs all year, and waits for no outage.
     return list(dict.fromkeys([*required, *outage, *_WITH_REPAIR]))
