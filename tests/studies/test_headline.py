@@ -27,6 +27,10 @@ def test_the_outlook_leaves_the_released_times_alone():
         (PAIR, ["downtime", "failure_frequency", "outage_risk at 24 h", "outage_risk at 1 yr", "outage_risk at 5 yr"]),
         (PAIR + "require s.reliability(14 d) >= 99 %", ["reliability at 14 d", "downtime"]),
         (PAIR.replace("parallel(2 * x)", "supply(2 * x, load = 1 kW)"), ["reliability at 24 h"]),
+        (
+            PAIR.replace("parallel(2 * x)", "supply(2 * x, load = 1 kW)") + "require s.served > 99 %",
+            ["served", "downtime"],
+        ),
         (PAIR.replace("mttr = 6 h, ", ""), ["reliability at 24 h"]),
     ],
 )

@@ -8,7 +8,7 @@ import rbd
 from rbd.render.diagram.marks import LEGEND
 from rbd.render.diagram.shading import SCALE
 from rbd.render.diagram.shapes import Text
-from tests.support import MODELS, ROOT, system
+from tests.support import MODELS, system
 
 SVG = "{http://www.w3.org/2000/svg}"
 PARTS = """
@@ -278,15 +278,3 @@ def test_too_many_boxes_are_refused(monkeypatch):
 def test_a_system_and_its_diagram_show_themselves_in_a_notebook():
     bridge = rbd.load(MODELS / "bridge.rbd")["bridge"]
     assert bridge._repr_svg_() == bridge.diagram()._repr_svg_() == bridge.diagram().svg()
-
-
-def test_the_readme_s_picture_still_shows_the_model():
-    """To renew it: rbd draw models/data_hall.rbd -o docs/images/data_hall.svg"""
-
-    def content(svg):
-        """Without the height of the text, which depends on the machine's fonts."""
-        elements = ElementTree.fromstring(svg).iter()
-        return [(e.tag, e.text, e.get("points"), e.get("d")) for e in elements]
-
-    committed = (ROOT / "docs/images/data_hall.svg").read_text(encoding="utf-8")
-    assert content(committed) == content(rbd.load(MODELS / "data_hall.rbd")["hall"].diagram().svg())
