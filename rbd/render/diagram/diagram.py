@@ -243,7 +243,7 @@ class Diagram:
         for subject, outline in self._outlines:
             tags = {tag: partial(self._figures.of_load_point, node) for tag, node in subject.overviews.tags.items()}
             names_only = self._request.names_only or self._is_crowded(outline)
-            figures = (lambda _: []) if self._request.names_only else self._figures
+            figures: Callable[[Node], list[str]] = (lambda _: []) if self._request.names_only else self._figures
             layout = Layout(subject.sharing, figures, key, subject.shading, names_only, tags, subject.outage)
             headline = "  ·  ".join(self._figures.of_system(subject.compiled)) if subject.compiled else ""
             drawings.append((name_of(outline), headline, layout.on_a_page(outline)))

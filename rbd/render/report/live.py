@@ -66,7 +66,7 @@ class LivePanel:
     def _system(self, live: LiveDesign, name: str, labels: Labels) -> dict[str, Any]:
         cases = live.systems.get(name)
         columns = [
-            {"key": key, "title": metric_title(metric, time and float(time)), **_style(metric)}
+            {"key": key, "title": metric_title(metric, float(time) if time else None), **_style(metric)}
             for key, (_, metric, time) in live.columns.get(name, {}).items()
         ]
         found: dict[str, Any] = {"label": labels.of(name), "columns": columns, "parts": [], "cases": [], "boxes": []}

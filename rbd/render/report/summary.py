@@ -64,8 +64,8 @@ def drivers(content: Content, labels: Labels) -> list[Statement]:
     """Systems with the same three, in the same order, share them, with the range of the shares."""
     alike: dict[tuple[tuple[str, str], ...], dict[str, list[float]]] = {}
     for details in content.details:
-        if things := list(_things(details, labels))[:_THINGS]:
-            alike.setdefault(tuple(each[:2] for each in things), {})[details.name] = [each[2] for each in things]
+        if found := list(_things(details, labels))[:_THINGS]:
+            alike.setdefault(tuple(each[:2] for each in found), {})[details.name] = [each[2] for each in found]
     statements = []
     for things, shares in list(alike.items())[:_THINGS]:
         ranges = (dict.fromkeys(map(share, (min(each), max(each)))) for each in zip(*shares.values(), strict=True))

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from fractions import Fraction
 from typing import NamedTuple
 
 from rbd.engines.core.evaluation import CompiledSystem
@@ -112,7 +113,7 @@ class Panel:
 
     def _columns(self, definition: Definition, name: str) -> list[Operand]:
         if (time := self._times[name]) is not None:
-            return [Operand(name, METRICS["unreliability"], number(time))]
+            return [Operand(name, METRICS["unreliability"], number(Fraction(time)))]
         is_repaired = "downtime" in headline(definition.systems[name])
         metrics = ("downtime", "failure_frequency") if is_repaired else ("unavailability",)
         return [Operand(name, METRICS[metric], None) for metric in metrics]
