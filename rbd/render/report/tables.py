@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -13,7 +14,7 @@ from rbd.render.report.summary import share
 from rbd.render.report.words import Labels, capitalized, count_in, joined, metric_title, titled
 from rbd.render.text import driver_tables, metric_tables, numbers
 
-_MOST_ROWS, _MOST_CASES = 8, 16
+_MOST_ROWS, _MOST_CASES, _MOST_KINDS = 8, 16, 10
 _LEAST_SHARE, _LEAST_ELASTICITY = 1e-4, 0.005
 
 
@@ -131,11 +132,13 @@ def _cut_sets(record: Record, points: Record | None, labels: Labels) -> Table:
 
 def _importance(record: Record, labels: Labels) -> Table:
     groups = _gathered(record["ranking"], "criticality", lambda entry: frozenset(map(labels.kind, entry["units"])))
-    rows = []
-    for group in groups[:_MOST_ROWS]:
-        names = [name for entry in group for name in entry["units"]]
+    listed = [[name for entry in group for name in entry["units"]] for group in groups]
+    kinds, rows = Counter(labels.kind(names[0]) for names in listed), []
+    for group, names in zip(groups[:_MOST_ROWS], listed, strict=False):
+        is_one_of_several = kinds[labels.kind(names[0])] > 1 and len(names) <= 2
+        words = joined(map(labels.of, names), 2) if is_one_of_several else labels.gathered(names)
         figures = (_figure(group, key) for key in ("criticality", "birnbaum", "fussell_vesely", "raw", "rrw"))
-        rows.append(Row([capitalized(labels.gathered(names)), *figures], units=names))
+        rows.append(Row([capitalized(words), *figures], units=names))
     lead = (
         f"Of each unit, by {driver_tables.condition_words(record)}. Criticality is the share of it that would go if the"
         " unit never failed. It would grow RAW times with the unit out, and shrink RRW times with the unit perfect."
@@ -176,7 +179,9 @@ def _contingency(record: Record, labels: Labels) -> Table:
             labels.of(each[0]) if len(each) == 1 else f"{kind} (any of {sum(map(count_in, each)):,})"
             for kind, each in kinds.items()
         )
-        return joined(words, 10)
+        *others, last = (listed := list(words))[:_MOST_KINDS]
+        rest = f" or {len(listed) - _MOST_KINDS:,} more kinds" * (len(listed) > _MOST_KINDS)
+        return ", ".join([*others, last]) + rest if rest or not others else f"{', '.join(others)} or {last}"
 
     window, usual = numbers.mission_time(record["window"]), record["outage_risk"]
     cases = sorted(record["cases"], key=lambda case: (case["up"], -(case["outage_risk"] or 0)))
