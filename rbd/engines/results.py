@@ -12,8 +12,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from rbd.engines.core.chances import EvaluationContext
-from rbd.engines.core.chances import Figure as Figure
+from rbd.engines.core.chances import EvaluationContext, Figure
 from rbd.engines.core.evaluation import CompiledSystem, Evaluation
 from rbd.engines.methods import measure
 from rbd.model.errors import MetricError
@@ -53,7 +52,7 @@ class ResultEvaluation:
     def of_operand(self, operand: Operand) -> Figure:
         if operand not in self._found:
             # Bounds are about one system, so each has a context of its own.
-            own = replace(self.context, notes={}, approximations={}, bounds={})
+            own = self.context.without_notes()
             self._found[operand] = _measured(Evaluation(self._compiled(operand.system), own), operand), own
         figure, own = self._found[operand]
         for note in own.approximations:

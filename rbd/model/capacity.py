@@ -40,6 +40,7 @@ from rbd.model.structure import (
     Vote,
     counted_members,
     descendants,
+    is_series,
 )
 from rbd.model.walk import Recursion, post_order, run
 
@@ -191,7 +192,7 @@ class Ratings:
         if isinstance(group, Backup):
             return min(ratings) if len(set(ratings) - {UNLIMITED}) == 1 and ratings[0] < UNLIMITED else None
         counts = [count for _, count in counted_members(group)]
-        if isinstance(group, Vote) and group.kind == "series":
+        if is_series(group):
             return min(ratings)
         if group.need == sum(counts):
             return sum((count * rating for count, rating in zip(counts, ratings, strict=True)), Fraction(0))
@@ -237,7 +238,7 @@ def supply_flow(
         flows = yield from members_of(node)
         if isinstance(node, Network):
             flows = list(_path_flows(node, flows))
-        if isinstance(node, Vote) and node.kind == "series":
+        if is_series(node):
             return _least(flows)
         total = yield _sum(flows)
         any_will_do = isinstance(node, Network) or (isinstance(node, Vote) and node.need == 1)

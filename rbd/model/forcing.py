@@ -34,6 +34,7 @@ from rbd.model.structure import (
     counted_members,
     descendants,
     rewritten,
+    size_of,
     units,
 )
 from rbd.model.walk import post_order
@@ -155,7 +156,7 @@ def _is_out(node: Node) -> bool:
 
 
 def _has_too_few(node: Node) -> bool:
-    return isinstance(node, Vote) and node.need > sum(count for _, count in counted_members(node))
+    return isinstance(node, Vote) and node.need > size_of(node)
 
 
 def _switched_out(node: Node) -> Node:
@@ -244,7 +245,7 @@ def _pruned(node: Node, are_down: list[bool], *, from_votes: bool) -> Node:
     if not any(are_down):
         return node
     left = tuple(member for member, is_down in zip(node.members, are_down, strict=True) if not is_down)
-    size = sum(count for _, count in counted_members(replace(node, members=left)))
+    size = size_of(replace(node, members=left))
     match node:
         case Standby() if size > node.need:
             return replace(node, members=left)

@@ -28,6 +28,7 @@ from rbd.model.structure import (
     Supply,
     Unit,
     Vote,
+    is_series,
     kind_of,
 )
 from rbd.model.walk import Recursion, run
@@ -68,7 +69,7 @@ def system_graph(root: Node) -> nx.DiGraph[str]:
         ends = []
         for member in node.members:
             ends.append((yield place(member)))
-        if isinstance(node, Vote) and node.kind == "series" and ends:
+        if is_series(node) and ends:
             graph.add_edges_from((left[1], right[0]) for left, right in pairwise(ends))
             return ends[0][0], ends[-1][1]
         entry = add(f"{node.name}:split", kind="junction")

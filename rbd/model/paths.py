@@ -7,6 +7,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 
 from rbd.model.structure import IN, OUT
+from rbd.model.walk import post_order
 
 
 def vertices_on_paths(arcs: Iterable[tuple[int, int]]) -> set[int]:
@@ -30,13 +31,7 @@ def reached_from_in(arcs: Iterable[tuple[int, int]]) -> set[int]:
 
 
 def _reached(start: int, neighbours: Mapping[int, list[int]]) -> set[int]:
-    found, pending = {start}, [start]
-    for vertex in pending:
-        for other in neighbours[vertex]:
-            if other not in found:
-                found.add(other)
-                pending.append(other)
-    return found
+    return set(post_order([start], neighbours.__getitem__))
 
 
 def _without_dead_ends(around: Mapping[int, set[int]]) -> set[int]:

@@ -16,10 +16,10 @@ from rbd.model.structure import (
     Serviced,
     Unit,
     Vote,
-    counted_members,
     descendants,
     parts,
     rewritten,
+    size_of,
     with_parts,
 )
 from rbd.model.walk import post_order
@@ -29,6 +29,11 @@ def as_vote(group: Node, need: int, members: tuple[Node, ...]) -> Vote:
     """A plain vote in a group's place, and under its name."""
     common = {each.name: getattr(group, each.name) for each in fields(NodeBase)}
     return replace(Vote(kind="parallel" if need == 1 else "kofn", need=need, **common), members=members)
+
+
+def as_series(group: Node, member: Node) -> Vote:
+    """A series of one member in a group's place, and under its name."""
+    return replace(as_vote(group, 1, (member,)), kind="series")
 
 
 def without_maintenance(root: Node) -> Node:
@@ -42,7 +47,7 @@ def without_maintenance(root: Node) -> Node:
     def change(node: Node) -> Node:
         if isinstance(node, Unit) and (node.equipment.testing or node.equipment.replacement or node.equipment.stock):
             return replace(node, equipment=plain(node.equipment))
-        return replace(as_vote(node, 1, node.members), kind="series") if isinstance(node, Serviced) else node
+        return as_series(node, node.members[0]) if isinstance(node, Serviced) else node
 
     return rewritten(root, change)
 
@@ -51,7 +56,7 @@ def until_first_failure(root: Node) -> Node:
     """Without tests, replacement and `isolated` where a failure is at once the system's. The very root, if none is."""
 
     def in_series(node: Node) -> tuple[Node, ...]:
-        needs_all = isinstance(node, Vote) and node.need == sum(count for _, count in counted_members(node))
+        needs_all = isinstance(node, Vote) and node.need == size_of(node)
         return parts(node) if needs_all or isinstance(node, Unit | Copies | Isolated) else ()
 
     def change(old: Node, new: Node) -> Node:
@@ -59,9 +64,7 @@ def until_first_failure(root: Node) -> Node:
             return replace(new, equipment=_renewed(untested(new.equipment)))
         if isinstance(new, Unit) and new.equipment.testing and old in fatal:
             return replace(new, equipment=untested(new.equipment))
-        return (
-            replace(as_vote(new, 1, new.members), kind="series") if isinstance(new, Isolated) and old in fatal else new
-        )
+        return as_series(new, new.members[0]) if isinstance(new, Isolated) and old in fatal else new
 
     @functools.cache
     def untested(kind: Equipment) -> Equipment:

@@ -10,7 +10,7 @@ import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias, TypeGuard
 
 from rbd.model.equipment import CERTAIN, Chance, Distribution, Equipment
 from rbd.model.errors import Span
@@ -247,6 +247,16 @@ def kind_of(node: Node) -> str:
     return node.kind if isinstance(node, Vote | Logic) else type(node).__name__.lower()
 
 
+def is_series(node: Node) -> TypeGuard[Vote]:
+    return isinstance(node, Vote) and node.kind == "series"
+
+
+def in_series(members: Iterable[Node], place: Node) -> Vote:
+    """A new series of these nodes, which messages know by the name and the span of `place`."""
+    group = bundle(members)
+    return replace(group, kind="series", need=size_of(group), path=place.path, span=place.span)
+
+
 def bundle(members: Iterable[Node] = ()) -> Vote:
     """A group that holds these nodes and always works."""
     return Vote(kind="kofn", need=0, members=tuple(members))
@@ -289,6 +299,11 @@ def units(root: Node) -> list[Unit]:
 def counted_members(group: Node) -> list[tuple[Node, int]]:
     """A group's members, with how many there are of each."""
     return [(m.members[0], m.repeat.count) if isinstance(m, Copies) else (m, 1) for m in group.members]
+
+
+def size_of(group: Node) -> int:
+    """How many members it has, each copy counted."""
+    return sum(count for _, count in counted_members(group))
 
 
 def expressions_under(root: Node) -> list[Expression]:

@@ -25,7 +25,7 @@ def run(call: Recursion[_Result]) -> _Result:
 
 
 def post_order(roots: Iterable[_Item], children: Callable[[_Item], Iterable[_Item]]) -> Iterator[_Item]:
-    """Each item of an acyclic graph once, after all its children, in written order."""
+    """Each item that the roots reach once, in written order, and after all its children unless they form a cycle."""
     seen: set[_Item] = set()
     parents: list[_Item] = []
     pending = [iter(roots)]

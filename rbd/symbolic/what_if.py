@@ -25,7 +25,7 @@ from rbd.model.equipment import Equipment
 from rbd.model.errors import MetricError
 from rbd.model.results import Operand
 from rbd.model.rewrites import replaced
-from rbd.model.structure import Copies, Node, Supply, Unit, Vote, descendants, units
+from rbd.model.structure import Copies, Node, Supply, Unit, descendants, in_series, units
 from rbd.model.walk import post_order
 from rbd.symbolic.algebra.points import Point
 from rbd.symbolic.algebra.terms import ONE, TIME, ZERO, Term, choice, number, substituted, symbol, total, weighted_sum
@@ -179,8 +179,7 @@ def _with_switches(system: Node) -> tuple[Node, list[str]]:
     def switched(old: Node, new: Node) -> Node:
         if old not in groups:
             return new
-        members = (new, Unit(equipment=_SOUND, path=old.path))
-        return Vote(kind="series", need=2, members=members, path=old.path, span=old.span)
+        return in_series((new, Unit(equipment=_SOUND, path=old.path)), old)
 
     root = replace(replaced(system, switched), intact=None)
     in_plan = {unit.name for unit in _small_plan(root).units.values()}

@@ -11,8 +11,9 @@ from hypothesis import strategies as st
 
 import rbd
 from rbd.cli import commands
+from rbd.engines.core.chances import Figure
 from rbd.engines.methods import new_context
-from rbd.engines.results import Figure, ResultEvaluation
+from rbd.engines.results import ResultEvaluation
 from tests.support import close, errors_of
 
 TEXT = """

@@ -12,7 +12,7 @@ import numpy.typing as npt
 
 from rbd.engines.markov.matrices import MATRIX_STATES, small_chain
 from rbd.engines.markov.transients import Squaring
-from rbd.model.structure import Backup, Node, Unit, Vote
+from rbd.model.structure import Backup, Node, Unit, is_series
 from rbd.model.values import Array, Values
 
 
@@ -65,7 +65,7 @@ def transition_chances(rates: Array, time: float) -> Array:
 
 def renewal_unit(source: Node, values: Values) -> Unit | None:
     """The source, where it is one unit that no chain describes."""
-    while isinstance(source, Vote) and source.kind == "series" and source.need == 1:
+    while is_series(source) and source.need == 1:
         source = source.members[0]
     if not isinstance(source, Unit) or source.common_cause or source.equipment.stock:
         return None

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import functools
-from dataclasses import replace
 
 import numpy as np
 
@@ -53,7 +52,7 @@ class BackupSolver:
 
     def long_run(self, context: EvaluationContext) -> LongRun:
         """By stages, which take any distributions; or by one chain, which takes any sharing and is exact more often."""
-        staged, joint = (replace(context, notes={}, approximations={}, bounds={}) for _ in range(2))
+        staged, joint = (context.without_notes() for _ in range(2))
         try:
             found = [(self._by_stages(staged), staged)]
         except MetricError:

@@ -22,7 +22,7 @@ from rbd.model.capacity import Flow, Ratings, flows_under, is_stepped, supply_fl
 from rbd.model.errors import MetricError
 from rbd.model.expressions import Expression
 from rbd.model.limits import Limit, LimitError
-from rbd.model.structure import Node, Standby, Supply, Vote, counted_members, units
+from rbd.model.structure import Node, Standby, Supply, Vote, size_of, units
 from rbd.model.walk import Recursion
 
 CAPACITY_SUMS = Limit("RBD_MAX_CAPACITY_SUMS", 2_000_000, "partial sums of unlike capacities")
@@ -83,7 +83,7 @@ def lower_supply(supply: Supply, lowering: Lowers) -> Recursion[Gate]:
     assert isinstance(supply.load, Expression)
     load = Fraction(supply.load.value)
     if rating := one_rating(supply):
-        need, size = -(-load // rating), sum(count for _, count in counted_members(supply))
+        need, size = -(-load // rating), size_of(supply)
         if not 0 < need <= size:
             return vote(min(need, 1), [], supply)
         group = Vote(kind="series" if need == size else "parallel" if need == 1 else "kofn", need=need)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Protocol
 
 from rbd.model.estimation import Estimation, Method
@@ -65,6 +65,10 @@ class EvaluationContext:
     """Those of the notes that say a result isn't exact, and by how much."""
     bounds: dict[tuple[Regime | MetricName, str], Bound] = field(default_factory=dict)
     """By what each is about, and its note."""
+
+    def without_notes(self) -> EvaluationContext:
+        """A copy that keeps its notes and bounds to itself."""
+        return replace(self, notes={}, approximations={}, bounds={})
 
     def note(self, text: str) -> None:
         self.notes[text] = None

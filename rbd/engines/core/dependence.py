@@ -33,9 +33,9 @@ from rbd.model.structure import (
     Unit,
     Vote,
     bundle,
-    counted_members,
     descendants,
     parts,
+    size_of,
     units,
 )
 from rbd.model.walk import post_order
@@ -182,10 +182,9 @@ def _start_hour(nodes: Iterable[Node]) -> tuple[Node, ...]:
 
 
 def _subgroup(group: Vote, members: list[Node]) -> Vote:
-    size = sum(count for _, count in counted_members(bundle(members)))
     return Vote(
         kind=group.kind,
-        need=size if group.kind == "series" else 1,
+        need=size_of(bundle(members)) if group.kind == "series" else 1,
         members=tuple(members),
         path=group.path,
         repeats=group.repeats,

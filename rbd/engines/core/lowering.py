@@ -7,7 +7,6 @@ out. The cost is then linear in the diagram as written, not in the number of uni
 from __future__ import annotations
 
 from collections.abc import Collection
-from dataclasses import replace
 from typing import assert_never
 
 from rbd.engines.core.capacity_gates import lower_supply, one_rating
@@ -15,7 +14,7 @@ from rbd.engines.core.dependence import Dependence, find_dependence
 from rbd.engines.core.gates import Gate, members_of, once, parallel, series, vote
 from rbd.model.capacity import Flow, supply_flow
 from rbd.model.copies import own_nodes, separate, shared_parts
-from rbd.model.rewrites import as_vote
+from rbd.model.rewrites import as_series
 from rbd.model.structure import (
     Backup,
     Balance,
@@ -59,9 +58,7 @@ class Lowering:
     def _lower(self, node: Node) -> Recursion[Gate]:
         if node in self._dependence.dependent_groups:
             # A leaf that is a bare unit counts as independent, even of its own spare parts.
-            return Gate(
-                "leaf", node=replace(as_vote(node, 1, (node,)), kind="series") if isinstance(node, Unit) else node
-            )
+            return Gate("leaf", node=as_series(node, node) if isinstance(node, Unit) else node)
         match node:
             case Unit():
                 own = Gate("leaf", node=node)

@@ -13,7 +13,17 @@ from rbd.engines.core.dependence import find_dependence
 from rbd.model.copies import write_out
 from rbd.model.limits import Limit
 from rbd.model.rewrites import as_vote
-from rbd.model.structure import Copies, Node, Reserve, Standby, Vote, counted_members, descendants, with_parts
+from rbd.model.structure import (
+    Copies,
+    Node,
+    Reserve,
+    Standby,
+    Vote,
+    counted_members,
+    descendants,
+    is_series,
+    with_parts,
+)
 from rbd.model.walk import Recursion, run
 
 RESERVE_CHOICES = Limit("RBD_MAX_RESERVE_CHOICES", 2_000, "ways to share out the reserves of one group, for cut sets")
@@ -33,7 +43,7 @@ def with_reserves_as_gates(root: Node) -> Node:
             for member in dependence.regrouped.get(node, node.members):
                 members.append((yield rewrite(member)))
             made[node] = replace(node, members=tuple(members)) if members else node
-            if node in dependence.regrouped and isinstance(node, Vote) and node.kind == "series":
+            if node in dependence.regrouped and is_series(node):
                 made[node] = replace(node, members=tuple(members), need=sum(n for _, n in counted_members(made[node])))
         return made[node]
 

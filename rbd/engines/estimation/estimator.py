@@ -13,7 +13,7 @@ import numpy as np
 from rbd.engines.core.chances import EvaluationContext, Figure
 from rbd.engines.estimation import scope
 from rbd.engines.estimation.errors import Estimate, any_of
-from rbd.engines.estimation.factors import in_series, series_factors
+from rbd.engines.estimation.factors import as_one_factor, series_factors
 from rbd.engines.estimation.parts import ExactPart, Part, SampledPart
 from rbd.engines.estimation.refinement import WORK, Effort, Goal
 from rbd.engines.estimation.survival import FOR_EVER
@@ -54,7 +54,10 @@ class Estimator:
         exact = {node for node, _ in factors if self._exact(node).covers(regime)}
         alone = [node for node, copies in factors if node not in exact and copies == 1]
         if len(alone) > _MOST_FACTORS:
-            factors = [*(factor for factor in factors if factor[0] not in alone), (in_series(self._system, alone), 1)]
+            factors = [
+                *(factor for factor in factors if factor[0] not in alone),
+                (as_one_factor(self._system, alone), 1),
+            ]
         return [(self._exact(node) if node in exact else self._sampled(node), copies) for node, copies in factors]
 
     def figure(self, metric: Metric, times: Array, context: EvaluationContext) -> Figure:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Iterator
-from dataclasses import replace
 
 from rbd.engines.core.independence import clusters
 from rbd.model.capacity import is_stepped
@@ -14,9 +13,9 @@ from rbd.model.structure import (
     Node,
     Serviced,
     Unit,
-    Vote,
-    counted_members,
     descendants,
+    in_series,
+    is_series,
     parts,
 )
 from rbd.model.walk import post_order
@@ -24,8 +23,8 @@ from rbd.model.walk import post_order
 
 def series_factors(system: Node) -> list[tuple[Node, int]]:
     """Each with its number of independent copies. Units that stand alone come together, as the first."""
-    inside = post_order([system], lambda node: node.members if _is_series(node) else ())
-    members = [node for node in inside if not _is_series(node)]
+    inside = post_order([system], lambda node: node.members if is_series(node) else ())
+    members = [node for node in inside if not is_series(node)]
     alone: list[Node] = []
     factors: list[tuple[Node, int]] = []
     for group in clusters(list[Hashable](members), _ties):
@@ -37,19 +36,14 @@ def series_factors(system: Node) -> list[tuple[Node, int]]:
         elif is_free and isinstance(first, Copies) and not shared_parts(first):
             factors.append((first_copy(first), first.repeat.count))
         else:
-            factors.append((in_series(system, own), 1))
-    return [*([(in_series(system, alone), 1)] if alone else []), *factors]
+            factors.append((as_one_factor(system, own), 1))
+    return [*([(as_one_factor(system, alone), 1)] if alone else []), *factors]
 
 
-def in_series(system: Node, members: list[Node]) -> Node:
+def as_one_factor(system: Node, members: list[Node]) -> Node:
     if len(members) == 1 and not isinstance(members[0], Copies):
         return members[0]
-    group = Vote(kind="series", need=0, members=tuple(members), path=system.path, span=system.span)
-    return replace(group, need=sum(count for _, count in counted_members(group)))
-
-
-def _is_series(node: Node) -> bool:
-    return isinstance(node, Vote) and node.kind == "series"
+    return in_series(members, system)
 
 
 def _reach(node: Node) -> Iterator[Hashable]:

@@ -20,7 +20,7 @@ from rbd.model.estimation import Estimation
 from rbd.model.forcing import forced_out
 from rbd.model.metrics import METRICS
 from rbd.model.rewrites import replaced
-from rbd.model.structure import Node, Reserve, Unit, Vote, descendants, parts, units
+from rbd.model.structure import Node, Reserve, Unit, descendants, in_series, parts, units
 from rbd.model.walk import post_order
 
 COARSER = 4
@@ -36,7 +36,7 @@ def with_switches(system: Node, cases: Sequence[Sequence[str]]) -> tuple[Node, l
         if not old.title or old.name not in wanted or isinstance(old, Unit):
             return new
         switches[old.name] = Unit(equipment=Equipment("out"), path=(f"{old.name} (out)",), span=old.span)
-        return Vote(kind="series", need=2, members=(new, switches[old.name]), path=old.path, span=old.span)
+        return in_series((new, switches[old.name]), old)
 
     root = replaced(root, switched)
     named = {unit.name: unit for unit in units(root)} | switches

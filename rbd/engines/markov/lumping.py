@@ -35,6 +35,7 @@ from rbd.model.structure import (
     Unit,
     Vote,
     descendants,
+    is_series,
     parts,
     units,
 )
@@ -284,7 +285,7 @@ class _Group:
             return False
         # A standby loads the earliest, so those that work must be all alike.
         return not isinstance(parent, Standby) or all(
-            isinstance(node, Unit | Copies) or (isinstance(node, Vote) and node.kind == "series") for node in own
+            isinstance(node, Unit | Copies) or is_series(node) for node in own
         )
 
     def _may_tie(self, copies: Copies) -> bool:

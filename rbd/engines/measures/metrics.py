@@ -30,7 +30,7 @@ from rbd.model.equipment import CERTAIN, Equipment
 from rbd.model.errors import MetricError, UndefinedError, listing
 from rbd.model.expressions import COMPARISONS, MISSION_TIME, ZERO, Expression, subexpressions
 from rbd.model.metrics import METRICS, Metric, MetricName
-from rbd.model.rewrites import as_vote
+from rbd.model.rewrites import as_series, as_vote
 from rbd.model.structure import Backup, Copies, Isolated, Node, Standby, Unit, descendants, rewritten, units
 from rbd.model.values import Array
 from rbd.model.walk import post_order
@@ -131,7 +131,7 @@ def _with_no_ride_through(evaluation: Evaluation) -> Evaluation:
         if isinstance(node, Isolated):
             return as_vote(node, 0, ())
         if isinstance(node, Backup) and not isinstance(node.members[0], Copies):
-            return replace(as_vote(node, 1, node.members[:1]), kind="series")
+            return as_series(node, node.members[0])
         return replace(node, hold=ZERO) if isinstance(node, Backup) else node
 
     if evaluation.compiled not in _WITH_NO_HOLD:

@@ -20,7 +20,7 @@ from rbd.engines.simulation.histories import (
     sum_by_lane,
 )
 from rbd.engines.simulation.steps import stretches
-from rbd.engines.supply.dispatch import is_enough
+from rbd.engines.supply.dispatch import is_enough, shortfall
 from rbd.model.values import Array, Indices
 
 
@@ -125,7 +125,7 @@ class Server:
         for numbers in stretches(count, lanes * (len(self._counts) + len(charge))):
             rows = self._first_rows + numbers[:, None]
             power, loads = fleet.sources(self._counts_at(steps.start(numbers + 1)), rows), self._loads(rows)
-            short = _shortfall(power[0], loads)
+            short = shortfall(power[0], loads)
             for step, number in enumerate(numbers.tolist()):
                 for time in broken.get(number, ()):
                     counts = {key: each[0] for key, each in self._counts_at(np.array([time])).items()}
@@ -145,8 +145,8 @@ class Server:
         spells, ends = power.spells(self._span.horizon)
         return Service(
             History.of(is_enough(power.initial, load), power.moments, is_enough(power.values, load)),
-            sum_by_lane(spells.lanes, _shortfall(spells.values, load) * (ends - spells.times), self._lanes),
-            _shortfall(power.at_times(self._span.at), load) / (load or 1),
+            sum_by_lane(spells.lanes, shortfall(spells.values, load) * (ends - spells.times), self._lanes),
+            shortfall(power.at_times(self._span.at), load) / (load or 1),
         )
 
     def _meet_profile(self, members: History, power: Callable[[Any, Indices], Array]) -> Service:
@@ -156,7 +156,7 @@ class Server:
         falls_in = steps.number_at(members.times)
         places = self._first_rows[lanes] + falls_in
         before, after = (
-            _shortfall(power(each, places), self._loads(places)) for each in (members.previous, members.values)
+            shortfall(power(each, places), self._loads(places)) for each in (members.previous, members.values)
         )
         pieces = [(members.moments, after == 0)]
         rest_of_step = np.maximum(np.minimum(steps.start(falls_in + 1), horizon) - members.times, 0)
@@ -166,7 +166,7 @@ class Server:
         for numbers in stretches(steps.number_at(self._span.until) + 1, self._lanes):
             times = steps.start(numbers)
             places = self._first_rows[:, None] + numbers
-            short = _shortfall(power(members.at_times(times), places), self._loads(places))
+            short = shortfall(power(members.at_times(times), places), self._loads(places))
             unserved += (short * steps.hours_before(numbers, horizon)).sum(axis=1)
             pieces.append(History.changes_in(short == 0, times))
             follows = (falls_in + 1 >= numbers[0]) & (falls_in + 1 <= numbers[-1])
@@ -177,7 +177,3 @@ class Server:
 
     def _loads(self, rows: Indices) -> Array:
         return self._fleet.loads.take(rows % len(self._fleet.loads))
-
-
-def _shortfall(power: Any, load: Any) -> Array:
-    return np.where(is_enough(power, load), 0.0, load - power)

@@ -29,7 +29,7 @@ from rbd.model.copies import write_out
 from rbd.model.equipment import Equipment
 from rbd.model.errors import MetricError
 from rbd.model.metrics import Regime
-from rbd.model.structure import Logic, Node, Supply, Unit, Vote, descendants, rewritten, units
+from rbd.model.structure import Logic, Node, Supply, Unit, Vote, descendants, in_series, rewritten, units
 from rbd.model.values import Array, Indices
 
 _CELLS_AT_A_TIME = 2_000_000
@@ -253,7 +253,7 @@ class Adequacy:
 
 
 def _both(first: Node, second: Node) -> Node:
-    return Vote(kind="series", need=2, members=(first, second), path=first.path, span=first.span)
+    return in_series((first, second), first)
 
 
 def _in_steps(by_level: Array, levels: Indices, averaged: bool, weights: Array | None = None) -> Array:

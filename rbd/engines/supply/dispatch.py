@@ -42,6 +42,10 @@ def is_enough(capacity: Any, load: Any) -> Any:
     return capacity >= load * (1 - ROUNDING)
 
 
+def shortfall(capacity: Any, load: Any) -> Array:
+    return np.where(is_enough(capacity, load), 0.0, load - capacity)
+
+
 class Stores(NamedTuple):
     """Arrays with a row for each store, which broadcast against the cases."""
 

@@ -27,7 +27,7 @@ from rbd.engines.supply.moments import Moment, States, certain, through
 from rbd.model.capacity import UNLIMITED, Flow, Ratings, flows_under, is_stepped, output_of, supply_flow
 from rbd.model.copies import shared_parts
 from rbd.model.expressions import number
-from rbd.model.structure import Copies, Node, Standby, Supply, Unit, Vote, bundle, descendants, parts
+from rbd.model.structure import Copies, Node, Standby, Supply, Unit, Vote, bundle, descendants, is_series, parts
 from rbd.model.values import Array
 from rbd.model.walk import Recursion, post_order, run
 
@@ -227,7 +227,7 @@ def _kept_whole(supply: Supply, root: Node) -> tuple[set[Node], list[Copies]]:
     opened = list(post_order(roots, lambda node: () if node in whole or node in ratings.single else node.members))
     if any(is_dependent(node) for node in special.intersection(opened) - whole):
         raise Entangled
-    adding = (node for node in opened if not (isinstance(node, Vote) and node.kind == "series") and node not in whole)
+    adding = (node for node in opened if not is_series(node) and node not in whole)
     copies = (
         each for node in adding if node not in ratings.single for each in node.members if isinstance(each, Copies)
     )

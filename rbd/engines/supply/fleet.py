@@ -23,7 +23,7 @@ from rbd.model.equipment import CERTAIN
 from rbd.model.errors import MetricError
 from rbd.model.limits import Limit
 from rbd.model.loads import Profile
-from rbd.model.structure import Backup, Node, Standby, Supply, Unit, Vote, bundle, descendants
+from rbd.model.structure import Backup, Node, Standby, Supply, Unit, Vote, bundle, descendants, in_series
 from rbd.model.values import Array, Indices, Values
 from rbd.model.walk import post_order
 
@@ -258,7 +258,7 @@ def _refusal(fault: str, node: Node) -> MetricError:
     return MetricError(f"{fault}, which no exact method covers where time moves in steps", node.span)
 
 
-def _is_series(node: Node) -> bool:
+def _needs_all(node: Node) -> bool:
     return isinstance(node, Vote) and node.need == len(node.members)
 
 
@@ -268,8 +268,8 @@ def _with_causes(nodes: Iterable[Node]) -> list[Node]:
 
 def _pieces(node: Node) -> list[Node]:
     """What must all work for a node to. Here and below, a unit stands for itself without its common cause."""
-    inside = post_order([node], lambda node: node.members if _is_series(node) else ())
-    return list(dict.fromkeys(_with_causes(each for each in inside if not _is_series(each))))
+    inside = post_order([node], lambda node: node.members if _needs_all(node) else ())
+    return list(dict.fromkeys(_with_causes(each for each in inside if not _needs_all(each))))
 
 
 class _Layout:
@@ -358,7 +358,7 @@ def _never_fails(node: Node) -> bool:
 def _axis(things: list[list[Node]], common: Collection[Node], context: EvaluationContext) -> Axis:
     pieces = things[0]
     members = tuple(replace(piece, common_cause=None) if isinstance(piece, Unit) else piece for piece in pieces)
-    sample = Vote(kind="series", need=len(members), members=members, path=pieces[0].path, span=pieces[0].span)
+    sample = in_series(members, pieces[0])
     rates = [constant_rate(piece, context.values) for piece in pieces]
     rate = None if None in rates else sum(filter(None, rates))
     return Axis(

@@ -11,7 +11,7 @@ from typing import TypeAlias
 import numpy as np
 import numpy.typing as npt
 
-from rbd.engines.supply.dispatch import ROUNDING, STOCK_ROUNDING, is_enough
+from rbd.engines.supply.dispatch import ROUNDING, STOCK_ROUNDING, shortfall
 from rbd.engines.supply.stocks import StockedSupply
 from rbd.engines.supply.timeline import Run
 from rbd.model.values import Array
@@ -84,10 +84,10 @@ class Fuel:
                 enough = middle
         return float(too_many)
 
-    def steps_to_drain(self, shortfall: float) -> float:
+    def steps_to_drain(self, lacking: float) -> float:
         """Within this many steps a load is missed, where generation is so many kW below the mean load."""
         length = len(self._plant.loads)
-        return (self._full // (shortfall * length * self._plant.hours) + 1) * length
+        return (self._full // (lacking * length * self._plant.hours) + 1) * length
 
     def risks(self, steps: Array) -> Iterator[Array]:
         """For each count of steps, by start: the most and the least chance that the fuel runs out too soon."""
@@ -143,7 +143,7 @@ class Fuel:
         plant, shift = self._plant, 1 - int(count % len(self._plant.loads))
         loads, generation = (np.roll(each, shift, axis=-1) for each in (plant.loads, plant.fleet.generation))
         chances = plant.fleet.at(np.array([count * plant.hours]))[:, 0]
-        return chances @ _unserved(np.minimum(generation, most), loads) / np.where(loads, loads, 1)
+        return chances @ shortfall(np.minimum(generation, most), loads) / np.where(loads, loads, 1)
 
     def shed_from_unlimited(self, steps: Array, unlimited: Iterable[Array]) -> Iterator[Array]:
         """From the bounds with unlimited fuel: at most all is shed once it may have run out, and with no free power
@@ -164,7 +164,7 @@ class Fuel:
     def _expected_shortfalls(self, steps: Array, most: Array) -> Iterator[Array]:
         """The kWh by which generation falls short over each count of steps, up to `most` kW in each state, by start."""
         plant, length = self._plant, len(self._plant.loads)
-        short = np.minimum(_unserved(plant.fleet.generation, plant.loads), most[:, None]) * plant.hours
+        short = np.minimum(shortfall(plant.fleet.generation, plant.loads), most[:, None]) * plant.hours
         total, done = np.zeros(length), 0
         for count in steps:
             while done < count:
@@ -191,7 +191,3 @@ def _step(
     steps = (plant.step(states, places, own, hours) for plant, own in zip(plants, stocks, strict=True))
     unserved, after = zip(*steps, strict=True)
     return met & (np.array(unserved) == 0), list(after)
-
-
-def _unserved(generation: Array, loads: Array) -> Array:
-    return np.where(is_enough(generation, loads), 0, loads - generation)

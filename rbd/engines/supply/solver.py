@@ -6,7 +6,6 @@ Its time moves in steps, or it has too many sums of unlike capacities.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -66,7 +65,7 @@ class SupplySolver:
             [(name, values[0]) for name, values in context.values.changes.items()],
         )
         if self._last is None or self._last[0] != question:
-            own = replace(context, notes={}, approximations={}, bounds={})
+            own = context.without_notes()
             try:
                 self._last = question, self._mission(times, own), own
             except MetricError as error:

@@ -25,9 +25,10 @@ from rbd.model.structure import (
     Supply,
     Unit,
     Vote,
-    counted_members,
+    is_series,
+    size_of,
 )
-from rbd.render.diagram.outline import Item, is_series
+from rbd.render.diagram.outline import Item
 from rbd.render.text.descriptions import stated_fields
 from rbd.render.text.numbers import duration, number, percent, quantity
 
@@ -108,10 +109,6 @@ def balance_lines(balance: Balance) -> list[str]:
 def _process(process: Process) -> str:
     level = "varies" if process.trend.timed else quantity(float(process.trend), POWER)
     return f"{level}, σ {quantity(float(process.sigma), POWER)}" if process.sigma.value else level
-
-
-def size_of(group: Node) -> int:
-    return sum(count for _, count in counted_members(group))
 
 
 def rule_of(group: Node) -> str:

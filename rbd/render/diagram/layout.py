@@ -20,7 +20,9 @@ from rbd.model.structure import (
     Supply,
     Unit,
     Vote,
+    is_series,
     kind_of,
+    size_of,
     units,
 )
 from rbd.model.walk import Recursion, run
@@ -29,7 +31,7 @@ from rbd.render.diagram.arrangement import STUB, Branch, parallel, series
 from rbd.render.diagram.boxes import FRAME_MARGIN, Face, box, frame, name_box, stack
 from rbd.render.diagram.network.wiring import network
 from rbd.render.diagram.outage import Outage
-from rbd.render.diagram.outline import Item, Sharing, is_series
+from rbd.render.diagram.outline import Item, Sharing
 from rbd.render.diagram.shading import Shading
 from rbd.render.diagram.shapes import Piece, Room
 
@@ -142,7 +144,7 @@ class Layout:
 
     def _gate(self, node: Node) -> Piece | None:
         if isinstance(node, Vote) and node.kind == "kofn":
-            mark, gate = "kofn", marks.gate(f"{node.need:,}/{captions.size_of(node):,}")
+            mark, gate = "kofn", marks.gate(f"{node.need:,}/{size_of(node):,}")
         elif isinstance(node, Standby | Supply | Backup | Logic | Reserve | Isolated | Serviced):
             mark = kind_of(node)
             gate = marks.LEGEND[mark].sample()

@@ -6,10 +6,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from rbd.model.structure import FIRST_MEMBER, Link, LoadPoint, Network, Node, bundle, parts
+from rbd.model.structure import FIRST_MEMBER, Link, LoadPoint, Network, Node, bundle, is_series, parts
 from rbd.model.walk import post_order
 from rbd.render.diagram.captions import name_of
-from rbd.render.diagram.outline import Item, is_series
+from rbd.render.diagram.outline import Item
 
 
 class Overviews(NamedTuple):

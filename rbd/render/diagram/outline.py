@@ -8,7 +8,17 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
-from rbd.model.structure import Backup, Copies, Index, Logic, Node, Repeat, Vote, counted_members, descendants, parts
+from rbd.model.structure import (
+    Backup,
+    Copies,
+    Index,
+    Logic,
+    Node,
+    Repeat,
+    counted_members,
+    descendants,
+    parts,
+)
 from rbd.model.walk import Recursion, post_order, run
 
 _MOST_COPIES_APART = 3
@@ -128,10 +138,6 @@ class Outliner:
         """A few small copies are drawn apart, as a textbook would, and so are those whose roles differ."""
         few = count <= _MOST_COPIES_APART and count * self._boxes[member] <= _MOST_BOXES_IN_COPIES_APART
         return count if few or isinstance(group, Backup | Logic) else 1
-
-
-def is_series(node: Node) -> bool:
-    return isinstance(node, Vote) and node.kind == "series"
 
 
 class Sharing:

@@ -18,7 +18,17 @@ from rbd.engines.measures.window import Risk, window_risks
 from rbd.model.capacity import is_stepped
 from rbd.model.copies import first_apart, separate, shared_parts, write_out
 from rbd.model.forcing import forced_out, never_working
-from rbd.model.structure import Copies, Node, Serviced, Unit, Vote, bundle, counted_members, descendants, parts
+from rbd.model.structure import (
+    Copies,
+    Node,
+    Serviced,
+    Unit,
+    bundle,
+    descendants,
+    in_series,
+    is_series,
+    parts,
+)
 
 Names: TypeAlias = tuple[str, ...]
 
@@ -35,8 +45,7 @@ class Part(NamedTuple):
 
 class Section:
     def __init__(self, members: list[Node], system: Node, context: EvaluationContext) -> None:
-        size = sum(count for _, count in counted_members(bundle(members)))
-        self.root = Vote(kind="series", need=size, members=tuple(members), path=system.path, span=system.span)
+        self.root = in_series(members, system)
         self._static = by_power(self.root, context)
 
     def single_points(self, cases: Sequence[Names]) -> Iterator[list[str] | None]:
@@ -86,7 +95,7 @@ def sections_of(system: Node, context: EvaluationContext) -> tuple[list[Section]
     pending = [system]
     while pending:
         node = pending.pop()
-        if isinstance(node, Vote) and node.kind == "series" and node.members and node not in around:
+        if is_series(node) and node.members and node not in around:
             around[node] = None
             pending += reversed(node.members)
         elif isinstance(node, Copies) and not shared_parts(node) and not _is_independent(node):

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from rbd.engines.core.chances import EvaluationContext
+from rbd.engines.core.chances import EvaluationContext, Figure
 from rbd.engines.core.evaluation import CompiledSystem, Evaluation
 from rbd.engines.measures.requirements import judge, verdict
 from rbd.engines.methods import new_context
-from rbd.engines.results import Figure, ResultEvaluation
+from rbd.engines.results import ResultEvaluation
 from rbd.model.definition import Requirement
 from rbd.model.errors import MetricError
 from rbd.model.metrics import Metric

@@ -62,7 +62,7 @@ def load_importance(evaluation: Evaluation, metric: Metric, time: float | None, 
     groups: Iterable[Node] = (
         node for node in descendants(system) if is_dependent(node) and not isinstance(node, Supply)
     )
-    acted_on, quiet = set(post_order(groups, parts)), replace(context, notes={}, approximations={}, bounds={})
+    acted_on, quiet = set(post_order(groups, parts)), context.without_notes()
     divisor, rows = total if total >= SMALLEST else math.nan, []
     for unit in listed:
         name = item_name(unit, 0)

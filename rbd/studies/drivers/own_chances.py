@@ -22,7 +22,7 @@ def own_chances(root: Node, metric: Metric, time: float, context: EvaluationCont
     acting: list[Node] = [
         n for n in descendants(root) if isinstance(n, Serviced) or (is_dependent(n) and not isinstance(n, Supply))
     ]
-    acted_on, quiet = set(post_order(acting, parts)), replace(context, notes={}, approximations={}, bounds={})
+    acted_on, quiet = set(post_order(acting, parts)), context.without_notes()
 
     def chance(unit: Unit) -> float:
         if unit in acted_on or follows_the_calendar(unit):

@@ -70,7 +70,7 @@ class GroupStudy:
         return [self._blame.unit(unit.name) for unit in own]
 
     def _exactly(self, root: Node) -> Estimate:
-        quiet = replace(self._context, frugal=True, notes={}, approximations={}, bounds={})
+        quiet = replace(self._context.without_notes(), frugal=True)
         figure = exact_figure(Evaluation(CompiledSystem(root), quiet), self._metric, np.array([self._time]))
         value, low, high = (side.item() for side in figure[:3])
         return Estimate(value, {}, value - low, high - value)

@@ -29,9 +29,7 @@ def exact_values(
     if len(plant.nodes) > _MOST_PARTS:
         return {}, []
     values = {}
-    frugal = Evaluation(
-        evaluation.compiled, replace(evaluation.context, frugal=True, notes={}, approximations={}, bounds={})
-    )
+    frugal = Evaluation(evaluation.compiled, replace(evaluation.context.without_notes(), frugal=True))
     for name in names:
         if name != "failures" and (METRICS[name].simulated or not METRICS[name].regime):
             continue

@@ -21,7 +21,7 @@ from rbd.model.expressions import ONE as CERTAINLY
 from rbd.model.expressions import ZERO as NEVER
 from rbd.model.expressions import Expression
 from rbd.model.rewrites import replaced
-from rbd.model.structure import Copies, Network, Node, Unit, Vote, descendants, parts, units
+from rbd.model.structure import Copies, Network, Node, Unit, Vote, descendants, is_series, parts, units
 from rbd.symbolic.algebra.points import Point
 from rbd.symbolic.algebra.terms import (
     ONE,
@@ -90,8 +90,7 @@ class CountedForms(Forms):
     def _need(self, group: Node) -> Term:
         if group in self._counts:
             return self.translate(self._counts[group])
-        is_series = isinstance(group, Vote) and group.kind == "series"
-        return total(map(self._count, group.members)) if is_series else number(need_of(group) or 1)
+        return total(map(self._count, group.members)) if is_series(group) else number(need_of(group) or 1)
 
     def _over_the_units(self, figure: Callable[[Equipment], Expression | None]) -> Term:
         copies = {node.repeat: self._count(node) for node in self._nodes if isinstance(node, Copies)}
@@ -105,7 +104,7 @@ class CountedForms(Forms):
         """For a series, or k of n alike, at constant rates: the mean times from each failure to the next."""
         kinds = [unit.equipment for unit in units(group)]
         is_steady = all(each.drawn_once is CERTAIN and each.life and each.life.kind == "exponential" for each in kinds)
-        in_series = (isinstance(n, Unit | Copies) or (isinstance(n, Vote) and n.kind == "series") for n in self._nodes)
+        in_series = (isinstance(n, Unit | Copies) or is_series(n) for n in self._nodes)
         if is_steady and all(in_series):
             return ONE / self._over_the_units(lambda kind: kind.life.rate if kind.life else None)
         while isinstance(group, Vote) and len(group.members) == 1 and not isinstance(group.members[0], Copies):
@@ -199,9 +198,9 @@ class CountedForms(Forms):
         return form if form.up.is_definition else named_form(form, member.title or "member", regime, "subsystem")
 
     def _vote(self, need: Term, members: Counted) -> Form:
-        is_series, is_parallel = need is total(count for _, count in members), need is ONE
-        if is_series or is_parallel:
-            sides = [(form if is_series else Form(form.down, form.up, form.frequency), n) for form, n in members]
+        needs_all, needs_one = need is total(count for _, count in members), need is ONE
+        if needs_all or needs_one:
+            sides = [(form if needs_all else Form(form.down, form.up, form.frequency), n) for form, n in members]
             every = product(_power(form.up, count) for form, count in sides)
             changes = (
                 count
@@ -209,7 +208,7 @@ class CountedForms(Forms):
                 * product(_power(other.up, n - number(k == place)) for k, (other, n) in enumerate(sides))
                 for place, (form, count) in enumerate(sides)
             )
-            return Form(*((every, ONE - every) if is_series else (ONE - every, every)), total(changes))
+            return Form(*((every, ONE - every) if needs_all else (ONE - every, every)), total(changes))
         need -= total(count for form, count in members if form.down is ZERO)
         live = [(form, count) for form, count in members if ZERO not in form[:2]]
         if not live:

@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeAlias
 from rbd.engines.core.plan import Module
 from rbd.engines.markov import DOWN, Budget, chain_of
 from rbd.model.limits import Limit, LimitError
-from rbd.model.structure import Node, Unit, Vote, counted_members, descendants
+from rbd.model.structure import Node, Unit, counted_members, descendants, is_series
 from rbd.symbolic.algebra.terms import ZERO, Term, addends, total, weighted_sum
 from rbd.symbolic.exact.units import Translate, named_rate
 
@@ -101,7 +101,7 @@ def _series_rates(subject: Node, translate: Translate) -> Iterator[tuple[dict[Te
     for node in descendants(subject):
         if isinstance(node, Unit):
             rates[node] = translate(node.equipment.life.rate) if node.equipment.life else ZERO
-        elif isinstance(node, Vote) and node.kind == "series" and all(m in rates for m, _ in counted_members(node)):
+        elif is_series(node) and all(m in rates for m, _ in counted_members(node)):
             rates[node] = rate = weighted_sum((rates[member], count) for member, count in counted_members(node))
             if node.title and node is not subject and len(addends(rate)) > 1:
                 yield {part: Fraction(weight) for part, weight in addends(rate)}, named_rate(node.title, rate, "mtbf")

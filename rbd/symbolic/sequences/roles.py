@@ -7,7 +7,7 @@ from fractions import Fraction
 from typing import TypeAlias
 
 from rbd.model.equipment import CERTAIN, Stock
-from rbd.model.structure import Backup, Isolated, Network, Node, Serviced, Standby, Supply, Unit, Vote
+from rbd.model.structure import Backup, Isolated, Network, Node, Serviced, Standby, Supply, Unit, Vote, is_series
 from rbd.model.walk import post_order
 from rbd.symbolic.sequences.samples import Sampled
 
@@ -82,7 +82,7 @@ class Roles:
             if isinstance(node, Unit):
                 kind = node.equipment
                 plain.update([] if node.common_cause or kind.testing or kind.stock else [node])
-            elif isinstance(node, Vote) and node.kind == "series" and tuple(members[node]) == node.members:
+            elif is_series(node) and tuple(members[node]) == node.members:
                 parts = [member for member in members[node] if member in plain and mentions[member] == 1]
                 plain.update([node] if len(parts) == len(members[node]) else [])
                 if len(parts) > 1 and node in redundant:

@@ -15,7 +15,18 @@ from rbd.engines.core.capacity_gates import one_rating
 from rbd.model.copies import shared_parts, split
 from rbd.model.expressions import Expression
 from rbd.model.limits import Limit
-from rbd.model.structure import Copies, Node, Reserve, Standby, Supply, Unit, Vote, counted_members, descendants
+from rbd.model.structure import (
+    Copies,
+    Node,
+    Reserve,
+    Standby,
+    Supply,
+    Unit,
+    Vote,
+    counted_members,
+    descendants,
+    size_of,
+)
 from rbd.model.walk import post_order
 
 SEQUENCE_NODES = Limit("RBD_MAX_SEQUENCE_NODES", 20_000, "units and groups in a search for terms")
@@ -69,7 +80,7 @@ class Sampled:
 
     def _open(self, group: Node) -> list[Node]:
         need = self._need(group)
-        size = sum(count for _, count in counted_members(group))
+        size = size_of(group)
         members: list[Node] = []
         place = 0
         for member, (_, count) in zip(group.members, counted_members(group), strict=True):

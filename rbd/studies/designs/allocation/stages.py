@@ -24,7 +24,16 @@ from rbd.model.errors import MetricError, ModelError
 from rbd.model.expressions import Expression, subexpressions
 from rbd.model.forcing import forced_out
 from rbd.model.metrics import METRICS, Metric
-from rbd.model.structure import Node, Serviced, Supply, Unit, Vote, bundle, counted_members, descendants
+from rbd.model.structure import (
+    Node,
+    Serviced,
+    Supply,
+    Unit,
+    bundle,
+    descendants,
+    is_series,
+    size_of,
+)
 from rbd.model.values import Array
 from rbd.studies.designs.axes import Axis
 from rbd.studies.designs.batches import BUILDS
@@ -104,7 +113,7 @@ class Layout:
         pending = [system := system.intact or system]
         while pending:
             node = pending.pop()
-            if isinstance(node, Vote) and node.kind == "series" and (node is system or not self._shaping(node)):
+            if is_series(node) and (node is system or not self._shaping(node)):
                 if self.design.down and forced_out(replace(node, members=()), self.design.down).intact:
                     raise InseparableError
                 pending += reversed(node.members)
@@ -140,12 +149,7 @@ class Layout:
         return {
             *(axis for axis in self.point if axis.name in definition.beyond_counts),
             *self.axes_in(definition.shaping.get(None, ())),
-            *(
-                axis
-                for root in roots
-                if isinstance(root, Vote) and root.kind == "series"
-                for axis in self._shaping(root)
-            ),
+            *(axis for root in roots if is_series(root) for axis in self._shaping(root)),
             *(axis for (_, axis), count in counts.items() if count > _FEW_STAGES),
         }
 
@@ -268,8 +272,7 @@ class Stages:
 
 def _stage(members: Sequence[Node], down: Sequence[str]) -> Evaluation:
     distinct = bundle(dict.fromkeys(members))
-    need = sum(count for _, count in counted_members(distinct))
-    stage = replace(distinct, kind="series", need=need)
+    stage = replace(distinct, kind="series", need=size_of(distinct))
     return Evaluation(CompiledSystem(forced_out(stage, down) if down else stage), new_context())
 
 
