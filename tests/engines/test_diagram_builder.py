@@ -32,5 +32,5 @@ def test_more_room_that_gained_next_to_nothing_earns_no_more():
     for before in (50, 99):
         attempt = diagram_builder._Attempt(variable_orders.Circuit(100, steps), tuple(range(100)), 1000, before)
         attempt.nodes, attempt.operations = 900, 100
-        rooms.append(attempt.earned_room(10**6))
+        rooms.append(attempt.next_budget(10**6))
     assert rooms[1] < 1000 < rooms[0]

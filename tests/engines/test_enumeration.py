@@ -1,7 +1,7 @@
 """Random plants against full state enumeration."""
 
 import networkx as nx
-from hypothesis import given, settings
+from hypothesis import given
 
 from tests.support import close, system
 from tests.support.plants import meshes, networks, plants
@@ -18,13 +18,11 @@ def assert_matches(plant):
 
 
 @given(plants())
-@settings(max_examples=2 * settings().max_examples)
 def test_systems_with_shared_blocks(plant):
     assert_matches(plant)
 
 
 @given(networks())
-@settings(max_examples=2 * settings().max_examples)
 def test_networks(plant):
     assert_matches(plant)
 

@@ -213,7 +213,9 @@ def test_sensitivity_of_a_share_served_near_one():
 
 def test_diff_and_diagram_show_a_varying_capacity():
     before, after = (
-        rbd.loads(f"{PARTS.replace('300 kW', size)}system s = supply(pv, gen, load = demand)")
+        rbd.loads(f"{PARTS.replace('300 kW', size)}system s = supply(pv, gen, load = demand)").with_estimation(
+            exact=True
+        )
         for size in ("300 kW", "400 kW")
     )
     (change,) = before.diff(after)["changes"]
