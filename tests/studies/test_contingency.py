@@ -11,8 +11,10 @@ from hypothesis import strategies as st
 from scipy import linalg
 
 import rbd
+from rbd.engines.methods import new_context
 from rbd.model.forcing import forced_out
 from rbd.model.isomorphism import CanonicalForms
+from rbd.studies.contingency.sections import sections_of
 from tests.support import close, estimable, system
 from tests.support.plants import networks, plants
 
@@ -147,3 +149,17 @@ def test_an_estimate_starts_with_the_change_over_complete():
     record = estimable(text).contingency()
     assert record["methods"] == {"outage_risk": "estimated"}
     assert by_names(record)["u"]["outage_risk"] == pytest.approx(alone, rel=0.15)
+
+
+def test_fixed_cycles_in_series_fail_together():
+    record = estimable("type f { life = fixed(90 h), repair = fixed(10 h) }\nsystem s = series(f, f)").contingency()
+    assert record["outage_risk"] == pytest.approx(record["window"] / 90, rel=0.03)
+
+
+def test_balances_on_one_process_are_one_section():
+    text = """
+        param load = process(trend = 100 kW, sigma = 10 kW, step = 1 h)
+        system s = series(balance(load = load, supply = 125 kW), balance(load = load, supply = 130 kW))
+    """
+    sections, _ = sections_of(rbd.loads(text)._design.definition.system("s"), new_context())
+    assert len(sections) == 1

@@ -13,7 +13,7 @@ from weakref import WeakKeyDictionary
 
 from rbd.engines.core.capacity_gates import is_static
 from rbd.engines.core.independence import clusters, find_modules
-from rbd.model.capacity import Ratings, profiles_of
+from rbd.model.capacity import Ratings, is_stepped, profiles_of
 from rbd.model.copies import shared_parts
 from rbd.model.equipment import Stock
 from rbd.model.paths import vertices_on_paths
@@ -51,6 +51,13 @@ def has_too_few_crews(node: Node) -> bool:
         return False
     repaired = (unit for unit in units(node) if unit.equipment.repair and not unit.is_common_cause)
     return node.crews < sum(math.prod(r.count for r in unit.repeats if r not in node.repeats) for unit in repaired)
+
+
+def follows_the_calendar(node: Node) -> bool:
+    """Whether it does something at set times, or meets the same weather as others."""
+    kind = node.equipment if isinstance(node, Unit) else None
+    is_scheduled = bool(kind and (kind.testing or kind.replacement or kind.has_a_fixed_cycle))
+    return is_scheduled or isinstance(node, Serviced | Balance) or is_stepped(node)
 
 
 def is_dependent(node: Node) -> bool:

@@ -4,14 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Iterator
 
+from rbd.engines.core.dependence import follows_the_calendar
 from rbd.engines.core.independence import clusters
-from rbd.model.capacity import is_stepped
 from rbd.model.copies import first_copy, shared_parts
 from rbd.model.structure import (
-    Balance,
     Copies,
     Node,
-    Serviced,
     Unit,
     descendants,
     in_series,
@@ -52,13 +50,6 @@ def _reach(node: Node) -> Iterator[Hashable]:
 
 def _ties(item: Hashable) -> Iterable[Hashable]:
     return [*parts(item), *_influences(item)] if isinstance(item, Node) else ()
-
-
-def follows_the_calendar(node: Node) -> bool:
-    """Whether it does something at set times, or meets the same weather as others."""
-    kind = node.equipment if isinstance(node, Unit) else None
-    is_scheduled = bool(kind and (kind.testing or kind.replacement or kind.has_a_fixed_cycle))
-    return is_scheduled or isinstance(node, Serviced | Balance) or is_stepped(node)
 
 
 def _influences(node: Node) -> Iterator[Hashable]:

@@ -19,6 +19,7 @@ from rbd.engines.core import units
 from rbd.engines.core.chances import Chances
 from rbd.engines.core.durations import tail
 from rbd.engines.core.evaluation import CELLS_AT_A_TIME, Evaluation
+from rbd.engines.core.maintenance import require_out_of_step
 from rbd.engines.core.plan import Module, Plan
 from rbd.engines.core.votes import VoteRule
 from rbd.engines.coverage import BACKUP
@@ -57,6 +58,7 @@ def window_risks(evaluation: Evaluation, hours: float, cases: Sequence[Collectio
     """
     BACKUP.require(descendants(evaluation.compiled.system), "first_failure")
     units.check_long_run(units_under(evaluation.compiled.system), evaluation.values)
+    require_out_of_step(evaluation.compiled.system)
     window = _Window(evaluation, hours)
     left = [window.without(case) for case in cases]
     window.solve({module: None for factors in left for module in factors or ()})

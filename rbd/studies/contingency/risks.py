@@ -13,6 +13,7 @@ from rbd.engines.measures.window import window_risks
 from rbd.model.errors import MetricError
 from rbd.model.forcing import forced_out, without_dead_branches
 from rbd.model.isomorphism import CanonicalForms
+from rbd.model.metrics import METRICS
 from rbd.model.structure import Node
 from rbd.results import WindowRisk
 from rbd.studies.contingency.sections import Part, Section
@@ -68,13 +69,15 @@ class Risks:
     def _estimate(
         self, section: Section, kinds: Sequence[Sequence[_Key]], progress: Callable[[int, int], None] | None
     ) -> None:
+        from rbd.engines.estimation import scope
         from rbd.engines.estimation.forced import estimated_window_risks
 
-        if self._context.estimation and self._context.estimation.exact:
-            self._context.note("No outage_risk where it would be an estimate: leave out `--exact`.")
-            return
         names = [[part.name for part in keys[0][1]] for keys in kinds]
         try:
+            if self._context.estimation and self._context.estimation.exact:
+                scope.check(section.root, METRICS["failure_frequency"])
+                self._context.note("No outage_risk where it would be an estimate: leave out `--exact`.")
+                return
             figures = estimated_window_risks(
                 section.root, self._hours, names, replace(self._context, progress=progress)
             )

@@ -8,20 +8,18 @@ from typing import NamedTuple, TypeAlias
 from rbd.engines import coverage
 from rbd.engines.core.chances import EvaluationContext
 from rbd.engines.core.compiler import compile_plan
-from rbd.engines.core.dependence import is_dependent
+from rbd.engines.core.dependence import follows_the_calendar, is_dependent
 from rbd.engines.core.evaluation import CompiledSystem, Evaluation
 from rbd.engines.core.independence import clusters
 from rbd.engines.cuts.exposure import exposed_leaves
 from rbd.engines.cuts.single_points import single_points
 from rbd.engines.cuts.tolerance import by_power
 from rbd.engines.measures.window import Risk, window_risks
-from rbd.model.capacity import is_stepped
 from rbd.model.copies import first_apart, separate, shared_parts, write_out
 from rbd.model.forcing import forced_out, never_working
 from rbd.model.structure import (
     Copies,
     Node,
-    Serviced,
     Unit,
     bundle,
     descendants,
@@ -120,9 +118,6 @@ def _is_independent(root: Node) -> bool:
 
 
 def _ties(node: Node) -> tuple[Node, ...]:
-    """Tests, jobs and profiles follow one calendar. Taking all stocks as part of it only joins a few more sections."""
-    kind = node.equipment if isinstance(node, Unit) else None
-    is_timed = (
-        isinstance(node, Serviced) or is_stepped(node) or (kind and (kind.testing or kind.replacement or kind.stock))
-    )
-    return (*parts(node), _CALENDAR) if is_timed else parts(node)
+    """Taking all stocks as part of the calendar only joins a few more sections."""
+    is_tied = follows_the_calendar(node) or (isinstance(node, Unit) and node.equipment.stock)
+    return (*parts(node), _CALENDAR) if is_tied else parts(node)

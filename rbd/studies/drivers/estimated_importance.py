@@ -10,11 +10,11 @@ import numpy as np
 
 from rbd.engines.core import units as unit_chances
 from rbd.engines.core.chances import Chances
+from rbd.engines.core.dependence import follows_the_calendar
 from rbd.engines.core.evaluation import Evaluation
 from rbd.engines.coverage import PLAN
 from rbd.engines.cuts.items import groups_among
 from rbd.engines.estimation.errors import Estimate
-from rbd.engines.estimation.factors import follows_the_calendar
 from rbd.engines.measures.importance import importance_measures
 from rbd.model.errors import MetricError
 from rbd.model.limits import LimitError

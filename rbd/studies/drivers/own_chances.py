@@ -7,9 +7,8 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from rbd.engines.core.chances import EvaluationContext
-from rbd.engines.core.dependence import is_dependent
+from rbd.engines.core.dependence import follows_the_calendar, is_dependent
 from rbd.engines.core.evaluation import CompiledSystem, Evaluation
-from rbd.engines.estimation.factors import follows_the_calendar
 from rbd.engines.measures.metrics import compute
 from rbd.model.errors import MetricError
 from rbd.model.metrics import Metric

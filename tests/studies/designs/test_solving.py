@@ -117,6 +117,22 @@ def test_an_unreachable_target_names_what_limits_it():
     assert "made no difference" in solved(PUMPS, "idle", "s.unavailability <= 1e-8")["notes"][0]
 
 
+def test_a_bottleneck_still_competes_for_its_reserve():
+    text = """
+        param price = 1
+        type pump { mttf = 1000 h, mttr = 100 h, cost = price }
+        block bus { unavailability = 0.02 }
+        block swing = reserve(pump)
+        system pumps = standby(pump, swing)
+        system s = series(bus, pumps)
+        system rival = standby(pump, swing)
+    """
+    model = rbd.loads(text)
+    result = model.solve("price", require="s.unavailability <= 1e-5", between=(1, 2))
+    shares = {cause["unit"]: cause["share"] for cause in result["limited_by"]}
+    assert shares["bus"] == close(1 - model["pumps"].unavailability / model["s"].unavailability, 6)
+
+
 def test_a_store_that_can_be_down_limits_any_hold_time():
     text = """
         block grid { rate = 1 / yr, mttr = 4 h }

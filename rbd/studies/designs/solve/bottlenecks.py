@@ -7,7 +7,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import replace
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -16,11 +15,11 @@ import numpy as np
 from rbd.engines.core.evaluation import CompiledSystem, Evaluation, Timed
 from rbd.engines.methods import new_context
 from rbd.language.design import Design
-from rbd.model.equipment import CERTAIN
 from rbd.model.errors import MetricError
-from rbd.model.expressions import ZERO
+from rbd.model.forcing import made_perfect
 from rbd.model.metrics import METRICS
-from rbd.model.structure import Node, Unit, descendants, units
+from rbd.model.reserves import with_rivals
+from rbd.model.structure import Node, Unit, units
 from rbd.model.values import Array
 
 _LEAST_SHARE = 0.05
@@ -62,7 +61,7 @@ def bottleneck_units(design: Design, record: Mapping[str, Any]) -> list[dict[str
     with suppress(MetricError):
         down = moment.chance_down(system)
         for unit in _candidates(system, moment) if down and len(units(system)) > 1 else ():
-            shares[unit.name] = 1 - moment.chance_down(_with_perfect(system, unit)) / down
+            shares[unit.name] = 1 - moment.chance_down(made_perfect(system, [unit.name])) / down
     chief = sorted(shares, key=lambda name: -shares[name])[:_MOST_NAMED]
     return [{"unit": name, "share": shares[name]} for name in chief if shares[name] >= _LEAST_SHARE]
 
@@ -76,21 +75,9 @@ def _candidates(system: Node, moment: _Moment) -> list[Unit]:
     nodes = (plan.leaves[row].node for row in np.argsort(-criticality[: len(plan.leaves)], kind="stable"))
     inside = (unit for node in nodes if node for unit in ([node] if isinstance(node, Unit) else units(node)))
     # Where the plan has written copies out, each stands for the model's unit that it was made from.
-    own = {key: unit for unit in units(system) for key in (unit, _origin(unit))}
+    own = {key: unit for unit in units(with_rivals(system)) for key in (unit, _origin(unit))}
     return list(dict.fromkeys(own.get(unit) or own[_origin(unit)] for unit in islice(inside, _MOST_SUSPECTS)))
 
 
 def _origin(unit: Unit) -> tuple[object, ...]:
     return unit.span, *(part for part in unit.path if isinstance(part, str))
-
-
-def _with_perfect(system: Node, unit: Unit) -> Node:
-    flawless = replace(unit.equipment, life=None, repair=None, fixed=CERTAIN, start=CERTAIN, idle_rate=ZERO)
-    made: dict[Node | None, Any] = {None: None}
-    for node in descendants(system):
-        if isinstance(node, Unit):
-            equipment = replace(flawless, mission_reliability=None) if node is unit else node.equipment
-            made[node] = replace(node, equipment=equipment, common_cause=made[node.common_cause])
-        else:
-            made[node] = replace(node, members=tuple(made[member] for member in node.members))
-    return made[system]  # type: ignore[no-any-return]
