@@ -57,6 +57,14 @@ def with_rivals(system: Node) -> Node:
     return Vote(kind="series", need=2, members=members, path=system.path, span=system.span)
 
 
+def without_rivals(root: Node) -> Node:
+    """The system itself in what `with_rivals` made, written out or not. Any other structure is its own."""
+    match root:
+        case Vote(kind="series", members=(own, Vote(need=0, path=(), members=(_, *_)))):
+            return own
+    return root
+
+
 def claim_order(standby: Node) -> tuple[int, list[tuple[str, int]]]:
     """Claims at one instant are served by the standby's place in the file and then its name, whatever is asked."""
     path = [(part, 0) if isinstance(part, str) else ("", part.first) for part in standby.path]

@@ -41,3 +41,18 @@ def test_an_estimate_holds_the_reference(case):
     ends = unavailability(text)["intervals"]["unavailability"]
     slack = (ends["high"] - ends["low"]) / 4  # Three standard errors in all.
     assert ends["low"] - slack <= reference <= ends["high"] + slack < 1.2 * reference
+
+
+def test_a_system_does_not_pay_for_its_rival_for_a_reserve():
+    model = rbd.loads("""
+        type x { mtbf = 1000 h, mttr = 50 h, repair_cost = 10 }
+        type dear : x { repair_cost = 1e4, test_interval = 100 h, test_cost = 1e4 }
+        block free { mtbf = 1000 h, mttr = 50 h }
+        block swing = reserve(free)
+        system s = standby(x, swing)
+        system rival = serviced(standby(dear, swing), every = 500 h, takes = 1 h, cost = 1e4)
+    """)
+    repairs = 10 * 8760 / 1050
+    found = model.with_estimation(precision="10%")["s"].evaluate("running_cost")
+    assert found["running_cost"] == pytest.approx(repairs, rel=0.1)
+    assert model["s"].simulate(horizon="1 yr", runs=50, metrics="cost")["cost"]["mean"] == pytest.approx(repairs, rel=0.2)

@@ -157,7 +157,7 @@ class SampledPart:
             dead = plant.simulator.units.dead[jobs.covering] if jobs else np.zeros(0)
             unseen = window * bool(((dead > 0) & (dead < 1)).any())
             return sampler.mean(sampler.scores["planned"], unseen) * (HOURS_PER_YEAR / window)
-        tests = sum(float(each.cost) / float(each.interval) for u in self.system.units if (each := u.equipment.testing))
+        tests = sum(float(each.cost) / float(each.interval) for each in self.system.paid_tests)
         dearest = max((law.repair_cost for law in plant.simulator.units.laws), default=0.0)
         spent = sampler.mean(sampler.scores["cost"], 0).widened(0, dearest / int(sampler.trunks[0]))
         return (spent / window + tests) * HOURS_PER_YEAR

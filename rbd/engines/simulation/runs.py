@@ -117,7 +117,7 @@ class Runs:
 
 def _cost_of_tests(plant: SimulatedSystem, regime: Regime, horizon: float) -> float:
     """Of those after time 0, and up to the horizon."""
-    tests = filter(None, (unit.equipment.testing for unit in plant.units if regime is Regime.REPAIRED))
+    tests = plant.paid_tests if regime is Regime.REPAIRED else []
     return sum(
         float(cost) * (max(0, math.floor((horizon - float(offset)) / float(interval)) + 1) - (not offset.value))
         for interval, offset, cost in tests

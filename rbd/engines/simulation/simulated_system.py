@@ -20,9 +20,10 @@ from rbd.engines.simulation.noises import Noises
 from rbd.engines.simulation.streams import Keys, Purpose, branch, key_of, streams_of, uniforms
 from rbd.model.capacity import is_stepped, period_of, profiles_of, step_of
 from rbd.model.copies import own_nodes, write_out
-from rbd.model.equipment import CERTAIN
+from rbd.model.equipment import CERTAIN, Testing
 from rbd.model.expressions import MISSION_TIME, ONE, ZERO, subexpressions
 from rbd.model.loads import common_step
+from rbd.model.reserves import without_rivals
 from rbd.model.structure import (
     Backup,
     Balance,
@@ -61,6 +62,8 @@ class SimulatedSystem:
         self.root = _write_out_where_needed(system, all_events)
         self.nodes: list[Node] = [node for node in descendants(self.root) if not isinstance(node, Copies)]
         self.units = [node for node in self.nodes if isinstance(node, Unit)]
+        self.own = set(descendants(without_rivals(self.root)))
+        """What it pays for: a rival for a reserve is simulated too, but is another system's."""
         self.driven = dict.fromkeys(post_order([self.root] if all_events else filter(_acts_back, self.nodes), parts))
         """What is simulated event by event, parts first: a group that acts on its units, and all that is in it."""
         self.spares = _spares(self)
@@ -96,7 +99,12 @@ class SimulatedSystem:
         return until + 2 * float(max(self.steps, default=0))
 
     def law(self, unit: Unit, regime: Regime) -> Law:
-        return self._law_of(unit.equipment, regime, unit in self.spares)
+        law = self._law_of(unit.equipment, regime, unit in self.spares)
+        return law._replace(repair_cost=0.0) if law.repair_cost and unit not in self.own else law
+
+    @property
+    def paid_tests(self) -> list[Testing]:
+        return [tests for unit in self.units if (tests := unit.equipment.testing) and unit in self.own]
 
     def key(self, node: Node) -> Keys:
         """One for each copy."""

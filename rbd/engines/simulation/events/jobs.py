@@ -9,8 +9,9 @@ import numpy as np
 from rbd.engines.simulation.events.repairs import Phase
 from rbd.engines.simulation.events.state import Flags, Rows, State, places
 from rbd.engines.simulation.events.units import Units
+from rbd.engines.simulation.simulated_system import SimulatedSystem
 from rbd.model.cover import covering_units
-from rbd.model.structure import Node, Serviced, Unit
+from rbd.model.structure import Serviced, Unit
 
 
 class Jobs:
@@ -18,7 +19,7 @@ class Jobs:
 
     def __init__(
         self,
-        root: Node,
+        plant: SimulatedSystem,
         in_service: Mapping[Serviced, int],
         units: Units,
         rows: Rows,
@@ -32,8 +33,9 @@ class Jobs:
         figures = [*((each.every, each.takes, each.cost) for each in in_service), *replaced.values()]
         self._every, self._takes, self._cost = np.array([[float(each) for each in row] for row in figures]).T
         members: list[Serviced | Unit] = [*in_service, *replaced]
+        self._cost *= [member in plant.own for member in members]
         self._cover = np.zeros((len(members), units.count), dtype=np.float32)
-        for job, cover in enumerate(covering_units(root, members)):
+        for job, cover in enumerate(covering_units(plant.root, members)):
             self._cover[job, [units.number[unit] for unit in cover]] = 1
         self.covering = self._cover.any(axis=0)
         """The units that some job waits for."""

@@ -70,7 +70,7 @@ class Simulator:
         self.sound = self.row.get(plant.root, -1)
         """The row of `up` that is false while the system has failed: while it is down, but not for planned work."""
         if regime is Regime.REPAIRED and plant.has_jobs:
-            self.jobs, self.sound = Jobs(plant.root, self.in_service, units, rows, self.works_with), rows("up", 1).start
+            self.jobs, self.sound = Jobs(plant, self.in_service, units, rows, self.works_with), rows("up", 1).start
         self.sites, self.stage_count = rows("sites", 0).start, len(self._stages)
         fallible = any(group.switch.down.value for group, _ in slots.pairs) or units.fails_to_start.any()
         self.draws_on_demand = bool(fallible or any(delays.long_chances.any() for delays, _ in self.delays))
