@@ -77,12 +77,21 @@ class WorstStart(TypedDict):
     shed: NotRequired[float]
 
 
-class CapacityLevel(TypedDict):
+class WithErrors(TypedDict):
+    """By the name of each figure that isn't exact."""
+
+    methods: NotRequired[dict[str, Method]]
+    intervals: NotRequired[dict[str, Interval[float]]]
+
+
+class CapacityLevel(WithErrors):
     capacity: float
     probability: float
+    less: float
+    """The chance of a lower level."""
 
 
-class Capacity(TypedDict):
+class Capacity(WithErrors):
     """`System.capacity`."""
 
     levels: list[CapacityLevel]
@@ -161,13 +170,6 @@ class Input(TypedDict):
     value: float | None
     unit: str
     text: str
-
-
-class WithErrors(TypedDict):
-    """By the name of each figure that isn't exact."""
-
-    methods: NotRequired[dict[str, Method]]
-    intervals: NotRequired[dict[str, Interval[float]]]
 
 
 class ImportanceMeasures(WithErrors):

@@ -13,6 +13,7 @@ from rbd.model.errors import MetricError
 @options.file
 @options.systems
 @options.settings
+@options.estimation
 @options.as_json
 @options.output
 def command(
@@ -30,16 +31,16 @@ def command(
     destination = Output.choose(output, as_json, PLOT_FORMATS)
     model = options.open_model(file, settings)
     chosen = options.chosen_systems(model, systems)
-    records, refusals = {}, []
+    records, refusals = {}, {}
     for system in chosen:
         try:
             records[system.name] = system.capacity()
         except MetricError as error:
-            refusals.append(error)
+            refusals[system.name] = error
     if refusals and (systems or not records):
-        raise refusals[0]
+        raise next(iter(refusals.values()))
     if refusals:
-        click.echo(note_lines(f"Left out: {error.reason}." for error in refusals), err=True)
+        click.echo(note_lines(f"`{name}` is left out: {error.reason}." for name, error in refusals.items()), err=True)
     if destination.plot:
         from rbd.render.plots.supplies import plot_capacities
 

@@ -2,33 +2,83 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
+import numpy as np
+
 from rbd import results
-from rbd.engines.core.evaluation import Evaluation
-from rbd.engines.measures.capacity import capacity_levels
+from rbd.engines.core.chances import Figure
+from rbd.engines.core.evaluation import CompiledSystem, Evaluation
+from rbd.engines.measures.capacity import as_a_supply, capacity_levels
+from rbd.engines.methods import measure, require_estimable
 from rbd.engines.supply.bounds import rounded_up
+from rbd.engines.supply.fixed_loads import FixedLoads
 from rbd.model.capacity import is_store, output_of
+from rbd.model.errors import MetricError
+from rbd.model.expressions import number
+from rbd.model.limits import Limit
+from rbd.model.metrics import METRICS
 from rbd.model.structure import Supply, descendants
+from rbd.model.values import Array
+
+ESTIMATED_LEVELS = Limit("RBD_MAX_ESTIMATED_LEVELS", 50, "levels of capacity to estimate")
 
 
 def capacity_record(evaluation: Evaluation) -> results.Capacity:
     """As `System.capacity` describes."""
     system, context = evaluation.compiled.system, evaluation.context
-    low, high = capacity_levels(system, context)
-    if low is not high:
-        context.note_approximation(
-            f"The levels are too many to tell apart, and are rounded down: by at most "
-            f"{rounded_up(high.mean - low.mean)} kW on average. The mean is midway between its bounds."
-        )
     nodes = list(descendants(system))
     if any(map(output_of, nodes)):
         context.note("Varying output counts as it is at a random step.")
     if any(is_store(node) or (isinstance(node, Supply) and node.fuel is not None) for node in nodes):
         context.note("This is the power at hand while charge and fuel last.")
+    try:
+        low, high = capacity_levels(system, context)
+    except MetricError as refusal:
+        if any(is_store(node) or output_of(node) for node in nodes):
+            raise
+        require_estimable(evaluation, METRICS["unavailability"], refusal)
+        return _estimated(evaluation)
+    if low is not high:
+        context.note_approximation(
+            f"The levels are too many to tell apart, and are rounded down: by at most "
+            f"{rounded_up(high.mean - low.mean)} kW on average. The mean is midway between its bounds."
+        )
+    return {"levels": _levels(low.power, low.chances), "mean": (low.mean + high.mean) / 2, "notes": list(context.notes)}
+
+
+def _levels(power: Array, chances: Array) -> list[results.CapacityLevel]:
+    columns = power.tolist(), chances.tolist(), [0.0, *np.cumsum(chances[:-1]).tolist()]
+    return [{"capacity": kw, "probability": chance, "less": less} for kw, chance, less in zip(*columns, strict=True)]
+
+
+def _estimated(evaluation: Evaluation) -> results.Capacity:
+    """The chance of less than a level is the unavailability with that as the load, which no unit or job heeds."""
+    context, supply = evaluation.context, as_a_supply(evaluation.compiled.system)
+    levels = FixedLoads(supply, [supply]).levels[0][:-1]
+    ESTIMATED_LEVELS.check(len(levels), f"`{supply.name}`", supply.span)
+    systems = (CompiledSystem(replace(supply, load=number(level))) for level in levels[1:])
+    figures: list[Figure] = [measure(Evaluation(each, context), METRICS["unavailability"]) for each in systems]
+    less, low, high = np.array([[0.0] * 3, *([end.item() for end in each[:3]] for each in figures), [1.0] * 3]).T
+    # Each has runs of its own, so two that are close may come out in the wrong order.
+    less = np.maximum.accumulate(less)
+    high, power = np.maximum(high, less), np.array(levels, dtype=float)
+    rows = _levels(power, np.diff(less))
+    for place, row in enumerate(rows):
+        row["intervals"] = {
+            "probability": _interval(max(low[place + 1] - high[place], 0), high[place + 1] - low[place]),
+            "less": _interval(low[place], high[place]),
+        }
+        row["methods"] = dict.fromkeys(row["intervals"], "estimated")
+    mean, most, least = (float(np.diff(power) @ (1 - each[1:-1])) for each in (less, low, high))
     return {
-        "levels": [
-            {"capacity": power, "probability": chance}
-            for power, chance in zip(low.power.tolist(), low.chances.tolist(), strict=True)
-        ],
-        "mean": (low.mean + high.mean) / 2,
+        "levels": rows,
+        "mean": mean,
+        "methods": {"mean": "estimated"},
+        "intervals": {"mean": _interval(least, most)},
         "notes": list(context.notes),
     }
+
+
+def _interval(low: float, high: float) -> results.Interval[float]:
+    return {"low": float(low), "high": float(high)}

@@ -55,4 +55,11 @@ def test_a_system_does_not_pay_for_its_rival_for_a_reserve():
     repairs = 10 * 8760 / 1050
     found = model.with_estimation(precision="10%")["s"].evaluate("running_cost")
     assert found["running_cost"] == pytest.approx(repairs, rel=0.1)
-    assert model["s"].simulate(horizon="1 yr", runs=50, metrics="cost")["cost"]["mean"] == pytest.approx(repairs, rel=0.2)
+    assert model["s"].simulate(horizon="1 yr", runs=50, metrics="cost")["cost"]["mean"] == pytest.approx(
+        repairs, rel=0.2
+    )
+
+
+def test_a_simulated_repair_time_leaves_planned_work_out():
+    plant = rbd.loads("type x { mtbf = 500 h, repair = fixed(2 h) }\nsystem s = serviced(x, every = 50 h, takes = 5 h)")
+    assert 1.5 < plant["s"].simulate(horizon=2000, runs=20, metrics="mttr")["mttr"]["mean"] < 2.5

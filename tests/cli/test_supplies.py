@@ -18,7 +18,7 @@ def test_capacity(cli):
     result = cli("capacity", "model.rbd", model=SITE)
     assert "pumps: long-run mean capacity 136.364 kW" in result.stdout
     assert ["100", "kW", "0.2254", "97.671", "%", "0.02329"] in [line.split() for line in result.stdout.splitlines()]
-    assert "Left out: a path through `plain`" in result.stderr
+    assert "`plain` is left out: a path through `plain`" in result.stderr
     assert cli("capacity", "model.rbd", "--system", "plain").exit_code == 2
     levels = json.loads(cli("capacity", "model.rbd", "--json").stdout)["systems"]["solar"]["levels"]
     assert [level["probability"] for level in levels] == pytest.approx([1 / 22, 11 / 22, 10 / 22])

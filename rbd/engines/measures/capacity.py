@@ -33,12 +33,17 @@ class Levels(NamedTuple):
         return float(self.power @ self.chances)
 
 
-def capacity_levels(system: Node, context: EvaluationContext) -> tuple[Levels, Levels]:
-    """Rounded down and rounded up; the same twice where it is exact. A supply passes all that its members do."""
+def as_a_supply(system: Node) -> Supply:
+    """One with no limit to its load. A supply inside it passes all that its members do."""
     if any(isinstance(node, Supply) for node in descendants(system)):
         supply = the_supply(system)
         system = rewritten(system, lambda node: as_vote(node, 1, node.members) if node is supply else node)
-    distribution = _distribution(Supply(members=(system,), load=number(UNLIMITED), path=system.path, span=system.span))
+    return Supply(members=(system,), load=number(UNLIMITED), path=system.path, span=system.span)
+
+
+def capacity_levels(system: Node, context: EvaluationContext) -> tuple[Levels, Levels]:
+    """Rounded down and rounded up; the same twice where it is exact."""
+    distribution = _distribution(as_a_supply(system))
     if distribution.most * distribution.unit > UNLIMITED / 2:
         fault = f"a path through `{system.name}` has no `capacity`, so nothing limits its power"
         raise UndefinedError(fault, system.span, "state one for a block on each path, as in `capacity = 750 kW`")

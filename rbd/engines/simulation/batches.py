@@ -24,6 +24,7 @@ class Totals(NamedTuple):
     """Infinite where the run had none."""
     failures: Array
     downtime: Array
+    planned_downtime: Array
     running_cost: Array
     surplus: Array
     unserved: Array
@@ -71,6 +72,7 @@ class Batch:
                 runs.sound.first_down(),
                 np.bincount(lanes[down], minlength=count).astype(float),
                 downtime,
+                (downtime - sum_by_lane(lanes[down], durations[down], count)).clip(0),
                 runs.running_cost,
                 runs.surplus,
                 service.unserved if service else np.zeros(count),

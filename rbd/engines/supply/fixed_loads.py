@@ -102,9 +102,8 @@ class FixedLoads:
 
 def _levels(supply: Supply) -> list[Fraction]:
     for unit in filter(output_of, units(supply)):
-        raise MetricError(
-            f"no exact method covers the varying output of `{unit.name}` where so much is shared", unit.span
-        )
+        fault = f"no exact method covers the varying output of `{unit.name}` among units that depend on each other"
+        raise MetricError(fault, unit.span)
     peak = Fraction(float(loads_of(supply).max()) if isinstance(supply.load, Profile) else supply.load.value)
     if rating := one_rating(supply):
         most = min(peak // rating, sum(count for _, count in counted_members(supply)))

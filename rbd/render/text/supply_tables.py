@@ -9,8 +9,9 @@ from typing import Any
 from rbd.model.dimensions import MONTHS, POWER
 from rbd.model.metrics import METRICS
 from rbd.render.text import numbers
+from rbd.render.text.driver_tables import figure_cell
 from rbd.render.text.tables import note_lines, text_table
-from rbd.results import Capacity
+from rbd.results import Capacity, CapacityLevel
 
 _MOST_ROWS = 40
 _SIGNIFICANT = 1e-12
@@ -20,7 +21,14 @@ _WORST_SHOWN = 12
 def tails_of(record: Capacity) -> tuple[list[float], list[float]]:
     """For each level, the chance of at least that, and of less."""
     chances = [level["probability"] for level in record["levels"]]
-    return list(itertools.accumulate(reversed(chances)))[::-1], [0.0, *itertools.accumulate(chances[:-1])]
+    return list(itertools.accumulate(reversed(chances)))[::-1], [level["less"] for level in record["levels"]]
+
+
+def _at_least(level: CapacityLevel, chance: float) -> str:
+    if "intervals" not in level or not level["less"]:
+        return numbers.percent(chance, level["less"])
+    ends = level["intervals"]["less"]
+    return numbers.with_error(METRICS["availability"], chance, 1 - ends["high"], 1 - ends["low"], level["less"])
 
 
 def capacity_text(system: str, record: Capacity) -> str:
@@ -33,13 +41,15 @@ def capacity_text(system: str, record: Capacity) -> str:
     rows = (
         [
             numbers.quantity(levels[row]["capacity"], POWER, 6),
-            numbers.number(levels[row]["probability"]),
-            numbers.percent(min(at_least[row], 1), less[row]),
-            numbers.number(less[row]),
+            figure_cell(levels[row], "probability"),
+            _at_least(levels[row], min(at_least[row], 1)),
+            figure_cell(levels[row], "less"),
         ]
         for row in reversed(shown)
     )
     heading = f"{system}: long-run mean capacity {numbers.quantity(record['mean'], POWER, 6)}"
+    if "intervals" in record:
+        heading = f"{system}: long-run mean capacity in kW, {figure_cell(record, 'mean')}"
     table = text_table(["capacity", "chance", "at least that", "less than that"], rows, ">")
     return "\n\n".join(filter(None, [heading, table, note_lines(notes)]))
 

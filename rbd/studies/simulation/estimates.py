@@ -81,7 +81,8 @@ class Estimates:
 
     @property
     def mttr(self) -> Interval:
-        return ratio_of(self._repaired.totals.downtime, self._repaired.totals.failures, self._outage)
+        totals = self._repaired.totals
+        return ratio_of(totals.downtime - totals.planned_downtime, totals.failures, self._outage)
 
     @property
     def mttff(self) -> Interval:

@@ -137,3 +137,17 @@ def test_unlike_capacities_that_are_few_are_exact():
     types = "type unit(size) { capacity = sqrt(size) * 1 kW, availability = 90 % }"
     found = levels_of(system(f"{types}\nsystem s = parallel(unit(2), unit(3), unit(5), unit(7))"))
     assert np.array(list(found.items())) == close(np.array(sorted(chances.items())), 11)
+
+
+def test_a_fleet_with_planned_work_is_estimated():
+    model = rbd.loads("""
+        type set { capacity = 50 kW, mtbf = 90 h, mttr = 10 h }
+        system s = serviced(parallel(2 * set), every = 100 h, takes = 10 h)
+    """)
+    found = model.with_estimation(precision="10%")["s"].capacity()
+    assert [level["capacity"] for level in found["levels"]] == [0, 50, 100]
+    for level, chance in zip(found["levels"], [0.1 + 0.9 * 0.01, 0.9 * 0.18, 0.9 * 0.81], strict=True):
+        assert level["intervals"]["probability"]["low"] < chance < level["intervals"]["probability"]["high"]
+    assert found["intervals"]["mean"]["low"] < 81 < found["intervals"]["mean"]["high"]
+    with pytest.raises(rbd.MetricError, match="--exact"):
+        model.with_estimation(exact=True)["s"].capacity()
