@@ -36,9 +36,8 @@ class Exchange(ModelBase):
         from rbd.render.export.model_text import model_text
 
         main = self._design.program.files[0]
-        if not (
-            main.source.name.lower().endswith(".xml") and next(iter(self._definition.files), None) == main.source.name
-        ):
+        first_file = next(iter(self._definition.files), None)
+        if first_file != main.source.name or not main.source.name.lower().endswith(".xml"):
             raise ModelError(f"`{main.source.name}` is in the .rbd language already", mend="convert it to .xml")
         if self._design.settings or self._design.down:
             raise ModelError("changes can't go into a .rbd file", mend="convert first, and then change the file")

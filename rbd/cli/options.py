@@ -82,10 +82,10 @@ def open_model(path: Path, settings: Iterable[str] | None = None, *, with_findin
     if settings is not None and given.get(_DOWN):
         model = model.with_down(given[_DOWN])
     context = click.get_current_context()
-    if (asked := context.meta.get(_ESTIMATION)) and any(
-        (asked := {"seed": context.params.get("seed"), **asked}).values()
-    ):
-        model = model.with_estimation(**asked)
+    if context.meta.get(_ESTIMATION):
+        asked = {"seed": context.params.get("seed"), **context.meta[_ESTIMATION]}
+        if any(asked.values()):
+            model = model.with_estimation(**asked)
     for warning in model.warnings:
         click.echo(str(warning), err=True)
     for finding in model.findings if with_findings else ():

@@ -8,14 +8,13 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 
 import numpy as np
 
 from rbd.engines.core.chances import EvaluationContext, Figure
 from rbd.engines.core.evaluation import CompiledSystem, Evaluation
 from rbd.engines.methods import measure
-from rbd.model.errors import MetricError
+from rbd.model.errors import MetricError, prefixed
 from rbd.model.estimation import Method
 from rbd.model.expressions import Expression
 from rbd.model.results import Operand, Result
@@ -40,9 +39,8 @@ class ResultEvaluation:
             try:
                 figures[placeholder] = self.of_operand(operand)
             except MetricError as error:
-                first = error.diagnostics[0]
-                message = f"there is no `{operand.metric.name}` for `{operand.system}`: {first.message}"
-                raise type(error)([replace(first, message=message, span=first.span or result.span)]) from None
+                lead = f"there is no `{operand.metric.name}` for `{operand.system}`"
+                raise prefixed(error, lead, result.span) from None
         found = combined(result.expression, figures, values)
         if values.designs == 1 and np.isnan(found.value).all():
             raise MetricError("its arithmetic is undefined, as 0 / 0 is", result.span, "check what goes into it")

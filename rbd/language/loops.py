@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from typing import TypeVar
 
 from rbd.language.context import Context, Site
@@ -52,7 +53,7 @@ class Loops:
         sound = True
         for term in terms:
             if type(term) is Each:
-                results = yield from self.over(term.loops, site, lambda turn, body=term.body: make(body, turn))  # type: ignore[misc]
+                results = yield from self.over(term.loops, site, partial(make, term.body))
             else:
                 results = None if (result := (yield make(term, site))) is None else [result]
             made += results or ()
@@ -108,7 +109,7 @@ class Loops:
                 made = yield from self.over(
                     declaration.loops,
                     Site(family.scope, family.key),
-                    lambda turn, each=declaration: self._member(family, each, turn, members),  # type: ignore[misc]
+                    partial(self._member, family, declaration, members=members),
                 )
                 sound = sound and made is not None
             self._members[family] = members if sound else None

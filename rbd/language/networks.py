@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 from rbd.language.context import Site
 from rbd.language.evaluator import Evaluator
@@ -58,7 +59,7 @@ class Networks:
             turns = yield from self._loops.over(
                 chain.loops,
                 site,
-                lambda turn, each=chain: self._vertices(each, turn, perfect, junctions),  # type: ignore[misc]
+                partial(self._vertices, chain, perfect=perfect, junctions=junctions),
             )
             chains += [(chain, vertices) for vertices in turns or ()]
             sound = sound and turns is not None
@@ -67,7 +68,7 @@ class Networks:
     def _junctions(self, term: NetworkTerm, site: Site) -> Recursion[dict[str, Span] | None]:
         junctions: dict[str, Span] = {}
         for (vertex,), _, loops in term.junctions:
-            names = yield from self._loops.over(loops, site, lambda turn, each=vertex: self._name(each, turn))  # type: ignore[misc]
+            names = yield from self._loops.over(loops, site, partial(self._name, vertex))
             if names is None:
                 return None
             scopes = (site.scope, _file_scope(site.scope))

@@ -71,10 +71,9 @@ def _choices(analysis: Analysis, start: int, words: list[str], previous: str) ->
         yield from _keywords(_LOCALS)
     elif starts_an_item and bracket == "{" and owner != "network":
         given = words[len(words) - words[::-1].index("{") :]
+        stated = {word for before, word in zip(["", *given], given, strict=False) if before in ("", ",", "\n")}
         for name, field in FIELDS.items():
-            if not any(
-                word == name and before in ("", ",", "\n") for before, word in zip(["", *given], given, strict=False)
-            ):
+            if name not in stated:
                 yield Choice(name, Kind.Field, field_help(field), "" if owner == "with" else " = ")
     elif last not in (*_LOCALS, "system", "result", "model", "import", "for"):
         if last == "/":

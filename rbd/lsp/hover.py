@@ -96,9 +96,8 @@ def members_at(built: Built, mention: Span, named: Named) -> list[Symbol]:
         symbol for symbol, resolved in built.parts.resolved.items() if resolved and symbol.declaration.name in names
     ]
     written = re.sub(r"\s", "", mention.source.text[mention.start : mention.start + _LONGEST_LINE])
-    return [
-        each for each in members if each.name[-1] in ")]" and written.startswith(each.name.replace(" ", ""))
-    ] or members
+    meant = [each for each in members if each.name[-1] in ")]" and written.startswith(each.name.replace(" ", ""))]
+    return meant or members
 
 
 def value_lines(analysis: Analysis, mention: Span, named: Named) -> list[str] | None:

@@ -129,9 +129,8 @@ def step_of(supply: Supply) -> Fraction:
 
 def refuse_unrecharged(supply: Supply) -> None:
     """Stores alone are empty in the long run, whatever they are like."""
-    if not any(map(is_store, descendants(supply))) or (
-        isinstance(supply.load, Profile) and supply.load.values.min() < 0
-    ):
+    has_surplus = isinstance(supply.load, Profile) and supply.load.values.min() < 0
+    if has_surplus or not any(map(is_store, descendants(supply))):
         return
     if not generation(supply_flow(supply), lambda _: 1, lambda *_: 1):
         raise UndefinedError(
@@ -183,9 +182,9 @@ class Ratings:
         return [self.single[member] for member in members]
 
     def _single_rating(self, group: Node) -> Fraction | None:
-        if isinstance(group, Unit | Copies | Network | Supply | Balance | Logic) or not (
-            ratings := self.of_members(group)
-        ):
+        if isinstance(group, Unit | Copies | Network | Supply | Balance | Logic):
+            return None
+        if not (ratings := self.of_members(group)):
             return None
         if isinstance(group, Reserve | Isolated | Serviced):
             return ratings[0]

@@ -6,7 +6,7 @@ import difflib
 import unicodedata
 from bisect import bisect_right
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import accumulate
 from typing import Literal, NamedTuple
@@ -146,6 +146,12 @@ class UndefinedError(MetricError):
 
 class ApproximationWarning(UserWarning):
     """A result that comes as a bare number is not exact. The message says by how much."""
+
+
+def prefixed(error: ModelError, lead: str, span: Span | None = None) -> ModelError:
+    """An error of the same type whose message follows `lead`, placed at `span` unless it has a place."""
+    first = error.diagnostics[0]
+    return type(error)([replace(first, message=f"{lead}: {first.message}", span=first.span or span)])
 
 
 def did_you_mean(word: str, choices: Iterable[str], otherwise: str = "") -> str:

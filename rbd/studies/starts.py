@@ -17,7 +17,7 @@ from rbd.engines.supply.composition import Composition, Mission, stepped_supplie
 from rbd.engines.supply.timeline import common_places, finest_step
 from rbd.model.capacity import profiles_of
 from rbd.model.dimensions import HOURS_PER_YEAR, MONTHS
-from rbd.model.errors import MetricError, ModelError, UndefinedError, did_you_mean
+from rbd.model.errors import MetricError, ModelError, UndefinedError, did_you_mean, prefixed
 from rbd.model.limits import Limit
 from rbd.model.metrics import METRICS, Metric
 from rbd.model.rewrites import without_maintenance
@@ -91,8 +91,7 @@ def _bounds(system: Node, names: Sequence[str], times: Array, evaluation: Evalua
             quiet = type(context)(context.solver_for, context.values)
             found["shed"] = shed_bounds(system, times, quiet, by_start=True)
     except MetricError as error:
-        first = error.diagnostics[0]
-        raise type(error)(f"no figures by start for `{system.name}`: {first.message}", first.span, first.mend) from None
+        raise prefixed(error, f"no figures by start for `{system.name}`") from None
     return found
 
 

@@ -14,7 +14,7 @@ from rbd.engines.measures.figures import exact_figure
 from rbd.engines.measures.stepped_time import has_steps
 from rbd.engines.methods import estimate, measure, new_context
 from rbd.engines.results import ResultEvaluation
-from rbd.model.errors import MetricError, listing
+from rbd.model.errors import MetricError, listing, prefixed
 from rbd.model.estimation import Estimation, Method
 from rbd.model.limits import LimitError
 from rbd.model.metrics import METRICS, Metric
@@ -77,9 +77,7 @@ def summarize(
                 intervals[metric.name] = {"low": low, "high": high}
         except MetricError as error:
             if asked:
-                first = error.diagnostics[0]
-                message = f"no `{metric.name}` for `{system.name}`: {first.message}"
-                raise type(error)([replace(first, message=message, span=first.span or system.span)]) from None
+                raise prefixed(error, f"no `{metric.name}` for `{system.name}`", system.span) from None
             if metric.name not in UNSAID:
                 left_out.setdefault(error.reason, []).append(metric.name)
     notes = [f"No {listing(names, len(names))}: {reason}." for reason, names in left_out.items()]
@@ -132,8 +130,7 @@ def summarize_results(
             value, low, high, method = evaluation.figure(result)
         except MetricError as error:
             if asked:
-                first = error.diagnostics[0]
-                raise type(error)([replace(first, message=f"no `{name}`: {first.message}")]) from None
+                raise prefixed(error, f"no `{name}`") from None
             found["results"][name] = None
             found["notes"].append(f"No {name}: {error.reason}.")
             continue

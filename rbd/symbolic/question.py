@@ -13,7 +13,7 @@ from rbd.engines.measures.metrics import compute
 from rbd.engines.methods import measure, new_context, require_estimable
 from rbd.engines.results import ResultEvaluation
 from rbd.language.design import Design
-from rbd.model.errors import MetricError
+from rbd.model.errors import MetricError, prefixed
 from rbd.model.expressions import Expression, input_names
 from rbd.model.inputs import Input
 from rbd.model.limits import LimitError
@@ -108,9 +108,8 @@ class Question:
         try:
             yield
         except MetricError as error:
-            first = error.diagnostics[0]
-            message = f"no {what} `{self.metric.name}`{self.name and f' of `{self.name}`'}: {first.message}"
-            raise type(error)([replace(first, message=message, span=first.span or self.system.span)]) from None
+            whose = self.name and f" of `{self.name}`"
+            raise prefixed(error, f"no {what} `{self.metric.name}`{whose}", self.system.span) from None
 
 
 class _ShareNotServed(Question):

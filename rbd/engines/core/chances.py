@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Protocol
@@ -99,3 +100,8 @@ class Solver(Protocol):
 
     def from_new(self, times: Array, context: EvaluationContext) -> Chances:
         """Up at each time, starting from all new, with repair."""
+
+
+def difference(larger: float, smaller: float) -> float:
+    """Zero where it is only rounding."""
+    return 0.0 if math.isclose(larger, smaller, rel_tol=1e-12) else larger - smaller

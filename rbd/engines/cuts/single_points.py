@@ -162,6 +162,5 @@ def _of_supply(supply: Supply, found: dict[Node, _Points]) -> tuple[_Points, boo
         return (None, True) if steady is supply else (_of_vote(supply, 1, found), False)
     critical = plan.birnbaum(table)[0][:, 0] > 0.5
     names = {item_name(unit, 0) for row, unit in plan.units.items() if critical[row]}
-    return {
-        unit for unit in units(supply) if item_name(unit, 0) in names
-    }, steady is supply and not plan.dependent_groups
+    points = {unit for unit in units(supply) if item_name(unit, 0) in names}
+    return points, steady is supply and not plan.dependent_groups

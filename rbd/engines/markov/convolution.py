@@ -46,9 +46,9 @@ def is_a_sum(group: Node, values: Values) -> bool:
         return False
     # A standby in a spare would act on a fixed chance at the start, and a common cause runs while its units wait.
     inner = [node for node in descendants(group) if isinstance(node, Standby) and node is not group]
-    return all(unit.equipment.fixed is CERTAIN for node in inner for unit in units(node)) and not any(
-        unit.is_common_cause for member in group.members[1:] for unit in units(member)
-    )
+    if any(unit.equipment.fixed is not CERTAIN for node in inner for unit in units(node)):
+        return False
+    return not any(unit.is_common_cause for member in group.members[1:] for unit in units(member))
 
 
 def sum_of_lives(standby: Standby, context: EvaluationContext) -> Curve:

@@ -49,7 +49,11 @@ class Transitions(NamedTuple):
 
     def plus(self, sources: npt.ArrayLike, targets: npt.ArrayLike, rates: Array) -> Transitions:
         added = [each[rates > 0] for each in np.broadcast_arrays(sources, targets, rates)]
-        return Transitions(*map(np.concatenate, zip(self[:3], added, strict=True)), self.homes, self.levels)  # type: ignore[call-arg,arg-type]
+        return self._replace(
+            sources=np.concatenate([self.sources, added[0]]),
+            targets=np.concatenate([self.targets, added[1]]),
+            rates=np.concatenate([self.rates, added[2]]),
+        )
 
     def totals(self, places: Indices, amounts: Array) -> Array:
         return np.bincount(places, amounts, self.size).astype(float, copy=False)

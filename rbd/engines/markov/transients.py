@@ -156,9 +156,8 @@ class Squaring:
                 square = np.sum(self._terms(np.broadcast_to(np.eye(self._jumps.shape[1]), self._jumps.shape)), axis=0)
             square /= square.sum(axis=2, keepdims=True)
             square[square < _NEGLIGIBLE] = 0
-            self._has_settled = bool(self._squares) and bool(
-                (abs(square - self._squares[-1]) <= _SETTLED * square).all()
-            )
+            if self._squares:
+                self._has_settled = bool((abs(square - self._squares[-1]) <= _SETTLED * square).all())
             self._squares.append(square)
 
     def matrix(self, time: float) -> Array:

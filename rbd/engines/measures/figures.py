@@ -18,10 +18,12 @@ def exact_figure(evaluation: Evaluation, metric: Metric, times: Array) -> Figure
     size = np.minimum(value, 1 - value) if metric.is_chance else np.where(np.isfinite(value), value, 0)
     error = np.zeros(value.shape)
     for bound, factor in bounds:
-        absolute = bound.absolute
-        if isinstance(absolute, Mapping):
-            absolute = np.array([[absolute.get(time, 0.0)] for time in times.tolist()]) if metric.timed else 0.0  # type: ignore[assignment]
-        error += factor * (bound.relative * size + absolute)  # type: ignore[operator]
+        absolute: Array | float = 0.0
+        if not isinstance(bound.absolute, Mapping):
+            absolute = bound.absolute
+        elif metric.timed:
+            absolute = np.array([[bound.absolute.get(time, 0.0)] for time in times.tolist()])
+        error += factor * (bound.relative * size + absolute)
     if not error.any():
         return Figure(value, value, value, "exact")
     return Figure(

@@ -157,9 +157,8 @@ class Adequacy:
                 for each in self._distributions.values()
             ]
             cases = self._cases(chosen, others, convolvers)
-            return sum(
-                product(weight, figure(*case).swapaxes(0, 1)).swapaxes(0, 1) for weight, case in cases
-            ), convolvers  # type: ignore[return-value]
+            terms = (product(weight, figure(*case).swapaxes(0, 1)).swapaxes(0, 1) for weight, case in cases)
+            return sum(terms), convolvers  # type: ignore[return-value]
 
         # The mean of the cases can be in every state that any can, and so shows what each takes at most.
         mean = {node: chances.mean(axis=-1, keepdims=True) for node, chances in states.items()}

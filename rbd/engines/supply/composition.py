@@ -22,7 +22,7 @@ from rbd.engines.core.independence import find_modules
 from rbd.engines.coverage import SUPPLY
 from rbd.engines.supply.dispatch import is_enough, loads_of
 from rbd.engines.supply.effort import OUTAGE_WORK, STEP_OVERHEAD, allow
-from rbd.engines.supply.fleet import build_fleet
+from rbd.engines.supply.fleet_builder import build_fleet
 from rbd.engines.supply.outage import Outage
 from rbd.engines.supply.timeline import common_places, steps_in, whole_steps
 from rbd.model.capacity import is_stepped, is_store

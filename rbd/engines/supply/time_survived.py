@@ -12,7 +12,7 @@ from rbd.engines.core.chances import Bound, EvaluationContext
 from rbd.engines.core.quadrature import area_under
 from rbd.engines.supply.bounds import EXACT, rounded_up
 from rbd.engines.supply.composition import Answer, Composition, Mission, whole_survival
-from rbd.engines.supply.fleet import constant_rate
+from rbd.engines.supply.fleet_builder import constant_rate
 from rbd.engines.supply.outage import FOR_EVER, Outage
 from rbd.engines.supply.timeline import finest_step
 from rbd.model.errors import MetricError, listing

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 from rbd.language.fault_trees.names import spellings
 from rbd.language.fields import OTHER_WORDS
 from rbd.language.fragments import setting_from_text
+from rbd.language.parsing.tokens import quoted
 from rbd.model.dimensions import Dimension
 from rbd.model.errors import ModelError
 from rbd.model.fields import FIELDS
@@ -116,11 +117,6 @@ class Declarations:
                     message, mend=f"give them the same, or state the type's fields, as `{OF_THE_TYPE}beta`"
                 )
         return common if is_tied or len(units) > 1 else {}
-
-
-def quoted(text: str) -> str:
-    plain = "".join(each if each.isprintable() else " " for each in text)
-    return '"' + re.sub('["“”„]', '""', plain) + '"'
 
 
 def value_text(name: str, value: object, dimension: Dimension, owner: str) -> str:

@@ -96,3 +96,9 @@ def _opens_loop(tokens: Sequence[Token], place: int, bracket: str) -> bool:
     skipped = ("COMMENT", "_NEWLINE") if bracket in ("LPAR", "LSQB") else ()
     kinds = (tokens[later][0] for later in range(place + 1, len(tokens)) if tokens[later][0] not in skipped)
     return next(kinds, "") == "NAME" and next(kinds, "") == "IN"
+
+
+def quoted(text: str) -> str:
+    """As a text token that reads back the same, but for control characters and curly quotes."""
+    plain = "".join(each if each.isprintable() else " " for each in text)
+    return '"' + re.sub('["“”„]', '""', plain) + '"'

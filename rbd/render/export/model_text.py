@@ -7,19 +7,19 @@ from collections.abc import Mapping
 
 from rbd.language import syntax
 from rbd.language.fault_trees.names import spellings
+from rbd.language.parsing.tokens import quoted
 from rbd.model.errors import ModelError
 from rbd.model.walk import Recursion, run
-from rbd.render.text.tables import PAGE_WIDTH, printable
+from rbd.render.text.tables import PAGE_WIDTH
 
 _BINDING = {"+": 2, "-": 2, "*": 3, "/": 3, "negate": 4, "^": 5}
 _COMPARISON, _ATOM = 1, 6
-_CURLY_QUOTES = str.maketrans("“”„", '"""')
 
 
 def model_text(file: syntax.File) -> str:
     """Params, units, gates and systems, in that order. A name that had to change stays as the label."""
     names = spellings(declaration.name.text for declaration in file.declarations)
-    sections: dict[int, list[str]] = {0: [f"model {_quoted(title.text)}" for title in file.titles]}
+    sections: dict[int, list[str]] = {0: [f"model {quoted(title.text)}" for title in file.titles]}
     for declaration in file.declarations:
         sections.setdefault(_section(declaration), []).append(_declaration(declaration, names))
     return "\n\n".join("\n".join(lines) for _, lines in sorted(sections.items()) if lines) + "\n"
@@ -35,7 +35,7 @@ def _declaration(declaration: syntax.Declaration, names: Mapping[str, str]) -> s
     assert isinstance(declaration, syntax.Param | syntax.Part)
     name = declaration.name.text
     label = declaration.label or (name if name in names else "")
-    heading = " ".join(filter(None, [names.get(name, name), label and _quoted(label)]))
+    heading = " ".join(filter(None, [names.get(name, name), label and quoted(label)]))
     if isinstance(declaration, syntax.Param):
         return f"param {heading} = {run(_text(declaration.value, names))}"
     if not declaration.structure:
@@ -44,10 +44,6 @@ def _declaration(declaration: syntax.Declaration, names: Mapping[str, str]) -> s
     line = f"{declaration.kind} {heading} = {_wrapped(run(_text(declaration.structure, names)), heading)}"
     inside = "".join(f"  {_declaration(local, names)}\n" for local in declaration.locals)
     return f"{line} with {{\n{inside}}}" if inside else line
-
-
-def _quoted(text: str) -> str:
-    return '"' + printable(text).translate(_CURLY_QUOTES).replace('"', '""') + '"'
 
 
 def _wrapped(group: str, heading: str) -> str:

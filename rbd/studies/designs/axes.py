@@ -217,9 +217,8 @@ class _Reader:
         if quantity.fault:
             raise ModelError([quantity.fault])
         if quantity.expression.value or quantity.dimension != NUMBER:  # A bare zero suits every dimension.
-            self.dimension = as_quantity(
-                Placed(quantity, self._place(text)), f"`{self._name}`", self.dimension
-            ).dimension
+            placed = Placed(quantity, self._place(text))
+            self.dimension = as_quantity(placed, f"`{self._name}`", self.dimension).dimension
         if quantity.expression.value:
             written = _NUMBER_AND_UNIT.fullmatch(text)
             self._units[written[1] if written else "?"] = text

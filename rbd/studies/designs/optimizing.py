@@ -189,6 +189,5 @@ def _with_objectives(
         placed.append(objective)
     metrics = [*(each.subject for each in objectives if isinstance(each.subject, Metric)), *question.metrics]
     systems = [*question.systems, *(each.system for each in objectives if each.system)]
-    return replace(
-        question, systems=tuple(dict.fromkeys(systems)), metrics=tuple(dict.fromkeys(metrics)), times=tuple(times)
-    ), placed
+    widened = replace(question, systems=tuple(dict.fromkeys(systems)), metrics=tuple(dict.fromkeys(metrics)))
+    return replace(widened, times=tuple(times)), placed

@@ -11,8 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from rbd.engines.core.chances import EvaluationContext
-from rbd.engines.core.dependence import is_dependent
+from rbd.engines.core.chances import EvaluationContext, difference
 from rbd.engines.core.evaluation import CompiledSystem, Evaluation
 from rbd.engines.cuts.items import item_name
 from rbd.engines.measures.metrics import SMALLEST, compute
@@ -29,6 +28,7 @@ from rbd.model.structure import Copies, Node, Standby, Supply, Vote, descendants
 from rbd.model.walk import post_order
 from rbd.results import Importance
 from rbd.studies.drivers.importance import tabulated, with_errors
+from rbd.studies.drivers.own_chances import acted_on_by_groups
 
 FORCED_UNITS = Limit("RBD_MAX_FORCED_UNITS", 500, "unlike units, for the importance for unserved load")
 
@@ -59,10 +59,7 @@ def load_importance(evaluation: Evaluation, metric: Metric, time: float | None, 
         require_estimable(evaluation, lost, refusal)
         return _estimated(evaluation, metric, lost, at, scale * (1 if metric.timed else HOURS_PER_YEAR))
     FORCED_UNITS.check(len(listed), f"`{system.name}`", system.span)
-    groups: Iterable[Node] = (
-        node for node in descendants(system) if is_dependent(node) and not isinstance(node, Supply)
-    )
-    acted_on, quiet = set(post_order(groups, parts)), context.without_notes()
+    acted_on, quiet = acted_on_by_groups(system), context.without_notes()
     divisor, rows = total if total >= SMALLEST else math.nan, []
     for unit in listed:
         name = item_name(unit, 0)
@@ -70,7 +67,8 @@ def load_importance(evaluation: Evaluation, metric: Metric, time: float | None, 
         alone = replace(unit, common_cause=None, repeats=())
         chance = math.nan if unit in acted_on else figure(alone, down, quiet)
         worth = divisor / perfect if perfect else divisor * math.inf
-        rows.append([chance, _apart(out, perfect), _apart(total, perfect) / divisor, math.nan, out / divisor, worth])
+        birnbaum, criticality = difference(out, perfect), difference(total, perfect) / divisor
+        rows.append([chance, birnbaum, criticality, math.nan, out / divisor, worth])
     if quiet.approximations:
         context.note_approximation(
             "The figures with a unit perfect or out are approximate too, and so are their differences."
@@ -90,11 +88,6 @@ def _estimated(evaluation: Evaluation, metric: Metric, lost: Metric, time: float
     whole = Item(study.total * scale, Estimate(scale), Estimate(1.0), UNDEFINED, Estimate(0.0))
     rows: dict[Node, list[Estimate]] = dict(study.rows(whole, quick=False, with_cut_sets=False).items())
     return with_errors(metric.name, time if metric.timed else None, Rows(whole.total, [], rows, []), evaluation)
-
-
-def _apart(larger: float, smaller: float) -> float:
-    """Their difference, unless that is only rounding."""
-    return 0.0 if math.isclose(larger, smaller, rel_tol=1e-13) else larger - smaller
 
 
 def _with_turns_written_out(system: Node) -> Node:

@@ -16,12 +16,17 @@ from rbd.model.structure import Node, Serviced, Supply, Unit, descendants, parts
 from rbd.model.walk import post_order
 
 
-def own_chances(root: Node, metric: Metric, time: float, context: EvaluationContext) -> Callable[[Unit], float]:
-    """Such units are independent of each other. The chance of any other is NaN."""
+def acted_on_by_groups(root: Node) -> set[Node]:
+    """All that is in a group which starts, stops, services or queues its members."""
     acting: list[Node] = [
         n for n in descendants(root) if isinstance(n, Serviced) or (is_dependent(n) and not isinstance(n, Supply))
     ]
-    acted_on, quiet = set(post_order(acting, parts)), context.without_notes()
+    return set(post_order(acting, parts))
+
+
+def own_chances(root: Node, metric: Metric, time: float, context: EvaluationContext) -> Callable[[Unit], float]:
+    """Such units are independent of each other. The chance of any other is NaN."""
+    acted_on, quiet = acted_on_by_groups(root), context.without_notes()
 
     def chance(unit: Unit) -> float:
         if unit in acted_on or follows_the_calendar(unit):

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rbd.engines.core.chances import EvaluationContext
+from rbd.engines.core.chances import EvaluationContext, difference
 from rbd.engines.core.evaluation import CompiledSystem, Evaluation
 from rbd.engines.estimation.blame import Blame
 from rbd.engines.estimation.errors import Estimate
@@ -148,7 +148,7 @@ class GroupStudy:
             kept = perfect_figure / total if total.value else Estimate(0.0)
             if kept.value > 1 >= kept.interval()[0]:  # By chance alone.
                 kept = replace(kept, value=1.0)
-            left, criticality = item.rest + item.criticality * kept, item.criticality * _apart(Estimate(1.0), kept)
+            left, criticality = item.rest + item.criticality * kept, item.criticality * _minus(Estimate(1.0), kept)
             in_cuts = (
                 UNDEFINED if quick or not with_cut_sets else self._share_of_cut_sets(kind, kept) * item.fussell_vesely
             )
@@ -158,7 +158,7 @@ class GroupStudy:
             rrw = Estimate(1.0) / left if left.value else Estimate(math.inf, below=math.inf if left.above else 0)
             row = [
                 Estimate(chance_of(kind.units[0])),
-                item.birnbaum * _apart(out, perfect_figure),
+                item.birnbaum * _minus(out, perfect_figure),
                 criticality,
                 in_cuts,
                 raw,
@@ -177,7 +177,5 @@ class GroupStudy:
         return UNDEFINED
 
 
-def _apart(larger: Estimate, smaller: Estimate) -> Estimate:
-    """Their difference, unless that is only rounding."""
-    difference = larger - smaller
-    return replace(difference, value=0.0) if math.isclose(larger.value, smaller.value, rel_tol=1e-12) else difference
+def _minus(larger: Estimate, smaller: Estimate) -> Estimate:
+    return replace(larger - smaller, value=difference(larger.value, smaller.value))

@@ -11,7 +11,7 @@ import numpy as np
 
 from rbd.engines.core.evaluation import CompiledSystem
 from rbd.language.design import Design
-from rbd.model.errors import MetricError, listing
+from rbd.model.errors import MetricError, listing, prefixed
 from rbd.model.expressions import input_names
 from rbd.model.inputs import whole_number
 from rbd.model.limits import Limit
@@ -206,9 +206,7 @@ class Ranges:
     def _given(self, response: Response) -> Sequence[Metric]:
         for metric, error in response.refusals.items():
             if self._asked and metric in self._metrics:
-                first = error.diagnostics[0]
-                message = f"no `{metric.name}` for `{response.name}` within the intervals: {first.message}"
-                raise type(error)([replace(first, message=message)])
+                raise prefixed(error, f"no `{metric.name}` for `{response.name}` within the intervals")
         return [metric for metric in self._metrics if metric not in response.refusals]
 
     def _notes(self, response: Response, word: str) -> list[str]:

@@ -143,9 +143,8 @@ class Expansion:
         for side, own in enumerate(flow):
             counts: dict[Term, Fraction] = defaultdict(Fraction)
             for rest, *weights in overlaps if own is not ZERO else ():
-                counts[product(self._chance_of(event, chances, translate) for event in _in_order(rest))] += weights[
-                    side
-                ]
+                chance = product(self._chance_of(event, chances, translate) for event in _in_order(rest))
+                counts[chance] += weights[side]
             sides.append(count * own * _none_of(counts, point, slack))
         return Flow(*sides)
 

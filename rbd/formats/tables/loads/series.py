@@ -236,9 +236,8 @@ class Series:
         order, slots = self.timeline.order, self.timeline.slots
         covers = np.ones_like(slots)
         if self._durations is not None:
-            covers = np.maximum(
-                1, np.round(np.nan_to_num(self._durations[order]) / float(self.timeline.step * HOUR))
-            ).astype(np.intp)
+            lengths = np.nan_to_num(self._durations[order]) / float(self.timeline.step * HOUR)
+            covers = np.maximum(1, np.round(lengths)).astype(np.intp)
         known = ~np.isnan(values[order])
         order, starts, covers = order[known], slots[known], covers[known]
         if (starts[:-1] + covers[:-1] > starts[1:]).any():  # Then each time must be the end of its interval.
