@@ -163,3 +163,12 @@ def test_balances_on_one_process_are_one_section():
     """
     sections, _ = sections_of(rbd.loads(text)._design.definition.system("s"), new_context())
     assert len(sections) == 1
+
+
+@pytest.mark.parametrize(("fields", "load"), [(", test_interval = 100 h", "100 kW"), ("", "profile([50 kW, 100 kW])")])
+def test_a_supply_with_no_unit_to_spare_is_down_without_one(fields, load):
+    text = f"type g {{ capacity = 60 kW, mtbf = 500 h, mttr = 20 h{fields} }}\nsystem s = supply(2 * g, load = {load})"
+    record = system(text).contingency(window="0.5 h")
+    assert record["up"]
+    assert [case["up"] for case in record["cases"]] == [False, False]
+    assert record["verdict"].startswith("2 of the 2 units can't")

@@ -48,13 +48,13 @@ def _cells(cases: Sequence[Contingency], usual: float | None) -> list[list[str]]
     """The lines of each cell. The single points of the first case stand for those of the others."""
     names, first = [" + ".join(case["out"]) for case in cases], cases[0]
     cells = [_lines(names, _OUT_WIDTH), [f"{len(cases):,}"]]
-    if not first["up"]:
-        return [*cells, ["DOWN"], [], [], []]
     points, risk = first["single_points"], first["outage_risk"]
+    ratio = f"{numbers.number(risk / usual, 2)}x" if risk and usual else ""
+    if not first["up"]:
+        return [*cells, ["DOWN"], *([[], []] if risk == 1 else [[_risk(first)], [ratio]]), []]
     lead = f"{len(points):,}: " if len(points) > 2 else ""
     if any(case["single_points"] != points for case in cases):
         lead = f"{len(points):,} each; for {names[0]}: "
-    ratio = f"{numbers.number(risk / usual, 2)}x" if risk and usual else ""
     return [*cells, ["up"], [_risk(first)], [ratio], _lines(points, _POINTS_WIDTH, lead) if points else ["none"]]
 
 

@@ -46,18 +46,25 @@ def contingencies(
             LISTED_POINTS.check(listed := listed + len(found or ()), f"`{system.name}`", system.span)
     before = [name for section in sections for name in points[section, ()] or ()]
     is_up = all(points[section, ()] is not None for section in sections)
+    short = {(s, out) for (s, out), found in points.items() if found is None and s.may_work(tuple(p.name for p in out))}
+    dead = {share for share, found in points.items() if found is None} - short
     for index, shares in enumerate(divided):
-        if not is_up or any(points[share] is None for share in (shares or {}).items()):
+        if not is_up or not dead.isdisjoint((shares or {}).items()):
             divided[index] = None
+    if is_up and short:
+        context.note(
+            "A `supply` counts as down where it can't carry its peak load with its least output, and with no help "
+            "from storage that it doesn't otherwise need. The risk counts every step, and the storage."
+        )
 
     risks = Risks(hours, context)
     if is_up:
-        risks.solve({s: [out for out in cases if points[s, out] is not None] for s, cases in asked.items()}, progress)
+        risks.solve({s: [out for out in cases if (s, out) not in dead] for s, cases in asked.items()}, progress)
     known = set(before)
     records: list[Contingency] = [
         {
             "out": list(names),
-            "up": shares is not None,
+            "up": shares is not None and short.isdisjoint(shares.items()),
             "single_points": [n for share in (shares or {}).items() for n in points[share] or () if n not in known],
             **(CERTAIN_OUTAGE if shares is None else risks.record(shares)),
         }

@@ -15,8 +15,10 @@ from rbd.engines.cuts.exposure import exposed_leaves
 from rbd.engines.cuts.single_points import single_points
 from rbd.engines.cuts.tolerance import by_power
 from rbd.engines.measures.window import Risk, window_risks
+from rbd.model.capacity import is_stepped
 from rbd.model.copies import first_apart, separate, shared_parts, write_out
-from rbd.model.forcing import forced_out, never_working
+from rbd.model.forcing import down_without, forced_out, never_working
+from rbd.model.names import singled_out
 from rbd.model.structure import (
     Copies,
     Node,
@@ -45,12 +47,20 @@ class Section:
     def __init__(self, members: list[Node], system: Node, context: EvaluationContext) -> None:
         self.root = in_series(members, system)
         self._static = by_power(self.root, context)
+        self._is_stepped = any(map(is_stepped, descendants(self.root)))
 
     def single_points(self, cases: Sequence[Names]) -> Iterator[list[str] | None]:
         """None where what is left is down."""
         for names in cases:
             left = forced_out(self._static, names)
-            yield None if left in never_working(left) else [n for u in single_points(left).units for n in u.names()]
+            # What is left of a supply that is too small shows no trace of what is out.
+            whole, named = singled_out(self._static, names)
+            is_down = left in never_working(left) or whole in down_without(whole, named)
+            yield None if is_down else [n for u in single_points(left).units for n in u.names()]
+
+    def may_work(self, names: Names) -> bool:
+        """Though it can't carry the peak: at other steps, or on its storage."""
+        return self._is_stepped and (left := forced_out(self.root, names)) not in never_working(left)
 
     def risks(self, cases: Sequence[Sequence[Part]], hours: float, context: EvaluationContext) -> list[Risk | None]:
         """Those that come for many cases at once. None where a case needs a structure of its own."""
