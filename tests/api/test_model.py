@@ -39,7 +39,7 @@ def test_the_graph_has_a_node_for_each_place_of_a_shared_block():
     assert nx.is_directed_acyclic_graph(graph)
     assert sorted(unit for _, unit in graph.nodes(data="unit") if unit) == ["f", "f", "s.x[1]", "s.x[2]", "s.x[3]"]
     (vote,) = graph.predecessors("out")
-    assert (graph.nodes[vote], graph.in_degree(vote)) == ({"kind": "kofn", "need": 2}, 3)
+    assert (graph.nodes[vote], graph.in_degree(vote)) == ({"kind": "kofn", "need": 2, "split": "s:split"}, 3)
 
 
 def test_many_racks_on_two_shared_feeds():

@@ -45,7 +45,9 @@ def test_the_table_says_which_mtbf_is_which(cli):
 
 def test_only_the_metrics_asked_for_are_given(cli):
     found = systems(cli("eval", "model.rbd", "--json", "--metric", "mttf", "--system", "once", model=PAIR))
-    assert {name: list(summary) for name, summary in found.items()} == {"once": ["mttf", "at", "notes"]}
+    assert {name: list(summary) for name, summary in found.items()} == {
+        "once": ["mttf", "at", "methods", "intervals", "notes"]
+    }
 
 
 @pytest.mark.parametrize(

@@ -56,7 +56,7 @@ def mutants(draw):
 
 def read_and_evaluate(text):
     try:
-        model = rbd.loads(text)
+        model = rbd.loads(text).with_estimation(exact=True)
     except rbd.ModelError as error:
         return error.diagnostics
     for system in model.systems.values():

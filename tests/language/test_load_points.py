@@ -81,7 +81,8 @@ def test_only_a_node_that_in_does_not_reach_gets_a_warning():
 def test_one_drawing_marks_every_load_point_with_its_figures():
     text = "block n = network { in -> a -> b }\nsystem p = fed(n, a)\nsystem q = series(fed(n, b), x)"
     diagram = rbd.loads(X + text).diagram()
-    assert [diagram.dot().count(words) for words in ("Availability 72.9 %", "n at b", "Availability 81 %")] == [1, 1, 0]
+    # That of `q` stands at its load point, and under its own title.
+    assert [diagram.dot().count(words) for words in ("Availability 72.9 %", "n at b", "Availability 81 %")] == [2, 1, 0]
     assert len(diagram.elements("a")) == 2  # Its box, and the closed one in `q`.
 
 
