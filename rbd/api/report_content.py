@@ -107,11 +107,13 @@ class Gathering:
             alike.setdefault((forms.of(system), labels) if is_small else name, []).append(name)
         return list(alike.values())
 
-    def _curves(self, names: Sequence[str], summaries: Mapping[str, Record]) -> bytes:
+    def _curves(self, names: Sequence[str], summaries: Mapping[str, Record]) -> bytes | None:
         model, at = self._model, self._at
         has_ranges = any(each.interval for name in names for each in model._definition.inputs_of(name))
         has_ranges &= not any(has_slow_outages(model._definition.systems[name]) for name in names)
         if at is None and all(summaries[name]["headline"][0] == "downtime" for name in names):
+            if any(summaries[name]["methods"].get("outage_risk") == "estimated" for name in names):
+                return None  # It would cost more than all the figures, and only join those of the table.
             at = OUTLOOK
         return model._curves("svg", names, None, at, bounds=has_ranges, in_report=True)[0]
 

@@ -75,6 +75,7 @@ def report_html(content: Content) -> str:
         version=VERSION,
         changes=list(inputs.changes(content.design, labels)),
         performance=summary.performance(content, labels),
+        chief_results=summary.results(content),
         verdicts=summary.verdicts(content, labels),
         drivers=summary.drivers(content, labels),
         maintenance=summary.maintenance(content, labels),

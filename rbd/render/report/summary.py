@@ -11,6 +11,7 @@ from rbd.model.errors import count_of, listing
 from rbd.render.report.content import Content, Record, SystemDetails
 from rbd.render.report.words import Labels, capitalized, count_in, joined, requirement_words
 from rbd.render.text import numbers
+from rbd.render.text.metric_tables import result_cell
 
 _MOST_SYSTEMS = 6
 _NEGLIGIBLE = 0.005
@@ -37,6 +38,13 @@ def performance(content: Content, labels: Labels) -> list[Statement]:
         Statement(f"{labels.of(name)}, the {end} of the {len(sizes):,}", " ".join(_figures(summaries[name], labels)))
         for name, end in ends.items()
     ]
+
+
+def results(content: Content) -> list[Statement]:
+    declared, found = content.design.definition.results, content.results
+    names = [name for name, value in found["results"].items() if value is not None][:_MOST_SYSTEMS]
+    items = tuple(f"{declared[name].label or name}: {result_cell(found, name)}." for name in names)
+    return [Statement("", "", items)] if items else []
 
 
 def verdicts(content: Content, labels: Labels) -> Statement:
@@ -67,7 +75,7 @@ def drivers(content: Content, labels: Labels) -> list[Statement]:
         if found := list(_things(details, labels))[:_THINGS]:
             alike.setdefault(tuple(each[:2] for each in found), {})[details.name] = [each[2] for each in found]
     statements = []
-    for things, shares in list(alike.items())[:_THINGS]:
+    for things, shares in list(alike.items())[:_MOST_SYSTEMS]:
         ranges = (dict.fromkeys(map(share, (min(each), max(each)))) for each in zip(*shares.values(), strict=True))
         items = (
             f"{what}: {form.format(' to '.join(ends))}." for (what, form), ends in zip(things, ranges, strict=True)
