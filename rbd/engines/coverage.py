@@ -8,7 +8,6 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import assert_never
 
-from rbd.model.capacity import is_stepped
 from rbd.model.errors import MetricError
 from rbd.model.fields import FIELDS
 from rbd.model.metrics import Regime
@@ -28,6 +27,7 @@ from rbd.model.structure import (
     Vote,
     kind_of,
 )
+from rbd.model.supplies import is_stepped
 
 _MAINTENANCE = frozenset({"serviced", *(name for name, field in FIELDS.items() if field.is_maintenance)})
 

@@ -8,7 +8,7 @@ import functools
 from collections.abc import Callable, Container, Iterator, Sequence
 from dataclasses import replace
 
-from rbd.model.capacity import is_stepped, passed, supply_flow
+from rbd.model.capacity import supply_flow
 from rbd.model.copies import own_nodes, split, with_one_apart, write_out
 from rbd.model.equipment import CERTAIN, Chance, Equipment
 from rbd.model.errors import MetricError
@@ -16,6 +16,7 @@ from rbd.model.expressions import ZERO, Expression
 from rbd.model.fields import FIELDS
 from rbd.model.names import singled_out
 from rbd.model.paths import vertices_on_paths
+from rbd.model.power import passed
 from rbd.model.reserves import claim_order, with_rivals
 from rbd.model.rewrites import as_vote, replaced
 from rbd.model.structure import (
@@ -37,6 +38,7 @@ from rbd.model.structure import (
     size_of,
     units,
 )
+from rbd.model.supplies import is_stepped
 from rbd.model.walk import post_order
 
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any, assert_never
 
-from rbd.model.capacity import is_stepped
 from rbd.model.copies import WRITTEN_OUT, write_out
 from rbd.model.dimensions import POWER
 from rbd.model.errors import MetricError
@@ -31,6 +30,7 @@ from rbd.model.structure import (
     is_series,
     kind_of,
 )
+from rbd.model.supplies import is_stepped
 from rbd.model.walk import Recursion, run
 
 if TYPE_CHECKING:

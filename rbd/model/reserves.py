@@ -4,7 +4,18 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 from rbd.model.errors import ModelError
-from rbd.model.structure import Copies, Node, Reserve, Serviced, Standby, Vote, bundle, counted_members, descendants
+from rbd.model.structure import (
+    Copies,
+    Node,
+    Reserve,
+    Serviced,
+    Standby,
+    Vote,
+    bundle,
+    counted_members,
+    descendants,
+    in_series,
+)
 from rbd.model.walk import post_order
 
 
@@ -54,7 +65,7 @@ def with_rivals(system: Node) -> Node:
     held = post_order(system.rivals, lambda node: node.members)
     same = (node for node in held if (node.members, node.path) == (system.members, system.path))
     members = next(same, replace(system, rivals=())), bundle(system.rivals)
-    return Vote(kind="series", need=2, members=members, path=system.path, span=system.span)
+    return in_series(members, system)
 
 
 def without_rivals(root: Node) -> Node:

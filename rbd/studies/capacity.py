@@ -13,12 +13,12 @@ from rbd.engines.measures.capacity import as_a_supply, capacity_levels
 from rbd.engines.methods import measure, require_estimable
 from rbd.engines.supply.bounds import rounded_up
 from rbd.engines.supply.fixed_loads import FixedLoads
-from rbd.model.capacity import is_store, output_of
 from rbd.model.errors import MetricError
 from rbd.model.expressions import number
 from rbd.model.limits import Limit
 from rbd.model.metrics import METRICS
 from rbd.model.structure import Supply, descendants
+from rbd.model.supplies import is_store, output_of
 from rbd.model.values import Array
 
 ESTIMATED_LEVELS = Limit("RBD_MAX_ESTIMATED_LEVELS", 50, "levels of capacity to estimate")

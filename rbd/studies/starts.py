@@ -15,13 +15,13 @@ from rbd.engines.measures.shedding import shed_bounds, the_supply
 from rbd.engines.supply.bounds import differ, rounded_up
 from rbd.engines.supply.composition import Composition, Mission, stepped_supplies
 from rbd.engines.supply.timeline import common_places, finest_step
-from rbd.model.capacity import profiles_of
 from rbd.model.dimensions import HOURS_PER_YEAR, MONTHS
 from rbd.model.errors import MetricError, ModelError, UndefinedError, did_you_mean, prefixed
 from rbd.model.limits import Limit
 from rbd.model.metrics import METRICS, Metric
 from rbd.model.rewrites import without_maintenance
 from rbd.model.structure import Node, Supply, descendants
+from rbd.model.supplies import profiles_of
 from rbd.model.values import Array, Indices
 
 FIGURES_BY_START = Limit("RBD_MAX_FIGURES_BY_START", 10_000_000, "figures (start steps times times) for `--by`")

@@ -8,10 +8,10 @@ from fractions import Fraction
 import numpy as np
 
 from rbd.language.design import Design
-from rbd.model.capacity import profiles_of
 from rbd.model.errors import ModelError
 from rbd.model.expressions import Exact, Expression, input_names
 from rbd.model.structure import Copies, Network, Node, Supply, Unit, descendants, expressions_under, units
+from rbd.model.supplies import profiles_of
 from rbd.model.values import Values
 from rbd.model.walk import post_order
 

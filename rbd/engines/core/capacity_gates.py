@@ -18,11 +18,12 @@ import numpy.typing as npt
 
 from rbd.engines.bdd.decision_diagram import DOWN, UP, DecisionDiagram, Level
 from rbd.engines.core.gates import Gate, once, series, vote
-from rbd.model.capacity import Flow, Ratings, flows_under, is_stepped, supply_flow
+from rbd.model.capacity import Flow, Ratings, flows_under, supply_flow
 from rbd.model.errors import MetricError
 from rbd.model.expressions import Expression
 from rbd.model.limits import Limit, LimitError
 from rbd.model.structure import Node, Standby, Supply, Vote, size_of, units
+from rbd.model.supplies import is_stepped
 from rbd.model.walk import Recursion
 
 CAPACITY_SUMS = Limit("RBD_MAX_CAPACITY_SUMS", 2_000_000, "partial sums of unlike capacities")

@@ -13,7 +13,7 @@ from weakref import WeakKeyDictionary
 
 from rbd.engines.core.capacity_gates import is_static
 from rbd.engines.core.independence import clusters, find_modules
-from rbd.model.capacity import Ratings, is_stepped, profiles_of
+from rbd.model.capacity import Ratings
 from rbd.model.copies import shared_parts
 from rbd.model.equipment import Stock
 from rbd.model.paths import vertices_on_paths
@@ -38,6 +38,7 @@ from rbd.model.structure import (
     size_of,
     units,
 )
+from rbd.model.supplies import is_stepped, profiles_of
 from rbd.model.walk import post_order
 
 # All load profiles meet an outage at the same hour, which ties them together as a shared block would.

@@ -17,7 +17,6 @@ from rbd.engines.cuts.families import all_that_can_work
 from rbd.engines.cuts.items import started_on_demand
 from rbd.engines.cuts.reserves import with_reserves_as_gates
 from rbd.engines.supply.dispatch import loads_of, on_steps_of
-from rbd.model.capacity import has_stocks, output_of
 from rbd.model.equipment import CERTAIN
 from rbd.model.errors import MetricError
 from rbd.model.expressions import number
@@ -41,6 +40,7 @@ from rbd.model.structure import (
     rewritten,
     units,
 )
+from rbd.model.supplies import has_stocks, output_of
 from rbd.model.walk import post_order
 
 

@@ -16,13 +16,14 @@ from rbd.engines.core.votes import VoteRule
 from rbd.engines.cuts.items import groups_among, is_always_down, item_name, shares_of_tests
 from rbd.engines.cuts.rewrites import can_be_up, grafted, plans_of_groups
 from rbd.engines.cuts.single_points import require_coherent
-from rbd.model.capacity import UNLIMITED, is_stepped, is_store
+from rbd.model.capacity import UNLIMITED
 from rbd.model.equipment import Equipment
 from rbd.model.errors import MetricError
 from rbd.model.expressions import ZERO, Expression, number
 from rbd.model.loads import Profile
 from rbd.model.rewrites import as_vote
 from rbd.model.structure import Isolated, Node, Supply, Unit, rewritten, units
+from rbd.model.supplies import is_stepped, is_store
 
 
 def fault_tolerance(compiled: CompiledSystem, context: EvaluationContext) -> int:

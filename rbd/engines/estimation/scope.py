@@ -12,12 +12,12 @@ from rbd.engines.core.compiler import compile_plan
 from rbd.engines.cuts.rewrites import as_if_independent
 from rbd.engines.cuts.single_points import require_coherent
 from rbd.engines.simulation.durations import over_time
-from rbd.model.capacity import is_stepped
 from rbd.model.cover import at_work, first_members
 from rbd.model.equipment import CERTAIN
 from rbd.model.errors import MetricError
 from rbd.model.metrics import Metric
 from rbd.model.structure import Balance, Node, Standby, Supply, Unit, descendants, rewritten, units
+from rbd.model.supplies import is_stepped
 from rbd.model.values import Values
 from rbd.model.walk import post_order
 

@@ -23,9 +23,10 @@ from rbd.engines.estimation.circuit import Circuit
 from rbd.engines.simulation.durations import Duration
 from rbd.engines.simulation.events.simulator import Simulator
 from rbd.engines.simulation.laws import Regime
-from rbd.model.capacity import Flow, flows_under, is_store, output_of, passed, supply_flow
+from rbd.model.capacity import Flow, flows_under, supply_flow
 from rbd.model.equipment import Distribution, Equipment
 from rbd.model.limits import Limit
+from rbd.model.power import passed
 from rbd.model.structure import (
     Backup,
     Balance,
@@ -43,6 +44,7 @@ from rbd.model.structure import (
     descendants,
     units,
 )
+from rbd.model.supplies import is_store, output_of
 from rbd.model.walk import Recursion, run
 
 _LARGEST = Limit(

@@ -9,7 +9,8 @@ from rbd.engines.bdd.decision_diagram import FIRST_NODE, UP, DecisionDiagram
 from rbd.engines.markov.parts import Counts, Flags, Group, Pool, State, Working
 from rbd.engines.markov.queues import Claim
 from rbd.engines.supply.dispatch import is_enough
-from rbd.model.capacity import Flow, generation
+from rbd.model.capacity import Flow
+from rbd.model.power import generation
 from rbd.model.structure import FIRST_MEMBER, IN, OUT, Network, Node
 
 

@@ -19,10 +19,10 @@ from rbd.engines.supply.moments import Moment
 from rbd.engines.supply.outage import Outage
 from rbd.engines.supply.solver import refuse_stocks
 from rbd.engines.supply.timeline import steps_in, whole_steps
-from rbd.model.capacity import has_stocks, is_stepped, step_of
 from rbd.model.dimensions import HOURS_PER_YEAR
 from rbd.model.errors import UndefinedError
 from rbd.model.structure import Backup, Node, Standby, Supply, Vote, descendants
+from rbd.model.supplies import has_stocks, is_stepped, step_of
 from rbd.model.values import Array
 from rbd.model.walk import post_order
 

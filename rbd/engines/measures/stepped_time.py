@@ -8,9 +8,9 @@ import numpy.typing as npt
 
 from rbd.engines.core.evaluation import Evaluation
 from rbd.engines.core.quadrature import area_under
-from rbd.model.capacity import has_stocks, is_stepped, output_of, period_of
 from rbd.model.errors import MetricError
 from rbd.model.structure import Node, Supply, descendants
+from rbd.model.supplies import has_stocks, is_stepped, output_of, period_of
 from rbd.model.values import Array
 
 _WIDEST = 0.25

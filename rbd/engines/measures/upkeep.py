@@ -12,7 +12,6 @@ from rbd.engines.core.independence import clusters
 from rbd.engines.core.maintenance import require_prompt_jobs
 from rbd.engines.core.replacement import renewals
 from rbd.engines.cuts.items import item_name
-from rbd.model.capacity import is_stepped
 from rbd.model.copies import shared_parts, write_out
 from rbd.model.cover import covering_units
 from rbd.model.dimensions import HOURS_PER_YEAR
@@ -35,6 +34,7 @@ from rbd.model.structure import (
     rewritten,
     units,
 )
+from rbd.model.supplies import is_stepped
 from rbd.model.values import Array, Values
 from rbd.model.walk import post_order
 

@@ -12,20 +12,10 @@ import numpy as np
 
 from rbd.engines.simulation.steps import Steps
 from rbd.engines.supply.dispatch import Step, Stores, dispatch, loads_of, on_steps_of, surplus_of
-from rbd.model.capacity import (
-    Flow,
-    Generation,
-    flows_under,
-    generation_in_steps,
-    has_stocks,
-    is_stepped,
-    is_store,
-    output_of,
-    step_of,
-    store_powers,
-    supply_flow,
-)
+from rbd.model.capacity import Flow, flows_under, supply_flow
+from rbd.model.power import Generation, generation_in_steps, store_powers
 from rbd.model.structure import Node, Supply, bundle
+from rbd.model.supplies import has_stocks, is_stepped, is_store, output_of, step_of
 from rbd.model.values import Array, Indices
 
 Signal: TypeAlias = Node | tuple[Node, Node]

@@ -18,7 +18,6 @@ from rbd.engines.simulation.fleets import Fleet
 from rbd.engines.simulation.laws import Law, Regime, law_of
 from rbd.engines.simulation.noises import Noises
 from rbd.engines.simulation.streams import Keys, Purpose, branch, key_of, streams_of, uniforms
-from rbd.model.capacity import is_stepped, period_of, profiles_of, step_of
 from rbd.model.copies import own_nodes, write_out
 from rbd.model.equipment import CERTAIN, Testing
 from rbd.model.expressions import MISSION_TIME, ONE, ZERO, subexpressions
@@ -40,6 +39,7 @@ from rbd.model.structure import (
     expressions_under,
     parts,
 )
+from rbd.model.supplies import is_stepped, period_of, profiles_of, step_of
 from rbd.model.values import Indices
 from rbd.model.walk import post_order
 

@@ -25,11 +25,11 @@ from rbd.engines.supply.effort import OUTAGE_WORK, STEP_OVERHEAD, allow
 from rbd.engines.supply.fleet_builder import build_fleet
 from rbd.engines.supply.outage import Outage
 from rbd.engines.supply.timeline import common_places, steps_in, whole_steps
-from rbd.model.capacity import is_stepped, is_store
 from rbd.model.copies import own_nodes, shared_parts, write_out
 from rbd.model.errors import MetricError
 from rbd.model.limits import Limit
 from rbd.model.structure import Copies, Node, Supply, Unit, descendants, parts, units
+from rbd.model.supplies import is_stepped, is_store
 from rbd.model.values import Array, Indices
 from rbd.model.walk import post_order
 

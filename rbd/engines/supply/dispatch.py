@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rbd.model.capacity import Generation, period_of
 from rbd.model.loads import Profile
+from rbd.model.power import Generation
 from rbd.model.structure import Supply
+from rbd.model.supplies import period_of
 from rbd.model.values import Array
 
 ROUNDING = 1e-12

@@ -24,10 +24,11 @@ from rbd.engines.supply.capacity_tables import Capacity, Convolver, Levels, Tabl
 from rbd.engines.supply.dispatch import on_steps_of
 from rbd.engines.supply.fixed_loads import FixedLoads
 from rbd.engines.supply.moments import Moment, States, certain, through
-from rbd.model.capacity import UNLIMITED, Flow, Ratings, flows_under, is_stepped, output_of, supply_flow
+from rbd.model.capacity import UNLIMITED, Flow, Ratings, flows_under, supply_flow
 from rbd.model.copies import shared_parts
 from rbd.model.expressions import number
 from rbd.model.structure import Copies, Node, Standby, Supply, Unit, Vote, bundle, descendants, is_series, parts
+from rbd.model.supplies import is_stepped, output_of
 from rbd.model.values import Array
 from rbd.model.walk import Recursion, post_order, run
 

@@ -19,13 +19,14 @@ from rbd.engines.supply.dispatch import ROUNDING, loads_of
 from rbd.engines.supply.effort import allow
 from rbd.engines.supply.moments import Bounded, Moment
 from rbd.engines.supply.timeline import common_places, finest_step
-from rbd.model.capacity import output_of, supply_flow
+from rbd.model.capacity import supply_flow
 from rbd.model.copies import write_out
 from rbd.model.errors import MetricError
 from rbd.model.expressions import number
 from rbd.model.limits import Limit
 from rbd.model.loads import Profile
-from rbd.model.structure import Node, Supply, Vote, counted_members, descendants, units
+from rbd.model.structure import Node, Supply, descendants, in_series, size_of, units
+from rbd.model.supplies import output_of
 from rbd.model.values import Array, Indices
 
 LOAD_LEVELS = Limit("RBD_MAX_LOAD_LEVELS", 2000, "distinct capacities that the load calls for")
@@ -86,7 +87,7 @@ class FixedLoads:
         """The system that works while the same units would carry both sets of loads."""
         root = write_out(self._root)
         members = (self._rebuilt(root, before), self._rebuilt(root, after))
-        return CompiledSystem(Vote(kind="series", need=2, members=members, path=root.path, span=root.span))
+        return CompiledSystem(in_series(members, root))
 
     def unserved(self, moment: Moment, weights: Array, *, by_step: bool = False) -> Bounded:
         """As `Adequacy.unserved`. The kW between two levels go unserved while the system for the higher is down."""
@@ -106,7 +107,7 @@ def _levels(supply: Supply) -> list[Fraction]:
         raise MetricError(fault, unit.span)
     peak = Fraction(float(loads_of(supply).max()) if isinstance(supply.load, Profile) else supply.load.value)
     if rating := one_rating(supply):
-        most = min(peak // rating, sum(count for _, count in counted_members(supply)))
+        most = min(peak // rating, size_of(supply))
         LOAD_LEVELS.check(most, f"the supply in `{supply.name}`", supply.span)
         return sorted({*(rating * count for count in range(most + 1)), peak})
     flow = supply_flow(supply)

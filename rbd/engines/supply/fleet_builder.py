@@ -17,13 +17,15 @@ from rbd.engines.core.evaluation import CompiledSystem, Evaluation
 from rbd.engines.core.independence import find_modules
 from rbd.engines.supply.dispatch import loads_of, on_steps_of, surplus_of
 from rbd.engines.supply.fleet import Axis, Fleet
-from rbd.model.capacity import Flow, flows_under, generation_in_steps, is_store, output_of, store_powers, supply_flow
+from rbd.model.capacity import Flow, flows_under, supply_flow
 from rbd.model.copies import write_out
 from rbd.model.equipment import CERTAIN
 from rbd.model.errors import MetricError
 from rbd.model.limits import Limit
 from rbd.model.loads import Profile
+from rbd.model.power import generation_in_steps, store_powers
 from rbd.model.structure import Backup, Node, Standby, Supply, Unit, Vote, bundle, descendants, in_series
+from rbd.model.supplies import is_store, output_of
 from rbd.model.values import Values
 from rbd.model.walk import post_order
 

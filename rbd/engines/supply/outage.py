@@ -21,10 +21,10 @@ from rbd.engines.supply.generators import GeneratorOutage
 from rbd.engines.supply.stock_chain import StockChain, TooManyMoves, possible_moves
 from rbd.engines.supply.stock_outage import StockOutage, work_of_a_move
 from rbd.engines.supply.stocks import BinnedStocks, ExactStocks, StockedSupply
-from rbd.model.capacity import step_of
 from rbd.model.errors import listing
 from rbd.model.limits import Limit
 from rbd.model.structure import Supply
+from rbd.model.supplies import step_of
 from rbd.model.values import Array
 
 STOCK_MOVES = Limit("RBD_MAX_STOCK_MOVES", 12_000_000, "moves between levels of charge or fuel")

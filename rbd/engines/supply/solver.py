@@ -16,9 +16,10 @@ from rbd.engines.supply.adequacy import adequacy
 from rbd.engines.supply.bounds import differ, note_bounds, relative_error, rounded_up, rounding
 from rbd.engines.supply.composition import Composition, Mission, stepped_supplies
 from rbd.engines.supply.moments import Moment
-from rbd.model.capacity import has_stocks, is_stepped, refuse_unrecharged
 from rbd.model.errors import MetricError, UndefinedError
+from rbd.model.power import refuse_unrecharged
 from rbd.model.structure import Node, Supply
+from rbd.model.supplies import has_stocks, is_stepped
 from rbd.model.values import Array
 
 

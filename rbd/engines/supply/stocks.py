@@ -11,7 +11,7 @@ import numpy.typing as npt
 
 from rbd.engines.supply.dispatch import Stores, dispatch, is_enough
 from rbd.engines.supply.fleet import Fleet
-from rbd.model.capacity import Generation
+from rbd.model.power import Generation
 from rbd.model.values import Array, Indices
 
 _SAME_STOCK = 1e-11

@@ -9,9 +9,9 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from rbd.model.capacity import period_of, step_of
 from rbd.model.loads import COMMON_PERIOD, common_step
 from rbd.model.structure import Supply
+from rbd.model.supplies import period_of, step_of
 from rbd.model.values import Array, Indices
 
 _State = TypeVar("_State")

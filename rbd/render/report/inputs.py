@@ -9,7 +9,6 @@ from pathlib import PurePath
 from typing import NamedTuple
 
 from rbd.language.design import Design
-from rbd.model.capacity import profiles_of
 from rbd.model.definition import Definition
 from rbd.model.equipment import CERTAIN
 from rbd.model.expressions import Expression
@@ -26,6 +25,7 @@ from rbd.model.structure import (
     Vote,
     descendants,
 )
+from rbd.model.supplies import profiles_of
 from rbd.render.report.words import Labels, field_title
 from rbd.render.text import numbers
 from rbd.render.text.descriptions import (

@@ -13,9 +13,9 @@ import numpy.typing as npt
 from rbd.engines.core.evaluation import CompiledSystem, Evaluation
 from rbd.engines.methods import new_context
 from rbd.engines.simulation.simulated_system import SimulatedSystem
-from rbd.model.capacity import refuse_unrecharged
 from rbd.model.errors import MetricError, UndefinedError
 from rbd.model.metrics import METRICS, Metric
+from rbd.model.power import refuse_unrecharged
 from rbd.studies.simulation.estimates import Estimates
 from rbd.studies.simulation.exact_reference import exact_values
 from rbd.studies.simulation.intervals import Interval

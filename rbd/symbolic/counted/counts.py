@@ -13,10 +13,10 @@ from typing import NamedTuple
 
 from rbd.engines.core.capacity_gates import one_rating
 from rbd.language.design import Design
-from rbd.model.capacity import is_stepped
 from rbd.model.errors import MetricError, ModelError
 from rbd.model.expressions import Expression
 from rbd.model.structure import Copies, Network, Node, Supply, Vote, descendants
+from rbd.model.supplies import is_stepped
 
 # One copy, or none, is another structure than several are.
 _ROOM_FOR_COPIES = (0, 1, 2, 4)

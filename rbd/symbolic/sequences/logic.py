@@ -18,7 +18,7 @@ from rbd.engines.core.compiler import compile_plan
 from rbd.engines.core.plan import Plan
 from rbd.engines.cuts.families import Families
 from rbd.engines.cuts.ranking import Ranking
-from rbd.model.capacity import Ratings, is_stepped
+from rbd.model.capacity import Ratings
 from rbd.model.equipment import CERTAIN, Equipment
 from rbd.model.errors import MetricError
 from rbd.model.expressions import number
@@ -40,6 +40,7 @@ from rbd.model.structure import (
     descendants,
     kind_of,
 )
+from rbd.model.supplies import is_stepped
 from rbd.model.walk import Recursion, run
 from rbd.symbolic.sequences.roles import Roles
 from rbd.symbolic.sequences.samples import Sampled

@@ -17,13 +17,13 @@ from typing import Any
 from rbd.engines.core.evaluation import CompiledSystem
 from rbd.language.design import Design
 from rbd.language.fragments import setting_from_number
-from rbd.model.capacity import has_stocks
 from rbd.model.definition import Definition, Requirement
 from rbd.model.dimensions import NUMBER, Dimension
 from rbd.model.errors import ModelError
 from rbd.model.expressions import COMPARISONS, subexpressions, value_at
 from rbd.model.limits import Limit
 from rbd.model.structure import Supply, descendants
+from rbd.model.supplies import has_stocks
 from rbd.studies.checking import LOOKS, check_requirements
 from rbd.studies.designs.solve import doubts
 from rbd.studies.designs.solve.scales import Scale
