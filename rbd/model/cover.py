@@ -32,8 +32,11 @@ def covering_units(root: Node, members: Sequence[Node]) -> Iterator[list[Unit]]:
         for member in group.members:
             parents.setdefault(member, []).append(group)
     for member in members:
-        around = post_order([member], lambda node: parents.get(node, ()))
+        around = list(post_order([member], lambda node: parents.get(node, ())))
         others = [other for node in around for group in parents.get(node, ()) for other in _alternatives(group, node)]
+        # A reserve that carries other loads backs nothing up.
+        reserves = [node for node in others if isinstance(node, Reserve) and len(parents[node]) > node.loads]
+        others += [m for node in reserves for rival in parents[node] if rival not in around for m in rival.members]
         yield [node for node in post_order(others, parts) if isinstance(node, Unit) and node is not member]
 
 

@@ -226,8 +226,10 @@ class StaticModel:
         content = []
         for group, place in self._simulator.slots.pairs:
             if group.members[place] is reserve and group is not asking:
-                own = (member for member in group.members[:place] if not isinstance(member, Reserve))
-                content.append(self._vote(group.need, (yield from self._each(own, age))))
+                # A member that may draw on a reserve itself is left out, since it could lead back here.
+                own = (m for m in group.members[:place] if not any(isinstance(n, Reserve) for n in descendants(m)))
+                gates = yield from self._each(own, age)
+                content += [self._vote(group.need, gates)] if len(gates) >= group.need else []
         return [self._vote(len(content) - reserve.loads + 1, content)] if len(content) >= reserve.loads else []
 
     def _supply(self, node: Supply, age: float) -> Recursion[Gate]:

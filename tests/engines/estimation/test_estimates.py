@@ -122,3 +122,13 @@ def test_a_verdict_waits_until_the_target_is_outside_the_interval(cli, monkeypat
     assert (
         cli("check", "model.rbd", model=f"{SITE}require s.unavailability <= {factor * SITE_DOWN}").exit_code == status
     )
+
+
+def test_standbys_inside_one_another_may_claim_one_reserve():
+    plant = estimable("""
+        type x { mtbf = 1000 h, mttr = 10 h }
+        block a, b, c : x
+        block swing = reserve(c)
+        system s = standby(series(standby(a, swing), standby(b, swing)), swing)
+    """)
+    assert holds(forced_estimate(plant, "unavailability", precision=0.1), plant.unavailability)

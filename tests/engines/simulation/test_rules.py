@@ -62,6 +62,12 @@ CASES = {
         clockwork("a", 10, 5) + clockwork("b", 15, 5) + "system s = parallel(a, b)",
         [],
     ),
+    "a job waits while the reserve carries another load": (
+        clockwork("a", 18, 5)
+        + "type ideal { availability = 100 % }\nblock b, c : ideal\nblock swing = reserve(c)\n"
+        + "system s = series(standby(a, swing), standby(serviced(b, every = 20 h, takes = 1 h), swing))",
+        [],
+    ),
     "a battery lasts its energy": (SETS + "system s = supply(battery, load = 50 kW)", [[2, 40]]),
     "fuel runs out, and then the battery": (
         SETS + "system s = supply(set, battery, load = 50 kW, fuel = 500 kWh)",
