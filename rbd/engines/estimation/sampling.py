@@ -177,14 +177,14 @@ class Sampler:
         is_frequent = (survey.failures_seen() > _FREQUENT * survey.steps) & (self.regime != "long_run")
         if is_busy and not is_frequent.all():
             self._least_marked = survey.least_marked(self._weights, self._surveyed, _MARKED_SHARE)
-            if not self._least_marked.any():
+            if not self._least_marked.any() and survey.is_rare():
                 survey.mark_all()
             elif not (survey := self._survey(most_work)):
                 return False
         self._least_marked[is_frequent] = np.inf
         offered, scatter, total = survey.offers(self._weights)
         # Where trunks differ little, or cost much, each can carry many branches.
-        branches = np.clip(np.sqrt(survey.steps / np.maximum(scatter, 1e-3)), 0.5, max(12, survey.steps / 6))
+        branches = np.clip(np.sqrt(survey.steps / np.maximum(scatter, 1e-3)), 0.5, max(12, survey.steps / 2))
         with np.errstate(divide="ignore"):
             self._target = np.where(
                 offered > 0, 2.0 ** np.round(np.log2(np.maximum(offered, total / 4) / branches)), np.inf

@@ -153,9 +153,14 @@ class Survey(Scores):
         names = ("downtime", "failures") if self._regime == "long_run" else ("down", "failures")
         return np.array([self._sums.get(name, np.zeros(len(self._cases))) for name in names])
 
+    def is_rare(self) -> bool:
+        return bool((self.failures_seen() < 0.1).all())
+
     def mark_all(self) -> None:
-        """About what a survey with every failure marked would find."""
-        self._offered = self._possible
+        """About what a survey with every failure marked would find: then no trunk gets far toward an outage."""
+        by_case = self._possible.reshape(2, self._cases[-1] + 1, -1)
+        self._offered = np.minimum(by_case, np.quantile(by_case, 0.6, axis=-1, keepdims=True)).reshape(2, -1)
+        self._sums = {}
 
     def failures_seen(self) -> Array:
         return self._by_case(self._seen)
