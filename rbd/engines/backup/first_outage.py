@@ -17,7 +17,7 @@ from rbd.engines.backup.stieltjes import masses
 from rbd.engines.core.durations import tail
 from rbd.engines.core.laplace import Complex, invert, octaves
 from rbd.engines.markov.budget import Budget
-from rbd.engines.markov.transients import Squaring
+from rbd.engines.markov.numerics.transients import Squaring
 from rbd.model.equipment import Distribution, Equipment
 from rbd.model.errors import MetricError
 from rbd.model.structure import Backup

@@ -18,8 +18,8 @@ from rbd.engines.backup.phases import Phases, phases_of, reached_from, renewal_u
 from rbd.engines.backup.stieltjes import expectation
 from rbd.engines.core.chances import Chances
 from rbd.engines.core.lifetimes import cumulative_hazards
-from rbd.engines.markov.elimination import sojourn_times
-from rbd.engines.markov.transients import Squaring
+from rbd.engines.markov.numerics.elimination import sojourn_times
+from rbd.engines.markov.numerics.transients import Squaring
 from rbd.model.equipment import Distribution
 from rbd.model.structure import Backup, Unit
 from rbd.model.values import Array, Values

@@ -14,7 +14,7 @@ from rbd.engines.core.votes import VoteRule
 from rbd.engines.markov.budget import Budget
 from rbd.engines.markov.long_run import check_recovers, stationary
 from rbd.engines.markov.matrices import small_chain
-from rbd.engines.markov.transients import Squaring
+from rbd.engines.markov.numerics.transients import Squaring
 from rbd.model.errors import MetricError
 from rbd.model.structure import Node, Unit
 from rbd.model.values import Array, Values

@@ -11,7 +11,7 @@ import numpy as np
 import numpy.typing as npt
 
 from rbd.engines.markov.matrices import MATRIX_STATES, small_chain
-from rbd.engines.markov.transients import Squaring
+from rbd.engines.markov.numerics.transients import Squaring
 from rbd.model.structure import Backup, Node, Unit, is_series
 from rbd.model.values import Array, Values
 

@@ -19,10 +19,10 @@ from rbd.engines.core.dependence import closed_nodes, has_too_few_crews, is_depe
 from rbd.engines.markov.budget import Budget
 from rbd.engines.markov.chain import Chain
 from rbd.engines.markov.conditioning import PlanConditioning, distinct_columns, long_run_figures
-from rbd.engines.markov.elimination import Transitions
-from rbd.engines.markov.parts import Flags
+from rbd.engines.markov.numerics.elimination import Transitions
+from rbd.engines.markov.numerics.transients import advanced
 from rbd.engines.markov.rewrites import stand_in
-from rbd.engines.markov.transients import advanced
+from rbd.engines.markov.states.parts import Flags
 from rbd.model.copies import own_nodes, write_out
 from rbd.model.errors import MetricError
 from rbd.model.structure import Backup, Copies, Node, Standby, Supply, Vote, bundle, descendants, parts, rewritten

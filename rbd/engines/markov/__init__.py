@@ -1,9 +1,8 @@
 """Standby groups, repair crews and first failures, as continuous-time Markov chains.
 
-`lumping` turns a structure into parts, lumping copies; `state_space`, `change_over`, `queues` and `events` say what can
-happen in a state; `search` explores the states, as arrays once there are many, and `exploration` says how far;
-`elimination`, `sweeps`, `transients` and `asymptote` do the arithmetic; `group_solver` chooses between a chain and the
-shorter ways.
+`states` turns a structure into parts, lumping copies, and says what can happen in a state; `search` explores the
+states, as arrays once there are many, and `exploration` says how far; `numerics` does the arithmetic; `group_solver`
+chooses between a chain and the shorter ways.
 """
 
 from rbd.engines.markov.budget import Budget

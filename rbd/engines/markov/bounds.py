@@ -10,7 +10,7 @@ import numpy.typing as npt
 
 from rbd.engines.core.chances import Bound, EvaluationContext
 from rbd.engines.markov.chain import Chain
-from rbd.engines.markov.events import TermValues
+from rbd.engines.markov.states.events import TermValues
 from rbd.model.metrics import MetricName, Regime
 from rbd.model.values import Array, Values
 

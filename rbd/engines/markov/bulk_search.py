@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from rbd.engines.markov.budget import Budget
-from rbd.engines.markov.bulk_events import BulkEvents
 from rbd.engines.markov.chain import DOWN, UNEXPLORED, Found
-from rbd.engines.markov.events import Events, TermValues
-from rbd.engines.markov.parts import Counts, Term
+from rbd.engines.markov.states.bulk_events import BulkEvents
+from rbd.engines.markov.states.events import Events, TermValues
+from rbd.engines.markov.states.parts import Counts, Term
 from rbd.model.values import Array, Indices
 
 _LEAST_BATCH = 40

@@ -8,10 +8,10 @@ from typing import ClassVar, NamedTuple, TypeVar
 
 import numpy as np
 
-from rbd.engines.markov.elimination import Transitions
-from rbd.engines.markov.events import Events, TermValues
-from rbd.engines.markov.parts import Counts, Flags, Term
-from rbd.engines.markov.state_space import StateSpace
+from rbd.engines.markov.numerics.elimination import Transitions
+from rbd.engines.markov.states.events import Events, TermValues
+from rbd.engines.markov.states.parts import Counts, Flags, Term
+from rbd.engines.markov.states.state_space import StateSpace
 from rbd.model.expressions import Expression, number
 from rbd.model.values import Array, Indices, Values
 

@@ -16,10 +16,10 @@ from rbd.engines.core.dependence import closed_nodes, is_dependent
 from rbd.engines.core.evaluation import CompiledSystem, Evaluation, Timed
 from rbd.engines.markov.budget import Budget
 from rbd.engines.markov.chain import Chain
-from rbd.engines.markov.elimination import Transitions
-from rbd.engines.markov.parts import Flags
+from rbd.engines.markov.numerics.elimination import Transitions
 from rbd.engines.markov.rewrites import stand_in
-from rbd.engines.markov.state_arrays import StateArrays
+from rbd.engines.markov.states.parts import Flags
+from rbd.engines.markov.states.state_arrays import StateArrays
 from rbd.model.copies import own_nodes, separate, shared_parts
 from rbd.model.structure import Copies, Node, Standby, Supply, bundle, descendants, parts, units, with_parts
 from rbd.model.values import Array, Indices, Values

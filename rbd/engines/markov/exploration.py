@@ -10,8 +10,8 @@ from rbd.engines.core.plan import Module
 from rbd.engines.markov.bounds import EXACT, WORST
 from rbd.engines.markov.budget import Budget
 from rbd.engines.markov.chain import Chain
-from rbd.engines.markov.events import Events, TermValues
 from rbd.engines.markov.search import Search
+from rbd.engines.markov.states.events import Events, TermValues
 from rbd.model.limits import LimitError
 from rbd.model.structure import Node
 from rbd.model.values import Values

@@ -14,11 +14,11 @@ from rbd.engines.core.plan import Module
 from rbd.engines.markov.bounds import WORST, recovery, relative_error, weighted
 from rbd.engines.markov.budget import Budget
 from rbd.engines.markov.chain import DOWN, Chain, Numbers
-from rbd.engines.markov.elimination import mean_times
 from rbd.engines.markov.exploration import SOON_FINISHED, Exploration
 from rbd.engines.markov.long_run import check_recovers, stationary, unknown_share
-from rbd.engines.markov.parts import Flags
-from rbd.engines.markov.transients import DENSE_STATES, Squaring, Transient, transient_of
+from rbd.engines.markov.numerics.elimination import mean_times
+from rbd.engines.markov.numerics.transients import DENSE_STATES, Squaring, Transient, transient_of
+from rbd.engines.markov.states.parts import Flags
 from rbd.model.limits import LimitError
 from rbd.model.structure import Node
 from rbd.model.values import Array, Indices, Values

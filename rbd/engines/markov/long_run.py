@@ -6,8 +6,8 @@ from rbd.engines.core.units import check_long_run, check_repaired
 from rbd.engines.markov.bounds import recovery, weighted
 from rbd.engines.markov.budget import Budget
 from rbd.engines.markov.chain import Chain, Numbers
-from rbd.engines.markov.elimination import long_run_shares
-from rbd.engines.markov.events import Events
+from rbd.engines.markov.numerics.elimination import long_run_shares
+from rbd.engines.markov.states.events import Events
 from rbd.model.values import Array, Values
 
 

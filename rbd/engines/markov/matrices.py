@@ -2,8 +2,8 @@
 
 from rbd.engines.markov.budget import Budget
 from rbd.engines.markov.chain import Chain
+from rbd.engines.markov.numerics.transients import DENSE_STATES
 from rbd.engines.markov.search import Search
-from rbd.engines.markov.transients import DENSE_STATES
 from rbd.model.limits import Limit
 from rbd.model.structure import Node
 from rbd.model.values import Values

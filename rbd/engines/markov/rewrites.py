@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from rbd.engines.markov.rules import NetworkRule
+from rbd.engines.markov.states.rules import NetworkRule
 from rbd.model.equipment import Chance, Equipment
 from rbd.model.expressions import ONE, named_input
 from rbd.model.structure import (

@@ -12,10 +12,10 @@ from rbd.engines.core.plan import Module
 from rbd.engines.markov.budget import Budget
 from rbd.engines.markov.bulk_search import BulkSearch
 from rbd.engines.markov.chain import DOWN, UNEXPLORED, Chain, Found
-from rbd.engines.markov.events import HOPELESS, LEFT_OUT, Events, TermValues
-from rbd.engines.markov.lumping import Lumping
-from rbd.engines.markov.parts import State, Term
-from rbd.engines.markov.state_space import StateSpace
+from rbd.engines.markov.states.events import HOPELESS, LEFT_OUT, Events, TermValues
+from rbd.engines.markov.states.lumping import Lumping
+from rbd.engines.markov.states.parts import State, Term
+from rbd.engines.markov.states.state_space import StateSpace
 from rbd.model.structure import Node
 from rbd.model.values import Values
 

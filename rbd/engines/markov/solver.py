@@ -14,10 +14,10 @@ from rbd.engines.markov.bounds import WORST, note_error, recovery, relative_erro
 from rbd.engines.markov.budget import Budget
 from rbd.engines.markov.chain import Chain
 from rbd.engines.markov.conditioning import Conditioning, conditioning_of
-from rbd.engines.markov.events import TermValues
 from rbd.engines.markov.exploration import Exploration
 from rbd.engines.markov.long_run import check_recovers, stationary, unknown_share
-from rbd.engines.markov.transients import Transient, transient_of
+from rbd.engines.markov.numerics.transients import Transient, transient_of
+from rbd.engines.markov.states.events import TermValues
 from rbd.model.errors import listing
 from rbd.model.limits import LimitError
 from rbd.model.structure import Node, units

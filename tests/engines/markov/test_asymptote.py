@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from rbd.engines.markov import Budget, chain_of
-from rbd.engines.markov.asymptote import Asymptote
-from rbd.engines.markov.transients import Squaring
+from rbd.engines.markov.numerics.asymptote import Asymptote
+from rbd.engines.markov.numerics.transients import Squaring
 from rbd.model.values import Values
 from tests.support import close, system
 

@@ -12,7 +12,7 @@ import numpy as np
 import numpy.typing as npt
 
 from rbd.engines.markov.budget import Budget
-from rbd.engines.markov.sweeps import Sweeps
+from rbd.engines.markov.numerics.sweeps import Sweeps
 from rbd.model.errors import UndefinedError
 from rbd.model.values import Array, Indices
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from rbd.engines.bdd.decision_diagram import FIRST_NODE, UP, DecisionDiagram
-from rbd.engines.markov.parts import Counts, Flags, Group, Pool, State, Working
-from rbd.engines.markov.queues import Claim
+from rbd.engines.markov.states.parts import Counts, Flags, Group, Pool, State, Working
+from rbd.engines.markov.states.queues import Claim
 from rbd.engines.supply.dispatch import is_enough
 from rbd.model.capacity import Flow
 from rbd.model.power import generation

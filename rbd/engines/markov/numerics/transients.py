@@ -8,9 +8,9 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from rbd.engines.markov.asymptote import Asymptote
 from rbd.engines.markov.budget import Budget
-from rbd.engines.markov.elimination import Transitions
+from rbd.engines.markov.numerics.asymptote import Asymptote
+from rbd.engines.markov.numerics.elimination import Transitions
 from rbd.model.values import Array, Indices
 
 DENSE_STATES = 400

@@ -14,8 +14,8 @@ import numpy.typing as npt
 from numpy.polynomial.polynomial import polyder, polyval
 
 from rbd.engines.markov.budget import Budget
-from rbd.engines.markov.elimination import Transitions
-from rbd.engines.markov.sweeps import TAIL_ERROR, Sweeps
+from rbd.engines.markov.numerics.elimination import Transitions
+from rbd.engines.markov.numerics.sweeps import TAIL_ERROR, Sweeps
 from rbd.model.values import Array, Indices
 
 _DEAD = 36

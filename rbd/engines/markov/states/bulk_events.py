@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from rbd.engines.markov.budget import Budget
-from rbd.engines.markov.events import Events
-from rbd.engines.markov.parts import Counts, Flags, State, Term
-from rbd.engines.markov.state_arrays import StateArrays
+from rbd.engines.markov.states.events import Events
+from rbd.engines.markov.states.parts import Counts, Flags, State, Term
+from rbd.engines.markov.states.state_arrays import StateArrays
 from rbd.model.values import Indices
 
 _NO_TERM = -1

@@ -14,9 +14,9 @@ from rbd.engines.core.units import check_exponential
 from rbd.engines.core.votes import VoteRule
 from rbd.engines.coverage import CHAIN
 from rbd.engines.markov.budget import Budget
-from rbd.engines.markov.parts import Figures, Group, Pool, Symmetry
-from rbd.engines.markov.queues import Claim, Spares
-from rbd.engines.markov.rules import DiagramRule, NetworkRule, SupplyRule
+from rbd.engines.markov.states.parts import Figures, Group, Pool, Symmetry
+from rbd.engines.markov.states.queues import Claim, Spares
+from rbd.engines.markov.states.rules import DiagramRule, NetworkRule, SupplyRule
 from rbd.engines.supply.dispatch import loads_of
 from rbd.model.capacity import Flow, flows_under, supply_flow
 from rbd.model.copies import own_nodes, separate, shared_parts

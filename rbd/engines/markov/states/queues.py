@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from rbd.engines.markov.parts import Counts, Flags, Pool, State, Working
+from rbd.engines.markov.states.parts import Counts, Flags, Pool, State, Working
 
 
 def joined(state: State, turns: Sequence[int], slot: int) -> State:

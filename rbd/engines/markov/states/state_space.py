@@ -9,9 +9,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from rbd.engines.markov.lumping import Lumping
-from rbd.engines.markov.parts import Group, Pool, State, Working
-from rbd.engines.markov.queues import Claim, joined, left
+from rbd.engines.markov.states.lumping import Lumping
+from rbd.engines.markov.states.parts import Group, Pool, State, Working
+from rbd.engines.markov.states.queues import Claim, joined, left
 from rbd.model.walk import post_order
 
 Places: TypeAlias = Mapping[int, Sequence[int]]

@@ -6,8 +6,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from rbd.engines.markov.parts import Counts, Symmetry
-from rbd.engines.markov.state_space import StateSpace
+from rbd.engines.markov.states.parts import Counts, Symmetry
+from rbd.engines.markov.states.state_space import StateSpace
 from rbd.model.values import Indices
 
 

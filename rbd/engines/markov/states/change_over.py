@@ -7,9 +7,9 @@ from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from rbd.engines.markov.budget import Budget
-from rbd.engines.markov.parts import Draw, Group, Powers, State, Term, Working
-from rbd.engines.markov.queues import joined
-from rbd.engines.markov.state_space import ALL, Places, StateSpace
+from rbd.engines.markov.states.parts import Draw, Group, Powers, State, Term, Working
+from rbd.engines.markov.states.queues import joined
+from rbd.engines.markov.states.state_space import ALL, Places, StateSpace
 from rbd.model.equipment import CERTAIN
 from rbd.model.walk import post_order
 

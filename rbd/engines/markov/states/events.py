@@ -11,9 +11,9 @@ from typing import TypeAlias
 import numpy as np
 
 from rbd.engines.markov.budget import Budget
-from rbd.engines.markov.change_over import ChangeOvers, changed, outcomes, product
-from rbd.engines.markov.parts import Draw, Powers, State, Term, Working
-from rbd.engines.markov.state_space import StateSpace
+from rbd.engines.markov.states.change_over import ChangeOvers, changed, outcomes, product
+from rbd.engines.markov.states.parts import Draw, Powers, State, Term, Working
+from rbd.engines.markov.states.state_space import StateSpace
 from rbd.model.structure import Unit
 from rbd.model.values import Array, Values
 

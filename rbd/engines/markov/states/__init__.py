@@ -1,0 +1,1 @@
+"""What the states of a chain are, and what can happen in each."""
