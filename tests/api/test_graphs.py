@@ -17,7 +17,7 @@ type plain { mtbf = 900 h, mttr = 7 h, cost = 3, capacity = 1 MW / 3 }
 type linked { rate = 2 / yr, mttr = 50 h, beta = 10 %, fts = 1 %, capacity = 500 kW }
 type worn { life = weibull(shape = 1.7, mean = 900 h), repair = lognormal(mean = 4 h, sigma = 0.5), capacity = 250 kW }
 type rated { availability = 1 - 1 / 300, mtbf = 400 h, oa = 99 %, capacity = 1 MW }
-type wire { life = fixed(5000 h), repair = fixed(3 h), source = "a ""quoted"" source" }
+type wire { life = fixed(5000 h), mttr = 3 h, source = "a ""quoted"" source" }
 block odd : linked { mtbf = 300 h }
 block bus : wire
 block pair = parallel(2 * wire)
@@ -44,7 +44,7 @@ STRUCTURES = st.recursive(
 
 
 def assert_same(original, metrics=("unavailability", "failure_frequency", "cost")):
-    copy = rbd.from_graph(original.graph())["system"]
+    copy = rbd.from_graph(original.graph()).with_estimation(exact=True)["system"]
     assert [getattr(copy, name) for name in metrics] == [close(getattr(original, name)) for name in metrics]
     assert copy.unreliability(200) == close(original.unreliability(200))
     assert len(set(copy.units) - {"no_path"}) == len(original.units)
