@@ -52,7 +52,7 @@ class Picture:
     """The drawing of one system, without its title and legend."""
 
     def __init__(self, diagram):
-        [(_, piece)], _ = diagram._drawings
+        [(*_, piece)], _ = diagram._drawings
         shapes = list(piece.shapes())
         boxes = [(shape, item) for shape, item in shapes if isinstance(shape, Box)]
         self.width, self.height = piece.width, piece.height
