@@ -191,3 +191,9 @@ def test_a_leading_order_that_is_far_off_points_here(hall):
 def test_bad_tolerances(hall, options):
     with pytest.raises(rbd.ModelError, match="--within"):
         hall.closed_form(**options)
+
+
+def test_a_common_cause_has_only_its_share_of_a_weibull_life():
+    text = "type g { life = weibull(shape = 2, mean = 800 h), mttr = 2 h, beta = 4 % }\nsystem s = parallel(2 * g)"
+    found = rbd.loads(text).with_estimation(precision="10%")["s"].closed_form("unavailability", within="20%")
+    assert found["value"] == pytest.approx(2 * math.sqrt(0.04) / 800, rel=0.02)

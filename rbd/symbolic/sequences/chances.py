@@ -19,7 +19,7 @@ from rbd.symbolic.exact.units import Translate, named_form, owner_of, survival, 
 from rbd.symbolic.sequences.ages import Ages, Flow, Lasting, constant, largest
 from rbd.symbolic.sequences.calendars import Tested, together
 from rbd.symbolic.sequences.logic import Event, FaultLogic
-from rbd.symbolic.sequences.modes import AT_A_RATE, Mode, duration_of, repair_of
+from rbd.symbolic.sequences.modes import AT_A_RATE, Mode, duration_of, life_of, repair_of
 from rbd.symbolic.sequences.orders import orders_of, tied_groups
 
 _NEVER = Flow(ZERO, ZERO)
@@ -68,18 +68,17 @@ class CutChances:
         return Flow(chance, total(product(flows[k][k == place] for k in places) for place in places))
 
     def _alone(self, kind: Equipment) -> Flow:
-        rate = self._translate(kind.life.rate) if kind.life else ZERO
+        rate = self._translate(life_of(kind).rate) if kind.life else ZERO
         repair, fixed = self._translate(repair_of(kind).mean), self._translate(kind.drawn_once.down)
         down, name = fixed + rate * repair, owner_of(kind)
         if not self._matters(down) or rate is ZERO or not repair_of(kind).mean.value:
             return Flow(down if fixed is ZERO else named(f"U_{name}", down), rate)
-        form = unit_form(replace(kind, repair=repair_of(kind)), "long_run", self._translate)
+        form = unit_form(replace(kind, life=life_of(kind), repair=repair_of(kind)), "long_run", self._translate)
         return Flow(form.down, form.down / repair if fixed is ZERO else named(f"f_{name}", form.frequency))
 
     def _working(self, kind: Equipment) -> Term:
         """The share of the time that a unit isn't in repair."""
-        assert kind.life
-        failed, working = quotient(self._translate(kind.life.rate) * self._translate(repair_of(kind).mean))
+        failed, working = quotient(self._translate(life_of(kind).rate) * self._translate(repair_of(kind).mean))
         return named(f"A_{owner_of(kind)}", working / (working + failed))
 
     def _in_series(self, kinds: list[Equipment], name: str) -> Flow:
@@ -187,8 +186,7 @@ class CutChances:
             return translate(kind.idle_rate) * interval
         if kind.replacement:
             return self._renewals(kind)[mode.how != "job"]
-        assert kind.life
-        rate = translate(kind.life.rate)
+        rate = translate(life_of(kind).rate)
         is_often_down = not self._logic.roles.is_spare(node) and self._matters(rate * translate(repair_of(kind).mean))
         return rate * self._working(kind) if is_often_down else rate
 
@@ -197,17 +195,17 @@ class CutChances:
         assert kind.replacement
         age, takes, repair = map(self._translate, (*kind.replacement[:2], repair_of(kind).mean))
         survives, fails, life = ONE, ZERO, age
-        if kind.life and kind.life.rate.value:
-            survives, fails = survival(kind.life, age, self._translate)
-            life = self._translate(kind.life.mean) * (ONE - excess(kind.life, age, self._translate))
+        if kind.life and life_of(kind).rate.value:
+            survives, fails = survival(life_of(kind), age, self._translate)
+            life = self._translate(life_of(kind).mean) * (ONE - excess(life_of(kind), age, self._translate))
         down = survives * takes + fails * repair
         cycle = named(f"cycle_{owner_of(kind)}", life + down if self._matters(down / life) else life)
         return survives / cycle, fails / cycle
 
     def _out_of_stock(self, stock: Stock, waiting: int) -> Term:
         """The parts on order are a Poisson number. This is what that adds to the rates and waits of the units."""
-        drawing = [(unit.equipment.life, count) for unit, count in self._logic.roles.stocked[stock]]
-        rate = weighted_sum((self._translate(life.rate), count) for life, count in drawing if life)
+        drawing = [(unit.equipment, count) for unit, count in self._logic.roles.stocked[stock]]
+        rate = weighted_sum((self._translate(life_of(kind).rate), count) for kind, count in drawing if kind.life)
         mean, spares = named(f"orders_{stock.name}", rate * self._translate(stock.lead_time.mean)), stock.spares
         share = Fraction(spares + waiting, waiting) ** waiting / math.perm(spares + waiting, spares)
         levels = weighted_sum((mean**k, Fraction(1, math.factorial(k))) for k in range(spares + 1))
@@ -233,7 +231,7 @@ class CutChances:
         for (mode, testing), age, demand in zip(tests, found.ages, demands or [ZERO] * len(tests), strict=True):
             kind = mode.equipment
             if mode.how in ("hidden", "revealed"):
-                rate = self._translate(kind.life.rate if kind.life and mode.how == "hidden" else kind.idle_rate)
+                rate = self._translate(life_of(kind).rate if kind.life and mode.how == "hidden" else kind.idle_rate)
                 spent.append(
                     number(Fraction(age / 2).limit_denominator(12))
                     * (rate + demand)
@@ -263,9 +261,8 @@ class CutChances:
         rates, chances = [], []
         for mode in modes:
             kind = mode.equipment
-            assert kind.life
             assert kind.testing
-            rates.append(self._translate(kind.life.rate))
+            rates.append(self._translate(life_of(kind).rate))
             is_hidden = mode.how == "hidden"
             time = (
                 self._translate(kind.testing.interval) / number(2)

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Literal, NamedTuple, TypeAlias
 
 from rbd.engines.core.units import check_long_run
 from rbd.model.equipment import CERTAIN, Distribution, Equipment
 from rbd.model.errors import MetricError
+from rbd.model.expressions import ONE, apply
 from rbd.model.structure import Isolated, Serviced, Standby, Unit, units
 from rbd.model.values import Values
 from rbd.symbolic.sequences.logic import Event, FaultLogic
@@ -72,7 +74,7 @@ def _of_unit(unit: Unit, logic: FaultLogic) -> dict[How, float]:
     is_started = is_spare or unit in roles.started_together
     if not kind.repair or kind.mission_reliability:
         check_long_run([unit], Values())
-    rate, idle = float(kind.life.rate) if kind.life else 0.0, float(kind.idle_rate) * is_spare
+    rate, idle = float(life_of(kind).rate) if kind.life else 0.0, float(kind.idle_rate) * is_spare
     if not kind.repair and unit in roles.in_standbys and (rate or idle or (is_started and kind.start.down.value)):
         raise MetricError(f"`{kind.name}` has no repair time", unit.span, "add `mttr` for figures with repair")
     repair = max(_SHORTEST, float(repair_of(kind).mean))
@@ -90,6 +92,16 @@ def _of_unit(unit: Unit, logic: FaultLogic) -> dict[How, float]:
 
 
 _AT_ONCE = Distribution.fixed(CERTAIN.down)
+
+
+def life_of(kind: Equipment) -> Distribution:
+    """A share of a Weibull life's hazard, as `beta` leaves it, is a longer Weibull life."""
+    life = kind.life
+    assert life
+    if life.kind != "weibull" or life.hazard_share is ONE:
+        return life
+    faster = apply("^", life.hazard_share, ONE / life.shape)
+    return replace(life, mean=life.mean / faster, rate=life.rate * faster, scale=life.scale / faster, hazard_share=ONE)
 
 
 def repair_of(kind: Equipment) -> Distribution:
