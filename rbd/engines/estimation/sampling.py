@@ -35,6 +35,8 @@ _MARKED_SHARE = 0.5
 """The mean number of marked units that are down, at most; excursions then end soon."""
 _MANY_CASES = 12
 """With more, the importance function is coarser, since each case has states of its own."""
+_LARGE_CIRCUIT = 100
+"""Past it, the importance function is most of the cost, and so is coarser too."""
 _FREQUENT = 0.02
 """With so many failures for each event, plain runs are the cheaper."""
 _EVENTS_IN_A_PILOT, _INSTANT = 60, 1e-6
@@ -79,7 +81,8 @@ class Plant:
         model = self._model[0]
         if model is None or not self.simulator.units.count:
             return None
-        return ImportanceFunction(self.simulator, model, _AIMS[regime], horizon, 9 if is_coarse else 3)
+        ratio = 9 if is_coarse else 6 if model.circuit.size > _LARGE_CIRCUIT else 3
+        return ImportanceFunction(self.simulator, model, _AIMS[regime], horizon, ratio)
 
 
 class Sampler:
