@@ -17,7 +17,8 @@ from tests.support.supplies import ieee_test_system
 
 
 def table(header, rows):
-    return "\n".join(f"| {' | '.join(map(str, row))} |" for row in [header, ["---"] * len(header), *rows])
+    lines = [f"| {' | '.join(map(str, row))} |" for row in [header, *rows]]
+    return "\n".join([lines[0], "|" + "---|" * len(header), *lines[1:]])
 
 
 def large_chains():
@@ -133,7 +134,7 @@ def storage_run_times():
 
 
 def _ranges(published, low, high):
-    return [f"{a} to {b} / {x:.1f} to {y:.1f}" for (a, b), x, y in zip(published, low, high, strict=True)]
+    return [f"{a}\N{EN DASH}{b} / {x:.1f}\N{EN DASH}{y:.1f}" for (a, b), x, y in zip(published, low, high, strict=True)]
 
 
 def one_set_a_building():
