@@ -138,9 +138,8 @@ class ImportanceFunction:
         within = self.cells.starts < lasting[:, None]
         downtime, failures = ((rates * (within * self.cells.widths)[:, None]).sum(axis=2)).T
         highest = (rates[:, 0] * within).max(axis=1)
-        return weights[0] * downtime + weights[1] * np.minimum(
-            failures + highest, self._most_failures
-        ), highest > _LIKELY
+        failures = np.minimum(failures + highest, self._most_failures)
+        return weights[0] * downtime + weights[1] * failures, highest > _LIKELY
 
     def gains(self, rows: Indices, weights: Array) -> Array:
         """By site and column."""

@@ -77,7 +77,7 @@ class Splitting:
         self.stops_at_a_failure = regime in ("first_failure", "mission")
         self._aims_at_a_moment = regime in ("from_new", "mission")
         self.work = 0.0
-        self.trunk_steps = self.branch_steps = 0
+        self.trunk_steps = 0
 
     def run(self, trunks: State, steering: Steering, observer: Observer, most_work: float) -> bool:
         """Whether it finished within the work."""
@@ -110,8 +110,7 @@ class Splitting:
         demands = simulator.settle(state)
         branches.apply_tilts(state)
         is_trunk = state.flags[branches.is_trunk]
-        self.trunk_steps += (trunks := int(np.count_nonzero(is_trunk)))
-        self.branch_steps += len(state) - trunks
+        self.trunk_steps += int(np.count_nonzero(is_trunk))
         drawn = Demands._make(map(np.concatenate, zip(*demands, strict=True))) if before and demands else None
         unlucky = np.zeros(len(state), dtype=bool)
         if drawn:
@@ -289,9 +288,9 @@ class Splitting:
         expected = np.minimum(np.maximum(weights * gains / target, odds * (target < np.inf)), _MOST_BRANCHES)
         ends = np.cumsum(expected)
         ends += branches.uniforms(state)[which] - (ends - expected)[first][which]
-        if not len(
-            chosen := np.repeat(np.arange(len(which)), (np.floor(ends) - np.floor(ends - expected)).astype(np.intp))
-        ):
+        counts = (np.floor(ends) - np.floor(ends - expected)).astype(np.intp)
+        chosen = np.repeat(np.arange(len(which)), counts)
+        if not len(chosen):
             return []
         copies = branches.copies(before, drawn.columns[chosen], weights[chosen] / expected[chosen])
         copies.flags[branches.marked] = True

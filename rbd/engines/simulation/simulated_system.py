@@ -19,6 +19,7 @@ from rbd.engines.simulation.laws import Law, Regime, law_of
 from rbd.engines.simulation.noises import Noises
 from rbd.engines.simulation.streams import Keys, Purpose, branch, key_of, streams_of, uniforms
 from rbd.model.copies import own_nodes, write_out
+from rbd.model.cover import at_work
 from rbd.model.equipment import CERTAIN, Testing
 from rbd.model.expressions import MISSION_TIME, ONE, ZERO, subexpressions
 from rbd.model.loads import common_step
@@ -187,8 +188,8 @@ def _write_out_where_needed(root: Node, everywhere: bool) -> Node:
 
 def _spares(plant: SimulatedSystem) -> set[Node]:
     """The units that wait while all is well, and each common cause whose units are all spares of one standby."""
-    at_work = set(post_order([plant.root], lambda n: n.members[: n.need] if isinstance(n, Standby) else n.members))
-    spares: set[Node] = {unit for unit in plant.units if unit not in at_work and not unit.is_common_cause}
+    running = at_work(plant.root)
+    spares: set[Node] = {unit for unit in plant.units if unit not in running and not unit.is_common_cause}
     struck: dict[Unit, set[Node]] = {}
     for unit in plant.units:
         if unit.common_cause and unit.equipment.start is not CERTAIN:  # Not a spare that runs, as others are out.

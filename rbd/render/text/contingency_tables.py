@@ -64,7 +64,7 @@ def _risk(risk: WindowRisk) -> str:
         return "-"
     if not interval or interval["high"] - interval["low"] < _UNSEEN * value:
         return numbers.number(value, 3)
-    return numbers.with_error(METRICS["outage_risk"], value, interval["low"], interval["high"])
+    return numbers.with_interval(METRICS["outage_risk"], value, interval)
 
 
 def _lines(names: list[str], width: int, lead: str = "") -> list[str]:

@@ -152,10 +152,7 @@ def result_cell(found: Results, name: str) -> str:
     if (value := found["results"].get(name)) is None:
         return "-"
     metric = metric_of({"metric": name, "unit": found["units"][name]})
-    if name not in found["intervals"]:
-        return numbers.metric_value(metric, value)
-    ends = found["intervals"][name]
-    return numbers.with_error(metric, value, ends["low"], ends["high"])
+    return numbers.with_interval(metric, value, found["intervals"].get(name))
 
 
 def result_rows(found: Results) -> list[list[str]]:
@@ -176,12 +173,11 @@ def requirement_cells(record: Mapping[str, Any]) -> list[str]:
     if record["value"] is None:
         return ["UNKNOWN", record["requirement"], "-", "-"]
     metric, margin, value = metric_of(record), record["margin"], record["value"]
-    ends = record.get("interval", {"low": value, "high": value})
     shown = f"{numbers.number(100 * margin, 3)} points" if metric.is_chance else numbers.metric_value(metric, margin)
     return [
         "met" if record["met"] else "undecided" if record["met"] is None else "NOT MET",
         record["requirement"],
-        numbers.with_error(metric, value, ends["low"], ends["high"], record["complement"]),
+        numbers.with_interval(metric, value, record.get("interval"), record["complement"]),
         f"+{shown}" if margin > 0 else shown,
     ]
 

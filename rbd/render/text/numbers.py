@@ -1,6 +1,8 @@
 """Numbers as people read them."""
 
 import math
+from collections.abc import Mapping
+from typing import Any
 
 from rbd.model.dimensions import ENERGY, HOURS_PER_YEAR, NUMBER, POWER, RATE, TIME, Dimension
 from rbd.model.metrics import Metric
@@ -105,6 +107,12 @@ def with_error(metric: Metric, value: float, low: float, high: float, shortfall:
     if metric.is_percentage:
         return f"{shown(value, digits)} ±{number(_rounded_up(100 * error), 2)} points"
     return f"{shown(value, digits)} ±{number(_rounded_up(100 * error / size), 2)} %"
+
+
+def with_interval(metric: Metric, value: float, ends: Mapping[str, Any] | None, shortfall: float | None = None) -> str:
+    """The same from a result's interval, which an exact figure lacks."""
+    low, high = (ends["low"], ends["high"]) if ends else (value, value)
+    return with_error(metric, value, low, high, shortfall)
 
 
 def in_digits(metric: Metric, value: float, digits: int, shortfall: float | None = None) -> str:

@@ -31,7 +31,7 @@ def sensitivity_text(system: str, study: Sensitivity, units: Mapping[str, str], 
     stepped = {name: entry for name, entry in entries.items() if "above" in entry}
     smooth = [name for name, entry in entries.items() if name not in stepped and entry["derivative"]]
     idle = [f"`{name}`" for name, entry in entries.items() if name not in stepped and entry["derivative"] == 0]
-    figure = _figure(metric, study["value"], study.get("intervals", {}).get("value"))
+    figure = numbers.with_interval(metric, study["value"], study.get("intervals", {}).get("value"))
     sections = [f"{printable(study_title(system, study))} is {figure}"]
     notes = []
     if smooth:
@@ -48,10 +48,6 @@ def sensitivity_text(system: str, study: Sensitivity, units: Mapping[str, str], 
     if idle:
         notes.append(f"No effect: {listing(idle, 8)}.")
     return "\n\n".join(filter(None, [*sections, note_lines([*notes, *study["notes"]])]))
-
-
-def _figure(metric: Metric, value: float, ends: Mapping[str, Any] | None) -> str:
-    return numbers.with_error(metric, value, ends["low"], ends["high"]) if ends else numbers.metric_value(metric, value)
 
 
 def _smooth_row(name: str, dimension: Dimension, entry: Mapping[str, Any], metric: Metric) -> list[str]:
@@ -80,9 +76,8 @@ def _stepped_row(name: str, dimension: Dimension, entry: Mapping[str, Any], metr
     def side(near: Mapping[str, Any] | None) -> str:
         if near is None:
             return "not possible"
-        return (
-            f"{numbers.quantity(near['value'], dimension, 6)}: {_figure(metric, near['result'], near.get('interval'))}"
-        )
+        figure = numbers.with_interval(metric, near["result"], near.get("interval"))
+        return f"{numbers.quantity(near['value'], dimension, 6)}: {figure}"
 
     value = numbers.quantity(entry["value"], dimension, 6)
     return [name, value, entry["method"], side(entry["below"]), side(entry["above"])]

@@ -15,7 +15,6 @@ from rbd.engines.cuts.exposure import exposed_leaves
 from rbd.engines.cuts.single_points import single_points
 from rbd.engines.cuts.tolerance import by_power
 from rbd.engines.measures.window import Risk, window_risks
-from rbd.model.capacity import is_stepped
 from rbd.model.copies import first_apart, separate, shared_parts, write_out
 from rbd.model.forcing import down_without, forced_out, never_working
 from rbd.model.names import singled_out
@@ -29,6 +28,7 @@ from rbd.model.structure import (
     is_series,
     parts,
 )
+from rbd.model.supplies import is_stepped
 
 Names: TypeAlias = tuple[str, ...]
 
