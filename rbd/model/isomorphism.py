@@ -9,7 +9,7 @@ from collections.abc import Hashable
 from itertools import groupby
 
 from rbd.model.equipment import Equipment
-from rbd.model.expressions import input_names
+from rbd.model.expressions import Expression, input_names
 from rbd.model.loads import Profile
 from rbd.model.reserves import claim_order
 from rbd.model.structure import (
@@ -26,6 +26,7 @@ from rbd.model.structure import (
     kind_of,
     parts,
 )
+from rbd.model.walk import post_order
 
 _MOST_TIES_BROKEN = 8
 
@@ -36,6 +37,7 @@ class CanonicalForms:
     def __init__(self, *, by_inputs: bool = False) -> None:
         """With `by_inputs`, like structures stay so whatever values the inputs are given."""
         self._by_inputs = by_inputs
+        self._figures: dict[Expression, int] = {}
         self._numbers: dict[Hashable, int] = {}
         self._kinds: dict[Equipment, int] = {}
 
@@ -88,7 +90,18 @@ class CanonicalForms:
         return terms
 
     def _inputs(self, node: Node) -> list[Hashable]:
-        return [tuple(input_names([each])) for each in node.expressions()] if self._by_inputs else []
+        return list(map(self._written, node.expressions())) if self._by_inputs else []
+
+    def _written(self, figure: Expression) -> int:
+        """How it follows from the inputs that are given outright."""
+        known = self._figures
+        for each in post_order([figure], lambda each: (own for own in each.operands if own not in known)):
+            operands = [known[own] for own in each.operands]
+            if each.name and input_names(each.operands):
+                known[each] = operands[0]
+            else:
+                known[each] = self._number((each.name, each.operator, None if operands else each.value, *operands))
+        return known[figure]
 
     def _label(self, node: Node) -> Hashable:
         if isinstance(node, Unit):

@@ -30,7 +30,7 @@ class Page(HTMLParser):
     def __init__(self, html):
         super().__init__()
         self.tags, self.texts = [], []
-        self.feed(html)
+        self.feed(re.sub(r'<span class="whole">(.*?)</span>', r"\1", html))
         self.text = " ".join(" ".join(self.texts).split())
 
     def handle_starttag(self, tag, attributes):
@@ -169,7 +169,9 @@ def test_watch_rebuilds_on_save_and_survives_errors(cli, monkeypatch):
         sleeps.append(seconds)
         if len(sleeps) % 3 == 0:
             pages.append(
-                re.search(r"chance of being down is (.*?%)", Path("model.html").read_text(encoding="utf-8"))[1]
+                re.search(r"chance of being down is (.*?%)", Page(Path("model.html").read_text(encoding="utf-8")).text)[
+                    1
+                ]
             )
             if not saves:
                 raise KeyboardInterrupt

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import re
 from collections import Counter
 from collections.abc import Hashable, Sequence
@@ -12,6 +13,7 @@ from markupsafe import Markup
 from rbd.model.errors import ModelError
 from rbd.model.isomorphism import CanonicalForms
 from rbd.model.structure import Node, descendants, units
+from rbd.model.walk import post_order
 from rbd.render.diagram.diagram import Diagram, Request, Subject, box_ids
 from rbd.render.diagram.figures import Figures
 from rbd.render.diagram.outage import Outage
@@ -93,14 +95,23 @@ class Drawings:
         return self._forms.of(node), frozenset(labels.items())
 
     def _drawn(self, subject: Subject, request: Request, prefix: str) -> Drawing:
-        """With its named groups folded, where large ones among them are alike or are systems."""
+        """Folded until no two large groups that are alike stand open, nor a system that has its own drawing."""
         diagram, top = Diagram([subject], request), subject.top.node
         groups = [node for node in descendants(top) if node.title and node is not top and not node.repeats]
-        large = [node for node in groups if len(units(node)) >= _LEAST_UNITS_TO_FOLD]
-        if len({self._kind(node) for node in large}) < len(large):
-            shallow = Diagram([subject], replace(request, depth=1))
-            diagram = shallow if 1 < len(box_ids(shallow, "")) < len(box_ids(diagram, "")) else diagram
+        large = {node: self._kind(node) for node in groups if len(units(node)) >= _LEAST_UNITS_TO_FOLD}
+        for depth in (3, 2, 1):
+            opened = [node for node in _open_groups(top, diagram) if node in large]
+            if len({large[node] for node in opened if node.name not in self._systems}) == len(opened):
+                break
+            with contextlib.suppress(ModelError):
+                shallow = Diagram([subject], replace(request, depth=depth))
+                diagram = shallow if 1 < len(box_ids(shallow, "")) < len(box_ids(diagram, "")) else diagram
         return Drawing(diagram, prefix, Markup(diagram.svg(prefix=prefix)))
+
+
+def _open_groups(top: Node, diagram: Diagram) -> set[Node]:
+    boxes = {box.node for box in box_ids(diagram, "") if not box.is_echo}
+    return set(post_order([top], lambda node: () if node in boxes else node.members)) - boxes
 
 
 def live_diagram(root: Node, down: Sequence[str]) -> Diagram:

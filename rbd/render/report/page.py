@@ -53,11 +53,11 @@ def report_html(content: Content) -> str:
         prose=lambda text: _prose(labels.reworded(text)),
         capitalized=capitalized,
         titled=titled,
+        unbroken=_unbroken,
         label=labels.of,
         listed=lambda names: joined(map(labels.of, names), 8),
         plot=_inline_plot,
         listing=_listing,
-        mathml=wrapping_equations,
         number=numbers.number,
         file_name=lambda name: PurePath(name).name,
     )
@@ -161,7 +161,15 @@ def _system(
         return " ".join(dict.fromkeys(element for elements in found for element in elements))
 
     tables = [table for table in tables_of(details, labels, content.hidden_metrics) if table.rows]
-    return {"details": details, "anchor": anchor, "drawing": drawing, "blocks": blocks, "tables": tables}
+    equations = wrapping_equations(details.formula) if details.formula else []
+    return {
+        "details": details,
+        "anchor": anchor,
+        "drawing": drawing,
+        "blocks": blocks,
+        "tables": tables,
+        "equations": equations,
+    }
 
 
 def _fold_tables(systems: Sequence[dict[str, Any]]) -> None:
@@ -169,10 +177,18 @@ def _fold_tables(systems: Sequence[dict[str, Any]]) -> None:
     first: dict[object, str] = {}
     for system in systems:
         tables: list[Table] = system["tables"]
+        system["formula_as"] = first.get(equations := tuple(system["equations"]), "")
+        first.setdefault(equations, system["details"].name)
         for table in tables:
             text = table.title, table.lead, *(tuple(row.cells) for row in table.rows)
             table.same_as = first.get(text, "")
             first.setdefault(text, system["details"].name)
+
+
+def _unbroken(text: str) -> Markup:
+    """No line ends between a number and its unit."""
+    figure = r"(?<![\w#])[±(]?\d[\d.,e-]* (%|min|ms|s|h|yr|/ yr|points|nines\))( / yr)?(?!\w)"
+    return Markup(re.sub(figure, r'<span class="whole">\g<0></span>', str(escape(text))))
 
 
 def _prose(text: str) -> Markup:

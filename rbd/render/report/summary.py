@@ -113,7 +113,8 @@ def _figures(summary: Record, labels: Labels) -> Iterator[str]:
         write = {"downtime": _time, "mttr": _time, "failure_frequency": _frequency}.get(metric, _chance)
         if low is None or high is None or high - low <= _NEGLIGIBLE * min(value, abs(1 - value) or 1):
             return write(value, 3)
-        return f"{write(value, 2)} ({' to '.join(dict.fromkeys([write(low, 2), write(high, 2)]))})"
+        digits = 3 if high - low < 0.1 * value and write(value, 2)[0] in "12" else 2
+        return f"{write(value, digits)} ({' to '.join(dict.fromkeys([write(low, digits), write(high, digits)]))})"
 
     leads, has_long_run = summary["headline"], summary["downtime"] is not None
     times = [numbers.mission_time(time) for time in summary["at"]]
@@ -186,5 +187,7 @@ def _maintenance(details: SystemDetails, labels: Labels) -> str:
     if not needed:
         return "Every unit can be taken out for maintenance, one at a time, with the system still up."
     count = sum(map(count_in, needed))
-    lead = f"Not every unit can be maintained with the system up. {count_of(count, 'unit')}"
+    lead = (
+        f"Not every unit can be maintained with the system up. {'One unit' if count == 1 else count_of(count, 'unit')}"
+    )
     return f"{lead} can't be taken out without an outage: {labels.gathered(needed)}."

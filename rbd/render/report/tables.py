@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -15,7 +16,7 @@ from rbd.render.report.words import Labels, capitalized, count_in, joined, metri
 from rbd.render.text import driver_tables, metric_tables, numbers
 
 _MOST_ROWS, _MOST_CASES, _MOST_KINDS = 8, 16, 10
-_LEAST_SHARE, _LEAST_ELASTICITY = 1e-4, 0.005
+_LEAST_SHARE, _LEAST_ELASTICITY = 0.001, 0.005
 
 
 class Row(NamedTuple):
@@ -45,8 +46,8 @@ def tables_of(details: SystemDetails, labels: Labels, hidden: Sequence[str]) -> 
     if details.causes:
         rows = [
             Row([capitalized(cause.meaning), share(cause.share)], cause.share, cause.units)
-            for cause in details.causes[:_MOST_ROWS]
-            if cause.share >= _LEAST_SHARE
+            for rank, cause in enumerate(details.causes[:_MOST_ROWS])
+            if cause.share >= _LEAST_SHARE or rank < 3
         ]
         lead = "The leading ways of going down, with their approximate shares."
         yield Table("Causes of downtime", lead, ["Cause", "Share"], "<>", rows)
@@ -86,12 +87,20 @@ def _gathered(entries: Sequence[Record], key: str, kind: Callable[[Record], obje
     return groups
 
 
+def _is_lost(entry: Record, key: str) -> bool:
+    """Whether its error is as large as it is."""
+    ends = entry.get("intervals", {}).get(key)
+    return bool(ends and max(ends["high"] - entry[key], entry[key] - ends["low"]) >= abs(entry[key]))
+
+
 def _figure(entries: Sequence[Record], key: str) -> str:
     """That of the middle one, with its error where that shows in three digits."""
     entry = entries[len(entries) // 2]
     if entry[key] is None:
         return "–"
     ends = entry.get("intervals", {}).get(key)
+    if ends and _is_lost(entry, key) and math.isfinite(ends["high"]):
+        return f"< {numbers.number(1.05 * ends['high'], 2)}" if ends["high"] < 0.95 else "–"
     is_plain = not ends or ends["high"] - ends["low"] <= 0.004 * abs(entry[key])
     return numbers.number(entry[key], 3) if is_plain else driver_tables.figure_cell(entry, key)
 
@@ -107,6 +116,7 @@ def _cut_sets(record: Record, points: Record | None, labels: Labels) -> Table:
     if record["change_over_cuts"]:
         cuts.sort(key=lambda cut: -(cut["probability"] or 0))
     groups, is_cut_short = _gathered(cuts, "probability", words), record["count"] > len(record["cuts"])
+    seen = [group for group in groups if not _is_lost(group[len(group) // 2], "probability")] or groups
     rows = [
         Row(
             [
@@ -116,11 +126,12 @@ def _cut_sets(record: Record, points: Record | None, labels: Labels) -> Table:
             ],
             units=list(dict.fromkeys(unit for cut in group for unit in cut["units"])),
         )
-        for group in groups[:_MOST_ROWS]
+        for group in seen[:_MOST_ROWS]
     ]
     lead = "A cut set is a least set of units whose failure downs the system. "
     lead += f"There {'is' if record['count'] == 1 else 'are'} {driver_tables.cut_set_count(record['count'])}"
-    lead += "; these are the likeliest." if is_cut_short or len(groups) > _MOST_ROWS else "."
+    lead += "; these are the likeliest." if is_cut_short or len(groups) > len(rows) else "."
+    lead += " Those too rare for the estimate to resolve are left out." * (len(seen) < len(groups))
     if points and points["count"]:
         named = labels.gathered(points["units"], most=12)
         lead += f" The system has {count_of(points['count'], 'single point')} of failure: {named}."
@@ -173,7 +184,7 @@ def _contingency(record: Record, labels: Labels) -> Table:
 
     def out(names: list[str]) -> str:
         kinds: dict[str, list[str]] = {}
-        for name in names:
+        for name in sorted(names, key=labels.kind):
             kinds.setdefault(labels.kind(name), []).append(name)
         words = (
             labels.of(each[0]) if len(each) == 1 else f"{kind} (any of {sum(map(count_in, each)):,})"
