@@ -57,7 +57,8 @@ def speed():
     for name, options in cases.items():
         timed(name, lambda options=options: forced_estimate(halls(**options), "unavailability"))
     if CAMPUS.exists():
-        timed("campus: eval of four systems", lambda: tuple(each.evaluate() for each in rbd.load(CAMPUS).values()))
+        model = rbd.load(CAMPUS)
+        timed("campus: eval of four systems", lambda: tuple(model[name].evaluate() for name in model))
         for name in ("evaluate", "importance", "sensitivity", "contingency"):
             timed(f"campus: {name} of hall1", getattr(rbd.load(CAMPUS)["hall1"], name))
 
