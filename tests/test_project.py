@@ -23,11 +23,17 @@ def test_the_wheel_lists_every_package():
     assert found <= set(listed)
 
 
+def imports_of(path):
+    """Lazy ones too. Parsing whole files would take seconds."""
+    statements = re.findall(r"^ *(from [\w.]+ import (?:\([^)]*\)|.*))", path.read_text(encoding="utf-8"), re.MULTILINE)
+    return ast.parse("\n".join(statements)).body
+
+
 def test_imports_flow_one_way():
     for path in SOURCES:
         layer = path.relative_to(ROOT).parts[1]
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))) if layer in LAYERS else ():
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("rbd.") and node.module not in BELOW_ALL:
+        for node in imports_of(path) if layer in LAYERS else ():
+            if node.module.startswith("rbd.") and node.module not in BELOW_ALL:
                 assert LAYERS.index(node.module.split(".")[1]) <= LAYERS.index(layer), f"{path} imports {node.module}"
 
 
@@ -37,10 +43,7 @@ def test_no_import_cycle_even_through_lazy_imports():
     }
     imports = {}
     for module, path in modules.items():
-        nodes = [
-            node for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))) if isinstance(node, ast.ImportFrom)
-        ]
-        named = [(f"{node.module}.{alias.name}", node.module) for node in nodes for alias in node.names]
+        named = [(f"{node.module}.{alias.name}", node.module) for node in imports_of(path) for alias in node.names]
         imports[module] = {inner if inner in modules else outer for inner, outer in named} & modules.keys()
     assert len(list(graphlib.TopologicalSorter(imports).static_order())) == len(modules)
 

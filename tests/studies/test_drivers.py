@@ -59,13 +59,14 @@ def test_a_common_cause_is_an_item_and_a_single_point():
     assert s.importance()["units"]["x (common cause)"]["birnbaum"] == close(1 - 0.09**2)
 
 
-def test_a_standby_is_one_item_and_its_only_cut_set_has_its_own_chance():
+def test_a_standby_is_an_item_beside_its_units_and_its_only_cut_set_has_its_own_chance():
     s = system(REPAIRED + "system s = series(bus, standby(a, b))")
     down = system(REPAIRED + "system s = standby(a, b)").unavailability
     result = s.importance()
-    assert (list(result["units"]), result["groups"]) == (["bus", "standby(a, b)"], {"standby(a, b)": ["a", "b"]})
+    assert list(result["units"]) == ["bus", "standby(a, b)", "a", "b"]
+    assert result["groups"] == {"standby(a, b)": ["a", "b"]}
     assert result["units"]["bus"]["birnbaum"] == close(1 - down)
-    assert "depend on each other" in result["notes"][0]
+    assert result["notes"] == []
     assert s.cuts()["cuts"][1] == {"units": ["a", "b"], "probability": close(down)}
 
 
@@ -73,7 +74,7 @@ def test_a_cut_set_among_dependent_units_has_no_chance():
     result = system(REPAIRED + "system s = series(2 * kofn(2, 3 * x, crews = 1))").cuts()
     assert result["count"] == len({frozenset(cut["units"]) for cut in result["cuts"]}) == 6
     assert result["cuts"][-1] == {"units": ["s.x[5]", "s.x[6]"], "probability": None, "if_independent": close(101**-2)}
-    assert "depend on each other" in result["notes"][0]
+    assert result["notes"] == []
 
 
 def test_cut_sets_need_no_chances():

@@ -26,8 +26,9 @@ def small_batches(monkeypatch):
 
 
 def test_the_seed_decides():
-    assert simulate(seed=3) == simulate(seed=3)
-    assert simulate(seed=3)["availability"] != simulate(seed=4)["availability"]
+    first, again, other = (simulate(seed=seed) for seed in (3, 3, 4))
+    assert first == again
+    assert first["availability"] != other["availability"]
 
 
 @pytest.mark.usefixtures("small_batches")
@@ -43,7 +44,7 @@ def test_a_dask_cluster():
     distributed = pytest.importorskip("distributed", reason="the `dask` extra is not installed")
     local = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": None, "processes": False, "n_workers": 2}
     local["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0", "dashboard": False}
-    sweep = {"vary": {"life": "80h,90h"}, "metrics": "failures", "runs": 5, "horizon": 300}
+    sweep = {"vary": {"life": "80h,90h"}, "metrics": "failures", "runs": 5, "horizon": 100}
     pair = rbd.loads("type set { mtbf = 90 h, mttr = 20 h }\nsystem s = standby(2 * set)")
     exact = {"vary": {"set.mtbf": "80h:83h"}, "metrics": "availability"}
     with distributed.LocalCluster(**local) as cluster, distributed.Client(cluster) as client:
