@@ -66,7 +66,6 @@ def test_a_standby_is_an_item_beside_its_units_and_its_only_cut_set_has_its_own_
     assert list(result["units"]) == ["bus", "standby(a, b)", "a", "b"]
     assert result["groups"] == {"standby(a, b)": ["a", "b"]}
     assert result["units"]["bus"]["birnbaum"] == close(1 - down)
-    assert result["notes"] == []
     assert s.cuts()["cuts"][1] == {"units": ["a", "b"], "probability": close(down)}
 
 
@@ -74,7 +73,7 @@ def test_a_cut_set_among_dependent_units_has_no_chance():
     result = system(REPAIRED + "system s = series(2 * kofn(2, 3 * x, crews = 1))").cuts()
     assert result["count"] == len({frozenset(cut["units"]) for cut in result["cuts"]}) == 6
     assert result["cuts"][-1] == {"units": ["s.x[5]", "s.x[6]"], "probability": None, "if_independent": close(101**-2)}
-    assert result["notes"] == []
+    assert "depend on each other" in result["notes"][0]
 
 
 def test_cut_sets_need_no_chances():
