@@ -143,10 +143,25 @@ def _can_work(node: Node, down: Container[Node]) -> bool:
         return bool(vertices_on_paths(_without_vertices(node, [member in down for member in node.members]).arcs()))
     if isinstance(node, Supply) and working and isinstance(node.load, Expression) and not is_stepped(node):
         with contextlib.suppress(MetricError):
-            flow = supply_flow(node)
-            most = passed(flow, lambda part: part is node or part not in never_working(part), lambda *_: True)[flow]
-            return bool(most >= float(node.load) * (1 - 1e-12))
+            return _most_power(node) >= float(node.load) * (1 - 1e-12)
     return bool(working) or not isinstance(node, Supply)
+
+
+def _most_power(supply: Supply) -> float:
+    """With all that can work working. The spares of a standby add nothing."""
+    carriers: dict[Node, set[Node]] = {}
+
+    def works(part: Node) -> bool:
+        return part is supply or part not in never_working(part)
+
+    def loaded(standby: Node, member: Node) -> bool:
+        assert isinstance(standby, Standby)
+        if len(found := carriers.setdefault(standby, set())) < standby.need and works(member):
+            found.add(member)
+        return member in found
+
+    flow = supply_flow(supply)
+    return float(passed(flow, works, loaded)[flow])
 
 
 def _out(node: Node) -> Vote:

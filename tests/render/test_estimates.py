@@ -5,6 +5,7 @@ import re
 import pytest
 
 import rbd
+from rbd.render.text import numbers
 
 MODEL = """
 param life = 900 h
@@ -38,3 +39,7 @@ def test_a_diagram_estimates_its_headline_and_no_box():
     assert float(shown[0][0]) == pytest.approx(model["s"].evaluate("downtime")["downtime"], rel=0.05)
     assert "95 % intervals" in " ".join(diagram.notes)
     assert "Down" not in model.with_estimation(exact=True)["s"].diagram(depth=1).svg()
+
+
+def test_a_figure_with_a_vast_upper_end_is_shown_by_its_lower():
+    assert numbers.plus_or_minus(2.7e13, 2.2e13, 7.6e23) == "> 2.2e13"

@@ -172,3 +172,13 @@ def test_a_supply_with_no_unit_to_spare_is_down_without_one(fields, load):
     assert record["up"]
     assert [case["up"] for case in record["cases"]] == [False, False]
     assert record["verdict"].startswith("2 of the 2 units can't")
+
+
+def test_a_waiting_spare_makes_up_for_no_unit_outside_its_standby():
+    text = """
+        type g { capacity = 60 kW, mtbf = 500 h, mttr = 20 h }
+        block lone : g
+        system s = supply(standby(3 * g, need = 2), lone, load = 170 kW)
+    """
+    cases = by_names(system(text).contingency())
+    assert [name for name, case in cases.items() if not case["up"]] == ["lone"]

@@ -12,7 +12,7 @@ from rbd.engines.measures.shedding import the_supply
 from rbd.engines.supply.capacity_tables import Capacity, Convolver, Table, merged, output_of
 from rbd.engines.supply.distribution import Distribution, Entangled, NeedsWritingOut
 from rbd.engines.supply.moments import Moment
-from rbd.model.capacity import UNLIMITED
+from rbd.model.capacity import UNLIMITED, Ratings
 from rbd.model.copies import write_out
 from rbd.model.errors import UndefinedError
 from rbd.model.expressions import number
@@ -33,7 +33,7 @@ class Levels(NamedTuple):
         return float(self.power @ self.chances)
 
 
-def as_a_supply(system: Node) -> Supply:
+def _as_a_supply(system: Node) -> Supply:
     """One with no limit to its load. A supply inside it passes all that its members do."""
     if any(isinstance(node, Supply) for node in descendants(system)):
         supply = the_supply(system)
@@ -41,12 +41,18 @@ def as_a_supply(system: Node) -> Supply:
     return Supply(members=(system,), load=number(UNLIMITED), path=system.path, span=system.span)
 
 
-def capacity_levels(system: Node, context: EvaluationContext) -> tuple[Levels, Levels]:
-    """Rounded down and rounded up; the same twice where it is exact."""
-    distribution = _distribution(as_a_supply(system))
-    if distribution.most * distribution.unit > UNLIMITED / 2:
+def limited_distribution(system: Node) -> Distribution:
+    """Nothing is solved yet. Raises `UndefinedError` where no capacity limits the system."""
+    distribution = _distribution(_as_a_supply(system))
+    if distribution.most * distribution.unit > UNLIMITED / 2 or not Ratings(distribution.supply).rated:
         fault = f"a path through `{system.name}` has no `capacity`, so nothing limits its power"
         raise UndefinedError(fault, system.span, "state one for a block on each path, as in `capacity = 750 kW`")
+    return distribution
+
+
+def capacity_levels(system: Node, context: EvaluationContext) -> tuple[Levels, Levels]:
+    """Rounded down and rounded up; the same twice where it is exact."""
+    distribution = limited_distribution(system)
     plan, states = distribution.plan_for(frozenset()), distribution.states(Moment("long_run", context))
 
     def rounded(upward: bool, share: float) -> tuple[Levels, int]:

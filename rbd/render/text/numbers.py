@@ -135,7 +135,7 @@ def plus_or_minus(value: float, low: float, high: float) -> str:
         return f"> {number(_rounded(low, 2))}" if low > 0 else "not seen"
     if not value and low >= 0:
         return f"< {number(_rounded_up(high), 2)}"
-    if not math.isfinite(error):
+    if not math.isfinite(error) or (low > 0 and error > 10 * value):
         return f"> {number(_rounded(low, 2))}"
     digits = math.floor(math.log10(abs(value) or error)) - math.floor(math.log10(error)) + 1
     if digits < 1 or 1e-3 <= abs(value) < 100:

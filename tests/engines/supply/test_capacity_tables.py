@@ -151,3 +151,20 @@ def test_a_fleet_with_planned_work_is_estimated():
     assert found["intervals"]["mean"]["low"] < 81 < found["intervals"]["mean"]["high"]
     with pytest.raises(rbd.MetricError, match="--exact"):
         model.with_estimation(exact=True)["s"].capacity()
+
+
+def test_a_dependent_group_with_no_capacity_has_no_table():
+    with pytest.raises(rbd.MetricError, match="has no `capacity`"):
+        system("type x { mtbf = 90 h, mttr = 1 h }\nsystem s = standby(2 * x, delay = 1 s)").capacity()
+
+
+def test_a_rival_for_a_reserve_limits_no_capacity():
+    model = rbd.loads("""
+        type set { capacity = 60 kW, mtbf = 900 h, mttr = 100 h }
+        block swing = reserve(set)
+        block other : set
+        system s = supply(standby(set, swing), set, load = 100 kW)
+        system rival = standby(other, swing)
+    """)
+    assert levels_of(model["s"])[120] == close(model["s"].availability)
+    assert levels_of(model.with_down(["other"])["s"]) == close({0: 0.01, 60: 0.18, 120: 0.81})
