@@ -233,5 +233,7 @@ def _refuse_repeats(root: Flow, supply: Supply) -> None:
                 f"the members of the supply in `{supply.name}` share the capacity of `{block.name}` in a way that no "
                 "series and parallel groups express",
                 supply.span,
-                "write it once, in series with a `parallel(...)` of all that feeds through it",
+                "for one load, write one standby of them all, as in `standby(a, b, spare, need = 2)`"
+                if isinstance(block, Reserve)
+                else "write it once, in series with a `parallel(...)` of all that feeds through it",
             )
