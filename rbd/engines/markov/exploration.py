@@ -47,6 +47,8 @@ class _Rounds:
         self._figures = TermValues(search.space, values).figures
         self._more, self._done = search.rounds(reserve), list[_Round]()
         self._refusal: LimitError | None = None
+        self.is_interrupted = False
+        """A round that was broken off leaves the search half updated, so that it can't go on."""
 
     def suit(self, values: Values) -> bool:
         space = self.search.space
@@ -59,14 +61,15 @@ class _Rounds:
         while not (self._done and self._done[-1].is_last):
             if self._refusal:
                 raise self._refusal
-            before = budget.left
+            before, self.is_interrupted = budget.left, True
             try:
                 is_out_of_reach, chain = next(self._more), search.chain()
             except LimitError as refusal:
-                self._refusal = refusal
+                self._refusal, self.is_interrupted = refusal, False
                 raise
             is_last = is_out_of_reach is None
             self._done.append(_Round(chain, bool(is_out_of_reach), is_last, before - budget.left))
+            self.is_interrupted = False
             yield self._done[-1]
 
 
@@ -127,7 +130,7 @@ class Exploration:
 
     def _rounds_for(self, values: Values, budget: Budget, share: float) -> _Rounds:
         key = budget.frugal, budget.states
-        if key not in self._rounds or not self._rounds[key].suit(values):
+        if key not in self._rounds or self._rounds[key].is_interrupted or not self._rounds[key].suit(values):
             own = Budget(budget.subject, frugal=budget.frugal)
             own.left = budget.left
             search = Search(self._source, own, values, repairs=self._repairs, until_failure=self._until_failure)
