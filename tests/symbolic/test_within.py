@@ -101,6 +101,31 @@ def test_plants_as_they_are_operated(structure, unavailability, frequency, monke
         assert not any("left out" in note for note in formula.record()["notes"])
 
 
+# An outage of the grid lasts 2 h on average. Each case has the hours of one for which the system is down, and the
+# chance that it goes down at all.
+@pytest.mark.parametrize(
+    ("structure", "hours", "chance"),
+    [
+        ("series(5 * backup(grid, perfect, hold = 1 h))", 2 * math.exp(-0.5), math.exp(-0.5)),
+        ("kofn(3, 4 * backup(grid, perfect, hold = 1 h))", 2 * math.exp(-0.5), math.exp(-0.5)),
+        ("series(backup(grid, hold = 2 h), backup(grid, hold = 1 h))", 2 * math.exp(-0.5), math.exp(-0.5)),
+        ("series(backup(grid, hold = 1 h), backup(grid, hold = 2 h))", 2 * math.exp(-0.5), math.exp(-0.5)),
+        ("series(4 * standby(grid, perfect, delay = 1 h))", 2 - 2 * math.exp(-0.5), 1),
+        ("series(standby(grid, perfect, delay = 1 h), backup(grid, hold = 2 h))", 1.522698, 1 + math.exp(-1)),
+        ("series(3 * backup(standby(grid, fuel), perfect, hold = 1 h))", 0.02 * math.exp(-0.5), 0.01 * math.exp(-0.5)),
+    ],
+)
+def test_an_outage_that_reaches_several_loads_counts_once(structure, hours, chance, monkeypatch):
+    loads = plant(f"{structure}\nblock fuel {{ availability = 99 % }}")
+    for metric, wanted in [("unavailability", hours * 2 / 8760), ("failure_frequency", chance * 2 / 8760)]:
+        target = Target(wanted, wanted)
+        monkeypatch.setattr("rbd.symbolic.short.formula._target", lambda *_, target=target: (target, ""))
+        record = loads.closed_form(metric, within=0.01)
+        assert record["value"] == pytest.approx(wanted, rel=0.01)
+        assert record["notes"][0].startswith("Within 1 %")
+        assert not any("left out" in note for note in record["notes"])
+
+
 _UNITS = st.sampled_from(["linked", "battery", "sturdy", "weak", "utility"])
 _GROUPS = st.one_of(
     st.builds("kofn(3, 4 * series({}, ups))".format, _UNITS),

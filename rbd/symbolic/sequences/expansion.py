@@ -32,6 +32,7 @@ from rbd.symbolic.algebra.terms import (
 from rbd.symbolic.exact.symbols import Symbols
 from rbd.symbolic.sequences.ages import Flow
 from rbd.symbolic.sequences.chances import CutChances
+from rbd.symbolic.sequences.distinct import DistinctCuts, count_of
 from rbd.symbolic.sequences.logic import Event, FaultLogic, State
 from rbd.symbolic.sequences.modes import Mode, duration_of, modes_of, repair_of
 from rbd.symbolic.sequences.words import meaning, pattern
@@ -78,7 +79,7 @@ class Expansion:
         self._modes = {event: modes_of(event, logic) for event in logic.events.values()}
         self._sizes: dict[State, float] = defaultdict(float)
         self._overlaps: dict[State, list[tuple[State, Fraction, Fraction]]] = {}
-        gathered: dict[Flow, _Alike] = {}
+        distinct = DistinctCuts(logic, self._rough, self._point)
         durations = (duration_of(mode) or _repair(mode) for modes in self._modes.values() for mode in modes)
         shortest = max(1e-3, min((float(each.mean) for each in durations if each), default=1))
         chance = frequency = 0.0
@@ -91,23 +92,23 @@ class Expansion:
                 break
             key = logic.sampled.symmetric([(m.event.node, m.how if isinstance(m.event.node, Unit) else m) for m in cut])
             flow = known[key] = known.get(key) or self._rough.of(cut)
-            state = frozenset(mode.event for mode in cut)
-            if flow == (ZERO, ZERO):
+            if flow == (ZERO, ZERO) or not (found := distinct.add(cut, flow)):
                 continue
-            count, like = (
-                logic.sampled.multiplicity(event.node for event in state),
-                gathered.setdefault(flow, _Alike(flow)),
+            chance, frequency = (
+                chance + _times(found.ways, found.chance),
+                frequency + _times(found.ways, found.frequency),
             )
-            own_chance, own_frequency = (float(self._point.value(side)) for side in flow)
-            self._sizes[state] += own_chance
-            like.cuts.append(cut)
-            like.count += count
-            like.chance += _times(count, own_chance)
-            like.frequency += _times(count, own_frequency)
-            chance, frequency = chance + _times(count, own_chance), frequency + _times(count, own_frequency)
             self._floor = (
                 margin * min(chance or math.inf, frequency * shortest or math.inf) if chance or frequency else 0
             )
+        gathered: dict[Flow, _Alike] = {}
+        for each in distinct:
+            self._sizes[frozenset(mode.event for mode in each.cut)] += each.chance
+            like = gathered.setdefault(each.flow, _Alike(each.flow))
+            like.cuts.append(each.cut)
+            like.count += each.ways
+            like.chance += _times(each.ways, each.chance)
+            like.frequency += _times(each.ways, each.frequency)
         kinds: dict[object, list[_Alike]] = defaultdict(list)
         for like in gathered.values():
             kinds[pattern(like.cuts[0], logic)].append(like)
@@ -185,12 +186,12 @@ class Expansion:
         speeds = {
             mode.event: 1 / max(1e-9, float(each.mean)) for mode in cut if (each := duration_of(mode) or _repair(mode))
         }
-        multiplicity, own = self.logic.sampled.multiplicity, self._sizes[state]
+        own = self._sizes[state]
         found = self._overlaps[state] = []
         for rest, cuts in others.items():
             if len(rest) > 2 or (len(rest) == 2 and not singles.isdisjoint(rest)):
                 continue
-            ways = multiplicity(event.node for event in state | rest) / multiplicity(event.node for event in state)
+            ways = count_of(state | rest, self.logic) / count_of(state, self.logic)
             equal = sum(math.isclose(self._sizes[other], own) for other in cuts)
             is_smaller = any(self._sizes[other] > own and not math.isclose(self._sizes[other], own) for other in cuts)
             share = 1 if is_smaller else Fraction(equal, equal + 1)
