@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import rbd
 from rbd.symbolic.short.within import Target
-from tests.support import MODELS, close, system
+from tests.support import MODELS, close, estimable, system
 from tests.support.formulas import json_value, python_function
 
 PARTS = """
@@ -180,7 +180,8 @@ def test_with_nothing_repaired_it_leaves_out_the_units_that_hardly_matter():
 
 
 def test_an_estimate_is_named_with_its_error():
-    record = plant("standby(gusty, weak, delay = 15 s)").closed_form("downtime", within="10%")
+    rough = estimable(f"{PARTS}\nsystem s = standby(gusty, weak, delay = 15 s)")
+    record = rough.closed_form("downtime", within="10%")
     assert any("against an estimate that is good to" in note for note in record["notes"])
 
 
