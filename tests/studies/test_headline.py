@@ -44,7 +44,7 @@ def test_what_leads_the_table(text, rows, cli):
 def test_the_report_leads_with_repair(cli):
     Path("m.rbd").write_text(PAIR)
     cli("report", "m.rbd", "-o", "m.html")
-    page = " ".join(Path("m.html").read_text(encoding="utf-8").split())
+    page = re.sub(r"</?span[^>]*>", "", Path("m.html").read_text(encoding="utf-8"))
     (lead,) = re.findall(r"<p>(?:<strong>[^<]*</strong> )?(The expected downtime is [^<]*)</p>", page)
     assert re.search(r"Outages come .* at least one outage is .* within 1 yr and .* within 5 yr", lead)
     assert "nothing repaired" not in lead
