@@ -6,10 +6,15 @@ import math
 from collections.abc import Callable
 from typing import Any, cast
 
+import numpy as np
+
+from rbd.engines.measures.figures import exact_figure
 from rbd.model.errors import MetricError, listing
 from rbd.model.expressions import STEPS, input_names, subexpressions
 from rbd.model.inputs import Input
 from rbd.model.limits import Limit
+from rbd.model.metrics import METRICS
+from rbd.model.structure import Supply, descendants
 from rbd.results import InputSensitivity, Sensitivity
 from rbd.studies.sensitivity.differences import find_slope
 from rbd.studies.sensitivity.probes import Probe
@@ -21,12 +26,13 @@ DIFFERENCES = Limit("RBD_MAX_DIFFERENCES", 1_000_000, "steps (inputs times units
 
 _UNITS_FOR_A_SOLVER = 20
 _STEP_ASIDE = 0.1
+_FEW_INPUTS, _WIDE_BOUND = 12, 2e-4
 
 
 def sensitivity_record(question: Question, progress: Callable[[int, int], None] | None = None) -> Sensitivity:
     """As `System.sensitivity` describes."""
     with question.refusing("sensitivity of"):
-        if question.is_estimated:
+        if question.is_estimated or _is_too_large_for_differences(question):
             return _estimated_record(question, progress)
         value = question.value()
         if math.isinf(value):
@@ -66,6 +72,18 @@ def _inputs(question: Question, shaping: list[str]) -> list[Input]:
     ]
 
 
+def _is_too_large_for_differences(question: Question) -> bool:
+    """A chain that was cut short would be solved again for each input, where one set of runs serves them all."""
+    estimation, metric = question.design.estimation, question.metric
+    if isinstance(question, ResultQuestion) or estimation.exact or metric.regime != "long_run":
+        return False
+    if len(question.inputs) <= _FEW_INPUTS or any(isinstance(node, Supply) for node in descendants(question.system)):
+        return False
+    small = METRICS[metric.complement] if metric.complement and metric.higher_is_better else metric
+    value, low, high, _ = exact_figure(question.evaluation, small, np.zeros(1))
+    return bool(high - low > _WIDE_BOUND * value)
+
+
 def _estimated_record(question: Question, progress: Callable[[int, int], None] | None) -> Sensitivity:
     from rbd.studies.sensitivity.estimated import EstimatedStudy, ResultStudy
 
@@ -88,7 +106,7 @@ def _estimated_record(question: Question, progress: Callable[[int, int], None] |
         "metric": question.metric.name,
         "at": question.time if question.metric.timed else None,
         "value": value,
-        "methods": {"value": "estimated"},
+        "methods": {"value": study.figure.method},
         "intervals": {"value": {"low": low, "high": high}},
         "inputs": dict(sorted(entries.items(), key=lambda pair: _rank(pair[1]))),
         "notes": [*question.evaluation.context.notes, *_notes(entries)],
