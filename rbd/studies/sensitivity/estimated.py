@@ -113,7 +113,12 @@ class EstimatedStudy:
         points = [value - step, value + step]
         if step == _STEP * value:
             points[0] = value / (1 + _STEP)
-        sides = [self._elsewhere(name, point, self._small, _FOR_DIFFERENCES) for point in points]
+        later = self._elsewhere(name, points[1], self._small, _FOR_DIFFERENCES)
+        if later and self.figure.method == "bounded":  # Each is costly, so the model's own figure is the other side.
+            own = self._measure(self._question.evaluation, self._small)
+            slope = (later.value - own.value).item() / step
+            return sign * slope, (later.high - later.low + own.high - own.low).item() / (2 * step) + _STEP * abs(slope)
+        sides = [self._elsewhere(name, points[0], self._small, _FOR_DIFFERENCES), later]
         if not any(sides):
             return math.nan, math.nan
         own = self._measure(self._question.evaluation, self._small)
