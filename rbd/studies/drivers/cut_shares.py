@@ -36,6 +36,8 @@ def with_shares(
     def names(cut: SeenCut) -> list[str]:
         return [unit.name for unit in sorted(cut.units, key=place.__getitem__)]
 
+    if blame.part.plant(metric.regime or "long_run").simulator.jobs:
+        evaluation.context.note("Planned work is in no cut set, so an outage that needs a job under way is in none.")
     known = {unit.name for unit in place}
     cuts: dict[frozenset[str], Any] = {}
     for cut in listed:
