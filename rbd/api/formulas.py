@@ -123,6 +123,8 @@ class Formulas(SystemBase):
     ) -> list[sympy.Eq]:
         """`formula` as equations, each in the inputs and the earlier left sides, the metric's last. Any size will do.
 
+        The metric's name gains the system's where a symbol already has it.
+
         >>> system.equations("mttf")
         [Eq(mttf, 49*up_time/60)]
         """

@@ -1,4 +1,9 @@
-"""Results from the likeliest states of a chain that is too large to explore, with a proven bound on their error."""
+"""Results from the likeliest states of a chain that is too large to explore, with a proven bound on their error.
+
+For `mttff` and `outage_risk`, leaving the explored states counts as a failure; for other figures at a time, as neither
+up nor down. The bound is the chance of leaving, for `mttff` times the longest mean time that can remain. In the long
+run all is repaired at once on leaving, and the bound is the rate of leaving times the longest mean time to repair all.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,7 @@
-"""The expected time survived by a system with stepped supplies: the step times the sum of R after each step."""
+"""The expected time survived by a system with stepped supplies: the step times the sum of R after each step.
+
+That is one linear system where nothing ages and fuel is unlimited, and otherwise a sum step by step.
+"""
 
 from __future__ import annotations
 

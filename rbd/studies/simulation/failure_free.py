@@ -1,4 +1,8 @@
-"""The minimum failure-free period: a low percentile of the running times, some of which are cut off."""
+"""The minimum failure-free period: a low percentile of the running times, some of which are cut off.
+
+Those that the horizon cuts off are censored, and all are tallied in bins of under 0.8 %. The interval allows for the
+likeness of running times within a run.
+"""
 
 from __future__ import annotations
 

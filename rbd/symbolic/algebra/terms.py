@@ -2,6 +2,8 @@
 
 sympy's own expressions are trees, and take too long to build for a large plant. These terms only collect like
 terms and factors. They are made inside a `workspace`, which counts them against the limit.
+
+sympy puts small ones in lowest terms and typesets them, and mpmath evaluates them.
 """
 
 from __future__ import annotations
