@@ -7,6 +7,7 @@ import math
 
 import pytest
 
+from rbd.render.text.numbers import plus_or_minus
 from tests.support import close, estimable
 
 pytestmark = pytest.mark.filterwarnings("ignore::rbd.ApproximationWarning")
@@ -57,3 +58,26 @@ def test_a_failed_change_over_is_listed_apart():
 def test_the_risk_with_the_main_out_is_that_of_the_spare_and_the_board():
     case = next(case for case in estimable(ESTIMATED).contingency()["cases"] if case["out"] == ["main"])
     assert near(case, "outage_risk", -math.expm1(-8 * (1 / 300 + 1e-5)))
+
+
+SIDES = """
+    type x { mtbf = 1000 h, mttr = 10 h }
+    block a, b : x
+"""
+
+
+def test_single_points_of_one_type_in_unlike_places_have_their_own_rows():
+    text = f"{SIDES}system s = backup(series(backup(a, hold = 20 h), b), hold = 1 h)"
+    rows = estimable(text).importance()["units"]
+    assert rows["a"]["criticality"] < rows["b"]["criticality"] / 4
+
+
+def test_only_cut_sets_that_are_alike_share_an_estimate():
+    text = f"{SIDES}system s = backup(series(backup(a, hold = 20 h), b), hold = 1 h)"
+    shares = {cut["units"][0]: cut["probability"] for cut in estimable(text).cuts()["cuts"]}
+    assert shares["a"] < shares["b"] / 4
+
+
+def test_a_figure_lost_in_its_error_is_shown_as_a_bound_or_as_zero():
+    assert plus_or_minus(1.6e-8, 1.6e-8, 0.0012) == "< 0.0012"
+    assert plus_or_minus(0, -0.002, 0.002) == "0 ±0.002"

@@ -30,7 +30,14 @@ _OTHER_QUESTIONS = [
     ("unreliability", 300),
     ("point_unavailability", 20),
 ]
-_UNDEFINED = ("no `supply`", "more than one `supply`", "several supplies", "fixed chances", "nothing recharges")
+_UNDEFINED = (
+    "no `supply`",
+    "more than one `supply`",
+    "several supplies",
+    "isn't defined",
+    "fixed chances",
+    "nothing recharges",
+)
 
 
 class Trial(NamedTuple):

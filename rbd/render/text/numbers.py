@@ -133,11 +133,12 @@ def plus_or_minus(value: float, low: float, high: float) -> str:
         return number(value)
     if not math.isfinite(value):
         return f"> {number(_rounded(low, 2))}" if low > 0 else "not seen"
-    if not value and low >= 0:
+    if low >= 0 and (not value or (10 * value < high < 1)):
         return f"< {number(_rounded_up(high), 2)}"
     if not math.isfinite(error) or (low > 0 and error > 10 * value):
         return f"> {number(_rounded(low, 2))}"
     digits = math.floor(math.log10(abs(value) or error)) - math.floor(math.log10(error)) + 1
+    digits *= bool(value)
     if digits < 1 or 1e-3 <= abs(value) < 100:
         return f"{number(_rounded(value, digits), digits) if digits > 0 else 0} ±{number(_rounded_up(error), 2)}"
     digits = min(max(digits, 2), 6)

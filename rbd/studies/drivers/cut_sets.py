@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from contextlib import suppress
+from dataclasses import replace
 
 from rbd.engines.core.dependence import is_dependent
 from rbd.engines.core.evaluation import CompiledSystem, Evaluation
@@ -14,6 +15,7 @@ from rbd.engines.cuts.items import groups_among, is_shared_test, item_name
 from rbd.engines.cuts.ranking import BasicEvent, Ranking
 from rbd.engines.cuts.rewrites import grafted, has_fallible_switch, plans_of_groups
 from rbd.engines.cuts.single_points import require_coherent, single_points
+from rbd.engines.measures.stepped_time import has_steps
 from rbd.model.copies import WRITTEN_OUT
 from rbd.model.equipment import CERTAIN
 from rbd.model.errors import MetricError, listing
@@ -75,9 +77,11 @@ def cut_sets_record(evaluation: Evaluation, condition: Condition, top: int, orde
     if top and is_open and is_exact is not None and context.estimation and not context.estimation.exact:
         from rbd.studies.drivers.cut_shares import with_shares
 
+        # A supply in steps is slow to follow, and its many like cut sets tell little.
+        sampled = Evaluation(evaluation.compiled, replace(context, frugal=is_exact and has_steps(system)))
         try:
             cuts, change_overs = with_shares(
-                evaluation, METRICS[condition.metric], condition.time or 0.0, cuts, top, order
+                sampled, METRICS[condition.metric], condition.time or 0.0, cuts, top, order
             )
         except LimitError as error:
             context.note(f"The cut sets have no estimated shares: {error.reason}.")

@@ -2,18 +2,24 @@
 
 from __future__ import annotations
 
+import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 from rbd.engines.core.dependence import is_dependent
 from rbd.engines.core.evaluation import Evaluation
 from rbd.engines.cuts.items import item_name
 from rbd.engines.estimation.blame import Blame, SeenCut
+from rbd.engines.estimation.errors import Estimate
+from rbd.model.isomorphism import CanonicalForms
 from rbd.model.metrics import Metric
 from rbd.model.structure import Supply, descendants
 from rbd.results import ChangeOverCut, CutSet
+from rbd.studies.drivers.like_units import role_of
 from rbd.studies.drivers.own_chances import own_chances
+
+_MOST_COMPARED = 40
 
 
 def with_shares(
@@ -25,10 +31,17 @@ def with_shares(
     chance_of = own_chances(blame.part.system.root, metric, time, evaluation.context)
     has_stores = any(isinstance(node, Supply) and is_dependent(node) for node in descendants(blame.part.system.root))
 
+    @functools.cache
+    def form(cut: SeenCut) -> Hashable:
+        if cut.change_overs or len(place) > _MOST_COMPARED:
+            return cut
+        return role_of(sorted(cut.units, key=place.__getitem__), blame.part.system.root, forms)
+
     def estimated(cut: SeenCut) -> dict[str, Any]:
         if not cut.change_overs and not has_stores and not math.isnan(product := math.prod(map(chance_of, cut.units))):
             return {"probability": product}
-        chance = blame.all_down(cut)
+        twins = alike.get(form(cut), [cut])
+        chance = sum(map(blame.all_down, twins), Estimate(0.0)) / len(twins)
         low, high = chance.interval()
         interval = {"probability": {"low": low, "high": min(high, 1)}}
         return {"probability": chance.value, "methods": {"probability": "estimated"}, "intervals": interval}
@@ -39,6 +52,12 @@ def with_shares(
     if blame.part.plant(metric.regime or "long_run").simulator.jobs:
         evaluation.context.note("Planned work is in no cut set, so an outage that needs a job under way is in none.")
     known = {unit.name for unit in place}
+    # Sets that can stand in for each other share their runs. Only the listed ones count, as luck didn't pick them.
+    forms, alike = CanonicalForms(), dict[Hashable, list[SeenCut]]()
+    for cut in listed:
+        if cut["probability"] is None and known.issuperset(cut["units"]):
+            each = SeenCut(frozenset(map(blame.unit, cut["units"])))
+            alike.setdefault(form(each), []).append(each)
     cuts: dict[frozenset[str], Any] = {}
     for cut in listed:
         is_open = cut["probability"] is None and known.issuperset(cut["units"])

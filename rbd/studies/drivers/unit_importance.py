@@ -26,6 +26,7 @@ from rbd.model.forcing import forced_out, made_perfect, never_working, without_d
 from rbd.model.isomorphism import CanonicalForms
 from rbd.model.metrics import METRICS, Metric
 from rbd.model.structure import Node, Unit, units
+from rbd.studies.drivers.like_units import role_of
 from rbd.studies.drivers.own_chances import own_chances
 
 _MOST_COMPARED, _MOST_SOLVED, _MOST_BOUNDED, _MOST_TAKEN_OUT = 150, 40, 5, 200
@@ -97,7 +98,7 @@ class GroupStudy:
                 kinds[unit] = _Kind([unit], self._group, unit)
                 continue
             left = forced_out(self._group, [unit.name])
-            key = unit.equipment.name if unit.is_common_cause else tuple(unit.equipment.fields.items()), forms.of(left)
+            key = role_of([unit], self._group, forms), forms.of(left)
             kinds.setdefault(key, _Kind([], left, forms.of(without_dead_branches(left)))).units.append(unit)
         return list(kinds.values())
 
@@ -137,6 +138,8 @@ class GroupStudy:
             perfect = [self._blame.perfect(self._sampled(kind.units)) for kind in self._kinds]
             outs = [UNDEFINED] * len(perfect) if quick else self._estimated_out(perfect)
             ends = list(zip(perfect, outs, strict=True))
+        else:  # Only the share of the cut sets is left to estimate, which isn't worth a wait.
+            self._context = replace(self._context, frugal=True)
         down = (
             METRICS["unreliability" if self._metric.timed else "unavailability"]
             if self._metric.needs_supply
