@@ -30,6 +30,8 @@ UNSAID = ("point_unavailability", "outage_free")
 
 _OUTAGE = ("outage_free", "outage_risk")
 _LARGEST_PLAN_FOR_AN_INTEGRAL = 1_000_000
+_MOST_UNITS, _MOST_UNITS_FOR_A_HEADLINE = 200, 4000
+"""Unlike ones. With more, even to split the system for an estimate takes more than a moment."""
 
 
 def usual_metrics(system: Node) -> dict[Metric, bool]:
@@ -99,6 +101,9 @@ def _unasked(
             _check_integral_is_cheap(evaluation)
         return exact_figure(frugal if is_costly else evaluation, metric, times)
     except MetricError as refusal:
+        most = _MOST_UNITS_FOR_A_HEADLINE if is_headline else _MOST_UNITS
+        if isinstance(refusal, LimitError) and len(units(evaluation.compiled.system)) > most:
+            raise
         if is_headline and isinstance(refusal, LimitError):
             return measure(evaluation, metric, times)
         leads = (
