@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -30,6 +31,8 @@ UNSAID = ("point_unavailability", "outage_free")
 
 _OUTAGE = ("outage_free", "outage_risk")
 _LARGEST_PLAN_FOR_AN_INTEGRAL = 1_000_000
+_LARGEST_PLAN = 3000
+"""Beyond what its units account for. A larger one is slow to steer an estimate."""
 _MOST_UNITS, _MOST_UNITS_FOR_A_HEADLINE = 200, 4000
 """Unlike ones. With more, even to split the system for an estimate takes more than a moment."""
 
@@ -102,10 +105,12 @@ def _unasked(
         return exact_figure(frugal if is_costly else evaluation, metric, times)
     except MetricError as refusal:
         most = _MOST_UNITS_FOR_A_HEADLINE if is_headline else _MOST_UNITS
-        if isinstance(refusal, LimitError) and len(units(evaluation.compiled.system)) > most:
+        count = len(units(evaluation.compiled.system))
+        if isinstance(refusal, LimitError) and (count > most or evaluation.plan.work > _LARGEST_PLAN + 10 * count):
             raise
         if is_headline and isinstance(refusal, LimitError):
-            return measure(evaluation, metric, times)
+            with suppress(MetricError):
+                return exact_figure(evaluation, metric, times)
         leads = (
             is_headline
             or (metric.regime == "long_run" and not is_costly)
