@@ -52,19 +52,18 @@ def with_shares(
     if blame.part.plant(metric.regime or "long_run").simulator.jobs:
         evaluation.context.note("Planned work is in no cut set, so an outage that needs a job under way is in none.")
     known = {unit.name for unit in place}
+    cuts: dict[frozenset[str], Any] = {frozenset(cut["units"]): dict(cut) for cut in listed}
+    unsolved = {
+        key: SeenCut(frozenset(map(blame.unit, key)))
+        for key, cut in cuts.items()
+        if cut["probability"] is None and key <= known
+    }
     # Sets that can stand in for each other share their runs. Only the listed ones count, as luck didn't pick them.
     forms, alike = CanonicalForms(), dict[Hashable, list[SeenCut]]()
-    for cut in listed:
-        if cut["probability"] is None and known.issuperset(cut["units"]):
-            each = SeenCut(frozenset(map(blame.unit, cut["units"])))
-            alike.setdefault(form(each), []).append(each)
-    cuts: dict[frozenset[str], Any] = {}
-    for cut in listed:
-        is_open = cut["probability"] is None and known.issuperset(cut["units"])
-        cuts[frozenset(cut["units"])] = {
-            **cut,
-            **(estimated(SeenCut(frozenset(map(blame.unit, cut["units"])))) if is_open else {}),
-        }
+    for each in unsolved.values():
+        alike.setdefault(form(each), []).append(each)
+    for key, each in unsolved.items():
+        cuts[key] |= estimated(each)
     seen = [cut for cut in blame.cut_sets() if len(cut.units) <= (order or len(place))]
     for each in [cut for cut in seen if not cut.change_overs][: 2 * top]:
         cuts.setdefault(frozenset(names(each)), {"units": names(each), **estimated(each)})
